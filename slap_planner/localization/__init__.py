@@ -1,0 +1,1 @@
+"""Private. From odometry and sightings to a belief."""

@@ -1,0 +1,111 @@
+"""The paper's range-bearing sensor: z = [‖d‖, atan2(d) - θ] + v, with d = L - p."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.settings import Settings
+from slap_planner.settings.robot import SensorSettings
+
+_Values = TypeVar("_Values", float, Array)
+
+
+class Sighting(NamedTuple):
+    """One marker, measured in the floor plane from the base's origin."""
+
+    id: int
+    range: float
+    bearing: float
+    height: float = 0.0
+
+
+class Frame(NamedTuple):
+    """The markers in one picture, which may be none."""
+
+    time: float  # of capture
+    sightings: tuple[Sighting, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarks:
+    """Markers at known poses, one per row."""
+
+    ids: Array  # (n,) int
+    positions: Array  # (n, 2)
+    yaws: Array  # (n,) the way each faces; NaN where it is seen from every side
+    heights: Array  # (n,) of the centre
+    sizes: Array  # (n,) side of the black square
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def row_of(self) -> dict[int, int]:
+        """The row of each id."""
+        return {marker: row for row, marker in enumerate(self.ids.tolist())}
+
+    def take(self, rows: Array) -> "Landmarks":
+        """The landmarks that an index array or a mask selects."""
+        columns = (self.ids, self.positions, self.yaws, self.heights, self.sizes)
+        return Landmarks(*(column[rows] for column in columns))
+
+
+class View(NamedTuple):
+    """How each landmark lies from a pose. Each field is (n,)."""
+
+    ranges: Array
+    bearings: Array
+    incidences: Array  # φ, from the marker's normal: 0 head-on, π from behind
+
+
+def view_from(pose: Array, landmarks: Landmarks) -> View:
+    """h(x) without noise, for every landmark."""
+    dx, dy = (landmarks.positions - pose[:2]).T
+    directions = np.arctan2(dy, dx)
+    incidences = np.fmax(np.abs(wrap(directions + math.pi - landmarks.yaws)), 0.0)  # NaN gives 0
+    return View(np.hypot(dx, dy), wrap(directions - pose[2]), incidences)
+
+
+def sighting_jacobian(pose: Array, position: Array) -> Array:
+    """H, (2, 3): the derivative of one landmark's range and bearing by the pose."""
+    dx, dy = float(position[0] - pose[0]), float(position[1] - pose[1])
+    squared = max(dx * dx + dy * dy, 1e-12)
+    reach = math.sqrt(squared)
+    return np.array([[-dx / reach, -dy / reach, 0.0], [dy / squared, -dx / squared, -1.0]])
+
+
+@dataclass(frozen=True)
+class SensorModel:
+    """What the camera can read and how noisily. Walls are the concern of ``world``."""
+
+    settings: SensorSettings
+    axis: float = 0.0  # the bearing along which the camera looks
+
+    @classmethod
+    def of(cls, settings: Settings) -> "SensorModel":
+        """The model that ``settings`` describe."""
+        return cls(settings.sensor, settings.camera.mount[5])
+
+    def noise_std(self, reach: _Values, incidence: _Values) -> tuple[_Values, _Values]:
+        """Square roots of R's diagonal: for range and for bearing."""
+        s = self.settings
+        slant = math.pi / 2 - abs(incidence - math.pi / 2)  # the same from either face
+        return (
+            s.range_noise + s.range_noise_gain * reach + s.range_noise_incidence * slant,
+            s.bearing_noise + s.bearing_noise_gain * reach + s.bearing_noise_incidence * slant,
+        )
+
+    def readable(self, view: View, share: float = 1.0) -> Array:
+        """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
+        s = self.settings
+        mask: Array = (
+            (view.ranges >= s.min_range / share)
+            & (view.ranges <= s.max_range * share)
+            & (view.incidences <= s.max_incidence * share)
+            & (np.abs(wrap(view.bearings - self.axis)) <= s.field_of_view / 2 * share)
+        )
+        return mask

@@ -1,0 +1,1 @@
+"""Private. From camera frames to marker sightings."""

@@ -1,0 +1,1 @@
+"""Private. The pictures that the commands draw."""

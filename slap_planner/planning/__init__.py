@@ -1,0 +1,1 @@
+"""Private. FIRM and rollout."""

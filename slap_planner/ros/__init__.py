@@ -1,0 +1,1 @@
+"""Private. One module per node, message conversions and bags."""

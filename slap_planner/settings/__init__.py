@@ -1,0 +1,62 @@
+"""Private. Every setting, defined once: validation, ROS parameters and the reference follow."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from slap_planner.errors import InputError, suggest
+from slap_planner.settings.camera import CameraSettings
+from slap_planner.settings.localization import LocalizerSettings
+from slap_planner.settings.planning import (
+    CostSettings,
+    GoalSettings,
+    ObstacleSettings,
+    PlannerSettings,
+    RoadmapSettings,
+    SafetySettings,
+)
+from slap_planner.settings.robot import MotionSettings, RobotSettings, SensorSettings
+from slap_planner.settings.ros import RosSettings
+from slap_planner.settings.schema import Spec
+
+
+@dataclass(frozen=True)
+class Settings:
+    """All settings, by group. The defaults are a Create 2 with a forward webcam."""
+
+    robot: RobotSettings = RobotSettings()
+    motion: MotionSettings = MotionSettings()
+    camera: CameraSettings = CameraSettings()
+    sensor: SensorSettings = SensorSettings()
+    localizer: LocalizerSettings = LocalizerSettings()
+    obstacles: ObstacleSettings = ObstacleSettings()
+    cost: CostSettings = CostSettings()
+    roadmap: RoadmapSettings = RoadmapSettings()
+    planner: PlannerSettings = PlannerSettings()
+    goal: GoalSettings = GoalSettings()
+    safety: SafetySettings = SafetySettings()
+    ros: RosSettings = RosSettings()
+
+    def entries(self) -> Iterator[tuple[str, Any, Spec]]:
+        """The dotted name, the value and the definition of each setting."""
+        for group_field in dataclasses.fields(self):
+            group = getattr(self, group_field.name)
+            for field in dataclasses.fields(group):
+                name = f"{group_field.name}.{field.name}"
+                yield name, getattr(group, field.name), field.metadata["spec"]
+
+    def changed(self, values: Mapping[str, Any], source: str = "settings") -> "Settings":
+        """A copy with ``values``, by dotted name. Errors name ``source``."""
+        specs = {name: spec for name, _, spec in self.entries()}
+        result = self
+        for name, value in values.items():
+            if name not in specs:
+                raise InputError(f"{source}: unknown setting {name!r}. {suggest(name, specs)}")
+            group, field = name.split(".")
+            checked = specs[name].checked(value, f"{source}: {name}")
+            changed_group = dataclasses.replace(getattr(result, group), **{field: checked})
+            result = dataclasses.replace(result, **{group: changed_group})
+        if result.sensor.min_range >= result.sensor.max_range:
+            raise InputError(f"{source}: make sensor.min_range less than sensor.max_range.")
+        return result

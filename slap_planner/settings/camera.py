@@ -1,0 +1,18 @@
+"""Settings of the camera and the marker detector."""
+
+from dataclasses import dataclass
+
+from slap_planner.settings.schema import setting
+
+
+@dataclass(frozen=True)
+class CameraSettings:
+    """The camera."""
+
+    mount: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.25, 0.0, 0.0, 0.0),
+        "m, rad",
+        "`[x, y, z, roll, pitch, yaw]` from the base, in body axes. All zero looks ahead.",
+        -6.2832,
+        6.2832,
+    )

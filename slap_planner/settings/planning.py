@@ -1,0 +1,102 @@
+"""Settings of the roadmap, the planner and what surrounds them."""
+
+from dataclasses import dataclass
+
+from slap_planner.settings.schema import setting
+
+
+@dataclass(frozen=True)
+class CostSettings:
+    """The one-step cost: ζ_p tr(P) + ζ_u ‖u‖ + ζ_T."""
+
+    uncertainty: float = setting(5.0, "", "Weight of the covariance trace (ζ_p).", high=1e6)
+    effort: float = setting(0.02, "", "Weight of the command's norm (ζ_u).", high=1e6)
+    time: float = setting(0.1, "", "Cost of one 0.1 s step (ζ_T).", 1e-6, 1e6)
+    failure: float = setting(
+        10.0, "", "Cost of a failure, in multiples of the roadmap's dearest route.", 2.0, 1e6
+    )
+
+
+@dataclass(frozen=True)
+class RoadmapSettings:
+    """The FIRM graph."""
+
+    nodes: int = setting(0, "", "Number of belief nodes; 0 suits it to the floor.", high=100_000)
+    neighbours: int = setting(8, "", "Nearby spots that each node is joined to (k).", 1, 50)
+    particles: int = setting(64, "", "Monte Carlo runs per edge.", 64, 4096)
+    seed: int = setting(0, "", "Seed of the sampling and the Monte Carlo runs.", high=2**31 - 1)
+    node_tolerance: float = setting(0.1, "m", "Radius of a node's ball of means (ε).", 0.03, 1.0)
+    node_spread: float = setting(
+        0.15, "m", "Largest stationary position error at which a pose is a node.", 0.005, 10.0
+    )
+    lazy_horizon: int = setting(30, "edges", "Edges ahead that a map change re-tests (l).", 1)
+    lazy_threshold: float = setting(
+        0.02, "", "Change of an edge's probability that re-solves the graph (α).", high=1.0
+    )
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    """Following the policy."""
+
+    method: str = setting(
+        "rollout",
+        "",
+        "`firm` stops at every node; `medial-axis` ignores uncertainty and is a baseline.",
+        choices=("rollout", "firm", "medial-axis"),
+    )
+    period: float = setting(0.1, "s", "Time between rollout steps.", 0.1, 10.0)
+    radius: float = setting(4.0, "m", "Reach of a rollout step (R).", 0.5, 20.0)
+    candidates: int = setting(6, "", "Most edges that one rollout step simulates.", 2, 64)
+    deadline: float = setting(
+        0.08, "s", "Time for one rollout step; a slower computer tries fewer edges.", 0.001, 10.0
+    )
+    min_success: float = setting(
+        0.2, "", "The robot does not start on a route less likely than this to succeed.", high=1.0
+    )
+
+
+@dataclass(frozen=True)
+class GoalSettings:
+    """When a goal ends."""
+
+    position_tolerance: float = setting(
+        0.07, "m", "The robot stops when it believes itself this near.", 0.02, 1.0
+    )
+    heading_tolerance: float = setting(0.05, "rad", "The same for its heading.", 0.02, 3.1416)
+    accuracy: float = setting(
+        0.25, "m", "A stop that is truly farther off than this counts as a failure.", 0.05, 10.0
+    )
+    progress_timeout: float = setting(
+        90.0, "s", "Time spent driving or lost, with no progress, that fails a goal.", 1.0
+    )
+    blocked_wait: float = setting(30.0, "s", "Wait before going to look at a shut route.", 0.1)
+    blocked_timeout: float = setting(
+        900.0, "s", "Time spent blocked or paused, with no progress, that fails a goal.", 1.0
+    )
+
+
+@dataclass(frozen=True)
+class ObstacleSettings:
+    """What the floor plan does not show."""
+
+    forget_after: float = setting(600.0, "s", "Life of an obstacle that is not seen again.", 0.1)
+    person_stays_after: float = setting(
+        4.0, "s", "A person who stands this long becomes an obstacle.", 0.5
+    )
+    person_distance: float = setting(1.5, "m", "A moving person this near pauses the robot.")
+    scan_mount: tuple[float, ...] = setting(
+        (0.0, 0.0, 0.0), "m, rad", "`[x, y, yaw]` of the laser from the base.", -6.2832, 6.2832
+    )
+    scan_range: float = setting(2.5, "m", "Laser returns beyond this are not mapped.", 0.2, 20.0)
+
+
+@dataclass(frozen=True)
+class SafetySettings:
+    """The safety stop."""
+
+    odometry_timeout: float = setting(
+        0.45, "s", "Silence of the odometry or the localizer that stops the robot.", 0.1, 5.0
+    )
+    camera_timeout: float = setting(1.0, "s", "Silence of the camera that stops it.", 0.1, 10.0)
+    back_off: float = setting(0.06, "m", "Retreat after a bump or a cliff.", high=0.3)

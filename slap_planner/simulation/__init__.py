@@ -1,0 +1,1 @@
+"""Private. A simulated Create, its camera and its scenarios."""

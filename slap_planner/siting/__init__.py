@@ -1,0 +1,1 @@
+"""Private. Placing, printing, checking and surveying markers."""

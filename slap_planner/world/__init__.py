@@ -1,0 +1,1 @@
+"""Private. Sites, floor plans, doors and obstacles."""

@@ -1,0 +1,81 @@
+"""The occupancy grid, and what can be seen across it."""
+
+import math
+import zlib
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Landmarks, SensorModel, View, view_from
+
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Cells as in nav_msgs/OccupancyGrid. Only ``FREE`` cells can be driven on or seen through."""
+
+    cells: Array  # (height, width) int8; row 0 is the bottom
+    resolution: float
+    origin: tuple[float, float, float]  # pose of the outer corner of cell (0, 0)
+
+    @cached_property
+    def checksum(self) -> int:
+        """Equal for equal cells, so that two nodes can tell that they hold the same map."""
+        return zlib.crc32(np.ascontiguousarray(self.cells).data)
+
+    @property
+    def marker_depth(self) -> float:
+        """How far a marker may lie inside the mapped wall that it hangs on, in metres."""
+        return 0.05 + self.resolution
+
+    def to_cells(self, points: Array) -> Array:
+        """Points (..., 2) as fractional (column, row). Cell centres are at halves."""
+        cells: Array = (points - self.origin[:2]) @ self._rotation / self.resolution
+        return cells
+
+    def to_map(self, cells: Array) -> Array:
+        """The inverse of ``to_cells``."""
+        points: Array = cells @ self._rotation.T * self.resolution + self.origin[:2]
+        return points
+
+    def contains(self, point: Array) -> bool:
+        """Whether a point lies on the grid."""
+        column, row = self.to_cells(point[:2])
+        return bool(0 <= row < self.cells.shape[0] and 0 <= column < self.cells.shape[1])
+
+    def values_at(self, points: Array) -> Array:
+        """The cell under each point (..., 2); ``UNKNOWN`` off the grid."""
+        cells = self.to_cells(points)
+        column, row = cells[..., 0], cells[..., 1]
+        height, width = self.cells.shape
+        inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
+        rows, columns = (np.where(inside, index, 0).astype(np.intp) for index in (row, column))
+        return np.where(inside, self.cells[rows, columns], UNKNOWN)
+
+    def sees(self, eye: Array, targets: Array) -> Array:
+        """A mask of the ``targets`` (n, 2) with no wall between them and ``eye``."""
+        rays = targets - eye[:2]
+        lengths = np.maximum(np.hypot(rays[:, 0], rays[:, 1]), 1e-9)
+        steps = np.arange(0.0, lengths.max(initial=0.0), 0.7 * self.resolution)
+        points = eye[:2] + (rays / lengths[:, None])[:, None] * steps[:, None]  # (n, steps, 2)
+        before_target = steps < (lengths - self.marker_depth)[:, None]
+        return np.asarray(~((self.values_at(points) != FREE) & before_target).any(axis=1))
+
+    @cached_property
+    def _rotation(self) -> Array:
+        cos, sin = math.cos(self.origin[2]), math.sin(self.origin[2])
+        return np.array([[cos, -sin], [sin, cos]])
+
+
+def visible_from(
+    pose: Array, landmarks: Landmarks, sensor: SensorModel, grid: Grid | None, share: float = 1.0
+) -> tuple[Array, View]:
+    """The rows of the landmarks that the camera reads at ``pose``, and the view of all of them."""
+    view = view_from(pose, landmarks)
+    rows = np.flatnonzero(sensor.readable(view, share))
+    if len(rows) and grid is not None and sensor.settings.occlusion:
+        rows = rows[grid.sees(pose, landmarks.positions[rows])]
+    return rows, view

@@ -1,0 +1,65 @@
+"""One building: its floor plan, markers, doors and named places."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from slap_planner.errors import InputError
+from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Landmarks
+from slap_planner.world.grid import Grid
+
+
+@dataclass(frozen=True)
+class MarkerStyle:
+    """How the site's markers are printed and hung, unless a landmark says otherwise."""
+
+    dictionary: str = "DICT_ARUCO_ORIGINAL"
+    size: float = 0.18  # m; side of the black square
+    height: float = 0.30  # m; of the centre
+
+
+@dataclass(frozen=True, eq=False)
+class Door:
+    """A doorway that is open in the map. Each face of the leaf has a marker in its middle."""
+
+    name: str
+    start: Array  # (2,)
+    end: Array  # (2,)
+    markers: tuple[int, ...]
+
+    @property
+    def middle(self) -> Array:
+        """Where the markers are while the door is closed."""
+        middle: Array = (self.start + self.end) / 2
+        return middle
+
+
+@dataclass(frozen=True)
+class ObstacleMarkers:
+    """Markers on a kind of thing that moves."""
+
+    ids: tuple[int, ...]
+    kind: str  # "object" or "person"
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """The contents of a site file."""
+
+    path: Path
+    grid: Grid | None
+    landmarks: Landmarks
+    markers: MarkerStyle = MarkerStyle()
+    doors: tuple[Door, ...] = ()
+    obstacle_markers: tuple[ObstacleMarkers, ...] = ()
+    places: Mapping[str, Array] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()  # what the readers accepted but found suspicious
+
+    @property
+    def floor(self) -> Grid:
+        """The floor plan, for work that cannot do without one."""
+        if self.grid is None:
+            raise InputError(f"{self.path}: this needs a floor plan. Add 'map: FILE.yaml'.")
+        return self.grid
