@@ -1,0 +1,65 @@
+"""The table of landmarks: ``id,x,y`` and optionally ``yaw``, ``z`` and ``size``."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from slap_planner.errors import InputError
+from slap_planner.files.documents import MAX_COORDINATE, checked_angle, checked_number
+from slap_planner.files.paths import atomic_write
+from slap_planner.files.tables import Column, read_table
+from slap_planner.models.sensor import Landmarks
+from slap_planner.world.site import MarkerStyle
+
+MAX_LANDMARKS = 100_000
+MAX_ID = 2**31 - 1  # sightings carry an int32
+SIZES = (0.01, 2.0)  # m; beyond these, the unit is wrong
+HEIGHTS = (-1.0, 10.0)
+
+_LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
+_ANGLES = {"rad": 1.0, "radians": 1.0, **dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)}
+_OTHER_YAWS = ("theta", "heading", "angle", "facing", "orientation", "rotation", "direction")
+_COLUMNS = (
+    Column("id", required=True, whole=True),
+    Column("x", required=True, units=_LENGTHS),
+    Column("y", required=True, units=_LENGTHS),
+    Column("yaw", units=_ANGLES, mistaken_for=_OTHER_YAWS),
+    Column("z", units=_LENGTHS, mistaken_for=("height",)),
+    Column("size", units=_LENGTHS, mistaken_for=("length", "width")),
+)
+
+
+def read_landmarks(path: Path, style: MarkerStyle = MarkerStyle()) -> Landmarks:  # noqa: B008
+    """The landmarks in a file. ``style`` gives the height and size of those that state none."""
+    rows: dict[int, list[float]] = {}
+    for place, values in read_table(path, _COLUMNS, MAX_LANDMARKS):
+        marker = int(checked_number(values["id"], f"{place}: id", 0, MAX_ID))
+        if marker in rows:
+            raise InputError(f"{place}: id {marker} is used twice. Give each marker its own id.")
+        rows[marker] = [
+            checked_number(values["x"], f"{place}: x", -MAX_COORDINATE, MAX_COORDINATE),
+            checked_number(values["y"], f"{place}: y", -MAX_COORDINATE, MAX_COORDINATE),
+            checked_angle(values.get("yaw", math.nan), f"{place}: yaw"),
+            checked_number(values.get("z", style.height), f"{place}: z (metres)", *HEIGHTS),
+            checked_number(values.get("size", style.size), f"{place}: size (metres)", *SIZES),
+        ]
+    table = np.array(list(rows.values())).reshape(-1, 5)
+    yaws, heights, sizes = table[:, 2:].T.copy()
+    return Landmarks(np.array(list(rows), dtype=int), table[:, :2].copy(), yaws, heights, sizes)
+
+
+def write_landmarks(path: Path, landmarks: Landmarks, style: MarkerStyle | None = None) -> None:
+    """Write a table that ``read_landmarks`` reads. What ``style`` already says is left out."""
+    x, y = landmarks.positions.T
+    columns = {"x": x, "y": y, "yaw": landmarks.yaws}
+    if style is None or (landmarks.heights != style.height).any():
+        columns["z"] = landmarks.heights
+    if style is None or (landmarks.sizes != style.size).any():
+        columns["size"] = landmarks.sizes
+    lines = [",".join(["id", *columns])]
+    for marker, *values in zip(landmarks.ids.tolist(), *columns.values(), strict=True):
+        cells = ("" if math.isnan(value) else f"{value:.4f}" for value in values)
+        lines.append(",".join([str(marker), *cells]))
+    with atomic_write(path) as scratch:
+        scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -1,0 +1,163 @@
+"""The site file, which ties one building's floor plan and markers together."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slap_planner.errors import InputError, suggest
+from slap_planner.files.documents import (
+    checked_list,
+    checked_mapping,
+    checked_name,
+    checked_number,
+    checked_path,
+    checked_point,
+    checked_pose,
+    read_yaml,
+)
+from slap_planner.files.text import shown
+from slap_planner.models.geometry import Array, distance
+from slap_planner.models.sensor import Landmarks
+from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
+from slap_planner.world.landmark_file import HEIGHTS, MAX_ID, SIZES, read_landmarks
+from slap_planner.world.map_file import read_map
+from slap_planner.world.site import Door, MarkerStyle, ObstacleMarkers, Site
+
+_OPTIONAL = ("map", "markers", "doors", "obstacle_markers", "places")
+_KINDS = ("object", "person")
+
+
+def read_site(path: Path) -> Site:
+    """A site, with its map and its landmarks."""
+    document = read_yaml(path)
+    if _is_map(document):
+        raise InputError(
+            f"{path} is a map, not a site. Make a site of it with 'slap place {path} --out DIR'."
+        )
+    fields = checked_mapping(document, str(path), ["landmarks"], _OPTIONAL)
+    style = _style(fields.get("markers", {}), f"{path}: markers")
+    site = Site(
+        path,
+        None,
+        read_landmarks(checked_path(fields["landmarks"], f"{path}: landmarks", path), style),
+        style,
+        tuple(_door(*entry) for entry in _entries(fields, "doors", path)),
+        tuple(_obstacle(*entry) for entry in _entries(fields, "obstacle_markers", path)),
+        _places(fields.get("places", {}), f"{path}: places"),
+    )
+    _refuse_repeats(site)
+    if "map" in fields:
+        grid, warnings = read_map(checked_path(fields["map"], f"{path}: map", path))
+        site = replace(site, grid=grid, warnings=warnings)
+    return replace(site, warnings=(*site.warnings, *_doubts(site)))
+
+
+def read_site_or_map(path: Path) -> Site:
+    """A site, or a bare map as a site with no markers."""
+    if path.suffix.lower() not in (".pgm", ".png") and not _is_map(read_yaml(path)):
+        return read_site(path)
+    grid, warnings = read_map(path)
+    nothing = Landmarks(np.zeros(0, int), np.zeros((0, 2)), np.zeros(0), np.zeros(0), np.zeros(0))
+    return Site(path, grid, nothing, warnings=warnings)
+
+
+def marker_uses(site: Site) -> Iterator[tuple[int, str]]:
+    """Every marker id of a site, with what it marks."""
+    for marker in site.landmarks.ids.tolist():
+        yield marker, "a landmark"
+    for door in site.doors:
+        yield from ((marker, f"the door {door.name!r}") for marker in door.markers)
+    for group in site.obstacle_markers:
+        kind = "a person" if group.kind == "person" else "an object"
+        yield from ((marker, kind) for marker in group.ids)
+
+
+def _is_map(document: Any) -> bool:
+    return isinstance(document, dict) and not {"image", "resolution"}.isdisjoint(document)
+
+
+def _entries(fields: dict[str, Any], key: str, path: Path) -> Iterator[tuple[Any, str]]:
+    for number, entry in enumerate(checked_list(fields.get(key, []), f"{path}: {key}"), 1):
+        yield entry, f"{path}: {key}, entry {number}"
+
+
+def _style(value: Any, place: str) -> MarkerStyle:
+    fields = checked_mapping(value, place, (), ("dictionary", "size", "height"))
+    return MarkerStyle(
+        checked_dictionary(fields.get("dictionary", MarkerStyle.dictionary), place),
+        checked_number(fields.get("size", MarkerStyle.size), f"{place}: size (metres)", *SIZES),
+        checked_number(
+            fields.get("height", MarkerStyle.height), f"{place}: height (metres)", *HEIGHTS
+        ),
+    )
+
+
+def _door(value: Any, place: str) -> Door:
+    fields = checked_mapping(value, place, ("name", "from", "to", "markers"))
+    start, end = (checked_point(fields[key], f"{place}: {key}") for key in ("from", "to"))
+    checked_number(distance(start, end), f"{place}: the width between from and to", 0.1, 20.0)
+    name = checked_name(fields["name"], f"{place}: name")
+    return Door(name, start, end, _ids(fields["markers"], f"{place}: markers"))
+
+
+def _obstacle(value: Any, place: str) -> ObstacleMarkers:
+    fields = checked_mapping(value, place, ("ids", "kind", "radius"))
+    kind = str(fields["kind"]).strip().lower()
+    if kind not in _KINDS:
+        raise InputError(f"{place}: kind is {shown(kind)}. {suggest(kind, _KINDS)}")
+    radius = checked_number(fields["radius"], f"{place}: radius (metres)", 0.01, 5.0)
+    return ObstacleMarkers(_ids(fields["ids"], f"{place}: ids"), kind, radius)
+
+
+def _ids(value: Any, place: str) -> tuple[int, ...]:
+    items = value if isinstance(value, list) else [value]
+    numbers = [checked_number(item, place, 0, MAX_ID) for item in items]
+    if not all(number.is_integer() for number in numbers):
+        raise InputError(f"{place} is {shown(value)}. Give whole numbers, such as [500, 501].")
+    return tuple(map(int, numbers))
+
+
+def _places(value: Any, place: str) -> dict[str, Array]:
+    if not isinstance(value, dict):
+        raise InputError(f"{place} is {shown(value)}. Give lines such as 'lab: [1.0, 2.0, 0.0]'.")
+    places = {}
+    for key, pose in value.items():
+        name = checked_name(key, f"{place}: a name")
+        if name in places:
+            raise InputError(f"{place}: {name!r} is given twice. Keep one.")
+        places[name] = checked_pose(pose, f"{place}: {name}")
+    return places
+
+
+def _refuse_repeats(site: Site) -> None:
+    uses: dict[int, str] = {}
+    for marker, use in marker_uses(site):
+        if marker in uses:
+            raise InputError(
+                f"{site.path}: id {marker} is used twice, for {uses[marker]} and for {use}. "
+                "Give each marker its own id."
+            )
+        uses[marker] = use
+    names = set()
+    for door in site.doors:
+        if door.name in names:
+            raise InputError(f"{site.path}: two doors are named {door.name!r}. Rename one.")
+        names.add(door.name)
+
+
+def _doubts(site: Site) -> Iterator[str]:
+    count = ID_COUNTS[site.markers.dictionary]
+    if beyond := [marker for marker, _ in marker_uses(site) if marker >= count]:
+        yield (
+            f"{site.path}: {site.markers.dictionary} ends at id {count - 1}, so the camera cannot "
+            f"read {shown(beyond)}. Renumber them, or choose a larger dictionary."
+        )
+    unfaced = site.landmarks.ids[np.isnan(site.landmarks.yaws)].tolist()
+    if 0 < len(unfaced) < len(site.landmarks):
+        yield (
+            f"{site.path}: the landmarks {shown(unfaced)} have no yaw, so they count as seen from "
+            "every side. Give a yaw to each that hangs on a wall."
+        )
