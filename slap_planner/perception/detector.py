@@ -1,0 +1,127 @@
+"""From a frame to the range and bearing of each marker in it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.perception.aruco import cells_across, marker_finder
+from slap_planner.perception.calibration import Calibration
+from slap_planner.perception.corners import corner_rays
+from slap_planner.perception.mount import optical_frame
+from slap_planner.settings import Settings
+from slap_planner.world.site import MarkerStyle, Site
+
+_UNIT_SQUARE = np.array([[-0.5, 0.5, 0], [0.5, 0.5, 0], [0.5, -0.5, 0], [-0.5, -0.5, 0]])
+_PARAMETERS = {
+    # Two thresholds in place of OpenCV's three, which pays for the finer corners.
+    "adaptiveThreshWinSizeMin": 7,
+    "adaptiveThreshWinSizeMax": 23,
+    "adaptiveThreshWinSizeStep": 16,
+    # On a dark wall the paper's outline is a candidate too, and must not displace the marker's.
+    "minMarkerDistanceRate": 0.03,
+}
+
+
+class Detection(NamedTuple):
+    """One marker in one picture."""
+
+    id: int
+    corners: Array  # (4, 2) pixels, clockwise from the marker's top left
+    position: Array  # (3,) of its centre, in the base frame
+
+    @property
+    def sighting(self) -> Sighting:
+        """The measurement that the filter uses."""
+        x, y, z = self.position.tolist()
+        return Sighting(self.id, math.hypot(x, y), math.atan2(y, x), z)
+
+
+class MarkerLocator:
+    """Finds markers and their centres. Orientation is left out: it flips between two solutions."""
+
+    def __init__(
+        self, style: MarkerStyle, mount: Sequence[float], sizes: Mapping[int, float] | None = None
+    ) -> None:
+        self._find = marker_finder(style.dictionary, **_PARAMETERS)
+        self._cells = cells_across(style.dictionary)
+        self._size = style.size
+        self._sizes = sizes or {}
+        self._rotation, self._offset = optical_frame(mount)
+
+    def locate(self, grey: Array, calibration: Calibration) -> tuple[list[Detection], list[int]]:
+        """The markers in order of id, and the ids that were dropped for being in two places."""
+        calibration.check_size(grey.shape[1], grey.shape[0])
+        ids, corners = self._find(grey)
+        rows, doubled = _distinct(ids, corners)
+        if not rows:
+            return [], doubled
+        detections = []
+        refined = corner_rays(grey, corners[rows], self._cells, calibration)
+        for row, rays in zip(rows, refined, strict=True):
+            marker = int(ids[row])
+            if (centre := _centre_of_unit_square(rays)) is not None:
+                optical = centre * self._sizes.get(marker, self._size)
+                position = self._rotation @ optical + self._offset
+                detections.append(Detection(marker, corners[row], position))
+        return detections, doubled
+
+
+class MarkerDetector:
+    """The detector of one site. Ids that the site does not list are reported too."""
+
+    def __init__(self, site: Site, settings: Settings) -> None:
+        sizes = dict(zip(site.landmarks.ids.tolist(), site.landmarks.sizes.tolist(), strict=True))
+        self._locator = MarkerLocator(site.markers, settings.camera.mount, sizes)
+        self.doubled: list[int] = []  # ids that the last frame showed in two places
+
+    def detect(self, time: float, grey: Array, calibration: Calibration) -> Frame:
+        """The sightings in a frame captured at ``time``."""
+        detections, self.doubled = self._locator.locate(grey, calibration)
+        return Frame(time, tuple(detection.sighting for detection in detections))
+
+
+def _distinct(ids: Array, corners: Array) -> tuple[list[int], list[int]]:
+    """One row for each id that is in one place, and the ids that are in several."""
+    outlines: dict[int, list[int]] = {}
+    for row, marker in enumerate(ids.tolist()):
+        outlines.setdefault(marker, []).append(row)
+    rows, doubled = [], []
+    for marker, found in sorted(outlines.items()):
+        if len(found) > 1:  # which may be one marker, outlined at both thresholds
+            found.sort(key=lambda row: -cv2.contourArea(corners[row].astype(np.float32)))
+            largest = corners[found[0]].astype(np.float32)
+            centres = corners[found[1:]].mean(axis=1).tolist()
+            if any(cv2.pointPolygonTest(largest, tuple(c), False) < 0 for c in centres):
+                doubled.append(marker)
+                continue
+        rows.append(found[0])
+    return rows, doubled
+
+
+def _centre_of_unit_square(rays: Array) -> Array | None:
+    """Where a square of side 1 with these corners lies, in the optical frame.
+
+    The diagonals cross on the ray to the centre, which fixes the depth of each corner relative to
+    its opposite. A camera turned to that ray sees the square foreshortened along one direction
+    only, so the largest stretch of the square's image is the inverse of its distance.
+    """
+    if not np.isfinite(rays).all():
+        return None
+    a, b, c, d = corners = np.column_stack([rays, np.ones(4)])
+    try:  # opposite corners of a parallelogram have the same sum
+        depths = np.append(np.linalg.solve(np.column_stack([a, -b, c]), d), 1.0)
+    except np.linalg.LinAlgError:
+        return None
+    if depths.min() <= 0:
+        return None
+    points = corners * depths[:, None]
+    centre = points.mean(axis=0)
+    sides = _UNIT_SQUARE[:, :2].T @ points  # (2, 3): to the right, and up
+    across = sides - np.outer(sides @ centre, centre) / (centre @ centre)
+    (p, q), (_, r) = (across @ across.T).tolist()
+    return np.asarray(centre / math.sqrt((p + r) / 2 + math.hypot((p - r) / 2, q)))

@@ -1,0 +1,130 @@
+"""A webcam that sees printed markers against a plain background."""
+
+import math
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Landmarks
+from slap_planner.perception.aruco import marker_cells
+from slap_planner.perception.calibration import Calibration
+from slap_planner.perception.mount import optical_frame, rotation_about
+from slap_planner.settings import Settings
+from slap_planner.world.dictionaries import ID_COUNTS
+from slap_planner.world.grid import Grid
+
+_WIDTH, _HEIGHT = 640, 480
+_FOCAL_LENGTH = 522.0  # pixels; 63 degrees across
+_INK, _PAPER, _WALL, _FLOOR = 35, 220, 165, 115  # grey levels
+_NOISE = 2.5  # grey levels
+_BLUR = 0.6  # pixels
+_SLACK = 64  # pixels by which the stored noise is larger than a frame
+_NEAREST = 0.03  # m
+_SMALLEST = 5.0  # pixels; a marker below this is not drawn
+
+
+class SimulatedCamera:
+    """Renders frames for the real detector. There is no motion blur, glare or lens distortion."""
+
+    def __init__(self, dictionary: str, settings: Settings) -> None:
+        centre = ((_WIDTH - 1) / 2, (_HEIGHT - 1) / 2)
+        matrix = np.array([[_FOCAL_LENGTH, 0, centre[0]], [0, _FOCAL_LENGTH, centre[1]], [0, 0, 1]])
+        self.calibration = Calibration(_WIDTH, _HEIGHT, matrix, np.zeros(5))
+        self._dictionary = dictionary
+        self._occlusion = settings.sensor.occlusion
+        self._rotation, self._offset = optical_frame(settings.camera.mount)
+        self._background = _background(self._rotation @ np.linalg.inv(matrix))
+        # Fresh noise would cost more than all the rest, so each frame takes a window of this.
+        noise = np.random.default_rng(0).normal(128, _NOISE, (_HEIGHT + _SLACK, _WIDTH + _SLACK))
+        self._noise = noise.round().astype(np.uint8)
+
+    def render(
+        self, pose: Array, markers: Landmarks, grid: Grid | None, rng: np.random.Generator
+    ) -> Array:
+        """The grey frame from the base's ``pose``. A marker without a yaw faces the camera."""
+        heading = rotation_about(2, pose[2])
+        eye = heading @ self._offset + [pose[0], pose[1], 0.0]
+        projection = self.calibration.matrix @ (heading @ self._rotation).T
+        image = self._background.copy()
+        for marker, axes in self._in_view(eye, projection, markers, grid):
+            _paint(image, _sheet(self._dictionary, marker), projection @ axes)
+        row, column = rng.integers(_SLACK, size=2)
+        noise = self._noise[row : row + _HEIGHT, column : column + _WIDTH]
+        return np.asarray(cv2.addWeighted(image, 1.0, noise, 1.0, -128.0))
+
+    def _in_view(
+        self, eye: Array, projection: Array, markers: Landmarks, grid: Grid | None
+    ) -> list[tuple[int, Array]]:
+        """From far to near: each id, with its right, down and centre from the eye as columns."""
+        centres = np.column_stack([markers.positions, markers.heights]) - eye
+        facing = np.arctan2(-centres[:, 1], -centres[:, 0])
+        yaws = np.where(np.isnan(markers.yaws), facing, markers.yaws)
+        u, v, depth = projection @ centres.T
+        extent = _FOCAL_LENGTH * markers.sizes  # in pixels, times the depth
+        rows = np.flatnonzero(
+            (np.cos(yaws - facing) > 0.05)
+            & (depth > _NEAREST)
+            & (extent > _SMALLEST * depth)
+            & (np.abs(u - _WIDTH / 2 * depth) < _WIDTH / 2 * depth + extent)
+            & (np.abs(v - _HEIGHT / 2 * depth) < _HEIGHT / 2 * depth + extent)
+            & (markers.ids < ID_COUNTS[self._dictionary])
+        )
+        if len(rows) and grid is not None and self._occlusion:
+            rows = rows[grid.sees(eye, markers.positions[rows])]
+        views = []
+        for row in rows[np.argsort(-np.linalg.norm(centres[rows], axis=1))]:
+            right = [-math.sin(yaws[row]), math.cos(yaws[row]), 0.0]
+            sides = np.array([right, [0.0, 0.0, -1.0]]) * markers.sizes[row]
+            views.append((int(markers.ids[row]), np.vstack([sides, centres[row]]).T))
+        return views
+
+
+def _background(pixel_to_base: Array) -> Array:
+    """Wall above the horizon and floor below, with no edge between them."""
+    columns, rows = np.meshgrid(np.arange(_WIDTH), np.arange(_HEIGHT))
+    rise = pixel_to_base[2, 0] * columns + pixel_to_base[2, 1] * rows + pixel_to_base[2, 2]
+    return np.asarray(np.interp(rise, [-0.4, 0.0], [_FLOOR, _WALL]).round().astype(np.uint8))
+
+
+@lru_cache(maxsize=4096)
+def _sheet(dictionary: str, marker: int) -> Array:
+    """One grey level to a cell, with a white margin of one cell."""
+    white = np.pad(marker_cells(dictionary, marker), 1, constant_values=True)
+    return np.where(white, _PAPER, _INK).astype(np.uint8)
+
+
+def _paint(image: Array, sheet: Array, homography: Array) -> None:
+    """Draw a sheet. ``homography`` takes the black square, of side 1 about 0, to pixels."""
+    cells = len(sheet) - 2
+    half = len(sheet) / cells / 2
+    outline = homography @ np.array(
+        [[-half, half, half, -half], [-half, -half, half, half], [1] * 4]
+    )
+    if outline[2].min() < _NEAREST:
+        return
+    pixels = outline[:2] / outline[2]
+    left, top = np.maximum(np.floor(pixels.min(axis=1)) - 3, 0).astype(int).tolist()
+    right, bottom = np.minimum(pixels.max(axis=1) + 4, (_WIDTH, _HEIGHT)).astype(int).tolist()
+    if right <= left or bottom <= top:
+        return
+    patch = image[top:bottom, left:right]
+    fine = min(max(round(400 / max(patch.shape)), 2), 6)  # samples along each side of a pixel
+    shift = (fine - 1) / 2
+    to_samples = np.array(
+        [[fine, 0, shift - fine * left], [0, fine, shift - fine * top], [0, 0, 1]]
+    )
+    middle = (len(sheet) - 1) / 2 / cells
+    from_cells = np.array([[1 / cells, 0, -middle], [0, 1 / cells, -middle], [0, 0, 1]])
+    size = (fine * (right - left), fine * (bottom - top))
+    warp = to_samples @ homography @ from_cells
+    drawn = cv2.warpPerspective(sheet, warp, size, flags=cv2.INTER_NEAREST)  # 0 off the sheet
+    layers = (drawn, cv2.compare(drawn, np.zeros_like(drawn), cv2.CMP_EQ))
+    paper, uncovered = (
+        cv2.GaussianBlur(
+            cv2.resize(a, patch.shape[::-1], interpolation=cv2.INTER_AREA), (5, 5), _BLUR
+        )
+        for a in layers
+    )
+    patch[:] = cv2.add(paper, cv2.multiply(patch, uncovered, scale=1 / 255))
