@@ -7,6 +7,20 @@ from slap_planner.settings.schema import setting
 
 @dataclass(frozen=True)
 class LocalizerSettings:
-    """The filter and its test for kidnapping."""
+    """What the odometry gets wrong. The filter refines both scales as it drives."""
 
-    gate: float = setting(13.8, "", "χ² above which a sighting is rejected.", 1.0)
+    distance_scale: float = setting(
+        1.0, "", "True distance per metre of odometry, as `slap survey` prints it.", 0.5, 2.0
+    )
+    turn_scale: float = setting(
+        1.0, "", "True turn per radian of odometry, as `slap survey` prints it.", 0.5, 2.0
+    )
+    odometry_lead: float = setting(
+        0.0, "s", "Time by which the odometry runs ahead of the true motion.", high=1.0
+    )
+    slowest_turn: float = setting(
+        0.0,
+        "rad/s",
+        "Turns slower than this, which a Create 1 reads as zero, are taken from `cmd_vel`.",
+        high=4.0,
+    )

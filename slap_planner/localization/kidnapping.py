@@ -1,0 +1,169 @@
+"""Evidence that the robot is not where it believes: markers that disagree, and markers missing."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from slap_planner.localization.ekf import Innovation
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, distance, point_at
+from slap_planner.models.sensor import Frame, SensorModel, Sighting
+from slap_planner.world.grid import Grid, visible_from
+from slap_planner.world.site import Door, Site
+
+_RANGE_LIMIT, _BEARING_LIMIT = 1.0, math.radians(50)  # the paper's r_max and θ_max
+_LOW_PASS = 0.35  # weight of the newest innovation
+_SATURATION = 1.5  # in limits, so that however wild a misread id is, it takes three in a row
+_MOVED_AFTER = 5  # rejections among agreeing markers that show a marker to have been moved
+
+_FRAMES_PER_LOOK = 3  # frames without agreement between two looks for missing markers
+_PLAINLY = 0.85  # share of the camera's limits within which a marker must be read
+_CLUSTER = 1.0  # m; markers nearer together than this may have been covered or removed as one
+_BLOCKER_LIFE = 2.0  # s for which a marked person or object may be hiding others
+
+
+@dataclass
+class _Objection:
+    """One landmark's run of rejected sightings."""
+
+    latest: Sighting
+    place: Array  # where it appears to be
+    count: int = 0
+    level: float = 0.0  # low-passed innovation, in units of the paper's limits
+
+
+class Dissent:
+    """The paper's innovation test, kept per landmark so that misread ids cannot add up."""
+
+    def __init__(self) -> None:
+        self._objections: dict[int, _Objection] = {}
+        self._moved: dict[int, Array] = {}  # where each marker that is known to be wrong appears
+
+    @property
+    def objectors(self) -> list[int]:
+        """The landmarks that were rejected repeatedly since the belief was last upheld."""
+        return sorted(marker for marker, each in self._objections.items() if each.count >= 2)
+
+    @property
+    def gross(self) -> bool:
+        """The paper's z_lost: some low-passed innovation is over 1 m or 50 degrees."""
+        return any(each.level > 1.0 for each in self._objections.values())
+
+    def weigh(self, pose: Array, innovations: Sequence[Innovation]) -> bool:
+        """Take one frame's evidence. Returns whether it upholds the belief."""
+        agreeing, rejected = 0, []
+        for each in innovations:
+            if each.agrees:
+                agreeing += 1
+                self._moved.pop(each.sighting.id, None)
+                self._objections.pop(each.sighting.id, None)
+            elif self._object(pose, each):
+                rejected.append(each.sighting.id)
+        # Two landmarks fix a pose. One does not: the robot may have been carried around it.
+        if agreeing < min(2, max(1, len(rejected))):
+            return False
+        self._objections = {marker: self._objections[marker] for marker in rejected}
+        if agreeing >= max(2, len(rejected)):
+            self.excuse(_MOVED_AFTER)
+        return True
+
+    def excuse(self, rejections: int = 2) -> None:
+        """Put the objections down to moved markers, which from now on say nothing from there."""
+        for marker, objection in list(self._objections.items()):
+            if objection.count >= rejections:
+                self._moved[marker] = self._objections.pop(marker).place
+
+    def clear(self) -> None:
+        """Drop the objections, because the belief that they were made against is gone."""
+        self._objections = {}
+
+    def _object(self, pose: Array, innovation: Innovation) -> bool:
+        sighting = innovation.sighting
+        place = point_at(pose, sighting.range, sighting.bearing)
+        known = self._moved.get(sighting.id)
+        if known is not None and distance(place, known) < 0.3 + 4 * innovation.noise[0] ** 0.5:
+            return False
+        objection = self._objections.setdefault(sighting.id, _Objection(sighting, place))
+        range_error, bearing_error = innovation.error
+        size = max(abs(range_error) / _RANGE_LIMIT, abs(bearing_error) / _BEARING_LIMIT)
+        objection.level += _LOW_PASS * (min(size, _SATURATION) - objection.level)
+        objection.latest, objection.place = sighting, place
+        objection.count += 1
+        return True
+
+
+class Absence:
+    """Landmarks that should be in plain sight and are not. It needs a floor plan."""
+
+    def __init__(self, site: Site, sensor: SensorModel) -> None:
+        self.grid: Grid | None = site.grid
+        self._site, self._sensor = site, sensor
+        self._blockers = {marker for kind in site.obstacle_markers for marker in kind.ids}
+        self._blocked_at = -math.inf
+        self._gone: set[int] = set()  # known to be missing, until they are seen again
+        self._last_seen: set[int] = set()
+        self._awaited: set[int] = set()
+        self._frames = 0
+        self.missing: set[int] = set()  # at two looks in a row, since the belief was last upheld
+
+    @property
+    def telling(self) -> bool:
+        """Whether markers vanished while in view, or more are missing than one cluster."""
+        if not self.missing:
+            return False
+        if self.missing & self._last_seen:
+            return True
+        landmarks = self._site.landmarks
+        places = landmarks.positions[[landmarks.row_of[marker] for marker in self.missing]]
+        return math.hypot(*np.ptp(places, axis=0)) > _CLUSTER
+
+    def clear(self, seen: Sequence[int] = ()) -> None:
+        """Start afresh from a frame in which the landmarks ``seen`` upheld the belief."""
+        self._last_seen = self._awaited = set(seen)
+        self._gone -= self._last_seen
+        self.missing, self._frames = set(), 0
+
+    def excuse(self) -> None:
+        """Put the missing markers down to their being covered or taken off the wall."""
+        self._gone |= self.missing
+        self.clear()
+
+    def weigh(self, belief: Belief, frame: Frame) -> None:
+        """Take a frame in which nothing upheld the belief."""
+        seen = {sighting.id for sighting in frame.sightings}
+        if seen & self._blockers:
+            self._blocked_at = frame.time
+        if self.grid is None or 0 <= frame.time - self._blocked_at < _BLOCKER_LIFE:
+            self.clear()
+            return
+        self._frames += 1
+        if self._frames % _FRAMES_PER_LOOK == 0:
+            absent = self._expected(belief) - seen - self._gone
+            self.missing |= absent & self._awaited
+            self._awaited = absent
+            self._last_seen = self._last_seen & (absent | self.missing)
+
+    def _expected(self, belief: Belief) -> set[int]:
+        """The landmarks that are in view wherever in its belief the robot is."""
+        pose, landmarks = belief.mean[:3], self._site.landmarks
+        aside, askew = 0.05 + 2 * belief.spread, 2 * math.sqrt(belief.covariance[2, 2])
+        for side in (1.0, -1.0):
+            eye = np.append(point_at(pose, side * aside, math.pi / 2), pose[2] + side * askew)
+            rows, _ = visible_from(eye, landmarks, self._sensor, self.grid, _PLAINLY)
+            if not len(rows):
+                return set()
+            landmarks = landmarks.take(rows)
+        return {
+            marker
+            for marker, place in zip(landmarks.ids.tolist(), landmarks.positions, strict=True)
+            if not any(_may_hide(door, pose, place) for door in self._site.doors)
+        }
+
+
+def _may_hide(door: Door, eye: Array, target: Array) -> bool:
+    """Whether the line of sight passes where the leaf can be, shut or swung to either side."""
+    ray, offset = target - eye[:2], door.middle - eye[:2]
+    along = min(max(float(offset @ ray) / max(float(ray @ ray), 1e-9), 0.0), 1.0)
+    return distance(offset, along * ray) < 0.75 * distance(door.start, door.end)

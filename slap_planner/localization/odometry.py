@@ -1,0 +1,140 @@
+"""From the driver's poses, with their jumps, resets and stray stamps, to steps that can be used."""
+
+import math
+from collections import deque
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from slap_planner.models.geometry import Array, between
+from slap_planner.settings import Settings
+
+_MEMORY = 6.0  # s of steps kept for late frames
+_JITTER = 0.1  # s by which the interval between two stamps may be short
+_COMMAND_LIFE = 0.3  # s; the driver stops the wheels 0.2 s after the last command
+_REWIND = 1.0  # s; a stamp less far back is merely late
+_REWIND_PROOF = 3  # messages that must run on from the earlier time
+_FARTHEST = 1e7  # m or rad
+
+Outcome = Literal["ignored", "stepped", "clock set back", "started over"]
+
+
+class Step(NamedTuple):
+    """A stretch of motion, in the robot's axes at its start."""
+
+    start: float
+    end: float
+    ahead: float
+    left: float
+    turn: float
+    rested: float = 0.0  # s for which the wheels have been still at its end; 0 if they moved
+    guessed: bool = False  # the reading was impossible, and the last speed stands in
+
+    def part(self, start: float, end: float) -> "Step":
+        """What lies between two times. Consecutive parts compose to the whole."""
+        if start <= self.start and end >= self.end:
+            return self
+        start, end = max(start, self.start), min(end, self.end)
+        duration = self.end - self.start
+        share, turned = (end - start) / duration, self.turn * (start - self.start) / duration
+        cos, sin = share * math.cos(turned), share * math.sin(turned)
+        ahead, left = cos * self.ahead + sin * self.left, cos * self.left - sin * self.ahead
+        rested = max(0.0, self.rested - (self.end - end))
+        return Step(start, end, ahead, left, share * self.turn, rested, self.guessed)
+
+
+class Odometer:
+    """The last few seconds of motion, from pose differences alone."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings.localizer
+        self._top_speed = 1.2 * max(settings.robot.wheel_speed, 0.5)
+        self._top_turn_rate = max(
+            2 * self._top_speed / settings.robot.axle, 1.2 * settings.robot.turn_rate
+        )
+        self._steps: deque[Step] = deque()
+        self._pose = np.zeros(3)
+        self._earlier: list[float] = []  # stamps in a row from well before ``time``
+        self._command = (-math.inf, 0.0)  # time and turn rate
+        self.time = -math.inf  # the newest stamp
+
+    def add_command(self, time: float, command: Array) -> None:
+        """Note what the wheels were told."""
+        if math.isfinite(time) and abs(command[2]) <= self._top_turn_rate:
+            self._command = (time, float(command[2]))
+
+    def add(self, time: float, pose: Array) -> Outcome:
+        """Take one reading."""
+        if not (math.isfinite(time) and all(abs(value) < _FARTHEST for value in pose.tolist())):
+            return "ignored"
+        if time <= self.time:
+            return self._add_earlier(time, pose)
+        if self.time > -math.inf:
+            step = self._step_to(time, pose)
+            if step.end > step.start:
+                self._steps.append(step)
+            while self._steps and self._steps[0].end < time - _MEMORY:
+                self._steps.popleft()
+        self.time, self._pose, self._earlier = time, pose.copy(), []
+        return "stepped"
+
+    def steps(self, start: float, end: float) -> list[Step]:
+        """The motion between two times, oldest first."""
+        found = []
+        for step in reversed(self._steps):
+            if step.end <= start:
+                break
+            if step.start < end and start < end:
+                found.append(step.part(start, end))
+        return found[::-1]
+
+    def rested(self, time: float) -> float:
+        """For how long the wheels had been still at ``time``."""
+        for step in reversed(self._steps):
+            if step.start < time:
+                return max(0.0, step.rested - max(0.0, step.end - time))
+        return 0.0
+
+    def _add_earlier(self, time: float, pose: Array) -> Outcome:
+        if time > self.time - _REWIND:
+            return "ignored"
+        self._earlier = [*(stamp for stamp in self._earlier if stamp < time), time]
+        if len(self._earlier) < _REWIND_PROOF:
+            return "ignored"
+        ahead, left, turn = between(self._pose, pose).tolist()
+        unseen = min(time - self._earlier[0], _REWIND) + _JITTER
+        continuous = self._possible(math.hypot(ahead, left), turn, unseen)
+        self.time, self._pose, self._earlier = time, pose.copy(), []
+        self._steps.clear()
+        return "clock set back" if continuous else "started over"
+
+    def _step_to(self, time: float, pose: Array) -> Step:
+        duration, lead = time - self.time, self._settings.odometry_lead
+        start, end = self.time + lead, time + lead
+        ahead, left, turn = between(self._pose, pose).tolist()
+        if not self._possible(math.hypot(ahead, left), turn, duration) or self._reset(time, pose):
+            return self._guess(start, end)
+        commanded_at, rate = self._command
+        if 0 < abs(rate) < self._settings.slowest_turn and abs(time - commanded_at) < _COMMAND_LIFE:
+            turn = rate * min(duration, _COMMAND_LIFE)
+        if abs(ahead) + abs(left) + abs(turn) > 1e-9:
+            return Step(start, end, ahead, left, turn)
+        rested = self._steps[-1].rested if self._steps else 0.0
+        return Step(start, end, 0.0, 0.0, 0.0, rested + duration)
+
+    def _possible(self, distance: float, turn: float, duration: float) -> bool:
+        longest = duration + _JITTER
+        return distance <= self._top_speed * longest and abs(turn) <= self._top_turn_rate * longest
+
+    def _reset(self, time: float, pose: Array) -> bool:
+        """Whether the driver has started again at zero. After a silence, that step is possible."""
+        near = 0.02 if time - self.time > 0.5 else 1e-9
+        return max(map(abs, pose.tolist())) < near < max(map(abs, self._pose.tolist()))
+
+    def _guess(self, start: float, end: float) -> Step:
+        if not self._steps:
+            return Step(start, end, 0.0, 0.0, 0.0, guessed=True)
+        last = self._steps[-1]
+        share = min(end - start, _COMMAND_LIFE) / max(last.end - last.start, _JITTER)
+        share = 0.0 if last.guessed else share
+        return Step(start, end, last.ahead * share, last.left * share, last.turn * share, 0.0, True)

@@ -1,0 +1,195 @@
+"""Finding the pose while lost: gather sightings, solve, and release only a pose to drive on."""
+
+import itertools
+import math
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from slap_planner.localization.odometry import Odometer
+from slap_planner.localization.pose_fit import Clue, Fit, PoseProblem, Reckoning
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, between, compose, wrap
+from slap_planner.models.motion import MotionModel
+from slap_planner.models.sensor import SensorModel, Sighting
+from slap_planner.world.grid import FREE
+from slap_planner.world.site import Site
+
+_CLUES_PER_MARKER = 5
+_MOST_MARKERS = 12  # the most recently seen
+_CLUE_LIFE = 25.0  # s; a little over two turns
+_CLUE_SPACING = 0.09  # s
+_ATTEMPT_PERIOD = 0.45  # s
+_MOST_SEEDS = 12
+_PATIENCE = 12.0  # s after which a robot that nobody turns has seen all that it will
+_GOOD_SPREAD, _FAIR_SPREAD = 0.12, 0.5  # m; released at once, and when turning brings no more
+_CLUSTER = 1.0  # m; markers nearer together than this may have been moved as one
+_SAME_POSE = 16.3  # χ² with three degrees of freedom, at 0.999
+_FORMER_VOTES = 2.5  # in markers: a moved cluster must not outvote the belief from before
+
+
+class Search:
+    """One spell of being lost."""
+
+    def __init__(
+        self,
+        site: Site,
+        sensor: SensorModel,
+        motion: MotionModel,
+        odometer: Odometer,
+        calibration: Array,
+    ) -> None:
+        self._site, self._sensor, self._motion = site, sensor, motion
+        self._odometer, self._calibration = odometer, calibration
+        self._now, self._time = Reckoning.start(), odometer.time
+        self._clues: dict[int, list[Clue]] = {}  # the least recently seen marker first
+        self._turned = self._waited = 0.0
+        self._attempted_at = -math.inf
+        self._candidate: tuple[Belief, Reckoning] | None = None
+        self.hindrance = "no marker is in sight"
+
+    def advance(self, time: float) -> None:
+        """Follow the odometry up to ``time``."""
+        for step in self._odometer.steps(self._time, time):
+            self._now = self._now.after(step, self._calibration, self._motion)
+            self._turned += step.turn * self._calibration[1]
+            self._waited += step.end - step.start
+        self._time = max(self._time, time)
+
+    def add(
+        self, time: float, sightings: Sequence[Sighting], former: Belief | None
+    ) -> Belief | None:
+        """Take a frame. Returns the pose at ``time`` once it is sure.
+
+        ``former`` is the belief from before, carried on by odometry, if it may still be right.
+        """
+        if time < self._time:
+            return None
+        self.advance(time)
+        self._remember(time, sightings)
+        if time - self._attempted_at < _ATTEMPT_PERIOD:
+            return None
+        if not sightings and self._candidate is None and len(self._clues) > 1:
+            return None
+        self._attempted_at = time
+        return self._attempt(former)
+
+    def _remember(self, time: float, sightings: Sequence[Sighting]) -> None:
+        for sighting in sorted(sightings, key=lambda each: -each.range):
+            clues = self._clues.pop(sighting.id, [])
+            if not clues or time - clues[-1].time >= _CLUE_SPACING:
+                clues = [*clues, Clue(time, sighting, self._now)][-_CLUES_PER_MARKER:]
+            self._clues[sighting.id] = clues
+        self._clues = {
+            marker: fresh
+            for marker, clues in self._clues.items()
+            if (fresh := [clue for clue in clues if time - clue.time < _CLUE_LIFE])
+        }
+
+    def _attempt(self, former: Belief | None) -> Belief | None:
+        # An id that was read only once may have been misread.
+        markers = [marker for marker, clues in self._clues.items() if len(clues) >= 2]
+        previous, self._candidate = self._candidate, None
+        if len(markers) < 2:
+            self.hindrance = (
+                f"only marker {markers[0]} is in sight, and it takes two"
+                if markers
+                else "no marker is in sight"
+            )
+            return None
+        gathered = (clue for marker in markers[-_MOST_MARKERS:] for clue in self._clues[marker])
+        clues = sorted(gathered, key=lambda clue: clue.time)
+        problem = PoseProblem(clues, self._now, self._site.landmarks, self._sensor)
+        fit = self._winner(problem, former)
+        if fit is None:
+            self.hindrance = "the markers in sight agree on no pose: check where they hang"
+            return None
+        self._candidate = (fit.belief, self._now)
+        if not self._good_enough(problem, fit, former):
+            self.hindrance = "the markers in sight are too few or too far to fix the pose"
+            return None
+        self.hindrance = "confirming the pose"
+        return fit.belief if previous and self._repeats(fit.belief, *previous) else None
+
+    def _winner(self, problem: PoseProblem, former: Belief | None) -> Fit | None:
+        """The pose that clearly explains the most markers, the latest sightings among them."""
+        ranked = sorted(
+            (
+                (len(_witnesses(problem, fit)) + _FORMER_VOTES * _same(fit.belief, former), fit)
+                for fit in self._fits(problem)
+            ),
+            key=lambda entry: -entry[0],
+        )
+        if not ranked:
+            return None
+        votes, best = ranked[0]
+        if any(count >= votes and not _same(fit.belief, best.belief) for count, fit in ranked[1:]):
+            return None
+        # Were it carried again, the older clues would outvote the newer ones.
+        last = np.flatnonzero(best.explained)[-1]
+        since = Counter(problem.landmarks.ids[last + 1 :].tolist())
+        if sum(count >= 2 for count in since.values()) >= 1 and not _same(best.belief, former):
+            return None
+        return best
+
+    def _fits(self, problem: PoseProblem) -> Iterator[Fit]:
+        """Poses grown from pairs of markers, newest first, that the floor plan allows."""
+        ids = problem.landmarks.ids
+        newest = sorted({marker: row for row, marker in enumerate(ids.tolist())}.values())[::-1]
+        found: list[Array] = []
+        tried = 0
+        for first, second in sorted(itertools.combinations(newest, 2), key=lambda p: -sum(p)):
+            if tried == _MOST_SEEDS:
+                return
+            if any(explained[first] and explained[second] for explained in found):
+                continue
+            seed = problem.seed(first, second)
+            if seed is None:
+                continue
+            tried += 1
+            fit = problem.grow(seed, (ids == ids[first]) | (ids == ids[second]))
+            if fit is not None and len(_witnesses(problem, fit)) >= 2:
+                found.append(fit.explained)
+                if self._plausible(problem, fit):
+                    yield fit
+
+    def _plausible(self, problem: PoseProblem, fit: Fit) -> bool:
+        """Whether the robot would be on free floor, and in front of the markers that it read."""
+        dx, dy = (fit.viewpoints - problem.landmarks.positions).T
+        incidences = np.abs(wrap(np.arctan2(dy, dx) - problem.landmarks.yaws))[fit.explained]
+        if (incidences > max(self._sensor.settings.max_incidence, math.pi / 2) + 0.1).any():
+            return False
+        grid = self._site.grid
+        around = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]) * min(fit.belief.spread, 0.3)
+        return grid is None or bool((grid.values_at(fit.belief.mean[:2] + around) == FREE).any())
+
+    def _good_enough(self, problem: PoseProblem, fit: Fit, former: Belief | None) -> bool:
+        all_round = abs(self._turned) + self._sensor.settings.field_of_view / 2 >= math.tau
+        if all_round or self._waited > _PATIENCE:
+            return fit.belief.spread <= _FAIR_SPREAD
+        witnesses = _witnesses(problem, fit)
+        extent = math.hypot(*np.ptp(problem.landmarks.positions[fit.explained], axis=0))
+        unanimous = len(witnesses) >= 0.75 * len(set(problem.landmarks.ids.tolist()))
+        convincing = len(witnesses) >= 3 and extent > _CLUSTER and unanimous
+        return fit.belief.spread <= _GOOD_SPREAD and (convincing or _same(fit.belief, former))
+
+    def _repeats(self, belief: Belief, earlier: Belief, then: Reckoning) -> bool:
+        """Whether the previous attempt found the same pose."""
+        moved = compose(earlier.mean, between(then.pose, self._now.pose))
+        return _same(belief, Belief(moved, earlier.covariance + np.eye(3) * 0.05**2))
+
+
+def _witnesses(problem: PoseProblem, fit: Fit) -> list[int]:
+    """The markers that the fit explains at least twice."""
+    counts = Counter(problem.landmarks.ids[fit.explained].tolist())
+    return [marker for marker, count in counts.items() if count >= 2]
+
+
+def _same(belief: Belief, other: Belief | None) -> bool:
+    if other is None:
+        return False
+    error = belief.mean - other.mean[:3]
+    error[2] = wrap(error[2])
+    covariance = belief.covariance + other.covariance[:3, :3]
+    return bool(error @ np.linalg.solve(covariance, error) <= _SAME_POSE)

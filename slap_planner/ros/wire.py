@@ -1,0 +1,114 @@
+"""Conversions that serve rclpy's messages and those of ``rosbags`` alike."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from slap_planner.errors import InputError
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Frame, Sighting
+
+_INT32, _FLOAT32 = 5, 7
+_FORMATS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # PointField's
+_PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 by 6 covariance
+
+# The name, offset and datatype of each PointField; every count is 1.
+SIGHTING_FIELDS = (
+    ("x", 0, _FLOAT32),
+    ("y", 4, _FLOAT32),
+    ("z", 8, _FLOAT32),
+    ("range", 12, _FLOAT32),
+    ("bearing", 16, _FLOAT32),
+    ("id", 20, _INT32),
+)
+SIGHTING_STEP = 24
+_SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING_FIELDS])
+
+
+def seconds(stamp: Any) -> float:
+    """A builtin_interfaces/Time in seconds."""
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def stamp_fields(time: float) -> tuple[int, int]:
+    """``sec`` and ``nanosec`` of a time in seconds."""
+    whole = math.floor(time)
+    return whole, min(round((time - whole) * 1e9), 999_999_999)
+
+
+def pose_array(pose: Any) -> Array:
+    """A geometry_msgs/Pose as ``[x, y, yaw]``. An all-zero quaternion gives a yaw of 0."""
+    q = pose.orientation
+    yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    finite = math.isfinite(q.x + q.y + q.z + q.w)
+    return np.array([pose.position.x, pose.position.y, yaw if finite else math.nan])
+
+
+def command_array(message: Any) -> Array:
+    """A Twist or a TwistStamped as ``[forward, left, turn]``."""
+    twist = getattr(message, "twist", message)
+    return np.array([twist.linear.x, twist.linear.y, twist.angular.z])
+
+
+def belief_of(message: Any) -> Belief:
+    """A PoseWithCovarianceStamped, such as ``initialpose``, in its own frame."""
+    covariance = np.asarray(message.pose.covariance, float).reshape(6, 6)[_PLANAR]
+    return Belief(pose_array(message.pose.pose), covariance)
+
+
+def covariance_fields(covariance: Array) -> list[float]:
+    """A pose's covariance as the 36 numbers of a PoseWithCovariance."""
+    full = np.zeros((6, 6))
+    full[_PLANAR] = covariance
+    return [float(value) for value in full.ravel()]
+
+
+def sighting_bytes(frame: Frame) -> bytes:
+    """The little-endian ``data`` of a sightings cloud with ``SIGHTING_FIELDS``."""
+    points = np.zeros(len(frame.sightings), _SIGHTING)
+    for index, name in enumerate(("id", "range", "bearing", "z")):
+        points[name] = [sighting[index] for sighting in frame.sightings]
+    with np.errstate(invalid="ignore"):
+        points["x"] = points["range"] * np.cos(points["bearing"])
+        points["y"] = points["range"] * np.sin(points["bearing"])
+    return points.tobytes()
+
+
+def holds_sightings(cloud: Any) -> bool:
+    """Whether a PointCloud2 has the fields that ``frame_of`` needs."""
+    return {"id", "range", "bearing"} <= {field.name for field in cloud.fields}
+
+
+def frame_of(cloud: Any) -> Frame:
+    """A sightings cloud, with its fields found by name. Raises InputError if it is malformed."""
+    time = seconds(cloud.header.stamp)
+    if cloud.width * cloud.height == 0:
+        return Frame(time, ())
+    if not holds_sightings(cloud):
+        raise InputError("a sightings cloud needs the fields 'id', 'range' and 'bearing'.")
+    fields = {field.name: field for field in cloud.fields}
+    ids, ranges, bearings = (_column(cloud, fields[name]) for name in ("id", "range", "bearing"))
+    heights = _column(cloud, fields["z"]) if "z" in fields else [0.0] * len(ids)
+    sightings = (
+        Sighting(int(marker), float(reach), float(bearing), float(height))
+        for marker, reach, bearing, height in zip(ids, ranges, bearings, heights, strict=True)
+        if math.isfinite(marker + reach + bearing)
+    )
+    return Frame(time, tuple(sightings))
+
+
+def _column(cloud: Any, field: Any) -> list[float]:
+    try:
+        kind = (">" if cloud.is_bigendian else "<") + _FORMATS[field.datatype]
+        strides = (max(cloud.row_step, cloud.width * cloud.point_step), cloud.point_step)
+        if cloud.point_step == 0:
+            raise ValueError("the points take no room")
+        shape = (cloud.height, cloud.width)
+        values: Array = np.ndarray(shape, kind, bytes(cloud.data), field.offset, strides)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"the field {field.name!r} of a sightings cloud does not fit its data."
+        ) from error
+    return list(values.ravel().tolist())
