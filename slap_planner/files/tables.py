@@ -66,12 +66,12 @@ def _find_header(
     lines: list[str], columns: Sequence[Column], path: Path
 ) -> tuple[int, str, list[str]]:
     required = [column.name for column in columns if column.required]
-    for index, line in enumerate(lines[:_MAX_TITLE_LINES]):
+    # NumPy writes its header as a comment, but a comment may also describe the real header.
+    for index, line in sorted(enumerate(lines[:_MAX_TITLE_LINES]), key=lambda at: "#" in at[1][:1]):
         for delimiter in _DELIMITERS:
             cells = next(_reader(line[:10_000].lstrip("# "), delimiter), [])
             headings = [cell.strip() for cell in cells]
-            commented_prose = delimiter == " " and line.startswith("#") and "," in line
-            if {_split(h)[0] for h in headings}.issuperset(required) and not commented_prose:
+            if {_split(h)[0] for h in headings}.issuperset(required):
                 return index, delimiter, headings
     optional = ", ".join(column.name for column in columns if not column.required)
     raise InputError(

@@ -18,6 +18,7 @@ from slap_planner.files.text import NUMBER, UNDECODED, shown
 MAX_DEPTH = 32
 MAX_VALUES = 200_000  # an alias counts as all that it stands for
 
+_TOO_DEEP = f"nested over the limit of {MAX_DEPTH} levels. Flatten it."
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(("", "~", "null")),
@@ -139,7 +140,7 @@ class _Builder:
         self._count += count
         self._deepest = max(self._deepest, depth)
         if depth > MAX_DEPTH:
-            raise self._error(event, f"nested over the limit of {MAX_DEPTH} levels. Flatten it.")
+            raise self._error(event, _TOO_DEEP)
         if self._count > MAX_VALUES:
             raise self._error(
                 event, f"over the limit of {MAX_VALUES:,} values, aliases included. Use fewer."
@@ -160,6 +161,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str], source: str) ->
     row = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *\t", lines[row]):
         return InputError(f"{source}, line {row + 1}: YAML forbids tabs here. Indent with spaces.")
+    if "nesting" in str(error.problem):  # the parser looks ahead, and has a limit of its own
+        return InputError(f"{source}, line {row + 1}: {_TOO_DEEP}")
     begun = error.context_mark.line if error.context_mark else row
     since = f" from line {begun + 1} on" if begun < row else ""
     return InputError(

@@ -1,6 +1,6 @@
 """OpenCV's ArUco module, alike from version 4.5 to version 5.
 
-Each branch tests for ``ArucoDetector``. Trying the new calls first would not do: on 4.6,
+The branches test for ``ArucoDetector``. Trying the new calls first would not do: on 4.6,
 ``DetectorParameters()`` exists and crashes the process.
 """
 
@@ -14,16 +14,16 @@ from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array
 
 Finder = Callable[[Array], tuple[Array, Array]]
+MODERN = hasattr(getattr(cv2, "aruco", None), "ArucoDetector")
 
 
 def marker_finder(dictionary: str, **parameters: float) -> Finder:
     """A function from a grey image to ids (n,) and corners (n, 4, 2), clockwise from top left."""
     aruco, codes = _aruco(), _codes(dictionary)
-    modern = hasattr(aruco, "ArucoDetector")
-    options = aruco.DetectorParameters() if modern else aruco.DetectorParameters_create()
+    options = aruco.DetectorParameters() if MODERN else aruco.DetectorParameters_create()
     for name, value in parameters.items():
         setattr(options, name, value)
-    detector = aruco.ArucoDetector(codes, options) if modern else None
+    detector = aruco.ArucoDetector(codes, options) if MODERN else None
 
     def find(grey: Array) -> tuple[Array, Array]:
         if detector is None:
@@ -46,7 +46,7 @@ def cells_across(dictionary: str) -> int:
 def marker_cells(dictionary: str, marker: int) -> Array:
     """A marker as a square mask, true where it is white. Row 0 is the top."""
     aruco = _aruco()
-    draw = aruco.generateImageMarker if hasattr(aruco, "ArucoDetector") else aruco.drawMarker
+    draw = aruco.generateImageMarker if MODERN else aruco.drawMarker
     return np.asarray(draw(_codes(dictionary), marker, cells_across(dictionary)) > 127)
 
 

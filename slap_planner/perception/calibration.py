@@ -64,8 +64,8 @@ class Calibration:
     def check_size(self, width: int, height: int) -> None:
         """Refuse an image of another size: a camera may crop or scale, and nothing says which."""
         if self.width:
-            fits, size = (width, height) == (self.width, self.height), self.width
-            made_for = f"{size} by {self.height}"
+            fits = (width, height) == (self.width, self.height)
+            made_for = f"{self.width} by {self.height}"
         else:
             cx, cy = self.matrix[:2, 2].tolist()
             fits = abs(cx / width - 0.5) < 0.1 and abs(cy / height - 0.5) < 0.1

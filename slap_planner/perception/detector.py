@@ -9,21 +9,24 @@ import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame, Sighting
-from slap_planner.perception.aruco import cells_across, marker_finder
+from slap_planner.perception.aruco import MODERN, cells_across, marker_finder
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.corners import corner_rays
 from slap_planner.perception.mount import optical_frame
 from slap_planner.settings import Settings
 from slap_planner.world.site import MarkerStyle, Site
 
-_UNIT_SQUARE = np.array([[-0.5, 0.5, 0], [0.5, 0.5, 0], [0.5, -0.5, 0], [-0.5, -0.5, 0]])
 _PARAMETERS = {
-    # Two thresholds in place of OpenCV's three, which pays for the finer corners.
-    "adaptiveThreshWinSizeMin": 7,
-    "adaptiveThreshWinSizeMax": 23,
-    "adaptiveThreshWinSizeStep": 16,
+    # Two thresholds in place of OpenCV's three pay for the finer corners. Version 4.5 drops an
+    # outline that only one of them finds, so there they are the same: it rounds 10 up to 11.
+    "adaptiveThreshWinSizeMin": 5 if MODERN else 10,
+    "adaptiveThreshWinSizeMax": 21 if MODERN else 11,
+    "adaptiveThreshWinSizeStep": 16 if MODERN else 1,
+    # Only the middle of each cell is read: blur spoils the rest in a far or slanted marker.
+    "perspectiveRemovePixelPerCell": 5,
+    "perspectiveRemoveIgnoredMarginPerCell": 0.25,
     # On a dark wall the paper's outline is a candidate too, and must not displace the marker's.
-    "minMarkerDistanceRate": 0.03,
+    "minMarkerDistanceRate": 0.03 if MODERN else 0.01,
 }
 
 
@@ -61,7 +64,7 @@ class MarkerLocator:
         if not rows:
             return [], doubled
         detections = []
-        refined = corner_rays(grey, corners[rows], self._cells, calibration)
+        refined = corner_rays(grey, corners[rows], self._cells, calibration).tolist()
         for row, rays in zip(rows, refined, strict=True):
             marker = int(ids[row])
             if (centre := _centre_of_unit_square(rays)) is not None:
@@ -92,7 +95,7 @@ def _distinct(ids: Array, corners: Array) -> tuple[list[int], list[int]]:
         outlines.setdefault(marker, []).append(row)
     rows, doubled = [], []
     for marker, found in sorted(outlines.items()):
-        if len(found) > 1:  # which may be one marker, outlined at both thresholds
+        if len(found) > 1:  # which may be one marker, outlined at several thresholds
             found.sort(key=lambda row: -cv2.contourArea(corners[row].astype(np.float32)))
             largest = corners[found[0]].astype(np.float32)
             centres = corners[found[1:]].mean(axis=1).tolist()
@@ -103,25 +106,28 @@ def _distinct(ids: Array, corners: Array) -> tuple[list[int], list[int]]:
     return rows, doubled
 
 
-def _centre_of_unit_square(rays: Array) -> Array | None:
+def _centre_of_unit_square(rays: list[list[float]]) -> Array | None:
     """Where a square of side 1 with these corners lies, in the optical frame.
 
     The diagonals cross on the ray to the centre, which fixes the depth of each corner relative to
-    its opposite. A camera turned to that ray sees the square foreshortened along one direction
-    only, so the largest stretch of the square's image is the inverse of its distance.
+    the centre's. Seen along that ray the square is foreshortened in one direction only, so its
+    largest stretch gives the scale, however it is turned.
     """
-    if not np.isfinite(rays).all():
+    (ax, ay), (bx, by), (cx, cy), (dx, dy) = rays
+    area = (cx - ax) * (dy - by) - (cy - ay) * (dx - bx)
+    if not area > 0:  # or NaN
         return None
-    a, b, c, d = corners = np.column_stack([rays, np.ones(4)])
-    try:  # opposite corners of a parallelogram have the same sum
-        depths = np.append(np.linalg.solve(np.column_stack([a, -b, c]), d), 1.0)
-    except np.linalg.LinAlgError:
+    s = ((bx - ax) * (dy - by) - (by - ay) * (dx - bx)) / area  # of the way from a to c
+    t = ((bx - ax) * (cy - ay) - (by - ay) * (cx - ax)) / area  # and from b to d
+    if not (0 < s < 1 and 0 < t < 1):
         return None
-    if depths.min() <= 0:
-        return None
-    points = corners * depths[:, None]
-    centre = points.mean(axis=0)
-    sides = _UNIT_SQUARE[:, :2].T @ points  # (2, 3): to the right, and up
-    across = sides - np.outer(sides @ centre, centre) / (centre @ centre)
-    (p, q), (_, r) = (across @ across.T).tolist()
-    return np.asarray(centre / math.sqrt((p + r) / 2 + math.hypot((p - r) / 2, q)))
+    vectors = np.array(  # the centre at depth 1, and the two half diagonals
+        [
+            [ax + s * (cx - ax), ay + s * (cy - ay), 1.0],
+            [s * cx - (1 - s) * ax, s * cy - (1 - s) * ay, 2 * s - 1],
+            [t * dx - (1 - t) * bx, t * dy - (1 - t) * by, 2 * t - 1],
+        ]
+    )
+    (oo, ou, ov), (_, uu, uv), (_, _, vv) = (vectors @ vectors.T).tolist()
+    uu, uv, vv = uu - ou * ou / oo, uv - ou * ov / oo, vv - ov * ov / oo  # across the ray
+    return np.asarray(vectors[0] / math.sqrt(uu + vv + math.hypot(uu - vv, 2 * uv)))
