@@ -19,6 +19,12 @@ class Belief:
         """Root-mean-square position error, in metres."""
         return math.sqrt(self.covariance[0, 0] + self.covariance[1, 1])
 
+    @property
+    def is_finite(self) -> bool:
+        """Whether it is free of NaN and infinity, and of negative variances."""
+        finite = math.isfinite(self.mean.sum() + self.covariance.sum())
+        return finite and bool(self.covariance.diagonal().min() >= 0)
+
 
 @dataclass(frozen=True, eq=False)
 class Estimate:

@@ -25,7 +25,7 @@ class RoadmapSettings:
     neighbours: int = setting(8, "", "Nearby spots that each node is joined to (k).", 1, 50)
     particles: int = setting(64, "", "Monte Carlo runs per edge.", 64, 4096)
     seed: int = setting(0, "", "Seed of the sampling and the Monte Carlo runs.", high=2**31 - 1)
-    node_tolerance: float = setting(0.1, "m", "Radius of a node's ball of means (ε).", 0.03, 1.0)
+    node_tolerance: float = setting(0.1, "m", "Radius of a node's ball of means (ε).", 0.005, 1.0)
     node_spread: float = setting(
         0.15, "m", "Largest stationary position error at which a pose is a node.", 0.005, 10.0
     )
@@ -51,9 +51,6 @@ class PlannerSettings:
     deadline: float = setting(
         0.08, "s", "Time for one rollout step; a slower computer tries fewer edges.", 0.001, 10.0
     )
-    min_success: float = setting(
-        0.2, "", "The robot does not start on a route less likely than this to succeed.", high=1.0
-    )
 
 
 @dataclass(frozen=True)
@@ -72,7 +69,7 @@ class GoalSettings:
     )
     blocked_wait: float = setting(30.0, "s", "Wait before going to look at a shut route.", 0.1)
     blocked_timeout: float = setting(
-        900.0, "s", "Time spent blocked or paused, with no progress, that fails a goal.", 1.0
+        900.0, "s", "Total time spent blocked or paused that fails a goal.", 1.0
     )
 
 

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
+
 from slap_planner.errors import InputError
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import Grid
 
@@ -33,6 +35,17 @@ class Door:
         """Where the markers are while the door is closed."""
         middle: Array = (self.start + self.end) / 2
         return middle
+
+    @property
+    def width(self) -> float:
+        """Of the opening."""
+        return distance(self.start, self.end)
+
+    @property
+    def normal(self) -> Array:
+        """A unit vector through the opening."""
+        dx, dy = (self.end - self.start) / self.width
+        return np.array([-dy, dx])
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,33 @@
+# The robot of the SLAP paper's simulation: a holonomic disc, 1 m wide, that sees all round.
+/**:
+  ros__parameters:
+    robot:
+      model: holonomic
+      radius: 0.5
+      speed: 0.5
+      wheel_speed: 0.5
+      turn_rate: 0.6
+      acceleration: 100.0  # the paper's robot has no ramps
+      turn_acceleration: 100.0
+    motion:
+      speed_noise: 0.02
+      speed_noise_gain: 0.01
+      turn_noise: 0.008
+      turn_noise_gain: 0.005
+      veer_noise_gain: 0.0
+    sensor:
+      field_of_view: 6.2832
+      min_range: 0.01
+      max_range: 3.0
+      max_incidence: 3.1416
+      range_noise: 0.04
+      range_noise_gain: 0.1
+      range_noise_incidence: 0.01
+      bearing_noise: 0.017453
+      bearing_noise_gain: 0.01
+      bearing_noise_incidence: 0.02
+    roadmap:
+      nodes: 500
+      node_tolerance: 0.027  # the authors' looser ball, which they use under rollout
+    planner:
+      radius: 6.0

@@ -1,0 +1,46 @@
+"""``slap roadmap``."""
+
+import argparse
+import time
+from pathlib import Path
+
+from slap_planner.cli.report import Report, tell
+from slap_planner.planning.cache import roadmap_path, save_roadmap
+from slap_planner.planning.roadmap import build_roadmap, usable_cores
+from slap_planner.planning.warm_up import warm_up
+from slap_planner.settings import Settings
+from slap_planner.world.site_file import read_site
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the arguments."""
+    parser.add_argument("site", type=Path, metavar="SITE", help="a site file")
+
+
+def run(arguments: argparse.Namespace, settings: Settings) -> Report:
+    """Build the roadmap and cache it. The time leaves out compiling the kernel."""
+    site = read_site(arguments.site)
+    for warning in site.warnings:
+        tell(f"Warning: {warning}")
+    path = roadmap_path(site, settings)
+    tell("Loading the kernel; the first time, it is compiled.")
+    warm_up()
+    started = time.perf_counter()
+    roadmap = build_roadmap(site, settings, progress=True)
+    seconds = time.perf_counter() - started
+    save_roadmap(roadmap, path)
+    if not roadmap.nodes:
+        tell("Warning: no pose has two markers in view, so there are no nodes. Run slap place.")
+    data = {
+        "nodes": len(roadmap.nodes),
+        "edges": len(roadmap.edges),
+        "particle_steps": sum(edge.outcome.particle_steps for edge in roadmap.edges),
+        "seconds": seconds,
+        "threads": usable_cores(),
+        "file": str(path),
+    }
+    text = (
+        "{nodes} nodes and {edges} edges, from {particle_steps:,} particle-steps "
+        "in {seconds:.1f} s on {threads} threads.\nCached in {file}"
+    )
+    return Report(data, text.format(**data))

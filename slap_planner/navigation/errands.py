@@ -1,0 +1,52 @@
+"""With every route shut: where to go and look again."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from slap_planner.models.geometry import Array, distance
+from slap_planner.planning.clearance import FreeSpace
+from slap_planner.world.obstacle_shapes import Obstacle
+
+_STAND_OFF = (0.9, 1.2, 0.7, 1.6)  # m from the obstacle's edge, in order of preference
+_SIDE_STEPS = (0.0, 0.3, -0.3, 0.6, -0.6)  # rad around it
+_ROOM = 0.08  # m
+_RING = np.column_stack([f(np.arange(16) * math.tau / 16) for f in (np.cos, np.sin)])
+
+
+def places_to_look(
+    obstacles: Iterable[Obstacle], space: FreeSpace, position: Array, goal: Array, axis: float
+) -> dict[str, Array]:
+    """By name, a pose from which to see each obstacle that may be what shuts the way.
+
+    ``axis`` is the bearing along which the camera looks. Bumps and cliffs cannot be seen.
+    """
+    home = space.region(position, slack=space.radius)
+    parting: dict[str, Array] = {}
+    narrowing: dict[str, Array] = {}
+    for obstacle in obstacles:
+        pose = None if obstacle.kind in ("bump", "cliff") else _viewpoint(obstacle, space, home)
+        if pose is not None:
+            reach = obstacle.radius + space.radius + 0.3
+            beyond = {space.region(point) for point in obstacle.centre + reach * _RING} - {0, home}
+            parts = beyond or distance(obstacle.centre, goal) < reach
+            (parting if parts else narrowing)[obstacle.name] = pose - (0.0, 0.0, axis)
+    return parting or narrowing
+
+
+def _viewpoint(obstacle: Obstacle, space: FreeSpace, home: int) -> Array | None:
+    if obstacle.kind == "door":
+        dx, dy = obstacle.end - obstacle.start
+        sides = [math.atan2(dx, -dy), math.atan2(-dx, dy)]
+    else:
+        dx, dy = obstacle.seen_from - obstacle.centre
+        sides = [math.atan2(dy, dx)]
+    for step in _SIDE_STEPS:
+        for stand_off in _STAND_OFF:
+            for angle in (side + step for side in sides):
+                outwards = np.array([math.cos(angle), math.sin(angle)])
+                point = obstacle.centre + (obstacle.radius + stand_off) * outwards
+                if space.margin(point) > _ROOM and space.region(point) == home:
+                    return np.array([*point, math.atan2(-outwards[1], -outwards[0])])
+    return None

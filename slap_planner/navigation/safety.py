@@ -1,0 +1,85 @@
+"""The safety stop, which outranks the planner. Times are when messages arrived."""
+
+import math
+from dataclasses import dataclass
+
+from slap_planner.models.geometry import Array
+from slap_planner.settings.planning import SafetySettings
+
+_LANDED_AFTER = 0.6  # s without a wheel drop; nothing marks the landing
+_OBSTACLE_TIMEOUT = 1.5  # s
+_REWIND = 2.0  # s backwards that mean a new timeline rather than a late message
+_STALL_DISTANCE, _STALL_TURN = 0.25, 1.8  # m and rad commanded with no change of the odometry
+_STALL_REST = 3.0  # s before the next try
+STALLED = "commanded but not moving: check the serial cable and the battery"
+
+
+@dataclass
+class Pulse:
+    """Whether an input is alive. A late or repeated message is no sign of life."""
+
+    timeout: float
+    heard_at: float = -math.inf
+    stamp: float = -math.inf
+
+    def beat(self, now: float, stamp: float) -> bool:
+        """Note a message, and say whether it is news."""
+        if not math.isfinite(stamp) or self.stamp - _REWIND < stamp <= self.stamp:
+            return False
+        self.heard_at, self.stamp = now, stamp
+        return True
+
+    def silent(self, now: float) -> bool:
+        """Whether nothing new has come in time."""
+        return not abs(now - self.heard_at) <= self.timeout
+
+
+class SafetyStop:
+    """Says why the robot must not be driven, if it must not."""
+
+    def __init__(self, settings: SafetySettings) -> None:
+        self.odometry = Pulse(settings.odometry_timeout)
+        self.localizer = Pulse(settings.odometry_timeout)
+        self.camera = Pulse(settings.camera_timeout)
+        self.obstacle_map = Pulse(_OBSTACLE_TIMEOUT)
+        self.bumper = self.cliff = False
+        self.stalls = 0  # in a row
+        self._dropped_at = self._stalled_at = -math.inf
+        self._pose: list[float] = []
+        self._unanswered = [0.0, 0.0]  # distance and turn commanded since the odometry last moved
+
+    def wheel_dropped(self, now: float) -> None:
+        """A wheel hangs free."""
+        self._dropped_at = now
+
+    def add_odometry(self, pose: Array) -> None:
+        """Take a fresh odometry pose. A dead serial link repeats the last one with new stamps."""
+        if pose.tolist() != self._pose:
+            self._pose, self._unanswered = pose.tolist(), [0.0, 0.0]
+            self.stalls, self._stalled_at = 0, -math.inf
+
+    def add_command(self, now: float, command: Array, duration: float) -> None:
+        """Note what the robot has been told to do."""
+        self._unanswered[0] += math.hypot(command[0], command[1]) * duration
+        self._unanswered[1] += abs(command[2]) * duration
+        if self._unanswered[0] > _STALL_DISTANCE or self._unanswered[1] > _STALL_TURN:
+            self._unanswered, self._stalled_at = [0.0, 0.0], now
+            self.stalls += 1
+
+    def fault(self, now: float) -> str:
+        """What forbids any motion, even backing off; empty if nothing does."""
+        if abs(now - self._dropped_at) < _LANDED_AFTER:
+            return "wheel drop: the robot is lifted or over an edge"
+        if self.odometry.silent(now):
+            return "odometry is silent: check the driver"
+        if self.localizer.silent(now):
+            return "the localizer is silent"
+        if self.camera.silent(now):
+            return "the camera is silent: check its driver and landmark_detector"
+        if self.obstacle_map.silent(now):
+            return "obstacle_map is silent"
+        return STALLED if abs(now - self._stalled_at) < _STALL_REST else ""
+
+    def contact(self) -> str:
+        """What the robot is up against; empty if nothing."""
+        return "cliff ahead" if self.cliff else "bumper pressed" if self.bumper else ""

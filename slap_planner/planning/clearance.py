@@ -1,0 +1,144 @@
+"""The distance to the nearest thing that is not free floor, and the compiled look-ups in it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from slap_planner.models.geometry import Array
+from slap_planner.planning.compiled import compiled, inlined
+from slap_planner.world.grid import FREE, Grid
+
+_OBSTACLE_REACH = 1.0  # m beyond the robot's edge within which an obstacle lowers the field
+
+
+class Field(NamedTuple):
+    """A distance field in the form that compiled code reads."""
+
+    metres: Array  # (height, width) float32, with a blocked border
+    x: float  # centre of cell (0, 0)
+    y: float
+    cos: float  # of the grid's yaw, per metre of cell
+    sin: float
+    resolution: float
+
+
+@inlined
+def cell_of(field: Field, x: float, y: float) -> tuple[float, float]:
+    """Fractional (column, row), with cell centres at whole numbers, held inside the field."""
+    dx, dy = x - field.x, y - field.y
+    column, row = field.cos * dx + field.sin * dy, field.cos * dy - field.sin * dx
+    height, width = field.metres.shape
+    # In this order, NaN ends on the border too.
+    return min(column if column > 0 else 0.0, width - 1.001), min(
+        row if row > 0 else 0.0, height - 1.001
+    )
+
+
+@inlined
+def clearance_at(field: Field, x: float, y: float) -> float:
+    """The field at a point, interpolated."""
+    column, row = cell_of(field, x, y)
+    left, below = int(column), int(row)
+    across, up = column - left, row - below
+    metres = field.metres
+    lower = metres[below, left] + across * (metres[below, left + 1] - metres[below, left])
+    upper = metres[below + 1, left] + across * (
+        metres[below + 1, left + 1] - metres[below + 1, left]
+    )
+    return lower + up * (upper - lower)
+
+
+@compiled
+def _clearances(field: Field, points: Array) -> Array:
+    values = np.empty(len(points))
+    for k in range(len(points)):
+        values[k] = clearance_at(field, points[k, 0], points[k, 1])
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class FreeSpace:
+    """Where a disc of ``radius`` fits on a grid."""
+
+    grid: Grid
+    radius: float
+    field: Field
+    corner: tuple[int, int]  # the grid's (row, column) at the field's cell (0, 0)
+
+    @classmethod
+    def of(cls, grid: Grid, radius: float) -> "FreeSpace":
+        """The free space of a floor plan. The field covers only the floor, not the whole image."""
+        free = grid.cells == FREE
+        (bottom, top), (left, right) = (_span(free.any(axis=axis)) for axis in (1, 0))
+        metres = _distances(np.pad(free[bottom:top, left:right], 1), grid.resolution)
+        x, y = grid.to_map(np.array([left - 0.5, bottom - 0.5])).tolist()
+        cos, sin = (f(grid.origin[2]) / grid.resolution for f in (math.cos, math.sin))
+        field = Field(metres, x, y, cos, sin, float(grid.resolution))
+        return cls(grid, radius, field, (bottom - 1, left - 1))
+
+    def with_obstacles(self, live: Grid) -> "FreeSpace":
+        """This floor plan's free space, less the cells that ``live`` adds to it."""
+        added = np.argwhere((live.cells != FREE) & (self.grid.cells == FREE)) - self.corner
+        metres = self.field.metres.copy()
+        reach = math.ceil((self.radius + _OBSTACLE_REACH) / live.resolution)
+        # Obstacles are few and small, so only the tiles that hold some are measured again.
+        tiles = added // (2 * reach)
+        for tile in np.unique(tiles, axis=0) if len(added) else ():
+            cells = added[(tiles == tile).all(axis=1)]
+            low = np.maximum(cells.min(axis=0) - reach, 0)
+            high = cells.max(axis=0) + reach + 1
+            window = metres[low[0] : high[0], low[1] : high[1]]
+            free = np.ones(window.shape, bool)
+            free[tuple((cells - low).T)] = False
+            np.minimum(window, _distances(free, live.resolution), out=window)
+        return FreeSpace(live, self.radius, self.field._replace(metres=metres), self.corner)
+
+    def margins(self, points: Array) -> Array:
+        """The gap around the robot at each point (n, 2) or pose; negative where it does not fit."""
+        flat = np.array(points[:, :2], dtype=float, order="C")
+        margins: Array = _clearances(self.field, flat) - self.radius
+        return margins
+
+    def margin(self, point: Array) -> float:
+        """The gap around the robot at one point."""
+        return float(self.margins(point[None])[0])
+
+    def region(self, point: Array, slack: float = 0.0) -> int:
+        """A label shared by points that the robot can drive between, or 0 where it cannot be.
+
+        A point up to ``slack`` metres outside the free space takes the nearest label.
+        """
+        column, row = self.grid.to_cells(point[:2]).astype(int) - self.corner[::-1]
+        reach = math.ceil(slack / self.grid.resolution) + 1
+        bottom, left = max(row - reach, 0), max(column - reach, 0)
+        window = self._regions[bottom : max(row + reach + 1, 0), left : max(column + reach + 1, 0)]
+        rows, columns = np.nonzero(window)
+        if not len(rows):
+            return 0
+        nearest = np.argmin(np.hypot(rows + bottom - row, columns + left - column))
+        return int(window[rows[nearest], columns[nearest]])
+
+    def joins(self, position: Array, goal: Array) -> bool:
+        """Whether a robot at ``position``, perhaps touching a wall, fits through to ``goal``."""
+        return self.region(position, self.radius + 0.2) == self.region(goal, 0.1) != 0
+
+    @cached_property
+    def _regions(self) -> Array:
+        fits = self.field.metres > self.radius - self.grid.resolution / 2
+        labels: Array = ndimage.label(fits, np.ones((3, 3)))[0]
+        return labels
+
+
+def _span(mask: Array) -> tuple[int, int]:
+    found = np.flatnonzero(mask)
+    return (int(found[0]), int(found[-1]) + 1) if len(found) else (0, 1)
+
+
+def _distances(free: Array, resolution: float) -> Array:
+    """Metres from each cell's centre to the edge of the nearest blocked cell."""
+    metres: Array = (ndimage.distance_transform_edt(free) - 0.5) * resolution
+    return metres.astype(np.float32)

@@ -1,0 +1,83 @@
+"""How code is compiled, and the arithmetic that keeps loops over particles vectorized.
+
+Library trigonometry, and any float64 constant, would make a float32 loop scalar or half as wide.
+"""
+
+import hashlib
+import math
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+
+from slap_planner.files.paths import cache_folder
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+f32: Any = np.float32
+ZERO, HALF, ONE, TINY = f32(0.0), f32(0.5), f32(1.0), f32(1e-12)
+_PI = f32(math.pi)
+
+# Numba notices an edit only in a function's own file, but ours call across files.
+_SOURCES = ("compiled", "clearance", "visibility", "routes", "controller", "particles", "kernel")
+_DIGEST = hashlib.sha256(
+    b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)
+).hexdigest()[:16]
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "reassoc", "nsz", "afn"},  # infinities keep their meaning
+}
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile ``function`` on first use, and keep the result on disk."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, os.fspath(cache_folder() / "compiled" / _DIGEST)
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    except RuntimeError:  # nowhere to write
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+def inlined(function: _Function) -> _Function:
+    """Compile ``function`` into its callers."""
+    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+@inlined
+def clip(value: float, limit: float) -> float:
+    """``value`` within ±``limit``."""
+    return min(max(value, -limit), limit)
+
+
+@inlined
+def norm(x: float, y: float) -> float:
+    """Length of a vector; never quite zero, so that it can be divided by."""
+    return math.sqrt(x * x + y * y + TINY)
+
+
+@compiled
+def atan2(y: float, x: float) -> float:
+    """The angle of (x, y) to 1e-4 rad: Abramowitz and Stegun 4.4.47, in each octant."""
+    ratio = min(abs(x), abs(y)) / (max(abs(x), abs(y)) + TINY)
+    square = ratio * ratio
+    series = f32(0.180141) + square * (f32(-0.085133) + square * f32(0.0208351))
+    angle = ratio * (f32(0.999866) + square * (f32(-0.3302995) + square * series))
+    angle = HALF * _PI - angle if abs(y) > abs(x) else angle
+    angle = _PI - angle if x < ZERO else angle
+    return -angle if y < ZERO else angle
+
+
+@inlined
+def turned(cos: float, sin: float, angle: float) -> tuple[float, float]:
+    """A unit vector turned by a small ``angle``: the Cayley transform, which keeps its length."""
+    tangent = angle * (HALF + angle * angle * f32(1 / 24))  # of half the angle
+    scale = ONE / (ONE + tangent * tangent)
+    along, across = (ONE - tangent * tangent) * scale, (tangent + tangent) * scale
+    return cos * along - sin * across, sin * along + cos * across

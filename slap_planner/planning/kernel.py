@@ -1,0 +1,218 @@
+"""Monte Carlo simulation of one edge: control, move, sense, collide and arrive, until all end."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.models.motion import STEP
+from slap_planner.planning.clearance import Field, clearance_at
+from slap_planner.planning.compiled import ONE, ZERO, atan2, compiled, f32, inlined, norm, turned
+from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
+from slap_planner.planning.particles import (
+    LANES,
+    MotionNoise,
+    Optics,
+    Particles,
+    apply_corrections,
+    correct,
+    look,
+    move_and_predict,
+)
+from slap_planner.planning.visibility import Sightlines, tile_at
+
+NOISE_BITS = 16
+NOISE_SIZE = (1 << NOISE_BITS) + 3 * LANES  # standard normal draws; they fit in the L2 cache
+_DT = f32(STEP)
+_REDRAWS = 6
+_LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
+_UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
+
+
+class Model(NamedTuple):
+    """What is the same for every edge on a site."""
+
+    gains: Gains
+    motion: MotionNoise
+    optics: Optics
+    radius: float
+    uncertainty_cost: float  # ζ_p
+    effort_cost: float  # ζ_u
+    time_cost: float  # ζ_T
+
+
+class Target(NamedTuple):
+    """A ``Ball`` in float32."""
+
+    x: float
+    y: float
+    cos: float
+    sin: float
+    position_tolerance: float
+    heading_cos: float
+    trace_limit: float
+
+
+@compiled
+def simulate(
+    record: Array,
+    model: Model,
+    field: Field,
+    lines: Sightlines,
+    landmarks: Array,
+    noise: Array,
+    seed: int,
+    start: Array,
+    covariance: Array,
+    route: Array,
+    target: Target,
+    step_limit: int,
+) -> None:
+    """Drive the particles in ``record`` along ``route``, and leave their fates there.
+
+    ``landmarks`` is (n, 4): position and normal. ``start`` is the mean and the last command, (6,).
+    Afterwards ``live`` marks a time-out, and a ``margin`` below zero a collision.
+    """
+    p = record[0]
+    _scatter(p, model.radius, field, noise, seed, start, covariance)
+    for step in range(step_limit):
+        _choose_pose(p, step % OPEN_LOOP_STEPS != 0)
+        _advance_aim(p, route, model.gains.lookahead)
+        _control(p, model.gains, target)
+        move_and_predict(p, model.motion, _draws(noise, seed, step, -1))
+        x, y = _measure_clearance(p, field)
+        # The particles are close together, so they share their centre's view past the walls.
+        tile = tile_at(lines, field, x, y)
+        for k in range(lines.starts[tile], lines.starts[tile + 1]):
+            j = lines.rows[k]
+            lx, ly, nx, ny = landmarks[j, 0], landmarks[j, 1], landmarks[j, 2], landmarks[j, 3]
+            if look(p, model.optics, lx, ly, nx, ny):
+                correct(p, model.optics, lx, ly, nx, ny, _draws(noise, seed, step, j))
+        apply_corrections(p)
+        if not _account(p, model, target, f32(start[0]), f32(start[1])):
+            break
+
+
+@inlined
+def _draws(noise: Array, seed: int, step: int, channel: int) -> Array:
+    """Draws that depend on nothing else, so that rival edges meet the same luck."""
+    key = np.uint64((seed * 65599 + step + 8) * 65599 + channel + 8)
+    key *= np.uint64(0x9E3779B97F4A7C15)
+    key = (key ^ (key >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
+    first = np.int64(key >> np.uint64(64 - NOISE_BITS))
+    return noise[first : first + 3 * LANES]
+
+
+@compiled
+def _scatter(
+    p: Particles, radius: float, field: Field, noise: Array, seed: int, start: Array, cov: Array
+) -> None:
+    """Draw each true pose from the belief, given that the robot is not in a wall now."""
+    l00 = math.sqrt(cov[0, 0] + 1e-12)  # Cholesky factor
+    l10, l20 = cov[1, 0] / l00, cov[2, 0] / l00
+    l11 = math.sqrt(max(cov[1, 1] - l10 * l10, 1e-12))
+    l21 = (cov[2, 1] - l20 * l10) / l11
+    l22 = math.sqrt(max(cov[2, 2] - l20 * l20 - l21 * l21, 0.0))
+    for i in range(LANES):
+        best = -math.inf
+        for attempt in range(_REDRAWS):
+            draws = _draws(noise, seed, -1, attempt)
+            a, b, c = draws[i], draws[LANES + i], draws[2 * LANES + i]
+            x, y = start[0] + l00 * a, start[1] + l10 * a + l11 * b
+            clearance = clearance_at(field, x, y)
+            if clearance > best:
+                best, yaw = clearance, start[2] + l20 * a + l21 * b + l22 * c
+                p.x[i], p.y[i], p.cos[i], p.sin[i] = x, y, math.cos(yaw), math.sin(yaw)
+            if best >= radius:
+                break
+        p.needed[i] = min(radius, best - _LEEWAY)
+        p.mean_x[i], p.mean_y[i] = start[0], start[1]
+        p.mean_cos[i], p.mean_sin[i] = math.cos(start[2]), math.sin(start[2])
+        p.forward[i], p.left[i], p.turn[i] = start[3], start[4], start[5]
+        p.xx[i], p.xy[i], p.xt[i] = cov[0, 0], cov[0, 1], cov[0, 2]
+        p.yy[i], p.yt[i], p.tt[i] = cov[1, 1], cov[1, 2], cov[2, 2]
+        p.live[i], p.margin[i] = 1.0, math.inf
+
+
+@compiled
+def _choose_pose(p: Particles, open_loop: bool) -> None:
+    """The stabilizer looks at the estimate on one step in five; the slide, on every step."""
+    for i in range(LANES):
+        blind = open_loop & (p.stabilizing[i] > ZERO)
+        plan = p.plan_x[i], p.plan_y[i], p.plan_cos[i], p.plan_sin[i]
+        mean = p.mean_x[i], p.mean_y[i], p.mean_cos[i], p.mean_sin[i]
+        p.plan_x[i], p.plan_y[i], p.plan_cos[i], p.plan_sin[i] = plan if blind else mean
+
+
+@compiled
+def _advance_aim(p: Particles, route: Array, lookahead: float) -> None:
+    last = len(route) - 1
+    for i in range(LANES):
+        k = p.aim[i]
+        while k < last:
+            dx, dy = route[k, 0] - p.plan_x[i], route[k, 1] - p.plan_y[i]
+            if dx * dx + dy * dy >= lookahead * lookahead:
+                break
+            k += 1
+        p.aim[i], p.aim_x[i], p.aim_y[i] = k, route[k, 0], route[k, 1]
+        p.aim_is_last[i] = ONE if k == last else ZERO
+
+
+@compiled
+def _control(p: Particles, gains: Gains, target: Target) -> None:
+    for i in range(LANES):
+        cos, sin = p.plan_cos[i], p.plan_sin[i]
+        dx, dy = p.aim_x[i] - p.plan_x[i], p.aim_y[i] - p.plan_y[i]
+        ahead, left = cos * dx + sin * dy, cos * dy - sin * dx
+        error = atan2(cos * target.sin - sin * target.cos, cos * target.cos + sin * target.sin)
+        parked = parks(p.parked[i] > ZERO, ahead, left, target.position_tolerance)
+        parked &= p.stabilizing[i] > ZERO
+        wanted = steer(gains, ahead, left, error, parked)
+        forward, aside, turn = ramped(gains, (p.forward[i], p.left[i], p.turn[i]), wanted)
+        p.forward[i], p.left[i], p.turn[i] = forward, aside, turn
+        p.parked[i], p.stabilizing[i] = ONE if parked else ZERO, p.aim_is_last[i]
+        p.plan_x[i] += (cos * forward - sin * aside) * _DT
+        p.plan_y[i] += (sin * forward + cos * aside) * _DT
+        p.plan_cos[i], p.plan_sin[i] = turned(cos, sin, turn * _DT)
+
+
+@compiled
+def _measure_clearance(p: Particles, field: Field) -> tuple[float, float]:
+    """Look up each live particle's clearance, and return their centre."""
+    x = y = count = 0.0
+    for i in range(LANES):
+        if p.live[i] > ZERO:
+            p.clearance[i] = clearance_at(field, p.x[i], p.y[i])
+            x, y, count = x + p.x[i], y + p.y[i], count + 1.0
+    return x / count, y / count
+
+
+@compiled
+def _account(p: Particles, model: Model, target: Target, start_x: float, start_y: float) -> bool:
+    """Charge c(b, u) = ζ_p tr(P) + ζ_u ‖u‖ + ζ_T, and retire who has hit or arrived. Any left?"""
+    remaining = ZERO
+    for i in range(LANES):
+        live = p.live[i] > ZERO
+        trace = p.xx[i] + p.yy[i] + p.tt[i]
+        effort = norm(norm(p.forward[i], p.left[i]), p.turn[i])
+        cost = model.uncertainty_cost * trace + model.effort_cost * effort + model.time_cost
+        p.cost[i] += cost if live else ZERO
+        p.steps[i] += np.int32(live)
+
+        margin = p.clearance[i] - p.needed[i]
+        hit = margin < ZERO
+        under_way = norm(p.mean_x[i] - start_x, p.mean_y[i] - start_y) > _UNDER_WAY
+        p.margin[i] = min(p.margin[i], margin) if live & (hit | under_way) else p.margin[i]
+        p.needed[i] = min(model.radius, max(p.needed[i], p.clearance[i] - _UNDER_WAY))
+
+        arrived = (
+            (norm(p.mean_x[i] - target.x, p.mean_y[i] - target.y) <= target.position_tolerance)
+            & (p.mean_cos[i] * target.cos + p.mean_sin[i] * target.sin >= target.heading_cos)
+            & (trace <= target.trace_limit)
+        )
+        miss = norm(p.x[i] - target.x, p.y[i] - target.y)
+        p.miss[i] = miss if live else p.miss[i]
+        p.live[i] = ZERO if hit | arrived else p.live[i]
+        remaining += p.live[i]
+    return remaining > ZERO

@@ -1,0 +1,193 @@
+"""One step of the motion model and the EKF, for 64 particles at once.
+
+Each quantity is an array over particles inside one record, so the compiler knows that none
+overlap. Every loop is free of branches and float32 throughout, and becomes vector instructions.
+A heading is kept as its cosine and sine, and a covariance as its six distinct entries.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.models.motion import STEP, MotionModel
+from slap_planner.models.sensor import SensorModel
+from slap_planner.planning.compiled import ONE, ZERO, atan2, compiled, f32, inlined, norm, turned
+
+LANES = 64
+_DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
+_FIELDS = (
+    "x y cos sin "  # the true pose
+    "mean_x mean_y mean_cos mean_sin xx xy xt yy yt tt "  # the belief; t is the heading
+    "shift_x shift_y shift_t "  # this frame's correction to the mean, so far
+    "plan_x plan_y plan_cos plan_sin "  # the pose that the controller acts on
+    "aim_x aim_y aim_is_last parked stabilizing forward left turn "  # the controller
+    "sees live cost clearance needed margin miss"  # margin: the least gap to a wall so far
+)
+PARTICLES = np.dtype(
+    [(name, np.float32, LANES) for name in _FIELDS.split()]
+    + [("aim", np.int32, LANES), ("steps", np.int32, LANES)]
+)
+Particles = Any  # one PARTICLES record
+
+
+class MotionNoise(NamedTuple):
+    """``MotionSettings`` in float32."""
+
+    speed: float
+    sideways: float
+    turn: float
+    speed_gain: float
+    turn_gain: float
+    veer_gain: float
+
+    @classmethod
+    def of(cls, model: MotionModel) -> "MotionNoise":
+        """The noise of ``model``."""
+        noise = model.noise
+        gains = (noise.speed_noise_gain, noise.turn_noise_gain, noise.veer_noise_gain)
+        return cls(*map(f32, (*model.noise_std(np.zeros(3)), *gains)))
+
+
+class Optics(NamedTuple):
+    """``SensorSettings`` in float32. Limits on angles are cosines."""
+
+    axis_cos: float
+    axis_sin: float
+    in_view: float
+    facing: float
+    min_range: float
+    max_range: float
+    range_noise: float
+    range_gain: float
+    range_slant: float
+    bearing_noise: float
+    bearing_gain: float
+    bearing_slant: float
+
+    @classmethod
+    def of(cls, sensor: SensorModel) -> "Optics":
+        """The limits and the noise of ``sensor``."""
+        s = sensor.settings
+        # -2 is below any cosine, however it is rounded.
+        limits = [math.cos(a) if a < 3.14 else -2.0 for a in (s.field_of_view / 2, s.max_incidence)]
+        values = (
+            *(math.cos(sensor.axis), math.sin(sensor.axis), *limits, s.min_range, s.max_range),
+            *(s.range_noise, s.range_noise_gain, s.range_noise_incidence),
+            *(s.bearing_noise, s.bearing_noise_gain, s.bearing_noise_incidence),
+        )
+        return cls(*map(f32, values))
+
+
+@compiled
+def move_and_predict(p: Particles, noise: MotionNoise, draws: Array) -> None:
+    """x ← f(x, u, w), and the EKF's x̂ ← f(x̂, u, 0), P ← A P Aᵀ + G Q Gᵀ."""
+    for i in range(LANES):
+        forward, left, turn = p.forward[i], p.left[i], p.turn[i]
+        std_ahead = (noise.speed + noise.speed_gain * abs(forward)) * _ROOT_DT
+        std_left = (noise.sideways + noise.speed_gain * abs(left)) * _ROOT_DT
+        std_turn = noise.turn + noise.turn_gain * abs(turn) + noise.veer_gain * abs(forward)
+        std_turn *= _ROOT_DT
+
+        cos, sin = p.cos[i], p.sin[i]
+        ahead = forward * _DT + std_ahead * draws[i]
+        aside = left * _DT + std_left * draws[LANES + i]
+        p.x[i] += cos * ahead - sin * aside
+        p.y[i] += sin * ahead + cos * aside
+        p.cos[i], p.sin[i] = turned(cos, sin, turn * _DT + std_turn * draws[2 * LANES + i])
+
+        cos, sin = p.mean_cos[i], p.mean_sin[i]
+        dx, dy = (cos * forward - sin * left) * _DT, (sin * forward + cos * left) * _DT
+        p.mean_x[i] += dx
+        p.mean_y[i] += dy
+        p.mean_cos[i], p.mean_sin[i] = turned(cos, sin, turn * _DT)
+
+        # A is the identity but for its last column, (-dy, dx, 1).
+        q_ahead, q_left = std_ahead * std_ahead, std_left * std_left
+        xt, yt = p.xt[i] - dy * p.tt[i], p.yt[i] + dx * p.tt[i]
+        p.xx[i] += -dy * (p.xt[i] + xt) + q_ahead * cos * cos + q_left * sin * sin
+        p.xy[i] += dx * xt - dy * p.yt[i] + (q_ahead - q_left) * cos * sin
+        p.yy[i] += dx * (p.yt[i] + yt) + q_ahead * sin * sin + q_left * cos * cos
+        p.xt[i], p.yt[i] = xt, yt
+        p.tt[i] += std_turn * std_turn
+
+
+@compiled
+def look(p: Particles, optics: Optics, x: float, y: float, nx: float, ny: float) -> bool:
+    """Mark the particles that can read a landmark at (x, y) with normal (nx, ny). Any at all?"""
+    watchers = ZERO
+    for i in range(LANES):
+        dx, dy = x - p.x[i], y - p.y[i]
+        reach = norm(dx, dy)
+        ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
+        readable = (
+            (reach >= optics.min_range)
+            & (reach <= optics.max_range)
+            & (ahead * optics.axis_cos + left * optics.axis_sin >= optics.in_view * reach)
+            & (-dx * nx - dy * ny >= optics.facing * reach * (nx * nx + ny * ny))
+        )
+        p.sees[i] = p.live[i] if readable else ZERO
+        watchers += p.sees[i]
+    return watchers > ZERO
+
+
+@compiled
+def correct(
+    p: Particles, optics: Optics, x: float, y: float, nx: float, ny: float, draws: Array
+) -> None:
+    """z ← h(x) + v for one landmark, and the EKF's update: range first, then bearing."""
+    for i in range(LANES):
+        dx, dy = x - p.x[i], y - p.y[i]
+        reach = norm(dx, dy)
+        slant = atan2(abs(dx * ny - dy * nx), abs(dx * nx + dy * ny))
+        std_range = optics.range_noise + optics.range_gain * reach + optics.range_slant * slant
+        std_bearing = (
+            optics.bearing_noise + optics.bearing_gain * reach + optics.bearing_slant * slant
+        )
+        ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
+
+        dx, dy = x - p.mean_x[i], y - p.mean_y[i]
+        expected = norm(dx, dy)
+        cos, sin = p.mean_cos[i], p.mean_sin[i]
+        mean_ahead, mean_left = cos * dx + sin * dy, cos * dy - sin * dx
+        range_error = reach + std_range * draws[i] - expected
+        bearing_error = std_bearing * draws[LANES + i] + atan2(
+            mean_ahead * left - mean_left * ahead, mean_ahead * ahead + mean_left * left
+        )
+        inverse = ONE / expected
+        ux, uy = dx * inverse, dy * inverse
+        _update(p, i, -ux, -uy, ZERO, range_error, std_range)
+        _update(p, i, uy * inverse, -ux * inverse, -ONE, bearing_error, std_bearing)
+
+
+@compiled
+def apply_corrections(p: Particles) -> None:
+    """Move each mean by what this frame's sightings have added up to."""
+    for i in range(LANES):
+        p.mean_x[i] += p.shift_x[i]
+        p.mean_y[i] += p.shift_y[i]
+        p.mean_cos[i], p.mean_sin[i] = turned(p.mean_cos[i], p.mean_sin[i], p.shift_t[i])
+        p.shift_x[i] = p.shift_y[i] = p.shift_t[i] = ZERO
+
+
+@inlined
+def _update(
+    p: Particles, i: int, hx: float, hy: float, ht: float, error: float, std: float
+) -> None:
+    """A scalar Kalman update with Jacobian h: K = P hᵀ / S, x̂ += K z̃, P -= K h P."""
+    px = p.xx[i] * hx + p.xy[i] * hy + p.xt[i] * ht
+    py = p.xy[i] * hx + p.yy[i] * hy + p.yt[i] * ht
+    pt = p.xt[i] * hx + p.yt[i] * hy + p.tt[i] * ht
+    weight = p.sees[i] / (hx * px + hy * py + ht * pt + std * std)
+    kx, ky, kt = px * weight, py * weight, pt * weight
+    innovation = error - (hx * p.shift_x[i] + hy * p.shift_y[i] + ht * p.shift_t[i])
+    p.shift_x[i] += kx * innovation
+    p.shift_y[i] += ky * innovation
+    p.shift_t[i] += kt * innovation
+    p.xx[i] -= kx * px
+    p.xy[i] -= kx * py
+    p.xt[i] -= kx * pt
+    p.yy[i] -= ky * py
+    p.yt[i] -= ky * pt
+    p.tt[i] -= kt * pt

@@ -1,0 +1,99 @@
+"""The FIRM graph, and its offline construction."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import networkx as nx
+import numpy as np
+from tqdm import tqdm
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.edges import EdgeSimulator, Outcome
+from slap_planner.planning.links import Link, passage_links, straight_links
+from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, trace_limit
+from slap_planner.settings import Settings
+from slap_planner.world.site import Site
+
+_CHUNK = 32  # edges that a thread takes at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Edge:
+    """A controller μ^ij, which follows ``route`` and stabilizes at node ``head``."""
+
+    tail: int
+    head: int
+    route: Array
+    outcome: Outcome
+
+
+@dataclass(frozen=True, eq=False)
+class Roadmap:
+    """Belief nodes and the edges between them, on the floor plan with every door open."""
+
+    nodes: Sequence[Belief]
+    edges: Sequence[Edge]
+
+    def graph(self) -> nx.MultiDiGraph:
+        """A new graph. Each edge is the attribute ``edge``, keyed by its place in ``edges``."""
+        graph = nx.MultiDiGraph()
+        graph.add_nodes_from(range(len(self.nodes)))
+        graph.add_edges_from((e.tail, e.head, k, {"edge": e}) for k, e in enumerate(self.edges))
+        return graph
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def departure(node: Belief, settings: Settings) -> Belief:
+    """The belief with which an edge is taken to leave ``node``: midway to the rim of its ball."""
+    share = trace_limit(node.covariance, settings) / node.covariance.trace()
+    return Belief(node.mean, node.covariance * (1 + share) / 2)
+
+
+def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roadmap:
+    """Sample belief nodes, join them, and simulate each edge, on all cores."""
+    space = FreeSpace.of(site.floor, settings.robot.radius)
+    spots = sample_nodes(site, space, settings, NodeMaker(site, settings).around)
+    nodes = [node for spot in spots for node in spot]
+    positions = np.array([spot[0].mean[:2] for spot in spots]).reshape(-1, 2)
+    links = list(passage_links(space, positions))
+    straight = {(min(a, b), max(a, b)) for a, b, route in links if len(route) == 2}
+    more = straight_links(space, positions, settings.roadmap.neighbours)
+    links += [link for link in more if link[:2] not in straight]
+    wanted = list(node_pairs(spots, links))
+    simulator = EdgeSimulator(space, site.landmarks, settings)
+    starts = [departure(node, settings) for node in nodes]
+    balls = [node_ball(node, settings) for node in nodes]
+
+    def simulate(first: int) -> list[Edge]:
+        return [
+            Edge(tail, head, route, simulator.outcome(space, starts[tail], route, balls[head], k))
+            for k, (tail, head, route) in enumerate(wanted[first : first + _CHUNK], first)
+        ]
+
+    edges: list[Edge] = []
+    bar = tqdm(total=len(wanted), desc="Simulating edges", unit="edge", disable=not progress)
+    with bar, ThreadPoolExecutor(usable_cores()) as threads:
+        for chunk in threads.map(simulate, range(0, len(wanted), _CHUNK)):
+            edges += chunk
+            bar.update(len(chunk))
+    return Roadmap(nodes, edges)
+
+
+def node_pairs(spots: Sequence[Sequence[Belief]], links: Sequence[Link]) -> Iterator[Link]:
+    """Each link both ways: from every node of one spot to the other's that needs least turning."""
+    first = np.cumsum([0, *map(len, spots)]).tolist()
+    for a, b, forward in links:
+        for tail, head, route in ((a, b, forward), (b, a, forward[::-1].copy())):
+            dx, dy = route[-1] - route[-2]
+            turns = [abs(wrap(node.mean[2] - math.atan2(dy, dx))) for node in spots[head]]
+            for node in range(first[tail], first[tail + 1]):
+                yield node, first[head] + int(np.argmin(turns)), route

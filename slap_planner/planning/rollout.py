@@ -1,0 +1,170 @@
+"""Choosing the edge to follow from the current belief (Algorithm 3)."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, distance
+from slap_planner.models.motion import STEP
+from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.controller import Ball
+from slap_planner.planning.edges import EdgeSimulator
+from slap_planner.planning.lattice import routes_to_nearest
+from slap_planner.planning.nodes import goal_ball, node_ball
+from slap_planner.planning.policy import Policy
+from slap_planner.planning.routes import is_clear, route_length, straightened
+from slap_planner.settings import Settings
+
+_CLEAR_GAIN = 5  # steps that a switch must save, or the robot would dither between equals
+_WORRY = 0.01  # chance that the current edge fails, from which a step back is considered
+_JOINS = 8  # nodes to which a way is sought around walls
+_LINES_TRIED = 24
+
+
+class Option(NamedTuple):
+    """A controller μ^tj that is yet to be simulated."""
+
+    node: int
+    route: Array
+
+
+class Candidate(NamedTuple):
+    """An option, and what following it and then the policy comes to."""
+
+    node: int
+    route: Array
+    cost: float  # C(b, μ) + Σ P(B | b, μ) J(B)
+    success: float  # E[success | b, μ]
+    edge_success: float  # P(B^j | b, μ)
+
+
+class Decision(NamedTuple):
+    """The result of one rollout step."""
+
+    chosen: Candidate | None  # None when no edge leads to the goal
+    switched: bool  # False when the current edge stays
+    candidates: tuple[Candidate, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Rollout:
+    """One belief, joined to the graph as a virtual node. Nothing in it is changed by its use."""
+
+    simulator: EdgeSimulator
+    settings: Settings
+    space: FreeSpace
+    policy: Policy
+    belief: Belief
+    command: Array  # being executed
+
+    def step(self, current: Option, retreated: Collection[int], budget: int) -> Decision:
+        """Algorithm 3: the cheapest edge that is, within sampling error, as safe as the current."""
+        incumbent = self.evaluate(current)
+        if incumbent.cost == math.inf:
+            return self.join()
+        risk = 1 - incumbent.edge_success
+        sampling_error = math.sqrt(risk * (1 - risk) / self.settings.roadmap.particles) + 1e-3
+        best, tried = incumbent, [incumbent]
+        to_beat = incumbent.cost - _CLEAR_GAIN * self.settings.cost.time
+        for option in self._options(incumbent, retreated, budget - 1):
+            if len(tried) >= budget or self._bound(option) >= to_beat:
+                continue
+            candidate = self.evaluate(option)
+            tried.append(candidate)
+            if candidate.success >= incumbent.success - sampling_error and candidate.cost < to_beat:
+                best, to_beat = candidate, candidate.cost
+        return Decision(best, best is not incumbent, tuple(tried))
+
+    def join(self, current: Option | None = None) -> Decision:
+        """The best first edge to a nearby node, by any way around walls."""
+        options = [current] if current and is_clear(self.space, current.route) else []
+        tried = tuple(map(self.evaluate, [*options, *self.ways_in()]))
+        best = min(tried, key=lambda candidate: candidate.cost, default=None)
+        return Decision(best if best and best.cost < math.inf else None, True, tried)
+
+    def ways_in(self) -> list[Option]:
+        """Routes to the nearest nodes from which the goal can be reached."""
+        if not self.space.joins(self.belief.mean, self.policy.poses[self.policy.goal]):
+            return []
+        nodes = np.flatnonzero(np.isfinite(self.policy.cost_to_go))
+        found = routes_to_nearest(
+            self.space, self.belief.mean, self.policy.poses[nodes, :2], _JOINS
+        )
+        return [Option(int(nodes[row]), route) for row, route in found]
+
+    def evaluate(self, option: Option) -> Candidate:
+        """Simulate an option. All options meet the same random numbers."""
+        policy, node = self.policy, option.node
+        ball = ball_of(policy, node, self.settings)
+        cost, success, _ = self.simulator.outcome(
+            self.space, self.belief, option.route, ball, command=self.command
+        )
+        beyond = float(policy.cost_to_go[node])
+        if beyond < math.inf:
+            beyond = success * beyond + (1 - success) * policy.failure_cost
+        return Candidate(*option, cost + beyond, success * float(policy.success[node]), success)
+
+    def _options(self, current: Candidate, retreated: Collection[int], count: int) -> list[Option]:
+        """Options, the most promising first.
+
+        Progress is guaranteed: each leads to a node with less cost-to-go than the current one,
+        except for a step back to a nearby node, which each node is allowed only once.
+        """
+        policy, here = self.policy, self.belief.mean[:2]
+        near = np.array(policy.index.query_ball_point(here, self.settings.planner.radius), int)
+        gaps = np.hypot(*(policy.poses[near, :2] - here).T)
+        costs = policy.cost_to_go[near]
+        onward = costs < policy.cost_to_go[current.node]
+        order = np.argsort((costs + gaps * self._cost_per_metre)[onward], kind="stable")
+        lines = self._lines(near[onward][order][:_LINES_TRIED].tolist(), count)
+        options = sorted([*self._down_the_tree(current), *lines], key=self._bound)
+        if 1 - current.edge_success > _WORRY:
+            nearest = near[np.argsort(np.where(np.isfinite(costs), gaps, math.inf))].tolist()
+            fresh = [k for k in nearest[:6] if k != current.node and k not in retreated]
+            options[1:1] = self._lines(fresh, 2)
+        return options
+
+    def _down_the_tree(self, current: Candidate) -> Iterator[Option]:
+        """The current route carried on through its node, which goes round corners."""
+        route = current.route
+        routes = []
+        for node in self.policy.branch(current.node):
+            if node == self.policy.goal:
+                break
+            route = np.vstack([route, self.policy.routes[node][1:]])
+            if routes and route_length(route) > self.settings.planner.radius:
+                break
+            routes.append((int(self.policy.successors[node]), route))
+        # A next node that is far off is looked at only once the current one is near.
+        if route_length(current.route) < self.settings.planner.radius / 2:
+            for node, route in routes[-2:]:
+                yield Option(node, straightened(self.space, route))
+
+    def _lines(self, nodes: Iterable[int], count: int) -> list[Option]:
+        """Straight routes to the first ``count`` of ``nodes`` that have one."""
+        options: list[Option] = []
+        for node in nodes:
+            route = np.array([self.belief.mean[:2], self.policy.poses[node, :2]])
+            if len(options) < count and is_clear(self.space, route):
+                options.append(Option(node, route))
+        return options
+
+    def _bound(self, option: Option) -> float:
+        """A cost that ``option`` cannot beat; what cannot win need not be simulated."""
+        line = distance(option.route[0], option.route[-1]) - self.settings.roadmap.node_tolerance
+        return max(line, 0.0) * self._cost_per_metre + float(self.policy.cost_to_go[option.node])
+
+    @property
+    def _cost_per_metre(self) -> float:
+        cost, speed = self.settings.cost, self.settings.robot.speed
+        return (cost.time + cost.effort * speed) / (speed * STEP)
+
+
+def ball_of(policy: Policy, node: int, settings: Settings) -> Ball:
+    """The ball of one of a policy's nodes."""
+    make = goal_ball if node == policy.goal else node_ball
+    return make(Belief(policy.poses[node], policy.covariances[node]), settings)

@@ -1,0 +1,111 @@
+"""Routes: polylines (n, 2) that an edge controller follows."""
+
+import math
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.planning.clearance import Field, FreeSpace, clearance_at
+from slap_planner.planning.compiled import compiled, inlined
+
+SPACING = 0.04  # m between the points of a resampled route
+_COMFORT = 0.45  # m; a wider gap around the robot makes a route no better
+_SQUEEZE = 8.0  # extra toll of a metre driven with no gap at all
+_LONGEST_SHORTCUT = 200  # points
+_GRAZE = 0.005  # m by which interpolation may put a clear route inside the margin
+
+
+@compiled
+def toll(margin: float) -> float:
+    """The price of a metre driven with a gap of ``margin`` around the robot."""
+    squeeze = max(0.0, 1.0 - margin / _COMFORT)
+    return 1.0 + _SQUEEZE * squeeze * squeeze
+
+
+@compiled
+def tolls(margins: Array) -> Array:
+    """``toll`` of each of ``margins`` (n,)."""
+    return np.array([toll(margin) for margin in margins])
+
+
+@compiled
+def route_length(route: Array) -> float:
+    """Metres along a route."""
+    length = 0.0
+    for k in range(1, len(route)):
+        length += math.hypot(route[k, 0] - route[k - 1, 0], route[k, 1] - route[k - 1, 1])
+    return length
+
+
+@compiled
+def resampled(route: Array) -> Array:
+    """The same route with points at most ``SPACING`` apart. Its corners are kept."""
+    points = np.empty((int(route_length(route) / SPACING) + len(route) + 1, 2))
+    points[0, 0], points[0, 1] = route[0, 0], route[0, 1]
+    count = 1
+    for k in range(1, len(route)):
+        dx, dy = route[k, 0] - route[k - 1, 0], route[k, 1] - route[k - 1, 1]
+        pieces = math.ceil(math.hypot(dx, dy) / SPACING - 1e-6)
+        for piece in range(1, pieces + 1):
+            points[count, 0] = route[k - 1, 0] + dx * piece / pieces
+            points[count, 1] = route[k - 1, 1] + dy * piece / pieces
+            count += 1
+    return points[:count].copy()
+
+
+def is_clear(space: FreeSpace, route: Array) -> bool:
+    """Whether the robot fits all along a route. One that starts too near a wall may leave it."""
+    return bool(_is_clear(space.field, space.radius, resampled(route)))
+
+
+def straightened(space: FreeSpace, route: Array) -> Array:
+    """The corners that remain once every shortcut is taken that does not raise the toll."""
+    return _straightened(space.field, space.radius, resampled(route))
+
+
+@compiled
+def _is_clear(field: Field, radius: float, points: Array) -> bool:
+    needed = -math.inf
+    for k in range(len(points)):
+        clearance = clearance_at(field, points[k, 0], points[k, 1])
+        if clearance < needed - _GRAZE:
+            return False
+        needed = min(radius, max(needed, clearance))
+    return True
+
+
+@inlined
+def _line_toll(field: Field, radius: float, start: Array, end: Array, most: float) -> float:
+    dx, dy = end[0] - start[0], end[1] - start[1]
+    length = math.hypot(dx, dy)
+    pieces = int(length / SPACING) + 1
+    needed = min(radius, clearance_at(field, start[0], start[1]))
+    total = 0.0
+    for piece in range(1, pieces + 1):
+        share = piece / pieces
+        clearance = clearance_at(field, start[0] + share * dx, start[1] + share * dy)
+        total += toll(clearance - radius) * length / pieces
+        if clearance < needed or total > most:
+            return math.inf
+        needed = min(radius, max(needed, clearance))
+    return total
+
+
+@compiled
+def _straightened(field: Field, radius: float, points: Array) -> Array:
+    paid = np.zeros(len(points))
+    for k in range(1, len(points)):
+        step = math.hypot(points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1])
+        margin = clearance_at(field, points[k, 0], points[k, 1]) - radius
+        paid[k] = paid[k - 1] + step * toll(margin)
+    corners = [0]
+    while corners[-1] < len(points) - 1:
+        here = corners[-1]
+        there = min(len(points) - 1, here + _LONGEST_SHORTCUT)
+        while there > here + 1:
+            most = (paid[there] - paid[here]) * 1.002
+            if _line_toll(field, radius, points[here], points[there], most) <= most:
+                break
+            there -= 1 + (there - here) // 12
+        corners.append(there)
+    return points[np.array(corners)]

@@ -1,0 +1,51 @@
+"""What is kept of a run, for its figures and its pictures."""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array
+from slap_planner.navigation.goals import Status
+from slap_planner.planning.policy import Policy
+from slap_planner.world.obstacle_shapes import Obstacle
+
+
+class Moment(NamedTuple):
+    """One step of a run."""
+
+    time: float
+    pose: Array  # the true one
+    belief: Belief | None
+    status: Status
+    obstacles: tuple[Obstacle, ...] = ()  # as mapped
+    policy: Policy | None = None
+    path: Array | None = None  # the most likely path
+
+
+@dataclass
+class Run:
+    """How a run went, judged by the true pose."""
+
+    failure: str = ""  # empty if every goal was reached
+    collisions: int = 0
+    predicted_success: float = 1.0  # the product of the first prediction for each goal
+    steps: int = 0
+    distance: float = 0.0
+    turning: float = 0.0  # rad
+    uncertainty: float = 0.0  # the sum of tr(P)
+    stabilizations: int = 0
+    worst_miss: float = 0.0  # m from a goal at which the robot stopped
+    events: list[tuple[float, str]] = field(default_factory=list)  # also "lost" and "localized"
+    events_left: int = 0  # of the scenario's
+    replan_seconds: list[float] = field(default_factory=list)
+    moments: list[Moment] = field(default_factory=list)  # only when asked for
+
+    @property
+    def succeeded(self) -> bool:
+        """Whether the robot reached every goal."""
+        return not self.failure
+
+    def first(self, event: str, since: float = 0.0) -> float:
+        """The time of the first such event; infinite if there was none."""
+        return next((t for t, name in self.events if name == event and t >= since), math.inf)

@@ -1,0 +1,100 @@
+"""Closed-loop runs without ROS, as fast as they compute."""
+
+import math
+
+import numpy as np
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.motion import STEP
+from slap_planner.planning.server import RoadmapServer
+from slap_planner.settings import Settings
+from slap_planner.simulation.record import Moment, Run
+from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.script import Script
+from slap_planner.simulation.stack import Stack
+
+_START_STD = np.array([0.03, 0.03, 0.02])  # of the initial pose that the robot is given
+
+
+class Simulation:
+    """One seeded run of a scenario. The server is reset, so it can serve one run after another."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        settings: Settings,
+        server: RoadmapServer,
+        seed: int | tuple[int, ...] = 0,
+        keep_moments: bool = False,
+    ) -> None:
+        self.script = Script(scenario, settings)
+        self.world = self.script.world
+        self.stack = Stack(scenario.site, settings, server)
+        self.record = Run(replan_seconds=self.stack.replan_seconds)
+        self.now = 0.0
+        self._scenario, self._settings, self._keep_moments = scenario, settings, keep_moments
+        self._rng = np.random.default_rng(seed)
+        self._goals_sent = 0
+        self._lost = False
+        told = scenario.start + _START_STD * self._rng.standard_normal(3)
+        self.stack.localizer.set_pose(0.0, Belief(told, np.diag(_START_STD**2)))
+
+    def run(self, stop_at_collision: bool = True) -> Run:
+        """Drive to each goal in turn, until one is not reached."""
+        for number, goal in enumerate(self._scenario.goals, 1):
+            if failure := self.drive_to(goal, stop_at_collision):
+                self.record.failure = f"goal {number}: {failure}"
+                break
+        return self.record
+
+    def drive_to(self, goal: Array, stop_at_collision: bool = True) -> str:
+        """Send a goal and step until it ends. Returns why it was not truly reached, or nothing."""
+        navigator, robot, record = self.stack.navigator, self.world.robot, self.record
+        navigator.set_goal(self.now, goal)
+        self._goals_sent += 1
+        predicted, collisions = math.nan, robot.collisions
+        while navigator.goal is not None and not (
+            stop_at_collision and robot.collisions > collisions
+        ):
+            self.step()
+            predicted = navigator.follower.success if math.isnan(predicted) else predicted
+        record.predicted_success *= 0.0 if math.isnan(predicted) else predicted
+        if navigator.goal is not None:
+            return f"collision at ({robot.pose[0]:.2f}, {robot.pose[1]:.2f})"
+        if navigator.status.state != "reached":
+            return navigator.status.reason
+        miss = distance(robot.pose, goal)
+        record.worst_miss = max(record.worst_miss, miss)
+        return f"stopped {miss:.2f} m off" if miss > self._settings.goal.accuracy else ""
+
+    def step(self) -> Array:
+        """Advance by one control step, and return the command."""
+        robot, record = self.world.robot, self.record
+        record.events += [(self.now, each) for each in self.script.play(self.now, self._goals_sent)]
+        frame = self.world.sightings(self.now, self._rng, self._scenario.flaws.misread_rate)
+        command = self.stack.step(self.now, robot, frame)
+        robot.drive(self.now, command)
+        self._note_belief()
+        before = robot.pose
+        record.steps += 1
+        self.now = record.steps * STEP
+        self.world.advance(self.now, STEP, self._rng)
+        record.distance += distance(before, robot.pose)
+        record.turning += abs(wrap(robot.pose[2] - before[2]))
+        record.events += [(self.now, "collision")] * (robot.collisions - record.collisions)
+        record.collisions, record.events_left = robot.collisions, len(self.script.pending)
+        return command
+
+    def _note_belief(self) -> None:
+        record, belief, navigator = self.record, self.stack.estimate.belief, self.stack.navigator
+        record.uncertainty += float(belief.covariance.trace()) if belief else 0.0
+        record.stabilizations = navigator.follower.stabilizations
+        if (belief is None) != self._lost:
+            self._lost = belief is None
+            record.events.append((self.now, "lost" if self._lost else "localized"))
+        if self._keep_moments:
+            seen = self.stack.obstacle_map.obstacles, navigator.follower.policy, navigator.path
+            record.moments.append(
+                Moment(self.now, self.world.robot.pose, belief, navigator.status, *seen)
+            )

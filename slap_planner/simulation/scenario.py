@@ -1,0 +1,163 @@
+"""Scenario files: a site, a start, goals, and what happens on the way."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from slap_planner.errors import InputError, suggest
+from slap_planner.files.documents import (
+    checked_list,
+    checked_mapping,
+    checked_name,
+    checked_number,
+    checked_path,
+    checked_point,
+    checked_pose,
+    read_yaml,
+)
+from slap_planner.models.geometry import Array
+from slap_planner.simulation.world import World
+from slap_planner.world.site import Site
+from slap_planner.world.site_file import read_site
+
+_CONDITIONS = ("goal", "after", "near", "within")
+_ACTIONS = {  # and the keys that each takes: required, optional
+    "close": ((), ()),
+    "open": ((), ()),
+    "carry": ((), ("lifted_for",)),
+    "put": (("at",), ("to", "speed")),
+    "remove": ((), ()),
+    "box": (("radius",), ()),
+    "cliff": (("radius",), ()),
+}
+
+
+@dataclass(frozen=True)
+class Flaws:
+    """How the true robot differs from what the stack believes."""
+
+    distance_scale: float = 1.0  # odometry over truth
+    rotation_scale: float = 1.0
+    misread_rate: float = 0.0  # share of sightings that get another marker's id
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """Something that happens once the previous event has, and its own conditions hold."""
+
+    description: str
+    happen: Callable[[World, float], None]  # takes the time
+    goal: int = 1  # this goal, counted from 1, has been sent
+    after: float = 0.0  # s since the previous event
+    near: Array | None = None  # the true position is ``within`` metres of this
+    within: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """The contents of a scenario file."""
+
+    site: Site
+    start: Array
+    goals: tuple[Array, ...]
+    events: tuple[Event, ...] = ()
+    flaws: Flaws = Flaws()
+    params: tuple[Path, ...] = ()  # settings files, to be read before the user's
+
+
+def read_scenario(path: Path) -> Scenario:
+    """Read and check a scenario file."""
+    required, optional = ("site", "start", "goals"), ("events", "flaws", "params")
+    document = checked_mapping(read_yaml(path), str(path), required, optional)
+    site = read_site(checked_path(document["site"], f"{path}: site", path))
+    goals = checked_list(document["goals"], f"{path}: goals")
+    if not goals:
+        raise InputError(f"{path}: goals is empty. Give at least one place or pose.")
+    events = checked_list(document.get("events", []), f"{path}: events")
+    params = document.get("params")
+    return Scenario(
+        site,
+        _pose(document["start"], f"{path}: start", site),
+        tuple(_pose(goal, f"{path}: goal {k}", site) for k, goal in enumerate(goals, 1)),
+        tuple(_event(e, f"{path}: event {k}", site, len(goals)) for k, e in enumerate(events, 1)),
+        _flaws(document.get("flaws", {}), f"{path}: flaws"),
+        () if params is None else (checked_path(params, f"{path}: params", path),),
+    )
+
+
+def carry(pose: Array, lifted_for: float = 0.0) -> Callable[[World, float], None]:
+    """The action of carrying the robot to ``pose``. With no time lifted, no wheel drops."""
+    return lambda world, now: world.robot.carry(pose, now, lifted_for)
+
+
+def _pose(value: Any, place: str, site: Site) -> Array:
+    if isinstance(value, list):
+        return checked_pose(value, place)
+    name = checked_name(value, place)
+    if name not in site.places:
+        raise InputError(
+            f"{place}: {site.path} has no place {name!r}. {suggest(name, site.places)}"
+        )
+    return site.places[name]
+
+
+def _point(value: Any, place: str, site: Site) -> Array:
+    return checked_point(value, place) if isinstance(value, list) else _pose(value, place, site)[:2]
+
+
+def _flaws(value: Any, place: str) -> Flaws:
+    bounds = {"distance_scale": (0.5, 2.0), "rotation_scale": (0.5, 2.0), "misread_rate": (0, 1)}
+    given = checked_mapping(value, place, (), tuple(bounds))
+    return Flaws(**{k: checked_number(v, f"{place}: {k}", *bounds[k]) for k, v in given.items()})
+
+
+def _event(value: Any, place: str, site: Site, goals: int) -> Event:
+    extras = sorted({key for groups in _ACTIONS.values() for group in groups for key in group})
+    given = checked_mapping(value, place, (), (*_ACTIONS, *_CONDITIONS, *extras))
+    actions = [key for key in given if key in _ACTIONS]
+    if len(actions) != 1:
+        raise InputError(f"{place}: give exactly one of {', '.join(_ACTIONS)}.")
+    required, optional = _ACTIONS[actions[0]]
+    checked_mapping(given, place, (actions[0], *required), (*optional, *_CONDITIONS))
+    return Event(
+        *_action(actions[0], given, place, site),
+        goal=int(checked_number(given.get("goal", 1), f"{place}: goal", 1, goals)),
+        after=checked_number(given.get("after", 0), f"{place}: after", 0),
+        near=_point(given["near"], f"{place}: near", site) if "near" in given else None,
+        within=checked_number(given.get("within", 1), f"{place}: within", 0.01),
+    )
+
+
+def _action(
+    action: str, given: dict[str, Any], event: str, site: Site
+) -> tuple[str, Callable[[World, float], None]]:
+    subject, place = given[action], f"{event}: {action}"
+    if action in ("close", "open"):
+        doors, name = {door.name: door for door in site.doors}, checked_name(subject, place)
+        if name not in doors:
+            raise InputError(f"{place}: there is no door {name!r}. {suggest(name, doors)}")
+        closed = action == "close"
+        return f"door {name} {action}s", lambda world, _: world.set_door(doors[name], closed)
+    if action == "carry":
+        lifted_for = checked_number(given.get("lifted_for", 0), f"{event}: lifted_for", 0)
+        return "the robot is carried off", carry(_pose(subject, place, site), lifted_for)
+    if action in ("box", "cliff"):
+        centre = _point(subject, place, site)
+        radius = checked_number(given["radius"], f"{event}: radius", 0.01, 10)
+        add = World.add_box if action == "box" else World.add_cliff
+        return f"an unmarked {action} appears", lambda world, _: add(world, centre, radius)
+    kinds = {str(marker): kind for kind in site.obstacle_markers for marker in kind.ids}
+    name = checked_name(subject, place)
+    if name not in kinds:
+        raise InputError(f"{place}: {name} is not in obstacle_markers. {suggest(name, kinds)}")
+    kind, marker = kinds[name], int(name)
+    if action == "remove":
+        return f"{kind.kind} {marker} leaves", lambda world, _: world.remove(marker)
+    start = _point(given["at"], f"{event}: at", site)
+    end = _point(given["to"], f"{event}: to", site) if "to" in given else start
+    speed = checked_number(given.get("speed", 0.8), f"{event}: speed", 0.01, 5)
+    return (
+        f"{kind.kind} {marker} appears",
+        lambda world, _: world.put(marker, kind.radius, start, end, speed),
+    )

@@ -1,0 +1,40 @@
+"""Playing a scenario: its world, and its events in order."""
+
+from slap_planner.errors import InputError
+from slap_planner.models.geometry import distance
+from slap_planner.settings import Settings
+from slap_planner.simulation.robot import SimulatedCreate
+from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.world import World
+from slap_planner.world.grid import FREE
+
+
+class Script:
+    """A scenario's world at its start, and the events still to come."""
+
+    def __init__(self, scenario: Scenario, settings: Settings) -> None:
+        scales = (scenario.flaws.distance_scale, scenario.flaws.rotation_scale)
+        robot = SimulatedCreate(settings, scenario.start, scales)
+        self.world = World(scenario.site, settings, robot)
+        if scenario.site.floor.values_at(scenario.start[:2]) != FREE:
+            raise InputError(
+                f"The start, {scenario.start.tolist()}, is not on the free floor of "
+                f"{scenario.site.path}. Move it."
+            )
+        self.pending = list(scenario.events)
+        self._last_event_at: float | None = None
+
+    def play(self, now: float, goal: int) -> list[str]:
+        """Let the events happen that are due while ``goal``, counted from 1, is the latest sent."""
+        if self._last_event_at is None:
+            self._last_event_at = now
+        happened = []
+        while self.pending:
+            event, position = self.pending[0], self.world.robot.pose
+            near = event.near is None or distance(position, event.near) <= event.within
+            if not (near and goal >= event.goal and now - self._last_event_at >= event.after):
+                break
+            event.happen(self.world, now)
+            happened.append(self.pending.pop(0).description)
+            self._last_event_at = now
+        return happened

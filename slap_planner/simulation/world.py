@@ -1,0 +1,158 @@
+"""The true world: walls, doors, things that move, and the robot among them.
+
+Its collisions are worked out apart from the planner's distance field, so that it can judge it.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage, spatial
+
+from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
+from slap_planner.settings import Settings
+from slap_planner.simulation.robot import SimulatedCreate
+from slap_planner.world.grid import FREE, Grid, visible_from
+from slap_planner.world.obstacle_shapes import Obstacle, painted
+from slap_planner.world.site import Door, Site
+
+_LEAF = 0.02  # m; half a door's thickness
+_PERSONAL_SPACE = 0.15  # m; people do not walk into the robot
+
+
+@dataclass
+class _Thing:
+    """A marked object or person, on its way to ``end``."""
+
+    position: Array
+    end: Array
+    speed: float
+    radius: float
+
+
+class World:
+    """What really happens. The stack sees it only through the robot's sensors."""
+
+    def __init__(self, site: Site, settings: Settings, robot: SimulatedCreate) -> None:
+        self.robot = robot
+        self.closed_doors: list[Door] = []
+        self.things: dict[int, _Thing] = {}  # by marker id
+        self.boxes: list[tuple[Array, float]] = []  # unmarked, and too low to hide markers
+        self.cliffs: list[tuple[Array, float]] = []
+        self._site, self._radius = site, settings.robot.radius
+        self._sensor = SensorModel.of(settings)
+        self._grid: Grid | None = site.floor
+        free = np.pad(site.floor.cells == FREE, 1)
+        rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
+        self._walls = spatial.cKDTree(site.floor.to_map(rim[:, ::-1] - 0.5))
+        self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
+
+    @property
+    def grid(self) -> Grid:
+        """The floor plan with all that hides markers now."""
+        if self._grid is None:
+            shapes = [(door.start, door.end, _LEAF) for door in self.closed_doors]
+            shapes += [(t.position, t.position, t.radius) for t in self.things.values()]
+            obstacles = [Obstacle("", "object", *shape, shape[0], 0.0, 0.0) for shape in shapes]
+            self._grid = painted(self._site.floor, obstacles)
+        return self._grid
+
+    @property
+    def markers(self) -> Landmarks:
+        """Every marker that is out now. A thing shows its marker to the robot."""
+        extra = []
+        for door in self.closed_doors:
+            faces = (door.markers * 2)[:2]
+            for marker, normal in zip(faces, (door.normal, -door.normal), strict=False):
+                extra.append((marker, door.middle + _LEAF * normal, normal))
+        for marker, thing in self.things.items():
+            normal = self.robot.pose[:2] - thing.position
+            normal = normal / (np.hypot(*normal) + 1e-9)
+            extra.append((marker, thing.position + thing.radius * normal, normal))
+        fixed, style = self._site.landmarks, self._site.markers
+        if not extra:
+            return fixed
+        ids, positions, normals = map(np.array, zip(*extra, strict=True))
+        return Landmarks(
+            np.append(fixed.ids, ids),
+            np.vstack([fixed.positions, positions]),
+            np.append(fixed.yaws, np.arctan2(normals[:, 1], normals[:, 0])),
+            np.append(fixed.heights, np.full(len(ids), style.height)),
+            np.append(fixed.sizes, np.full(len(ids), style.size)),
+        )
+
+    def set_door(self, door: Door, closed: bool) -> None:
+        """Close or open a door. An open door's markers are out of sight."""
+        self.closed_doors = [other for other in self.closed_doors if other is not door]
+        self.closed_doors += [door] * closed
+        self._grid = None
+
+    def put(self, marker: int, radius: float, start: Array, end: Array, speed: float) -> None:
+        """Bring out a marked thing, which moves from ``start`` to ``end`` and stays there."""
+        self.things[marker], self._grid = _Thing(start, end, speed, radius), None
+
+    def remove(self, marker: int) -> None:
+        """Take a marked thing away."""
+        self.things.pop(marker, None)
+        self._grid = None
+
+    def add_box(self, centre: Array, radius: float) -> None:
+        """Add something that only the bumper can find."""
+        self.boxes.append((centre, radius))
+
+    def add_cliff(self, centre: Array, radius: float) -> None:
+        """Add a hole in the floor."""
+        self.cliffs.append((centre, radius))
+
+    def advance(self, now: float, duration: float, rng: np.random.Generator) -> None:
+        """Move the robot and the people over the ``duration`` that ends at ``now``."""
+        for thing in self.things.values():
+            left = distance(thing.position, thing.end)
+            if left > 1e-9:
+                share = min(1.0, thing.speed * duration / left)
+                step = thing.position + share * (thing.end - thing.position)
+                if distance(step, self.robot.pose) > thing.radius + self._radius + _PERSONAL_SPACE:
+                    thing.position, self._grid = step, None
+        self.robot.advance(now, duration, self, rng)
+
+    def sightings(self, now: float, rng: np.random.Generator, misread_rate: float = 0.0) -> Frame:
+        """A frame drawn from the sensor model, for runs that render no pictures."""
+        if self.robot.lifted:
+            return Frame(now, ())
+        markers = self.markers
+        rows, view = visible_from(self.robot.pose, markers, self._sensor, self.grid)
+        if not len(rows):
+            return Frame(now, ())
+        range_std, bearing_std = self._sensor.noise_std(view.ranges[rows], view.incidences[rows])
+        draws = rng.standard_normal((2, len(rows)))
+        ids = markers.ids[rows]
+        if misread_rate:
+            misread = rng.random(len(rows)) < misread_rate
+            ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(rows))], ids)
+        ranges = view.ranges[rows] + range_std * draws[0]
+        bearings = wrap(view.bearings[rows] + bearing_std * draws[1])
+        return Frame(now, tuple(map(Sighting, ids.tolist(), ranges.tolist(), bearings.tolist())))
+
+    def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
+        """The nearest solid point within ``reach``, and whether the stack could know of it."""
+        cores = [(thing.position, thing.radius, True) for thing in self.things.values()]
+        cores += [(centre, radius, False) for centre, radius in self.boxes]
+        for door in self.closed_doors:
+            along = door.end - door.start
+            share = min(max((point - door.start) @ along / (along @ along), 0.0), 1.0)
+            cores.append((door.start + share * along, _LEAF, True))
+        half_cell = self._site.floor.resolution / 2
+        if distance(point, self._clear_disc[0]) + reach >= self._clear_disc[1]:
+            gap, row = self._walls.query(point)
+            self._clear_disc = (point.copy(), gap - half_cell)
+            cores.append((self._walls.data[row], half_cell, True))
+        touching = [core for core in cores if distance(point, core[0]) - core[1] < reach]
+        if not touching:
+            return None
+        centre, radius, known = min(touching, key=lambda core: distance(point, core[0]) - core[1])
+        return centre + (point - centre) * radius / (distance(point, centre) + 1e-9), known
+
+    def over_cliff(self, point: Array) -> bool:
+        """Whether there is no floor under ``point``."""
+        return any(distance(point, centre) < radius for centre, radius in self.cliffs)

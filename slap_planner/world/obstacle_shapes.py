@@ -1,0 +1,67 @@
+"""Things that the floor plan does not show, and how they are drawn into it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.world.grid import OCCUPIED, Grid
+
+Kind = Literal["door", "object", "person", "bump", "cliff", "scan"]
+
+# Where the Create's sensors point, from straight ahead.
+BUMPER_BEARINGS = {"left": 0.8, "right": -0.8}
+CLIFF_BEARINGS = {"left": 1.15, "front_left": 0.3, "front_right": -0.3, "right": -1.15}
+
+
+@dataclass(frozen=True, eq=False)
+class Obstacle:
+    """All points within ``radius`` of a segment, which is a single point except for a door."""
+
+    name: str  # unique, and fit to show: "door back", "object 600"
+    kind: Kind
+    start: Array  # (2,)
+    end: Array  # (2,)
+    radius: float
+    seen_from: Array  # (2,) the robot's position when it last saw this
+    first_seen: float
+    expires: float  # infinite for a cliff
+
+    @property
+    def centre(self) -> Array:
+        """The middle of the segment."""
+        centre: Array = (self.start + self.end) / 2
+        return centre
+
+
+class Scan(NamedTuple):
+    """A laser scan, in the laser's frame."""
+
+    time: float
+    bearings: Array  # (n,) ascending or descending
+    ranges: Array  # (n,) infinite where nothing returned, NaN where the reading is invalid
+
+
+def segment_distances(points: Array, start: Array, end: Array) -> Array:
+    """The distance from each of ``points`` (..., 2) to a segment."""
+    along = end - start
+    shares = np.clip((points - start) @ along / max(along @ along, 1e-12), 0.0, 1.0)
+    distances: Array = np.linalg.norm(points - start - shares[..., None] * along, axis=-1)
+    return distances
+
+
+def painted(floor: Grid, obstacles: Iterable[Obstacle]) -> Grid:
+    """The floor plan with ``obstacles`` as occupied cells."""
+    cells = floor.cells.copy()
+    for obstacle in obstacles:
+        ends = floor.to_cells(np.array([obstacle.start, obstacle.end]))
+        reach = max(obstacle.radius / floor.resolution, math.sqrt(0.5))  # no gaps in a thin door
+        low = np.clip(np.floor(ends.min(axis=0) - reach), 0, cells.shape[::-1]).astype(int)
+        high = np.clip(np.ceil(ends.max(axis=0) + reach), 0, cells.shape[::-1]).astype(int)
+        rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
+        inside = segment_distances(np.stack([columns, rows], axis=-1) + 0.5, *ends) <= reach
+        cells[rows[inside], columns[inside]] = OCCUPIED
+    return Grid(cells, floor.resolution, floor.origin)

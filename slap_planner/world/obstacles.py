@@ -1,0 +1,168 @@
+"""The floor plan, plus doors and obstacles that are forgotten in time."""
+
+import dataclasses
+import math
+from collections import deque
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+
+from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.geometry import Array, between, compose, point_at
+from slap_planner.models.sensor import Frame
+from slap_planner.settings import Settings
+from slap_planner.world.grid import Grid
+from slap_planner.world.obstacle_markers import MarkerWatch
+from slap_planner.world.obstacle_scans import ScanWatch, near_walls
+from slap_planner.world.obstacle_shapes import Obstacle, Scan
+from slap_planner.world.obstacle_store import ObstacleStore
+from slap_planner.world.site import Site
+
+_HISTORY = 100  # estimates kept, to find the pose at a reading's time
+_LATE = 0.5  # s; a reading farther than this from any estimate is dropped
+_TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
+_REWIND = 2.0  # s backwards that mean a new timeline rather than a late message
+_LIFT = 0.5  # s before a wheel drop in which a cliff was only the robot being picked up
+_CONTACT_RADIUS = {"bump": 0.1, "cliff": 0.15}
+
+
+class ObstacleMap:
+    """Maps what the robot sees and touches, but nothing while it is unsure where it is."""
+
+    def __init__(self, site: Site, settings: Settings) -> None:
+        self._floor = site.grid
+        self._radius = settings.robot.radius
+        self._store = ObstacleStore(site.grid, settings.obstacles.forget_after)
+        self._markers = MarkerWatch(site, settings, self._store)
+        self._scans = ScanWatch(site.grid, settings, self._store) if site.grid else None
+        self._history: deque[tuple[float, Belief]] = deque(maxlen=_HISTORY)
+        self._waiting: deque[Frame | Scan] = deque(maxlen=20)  # for the estimate at their time
+        self._estimate: Estimate | None = None
+        self._now = -math.inf
+
+    @property
+    def grid(self) -> Grid | None:
+        """The live map; None on a site without a floor plan."""
+        return self._store.grid
+
+    @property
+    def revision(self) -> int:
+        """Changes whenever ``grid`` does."""
+        return self._store.revision
+
+    @property
+    def obstacles(self) -> tuple[Obstacle, ...]:
+        """What ``grid`` holds beyond the floor plan."""
+        return tuple(self._store.items.values())
+
+    @property
+    def people(self) -> Array:
+        """Positions (n, 2) of people, or other things, that are in sight and may be moving."""
+        passers = self._scans.passers(self._now) if self._scans else []
+        return np.array([*self._markers.people(self._now), *passers]).reshape(-1, 2)
+
+    def tick(self, now: float) -> None:
+        """Let time pass, and forget what has expired."""
+        if not math.isfinite(now):
+            return
+        if now < self._now - _REWIND:  # keep each obstacle's time left
+            shift = now - self._now
+            for old in self.obstacles:
+                times = {"first_seen": old.first_seen + shift, "expires": old.expires + shift}
+                self._store.items[old.name] = dataclasses.replace(old, **times)
+        self._now = now
+        self._store.remove_where(lambda obstacle: obstacle.expires <= now)
+
+    def add_estimate(self, estimate: Estimate) -> None:
+        """Take the localizer's report."""
+        belief, last = estimate.belief, self._estimate
+        if not math.isfinite(estimate.time) or (belief and not belief.is_finite):
+            return
+        if last and last.time - _REWIND < estimate.time < last.time:
+            return
+        self._estimate = estimate
+        if estimate.state == "lost" and last and last.state != "lost":
+            self._retract(last.confirmed_at, estimate.time)
+        if estimate.state != "localized" or belief is None or (last and estimate.time < last.time):
+            self._history.clear()
+            self._waiting.clear()
+            self._markers.forget_tracks()
+            return
+        self._history.append((estimate.time, belief))
+        self._read_waiting()
+
+    def add_frame(self, frame: Frame) -> None:
+        """Take the markers in a picture."""
+        self._waiting.append(frame)
+        self._read_waiting()
+
+    def add_scan(self, scan: Scan) -> None:
+        """Take a laser scan."""
+        self._waiting.append(scan)
+        self._read_waiting()
+
+    def add_contact(
+        self, time: float, kind: Literal["bump", "cliff"], bearings: Sequence[float]
+    ) -> None:
+        """Take the state of the bumper or the cliff sensors: the bearings of those that fire."""
+        if not bearings or not self._history or not abs(time - self._history[-1][0]) <= _LATE:
+            return
+        belief, radius = self._history[-1][1], _CONTACT_RADIUS[kind]
+        # Both halves of the bumper mean one thing straight ahead.
+        for bearing in [sum(bearings) / len(bearings)] if kind == "bump" else bearings:
+            touched = point_at(belief.mean, self._radius, bearing)
+            tolerance = np.array([0.05 + 2 * belief.spread])
+            if kind == "bump" and self._floor and near_walls(self._floor, touched[None], tolerance):
+                continue  # a known wall; mapping it twice could shut a doorway
+            centre = point_at(belief.mean, self._radius + radius, bearing)
+            name = "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
+            self._store.see(name, kind, time, belief.mean, radius, centre)
+
+    def clear(self) -> None:
+        """Forget everything, cliffs too."""
+        self._store.remove_where(lambda obstacle: True)
+        self._markers.forget_tracks()
+
+    def restore(self, obstacles: Iterable[Obstacle]) -> None:
+        """Take back what an earlier run of this map knew."""
+        for obstacle in obstacles:
+            if obstacle.name not in self._store.items:
+                self._store.put(obstacle)
+
+    def _retract(self, confirmed_at: float, lost_at: float) -> None:
+        """Drop what was mapped since the pose was last known to be right. A cliff stays."""
+        self._store.remove_where(
+            lambda obstacle: (
+                obstacle.first_seen
+                > (lost_at - _LIFT if obstacle.kind == "cliff" else confirmed_at)
+            )
+        )
+
+    def _read_waiting(self) -> None:
+        newest = self._history[-1][0] if self._history else -math.inf
+        for _ in range(len(self._waiting)):
+            reading = self._waiting.popleft()
+            if newest < reading.time:
+                self._waiting.append(reading)
+                continue
+            belief = self._belief_at(reading.time)
+            if belief is None or belief.spread > _TOO_VAGUE:
+                continue
+            if isinstance(reading, Frame):
+                self._markers.add_frame(reading, belief)
+            elif self._scans:
+                self._scans.add_scan(reading, belief)
+
+    def _belief_at(self, time: float) -> Belief | None:
+        later: tuple[float, Belief] | None = None
+        for stamp, belief in reversed(self._history):
+            if stamp <= time:
+                if later is None or stamp == time:
+                    return belief
+                if later[0] - stamp > 2 * _LATE:
+                    return None
+                step = between(belief.mean, later[1].mean) * (time - stamp) / (later[0] - stamp)
+                return Belief(compose(belief.mean, step), belief.covariance)
+            later = stamp, belief
+        return None
