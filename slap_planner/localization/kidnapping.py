@@ -9,13 +9,16 @@ import numpy as np
 from slap_planner.localization.ekf import Innovation
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance, point_at
-from slap_planner.models.sensor import Frame, SensorModel, Sighting
+from slap_planner.models.sensor import Frame, Landmarks, SensorModel
 from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Door, Site
 
 _RANGE_LIMIT, _BEARING_LIMIT = 1.0, math.radians(50)  # the paper's r_max and θ_max
 _LOW_PASS = 0.35  # weight of the newest innovation
 _SATURATION = 1.5  # in limits, so that however wild a misread id is, it takes three in a row
+_MISREAD = 0.25  # m from another landmark within which a sighting may be of that one
+_INSISTENT = 10  # rejections; real runs of one misread id are shorter
+_VINDICATION = 3  # frames in a row that must uphold a belief that was given up
 _MOVED_AFTER = 5  # rejections among agreeing markers that show a marker to have been moved
 
 _FRAMES_PER_LOOK = 3  # frames without agreement between two looks for missing markers
@@ -28,7 +31,6 @@ _BLOCKER_LIFE = 2.0  # s for which a marked person or object may be hiding other
 class _Objection:
     """One landmark's run of rejected sightings."""
 
-    latest: Sighting
     place: Array  # where it appears to be
     count: int = 0
     level: float = 0.0  # low-passed innovation, in units of the paper's limits
@@ -37,7 +39,8 @@ class _Objection:
 class Dissent:
     """The paper's innovation test, kept per landmark so that misread ids cannot add up."""
 
-    def __init__(self) -> None:
+    def __init__(self, landmarks: Landmarks) -> None:
+        self._landmarks = landmarks
         self._objections: dict[int, _Objection] = {}
         self._moved: dict[int, Array] = {}  # where each marker that is known to be wrong appears
 
@@ -50,6 +53,17 @@ class Dissent:
     def gross(self) -> bool:
         """The paper's z_lost: some low-passed innovation is over 1 m or 50 degrees."""
         return any(each.level > 1.0 for each in self._objections.values())
+
+    @property
+    def conclusive(self) -> bool:
+        """Whether the objections are more than one passing misreading."""
+        insistent = any(each.count >= _INSISTENT for each in self._objections.values())
+        return insistent or len(self.objectors) >= 2
+
+    def calm(self) -> None:
+        """Restart the low-pass filters, but remember who objected."""
+        for objection in self._objections.values():
+            objection.level = 0.0
 
     def weigh(self, pose: Array, innovations: Sequence[Innovation]) -> bool:
         """Take one frame's evidence. Returns whether it upholds the belief."""
@@ -85,13 +99,30 @@ class Dissent:
         known = self._moved.get(sighting.id)
         if known is not None and distance(place, known) < 0.3 + 4 * innovation.noise[0] ** 0.5:
             return False
-        objection = self._objections.setdefault(sighting.id, _Objection(sighting, place))
+        objection = self._objections.setdefault(sighting.id, _Objection(place))
         range_error, bearing_error = innovation.error
         size = max(abs(range_error) / _RANGE_LIMIT, abs(bearing_error) / _BEARING_LIMIT)
+        if np.hypot(*(self._landmarks.positions - place).T).min() < _MISREAD:
+            size = 0.0
         objection.level += _LOW_PASS * (min(size, _SATURATION) - objection.level)
-        objection.latest, objection.place = sighting, place
+        objection.place = place
         objection.count += 1
         return True
+
+
+class Appeal:
+    """While lost: whether the former belief was right after all."""
+
+    def __init__(self, landmarks: Landmarks, objectors: Sequence[int]) -> None:
+        self._dissent, self._objectors = Dissent(landmarks), set(objectors)
+        self._upheld = 0
+
+    def weigh(self, pose: Array, innovations: Sequence[Innovation]) -> bool:
+        """Take one frame. Returns true once it is upheld, unless two landmarks spoke against it."""
+        if innovations:
+            self._upheld = self._upheld + 1 if self._dissent.weigh(pose, innovations) else 0
+            self._objectors.update(self._dissent.objectors)
+        return self._upheld >= _VINDICATION and len(self._objectors) < 2
 
 
 class Absence:

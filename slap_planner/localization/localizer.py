@@ -7,9 +7,9 @@ from collections import Counter
 import numpy as np
 
 from slap_planner.localization import ekf
-from slap_planner.localization.kidnapping import Absence, Dissent
+from slap_planner.localization.kidnapping import Absence, Appeal, Dissent
 from slap_planner.localization.odometry import Odometer
-from slap_planner.localization.search import Search
+from slap_planner.localization.search import Search, same_pose
 from slap_planner.localization.tracker import LATEST_FRAME, Tracker, nominal_calibration, widened
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array, wrap
@@ -23,7 +23,7 @@ _DOUBT_TIME = 1.5  # s for which markers may disagree before the robot is lost
 _ABSENCE_TIME = 3.0  # s; the same when they are only missing, so that a person can pass
 _IDLE_AFTER = 1.0  # s of still wheels, after which missing markers endanger nothing
 _LANDED_AFTER = 0.6  # s without a wheel drop
-_VINDICATION = 3  # frames in a row that must uphold the former belief
+_SLIP_MARGIN = 4.0  # far markers show little of a shift, so a slip may be larger than it looks
 _VARIANCE_LIMITS = (0.01**2, 100.0)  # of a given pose; some programs send zeros
 _MOST_WAITING = 64  # frames that are ahead of the odometry
 _FARTHEST = 1e6  # m
@@ -37,7 +37,7 @@ class Localizer:
         self._motion, self._sensor = MotionModel.of(settings), SensorModel.of(settings)
         self._odometer = Odometer(settings)
         self._calibration = nominal_calibration(settings)
-        self._dissent, self._absence = Dissent(), Absence(site, self._sensor)
+        self._dissent, self._absence = Dissent(site.landmarks), Absence(site, self._sensor)
         self._tracker: Tracker | None = None  # while lost, the former belief if it may be right
         self._search: Search | None = None  # only while lost
         self._waiting: list[Frame] = []
@@ -45,7 +45,6 @@ class Localizer:
         self._started_at = 0.0
         self._frame_time = self._lifted_at = self._confirmed_at = -math.inf
         self._doubted_at: float | None = None
-        self._upheld, self._refuted = 0, False  # of the former belief, while lost
         self._reason = ""
         self._compared: list[tuple[float, ekf.Innovation]] = []
         self._lose("no initial pose was given", keep_former=False)
@@ -94,9 +93,6 @@ class Localizer:
     def add_odometry(self, time: float, pose: Array) -> None:
         """Take the driver's pose, in its own frame."""
         self._compared = []
-        before = self._odometer.time
-        if self._tracker is not None and not before < time <= before + LATEST_FRAME:
-            self._tracker.at(before)  # a jump of the clock makes the odometer forget its steps
         outcome = self._odometer.add(time, pose)
         if outcome == "ignored":
             return
@@ -105,13 +101,11 @@ class Localizer:
         self._given = None
         self._take_frames()
         if self._tracker is not None:
-            self._tracker.keep_up()
+            self._tracker.at(time)  # before the odometer forgets the steps
         if self._search is not None:
             self._search.advance(time - LATEST_FRAME)
         elif self._doubted_at is not None:
-            limit = _DOUBT_TIME if self._dissent.objectors else _ABSENCE_TIME
-            if time - self._doubted_at > limit:
-                self._lose(self._reason, keep_former=True)
+            self._resolve_doubt(time - self._doubted_at)
 
     def add_frame(self, frame: Frame) -> None:
         """Take a frame. It is applied at its capture time, once the odometry has got there."""
@@ -165,7 +159,7 @@ class Localizer:
             and len(self._dissent.objectors) >= 2
             and self._only_slipped(state, sightings)
         ):
-            state = widened(state)
+            state = widened(state, _SLIP_MARGIN)
             tracker.restart(frame.time, state)
             compared = self._compare(state, sightings)
             upheld = self._dissent.weigh(state.mean, compared)
@@ -198,30 +192,42 @@ class Localizer:
             return f"{_named(sorted(missing))} missing from the view"
         return ""
 
+    def _resolve_doubt(self, waited: float) -> None:
+        missing = bool(self._absence.missing)
+        if waited <= (_DOUBT_TIME if self._dissent.objectors else _ABSENCE_TIME):
+            return
+        if missing or self._dissent.conclusive:
+            self._lose(self._reason, keep_former=True)
+        else:
+            self._dissent.calm()
+            self._doubted_at = None
+
     def _look(self, search: Search, time: float, sightings: list[Sighting]) -> None:
         """One frame while lost."""
-        former = None if self._tracker is None else self._tracker.at(time)
-        if self._tracker is not None and former is not None and sightings:
-            upheld = self._dissent.weigh(former.mean, self._compare(former, sightings))
-            self._upheld = self._upheld + 1 if upheld else 0
-            self._refuted = self._refuted or len(self._dissent.objectors) >= 2
-            if self._upheld >= _VINDICATION and not self._refuted:
+        former = None
+        if self._tracker is not None:
+            former = self._tracker.at(time)
+            if self._appeal.weigh(former.mean, self._compare(former, sightings)):
                 self._tracker.restart(time, widened(former))
-                self._resume()
+                self._resume(false_alarm=True)
+                self._confirmed_at = time
                 return
         found = search.add(time, sightings, former)
         if found is not None:
-            self._track(time, found)
+            self._track(time, found, false_alarm=same_pose(found, former))
             self._confirmed_at = time
 
     def _compare(self, state: Belief, sightings: list[Sighting]) -> list[ekf.Innovation]:
         return ekf.innovations(state, self._sensor, self._site.landmarks, sightings)
 
-    def _track(self, time: float, pose: Belief) -> None:
+    def _track(self, time: float, pose: Belief, false_alarm: bool = False) -> None:
         self._tracker = Tracker(self._odometer, self._motion, time, pose, self._calibration)
-        self._resume()
+        self._resume(false_alarm)
 
-    def _resume(self) -> None:
+    def _resume(self, false_alarm: bool = False) -> None:
+        if false_alarm:  # the same markers must not raise it again
+            self._dissent.excuse()
+            self._absence.excuse()
         self._search, self._doubted_at = None, None
         self._dissent.clear()
         self._absence.clear()
@@ -234,8 +240,8 @@ class Localizer:
         self._search = Search(
             self._site, self._sensor, self._motion, self._odometer, self._calibration
         )
-        self._reason, self._doubted_at, self._upheld = reason, None, 0
-        self._refuted = len(self._dissent.objectors) >= 2
+        self._appeal = Appeal(self._site.landmarks, self._dissent.objectors)
+        self._reason, self._doubted_at = reason, None
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""

@@ -118,7 +118,8 @@ class Odometer:
         if 0 < abs(rate) < self._settings.slowest_turn and abs(time - commanded_at) < _COMMAND_LIFE:
             turn = rate * min(duration, _COMMAND_LIFE)
         if abs(ahead) + abs(left) + abs(turn) > 1e-9:
-            return Step(start, end, ahead, left, turn)
+            kept = max(0.0, 1 - self._settings.curve_loss * abs(turn) / duration)
+            return Step(start, end, kept * ahead, kept * left, turn)
         rested = self._steps[-1].rested if self._steps else 0.0
         return Step(start, end, 0.0, 0.0, 0.0, rested + duration)
 

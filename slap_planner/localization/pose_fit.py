@@ -34,6 +34,16 @@ class Reckoning:
         """The origin."""
         return cls(np.zeros(3), np.zeros((3, 3)), np.zeros((3, 3)))
 
+    @property
+    def lever(self) -> Array:
+        """From a twist to the change that it makes in the pose."""
+        return _lever(self.pose)
+
+    @property
+    def turned(self) -> float:
+        """The odometry's net turn since the origin, not wrapped."""
+        return float(self.by_calibration[2, 1])
+
     def after(self, step: Step, calibration: Array, motion: MotionModel) -> "Reckoning":
         """One step on."""
         moved, by_calibration = calibrated(step, calibration)

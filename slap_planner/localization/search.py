@@ -19,9 +19,11 @@ from slap_planner.world.site import Site
 _CLUES_PER_MARKER = 5
 _MOST_MARKERS = 12  # the most recently seen
 _CLUE_LIFE = 25.0  # s; a little over two turns
+_CLUE_TURN = 1.2 * math.tau  # rad after which a marker would have come into view again
 _CLUE_SPACING = 0.09  # s
 _ATTEMPT_PERIOD = 0.45  # s
 _MOST_SEEDS = 12
+_OVERLAP = 0.5  # rad swept beyond a full turn, in case the odometry overstates it
 _PATIENCE = 12.0  # s after which a robot that nobody turns has seen all that it will
 _GOOD_SPREAD, _FAIR_SPREAD = 0.12, 0.5  # m; released at once, and when turning brings no more
 _CLUSTER = 1.0  # m; markers nearer together than this may have been moved as one
@@ -44,16 +46,28 @@ class Search:
         self._odometer, self._calibration = odometer, calibration
         self._now, self._time = Reckoning.start(), odometer.time
         self._clues: dict[int, list[Clue]] = {}  # the least recently seen marker first
-        self._turned = self._waited = 0.0
+        self._waited = 0.0
         self._attempted_at = -math.inf
         self._candidate: tuple[Belief, Reckoning] | None = None
-        self.hindrance = "no marker is in sight"
+        self._setback = "confirming the pose"
+
+    @property
+    def hindrance(self) -> str:
+        """Why there is no pose yet."""
+        markers = self._markers
+        if len(markers) == 1:
+            return f"only marker {markers[0]} has been seen, and it takes two"
+        return self._setback if markers else "no marker is in sight"
+
+    @property
+    def _markers(self) -> list[int]:
+        """An id that was read only once may have been misread."""
+        return [marker for marker, clues in self._clues.items() if len(clues) >= 2]
 
     def advance(self, time: float) -> None:
         """Follow the odometry up to ``time``."""
         for step in self._odometer.steps(self._time, time):
             self._now = self._now.after(step, self._calibration, self._motion)
-            self._turned += step.turn * self._calibration[1]
             self._waited += step.end - step.start
         self._time = max(self._time, time)
 
@@ -68,9 +82,7 @@ class Search:
             return None
         self.advance(time)
         self._remember(time, sightings)
-        if time - self._attempted_at < _ATTEMPT_PERIOD:
-            return None
-        if not sightings and self._candidate is None and len(self._clues) > 1:
+        if not sightings or len(self._markers) < 2 or time - self._attempted_at < _ATTEMPT_PERIOD:
             return None
         self._attempted_at = time
         return self._attempt(former)
@@ -84,39 +96,38 @@ class Search:
         self._clues = {
             marker: fresh
             for marker, clues in self._clues.items()
-            if (fresh := [clue for clue in clues if time - clue.time < _CLUE_LIFE])
+            if (fresh := [clue for clue in clues if self._is_fresh(clue)])
         }
 
+    def _is_fresh(self, clue: Clue) -> bool:
+        turned = abs(self._now.turned - clue.origin.turned)
+        return self._time - clue.time < _CLUE_LIFE and turned < _CLUE_TURN
+
     def _attempt(self, former: Belief | None) -> Belief | None:
-        # An id that was read only once may have been misread.
-        markers = [marker for marker, clues in self._clues.items() if len(clues) >= 2]
         previous, self._candidate = self._candidate, None
-        if len(markers) < 2:
-            self.hindrance = (
-                f"only marker {markers[0]} is in sight, and it takes two"
-                if markers
-                else "no marker is in sight"
-            )
-            return None
-        gathered = (clue for marker in markers[-_MOST_MARKERS:] for clue in self._clues[marker])
+        gathered = (
+            clue for marker in self._markers[-_MOST_MARKERS:] for clue in self._clues[marker]
+        )
         clues = sorted(gathered, key=lambda clue: clue.time)
         problem = PoseProblem(clues, self._now, self._site.landmarks, self._sensor)
         fit = self._winner(problem, former)
         if fit is None:
-            self.hindrance = "the markers in sight agree on no pose: check where they hang"
+            self._setback = "the markers in sight agree on no pose: check where they hang"
             return None
         self._candidate = (fit.belief, self._now)
         if not self._good_enough(problem, fit, former):
-            self.hindrance = "the markers in sight are too few or too far to fix the pose"
+            self._setback = "the markers in sight are too few or too far to fix the pose"
             return None
-        self.hindrance = "confirming the pose"
-        return fit.belief if previous and self._repeats(fit.belief, *previous) else None
+        self._setback = "confirming the pose"
+        # The robot may have been carried again, so what it sees at this moment has to agree.
+        current = self._time - clues[np.flatnonzero(fit.explained)[-1]].time < _CLUE_SPACING
+        return fit.belief if current and previous and self._repeats(fit.belief, *previous) else None
 
     def _winner(self, problem: PoseProblem, former: Belief | None) -> Fit | None:
-        """The pose that clearly explains the most markers, the latest sightings among them."""
+        """The pose that clearly explains the most markers."""
         ranked = sorted(
             (
-                (len(_witnesses(problem, fit)) + _FORMER_VOTES * _same(fit.belief, former), fit)
+                (len(_witnesses(problem, fit)) + _FORMER_VOTES * same_pose(fit.belief, former), fit)
                 for fit in self._fits(problem)
             ),
             key=lambda entry: -entry[0],
@@ -124,12 +135,9 @@ class Search:
         if not ranked:
             return None
         votes, best = ranked[0]
-        if any(count >= votes and not _same(fit.belief, best.belief) for count, fit in ranked[1:]):
-            return None
-        # Were it carried again, the older clues would outvote the newer ones.
-        last = np.flatnonzero(best.explained)[-1]
-        since = Counter(problem.landmarks.ids[last + 1 :].tolist())
-        if sum(count >= 2 for count in since.values()) >= 1 and not _same(best.belief, former):
+        if any(
+            count >= votes and not same_pose(fit.belief, best.belief) for count, fit in ranked[1:]
+        ):
             return None
         return best
 
@@ -165,19 +173,19 @@ class Search:
         return grid is None or bool((grid.values_at(fit.belief.mean[:2] + around) == FREE).any())
 
     def _good_enough(self, problem: PoseProblem, fit: Fit, former: Belief | None) -> bool:
-        all_round = abs(self._turned) + self._sensor.settings.field_of_view / 2 >= math.tau
-        if all_round or self._waited > _PATIENCE:
+        swept = abs(self._now.turned) * self._calibration[1] + self._sensor.settings.field_of_view
+        if swept >= math.tau + _OVERLAP or self._waited > _PATIENCE:
             return fit.belief.spread <= _FAIR_SPREAD
         witnesses = _witnesses(problem, fit)
         extent = math.hypot(*np.ptp(problem.landmarks.positions[fit.explained], axis=0))
         unanimous = len(witnesses) >= 0.75 * len(set(problem.landmarks.ids.tolist()))
         convincing = len(witnesses) >= 3 and extent > _CLUSTER and unanimous
-        return fit.belief.spread <= _GOOD_SPREAD and (convincing or _same(fit.belief, former))
+        return fit.belief.spread <= _GOOD_SPREAD and (convincing or same_pose(fit.belief, former))
 
     def _repeats(self, belief: Belief, earlier: Belief, then: Reckoning) -> bool:
         """Whether the previous attempt found the same pose."""
         moved = compose(earlier.mean, between(then.pose, self._now.pose))
-        return _same(belief, Belief(moved, earlier.covariance + np.eye(3) * 0.05**2))
+        return same_pose(belief, Belief(moved, earlier.covariance + np.eye(3) * 0.05**2))
 
 
 def _witnesses(problem: PoseProblem, fit: Fit) -> list[int]:
@@ -186,7 +194,8 @@ def _witnesses(problem: PoseProblem, fit: Fit) -> list[int]:
     return [marker for marker, count in counts.items() if count >= 2]
 
 
-def _same(belief: Belief, other: Belief | None) -> bool:
+def same_pose(belief: Belief, other: Belief | None) -> bool:
+    """Whether two beliefs could be of one pose."""
     if other is None:
         return False
     error = belief.mean - other.mean[:3]

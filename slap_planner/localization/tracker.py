@@ -4,6 +4,7 @@ The state is the pose, then the distance scale, the turn scale and the veer (rad
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -24,13 +25,14 @@ _GUESS_NOISE = np.array([0.03, 0.01, 0.1]) ** 2 / STEP  # per second of rejected
 _PARKED_AFTER = 30.0  # s of still wheels, after which the covariance stops growing
 _LONGEST_STEP = 10.0  # s of noise that one step adds at most
 _WIDE = 0.25  # m of spread, above which the sensor model is far from linear
-_SLIP = np.diag([0.1, 0.1, 0.05, 0.01, 0.03, 0.01]) ** 2
+_SLIP = np.diag([0.06, 0.06, 0.03, 0.005, 0.015, 0.005]) ** 2
 _IDENTITY = np.eye(6)
 
 
 def nominal_calibration(settings: Settings) -> Array:
     """The odometry's errors according to the settings."""
-    return np.array([settings.localizer.distance_scale, settings.localizer.turn_scale, 0.0])
+    given = settings.localizer
+    return np.array([given.distance_scale, given.turn_scale, given.veer])
 
 
 def calibrated(step: Step, calibration: Array) -> tuple[Array, Array]:
@@ -48,15 +50,15 @@ def step_variances(step: Step, moved: Array, motion: MotionModel) -> Array:
     return variances + _GUESS_NOISE * min(duration, 0.5) if step.guessed else variances
 
 
-def widened(state: Belief) -> Belief:
-    """``state`` with room for a slip of the wheels or a nudge."""
-    covariance = state.covariance + _SLIP
+def widened(state: Belief, slips: float = 1.0) -> Belief:
+    """``state`` with room for a slip of the wheels or a nudge, ``slips`` times the usual size."""
+    covariance = state.covariance + slips**2 * _SLIP
     covariance[:3, :3] += 3 * state.covariance[:3, :3]
     return Belief(state.mean, covariance)
 
 
 class Tracker:
-    """Holds the state at the last frame, and carries it forward on the odometry when asked."""
+    """Keeps the states since the last frame, so that the next one can be applied in the past."""
 
     def __init__(
         self, odometer: Odometer, motion: MotionModel, time: float, pose: Belief, calibration: Array
@@ -69,29 +71,28 @@ class Tracker:
     @property
     def newest(self) -> Belief:
         """The latest state that has been worked out."""
-        return self._head[1]
+        return self._trail[-1][1]
 
     @property
     def earliest(self) -> float:
         """The time before which no frame can be taken."""
-        return self._base[0]
+        return self._trail[0][0]
 
     def restart(self, time: float, state: Belief) -> None:
         """Go on from ``state`` at ``time``."""
-        self._base = self._head = (time, state)
+        self._trail = deque([(time, state)])
 
     def at(self, time: float) -> Belief:
         """The state at ``time``, given the frames so far."""
-        start, state = self._head if self._head[0] <= time else self._base
-        self._head = (max(time, start), self._advanced(state, start, time))
-        return self._head[1]
-
-    def keep_up(self) -> None:
-        """Move on without frames, before the odometer forgets the steps."""
-        (start, state), end = self._base, self._odometer.time - LATEST_FRAME
-        if start < end - LATEST_FRAME / 2:
-            self._base = (end, self._advanced(state, start, end))
-            self._head = max(self._base, self._head, key=lambda entry: entry[0])
+        earlier = (entry for entry in reversed(self._trail) if entry[0] <= time)
+        start, state = next(earlier, self._trail[0])
+        for step in self._odometer.steps(start, time):
+            state = self._predicted(state, step)
+        if time > self._trail[-1][0]:
+            self._trail.append((time, state))
+            while self._trail[1][0] < time - LATEST_FRAME:
+                self._trail.popleft()
+        return state
 
     def correct(self, time: float, used: Sequence[ekf.Innovation]) -> None:
         """Apply a frame's sightings, which were compared with ``at(time)``."""
@@ -113,11 +114,6 @@ class Tracker:
         low, high = _CALIBRATION_LIMITS
         state.mean[3:] = np.minimum(np.maximum(state.mean[3:], low), high)
         self.restart(time, state)
-
-    def _advanced(self, state: Belief, start: float, end: float) -> Belief:
-        for step in self._odometer.steps(start, end):
-            state = self._predicted(state, step)
-        return state
 
     def _predicted(self, state: Belief, step: Step) -> Belief:
         pose, calibration = state.mean[:3], state.mean[3:]

@@ -9,6 +9,7 @@ from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, Scan
 
 _INT32, _FLOAT32 = 5, 7
 _FORMATS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # PointField's
@@ -63,6 +64,27 @@ def covariance_fields(covariance: Array) -> list[float]:
     full = np.zeros((6, 6))
     full[_PLANAR] = covariance
     return [float(value) for value in full.ravel()]
+
+
+def scan_of(message: Any) -> Scan:
+    """A LaserScan. As in REP 117, +inf is no return; any other reading out of range is invalid."""
+    ranges = np.array(message.ranges, float)
+    valid = (ranges > 0) & (ranges >= message.range_min) & (ranges <= message.range_max)
+    ranges[~valid & (ranges != math.inf)] = math.nan
+    bearings = np.array(
+        [message.angle_min + message.angle_increment * i for i in range(len(ranges))]
+    )
+    return Scan(seconds(message.header.stamp), bearings, ranges)
+
+
+def bumper_bearings(message: Any) -> list[float]:
+    """Where a create_msgs/Bumper is pressed."""
+    return [at for side, at in BUMPER_BEARINGS.items() if getattr(message, f"is_{side}_pressed")]
+
+
+def cliff_bearings(message: Any) -> list[float]:
+    """Where a create_msgs/Cliff sees no floor."""
+    return [at for side, at in CLIFF_BEARINGS.items() if getattr(message, f"is_cliff_{side}")]
 
 
 def sighting_bytes(frame: Frame) -> bytes:

@@ -7,13 +7,19 @@ from slap_planner.settings.schema import setting
 
 @dataclass(frozen=True)
 class LocalizerSettings:
-    """What the odometry gets wrong. The filter refines both scales as it drives."""
+    """What the odometry gets wrong. The filter refines the first three as it drives."""
 
     distance_scale: float = setting(
         1.0, "", "True distance per metre of odometry, as `slap survey` prints it.", 0.5, 2.0
     )
     turn_scale: float = setting(
         1.0, "", "True turn per radian of odometry, as `slap survey` prints it.", 0.5, 2.0
+    )
+    veer: float = setting(
+        0.0, "rad/m", "True turn per metre that reads as straight, from `slap survey`.", -0.5, 0.5
+    )
+    curve_loss: float = setting(
+        0.0, "s/rad", "Share of the reported distance that is lost per rad/s of turning.", high=2.0
     )
     odometry_lead: float = setting(
         0.0, "s", "Time by which the odometry runs ahead of the true motion.", high=1.0

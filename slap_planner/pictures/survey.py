@@ -1,0 +1,41 @@
+"""The picture of a survey."""
+
+import dataclasses
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from slap_planner.pictures.floor import floor_figure
+from slap_planner.siting.survey import Survey
+from slap_planner.world.site import Site
+
+_RINGS = {
+    "anchor": "#009e73",
+    "new": "#0072b2",
+    "moved": "#cc3311",
+    "unsteady": "#aa3377",
+    "unseen": "0.4",
+}
+
+
+def survey_figure(site: Site, survey: Survey) -> Figure:
+    """The drive and the surveyed markers, each joined to where it was listed."""
+    found = survey.landmarks
+    figure, axes = floor_figure(dataclasses.replace(site, landmarks=found))
+    axes.plot(*survey.path[:, :2].T, color="#56b4e9", linewidth=0.8, label="drive")
+    for marker, row in site.landmarks.row_of.items():
+        ends = zip(
+            site.landmarks.positions[row], found.positions[found.row_of[marker]], strict=True
+        )
+        axes.plot(*ends, color="0.4", linewidth=0.6)
+    for verdict, colour in _RINGS.items():
+        ids = [f.id for f in survey.findings if f.verdict == verdict and f.id in found.row_of]
+        if not ids:
+            continue
+        places = found.positions[[found.row_of[marker] for marker in ids]]
+        axes.plot(*places.T, "o", color=colour, fillstyle="none", markersize=8, label=verdict)
+        for marker, (x, y) in zip(ids, places, strict=True):
+            style: dict[str, Any] = {"xytext": (4, 5), "textcoords": "offset points", "fontsize": 6}
+            axes.annotate(str(marker), (x, y), color=colour, **style).set_in_layout(False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=6, fontsize=8, frameon=False)
+    return figure

@@ -1,0 +1,147 @@
+"""A recorded drive, thinned to stations: the poses that the survey solves for."""
+
+import math
+from collections import Counter, deque
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slap_planner.localization.odometry import Odometer
+from slap_planner.localization.pose_fit import Reckoning
+from slap_planner.localization.tracker import LATEST_FRAME, nominal_calibration
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, compose, distance, point_at
+from slap_planner.models.motion import MotionModel
+from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.settings import Settings
+from slap_planner.world.site import Site
+
+_NEW_VIEW = 0.03  # m or rad; errors repeat from one viewpoint, so a marker counts once in each
+_LONGEST_LEG = 0.25  # m or rad; short enough to be linear in the odometry's calibration
+_TRACK_GAP = 1.0  # m or rad of motion without a marker, after which it starts a new track
+_CARRIED = np.diag([10.0, 10.0, 3.0]) ** 2
+
+
+class Shot(NamedTuple):
+    """A sighting that the survey uses."""
+
+    station: int
+    track: int  # a run of sightings that follow one marker, with no need to trust a far pose
+    sighting: Sighting
+
+
+class _TrackEnd(NamedTuple):
+    track: int
+    place: Array
+    travel: float
+
+
+class Lap:
+    """Takes the same messages as the localizer."""
+
+    def __init__(self, site: Site, settings: Settings) -> None:
+        self.poses = [np.zeros(3)]  # of the stations, by dead reckoning
+        self.legs: list[Reckoning] = []  # from each station to the next
+        self.shots: list[Shot] = []
+        self.given: list[tuple[int, Belief]] = []  # initial poses, by station
+        self.calibration = nominal_calibration(settings)
+        self._odometer, self._motion = Odometer(settings), MotionModel.of(settings)
+        groups = [door.markers for door in site.doors] + [k.ids for k in site.obstacle_markers]
+        self._movable = {marker for group in groups for marker in group}
+        self._frames: deque[Frame] = deque()
+        self._leg, self._time = Reckoning.start(), -math.inf
+        self._travel = self._station_travel = 0.0
+        self._ends: dict[int, list[_TrackEnd]] = {}
+
+    def add_odometry(self, time: float, pose: Array) -> None:
+        """Take the driver's pose."""
+        outcome = self._odometer.add(time, pose)
+        if outcome == "ignored":
+            return
+        if outcome != "stepped":
+            self._time = time
+            self._frames.clear()
+        if outcome == "started over":
+            self.wheel_dropped()
+        while self._frames and not time < self._frames[0].time <= time + LATEST_FRAME:
+            frame = self._frames.popleft()
+            if self._time <= frame.time <= time:
+                self._advance(frame.time)
+                self._take(frame)
+        self._advance(time - LATEST_FRAME)
+
+    def add_command(self, time: float, command: Array) -> None:
+        """Note a command, for a base whose odometry misses slow turns."""
+        self._odometer.add_command(time, command)
+
+    def add_frame(self, frame: Frame) -> None:
+        """Take a frame."""
+        self._frames.append(frame)
+
+    def set_pose(self, belief: Belief) -> None:
+        """Take an initial pose, unless it is broken or claims no error at all."""
+        if (
+            np.isfinite(belief.covariance + belief.mean).all()
+            and belief.covariance.diagonal().min() > 0
+        ):
+            self._advance(self._odometer.time)
+            self._add_station()
+            self.given.append((len(self.poses) - 1, belief))
+
+    def wheel_dropped(self) -> None:
+        """The robot may be anywhere after this."""
+        self._advance(self._odometer.time)
+        self._leg = Reckoning(self._leg.pose, self._leg.drift + _CARRIED, self._leg.by_calibration)
+        self._ends = {}
+
+    def _advance(self, time: float) -> None:
+        for step in self._odometer.steps(self._time, time):
+            self._leg = self._leg.after(step, self.calibration, self._motion)
+            self._travel += math.hypot(step.ahead, step.left) + abs(step.turn)
+            if self._travel - self._station_travel > _LONGEST_LEG:
+                self._add_station()
+        self._time = max(self._time, time)
+
+    def _add_station(self) -> None:
+        if self._leg.drift.any():
+            self.poses.append(compose(self.poses[-1], self._leg.pose))
+            self.legs.append(self._leg)
+            self._leg, self._station_travel = Reckoning.start(), self._travel
+
+    def _take(self, frame: Frame) -> None:
+        counts = Counter(sighting.id for sighting in frame.sightings)
+        for each in frame.sightings:
+            sound = 1e-3 < each.range < 1e3 and abs(each.bearing) < 1e3
+            if sound and counts[each.id] == 1 and each.id not in self._movable:
+                self._follow(each)
+
+    def _follow(self, sighting: Sighting) -> None:
+        """Add a sighting to the track that it continues, or start one."""
+        ends = [e for e in self._ends.get(sighting.id, []) if self._travel - e.travel < _TRACK_GAP]
+        if ends and self._travel - ends[-1].travel < _NEW_VIEW:
+            return
+        self._add_station()
+        place = point_at(self.poses[-1], sighting.range, sighting.bearing)
+        near = [end for end in ends if distance(end.place, place) < 0.15 + 0.15 * sighting.range]
+        track = near[-1].track if near else len(self.shots)
+        others = [end for end in ends if end.track != track]
+        self._ends[sighting.id] = [*others, _TrackEnd(track, place, self._travel)]
+        self.shots.append(Shot(len(self.poses) - 1, track, sighting))
+
+
+def lap_of(readings: Iterable[tuple[str, float, Any]], site: Site, settings: Settings) -> Lap:
+    """The lap in a recording: the name of the input, the time and the value of each message."""
+    lap = Lap(site, settings)
+    for name, time, value in readings:
+        if name == "odom":
+            lap.add_odometry(time, value)
+        elif name == "sightings":
+            lap.add_frame(value)
+        elif name == "cmd_vel":
+            lap.add_command(time, value)
+        elif name == "initialpose":
+            lap.set_pose(value)
+        elif name == "wheeldrop":
+            lap.wheel_dropped()
+    return lap

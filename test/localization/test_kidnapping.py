@@ -1,0 +1,258 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from marker_room import CIRCLE, STILL, TURN, Drive, room
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.sensor import Sighting
+from slap_planner.world.grid import OCCUPIED
+from slap_planner.world.site import Door, ObstacleMarkers
+
+AHEAD = (0.2, 0.0, 0.0)
+EAST = {0, 1, 2, 3}
+RVIZ = np.diag([0.25, 0.25, 0.0685])
+# A cluster on the east wall that is seen alone, and single markers on the other walls.
+CLUSTERED = [(6, y, math.pi) for y in (1.7, 2.0, 2.3)]
+CLUSTERED += [(x, 4, -math.pi / 2) for x in (1, 2.5)] + [(0, 1, 0), (0, 3, 0), (2, 0, math.pi / 2)]
+
+
+def facing_east(site=None):
+    drive = Drive(site, start=(2.5, 2.0, 0.0))
+    drive.run(AHEAD, 2)
+    return drive
+
+
+def move_markers(drive, rows, shift):
+    positions = drive.markers.positions.copy()
+    positions[rows] += shift
+    drive.markers = dataclasses.replace(drive.markers, positions=positions)
+
+
+def assert_found(drive, within=0.15):
+    assert drive.states[-1] == "localized"
+    assert drive.offset < within
+    assert abs(drive.error[2]) < 0.1
+
+
+@pytest.mark.parametrize(
+    "shift", [(-1.5, 1, 2.5), (0, 0, 1.5), (0, 0.7, 0), (0, 0, 0.4), (1, 0, 0)]
+)
+def test_a_carry_is_doubted_at_once_then_lost_then_mended(shift):
+    drive = facing_east()
+    drive.pose += shift
+    assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
+    assert drive.run(STILL, 3, until="lost") < 2
+    assert drive.localizer.estimate.belief is None
+    assert drive.run(TURN, 10, until="localized") < 5
+    drive.obey(TURN, 5)
+    assert_found(drive, 0.08)
+    assert drive.times_lost() == 1
+
+
+def test_a_nudge_is_mended_without_getting_lost():
+    drive = facing_east()
+    drive.pose += (0.0, 0.15, 0.08)
+    drive.obey(TURN, 8)
+    assert_found(drive, 0.05)
+    assert drive.times_lost() == 0
+
+
+def test_a_robot_carried_to_face_a_blank_wall_stops():
+    drive = facing_east()
+    drive.pose = np.array([3.0, 0.5, -math.pi / 2])
+    assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
+    assert "missing" in drive.localizer.estimate.reason
+    assert drive.run(STILL, 5, until="lost") < 3.5
+    drive.obey(STILL, 12)
+    assert_found(drive)
+
+
+def test_a_parked_robot_doubts_missing_markers_only_when_it_sets_off():
+    drive = facing_east()
+    drive.run(STILL, 2)
+    drive.pose = np.array([3.0, 0.5, -math.pi / 2])
+    assert drive.run(STILL, 10, until="doubtful") == math.inf
+    assert drive.run(AHEAD, 1, until="doubtful") <= 0.11
+
+
+def test_one_marker_far_from_its_prediction_is_enough():
+    drive = facing_east(dataclasses.replace(room(), grid=None))
+    drive.pose, drive.hidden = np.array([2.0, 1.5, math.pi]), set(range(20)) - {11}
+    assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
+    drive.obey(STILL, 25)
+    assert drive.states[-1] == "lost"
+    assert "only marker 11" in drive.localizer.estimate.reason
+
+
+def test_a_run_of_one_misread_id_is_no_kidnapping():
+    drive = facing_east(dataclasses.replace(room(), grid=None))
+    drive.hidden, drive.extra = set(range(20)), [Sighting(12, 1.0, 0.1)]
+    drive.run(AHEAD, 0.5)
+    drive.extra = ()
+    drive.obey(AHEAD, 4)
+    assert drive.states[-1] == "localized"
+    assert drive.times_lost() == 0
+
+
+def test_a_marker_that_is_always_misread_is_no_kidnapping():
+    drive = facing_east(dataclasses.replace(room(), grid=None))
+    drive.hidden, drive.extra = set(range(20)), [Sighting(12, 3.14, 0.16)]  # truly marker 2
+    drive.run(STILL, 5)
+    assert set(drive.states) == {"localized"}
+
+
+@pytest.mark.parametrize("turn_scale", [0.83, 1.0, 1.17])
+def test_with_no_initial_pose_it_is_found_consistently(turn_scale):
+    values = []
+    for seed in range(20):
+        start = np.random.default_rng(seed).uniform((0.5, 0.5, -3), (5.5, 3.5, 3))
+        drive = Drive(room(CLUSTERED), start=start, seed=seed, known=False)
+        drive.scales[2], drive.misread = turn_scale, 0.05
+        assert drive.localizer.estimate.state == "lost"
+        assert drive.run(TURN, 21, until="localized") < 21
+        values.append(drive.nees)
+    assert max(values) < 16.3
+    assert 1.5 < np.mean(values) < 4.5
+
+
+def test_it_is_found_while_someone_else_drives():
+    drive = Drive(room(CLUSTERED), known=False)
+    assert drive.run(CIRCLE, 20, until="localized") < 20
+    assert_found(drive)
+
+
+def test_a_poor_fix_is_held_back_while_turning_could_better_it():
+    drive = Drive(room(CLUSTERED), start=(2.0, 2.0, -0.4), known=False)
+    assert drive.run(TURN, 12, until="localized") > 2  # the far cluster was in view before that
+    assert drive.localizer.estimate.belief.spread <= 0.12
+
+
+def test_with_no_marker_in_sight_it_says_so_and_stays_lost():
+    drive = Drive(known=False)
+    drive.hidden = set(range(20))
+    assert drive.run(TURN, 25, until="localized") == math.inf
+    assert "no marker is in sight" in drive.localizer.estimate.reason
+
+
+@pytest.mark.parametrize("has_map", [True, False])
+def test_swapped_markers_do_not_put_the_robot_behind_the_wall(has_map):
+    yaw = math.nan if has_map else math.pi  # so either the floor or the facing must rule it out
+    site = room([(6, 1.5, yaw), (6, 2.5, yaw)])
+    site = site if has_map else dataclasses.replace(site, grid=None)
+    drive = Drive(site, start=(4, 2, 0), known=False)
+    move_markers(drive, [0, 1], [(0, 1), (0, -1)])
+    assert drive.run(TURN, 25, until="localized") == math.inf
+
+
+@pytest.mark.parametrize("after", [1.0, 3.0])
+def test_being_carried_again_while_lost(after):
+    drive = Drive(room(CLUSTERED), start=(2.0, 2.0, -0.8), known=False)
+    assert drive.run(TURN, after, until="localized") == math.inf
+    drive.pose = np.array([1.5, 3.0, 2.5])
+    assert drive.run(TURN, 20, until="localized") < 15
+    assert_found(drive)
+
+
+@pytest.mark.parametrize("shift", [(0, 0, 0), (-1.5, 1, 2)])
+def test_a_lifted_robot_is_lost_until_it_has_landed(shift):
+    drive = facing_east()
+    for _ in range(30):
+        drive.localizer.wheel_dropped(drive.time)
+        drive.pose += np.divide(shift, 30)
+        assert drive.run(STILL, 0.1, until="localized") == math.inf
+    assert drive.localizer.estimate.reason == "the robot was lifted"
+    drive.obey(STILL, 6)
+    assert_found(drive)
+
+
+def test_relocalizing_on_request():
+    drive = facing_east()
+    drive.localizer.relocalize(drive.time)
+    assert drive.localizer.estimate.state == "lost"
+    drive.obey(STILL, 6)
+    assert_found(drive)
+
+
+@pytest.mark.parametrize("start", [(3, 1, 0), (4.9, 2, 0.3), (3, 3.2, 0.8), (0.7, 0.7, -2.4)])
+def test_a_rough_initial_pose_converges(start):
+    for seed in range(8):
+        drive = Drive(start=start, seed=seed, known=False)
+        error = 0.3 * np.array([math.cos(seed), math.sin(seed), (-1) ** seed])
+        drive.localizer.set_pose(drive.time, Belief(drive.pose + error, RVIZ))
+        drive.run(STILL, 2)
+        drive.run(TURN, 5)
+        assert set(drive.states) == {"localized"}
+        assert_found(drive, 0.08)
+
+
+@pytest.mark.parametrize("covariance", [RVIZ, np.zeros((3, 3))])
+def test_a_wrong_initial_pose_is_recovered_from(covariance):
+    drive = Drive(known=False)
+    drive.localizer.set_pose(drive.time, Belief(np.array([1.0, 3.0, 2.5]), covariance))
+    drive.obey(STILL, 10)
+    assert_found(drive)
+
+
+@pytest.mark.parametrize("shift", [(0, 0.15), (0, 0.5), (0, -1.5), (-3, 1.9)])
+def test_one_moved_marker_among_others_is_ignored(shift):
+    drive = Drive()
+    move_markers(drive, [2], shift)
+    drive.run(CIRCLE, 45)
+    assert set(drive.states) == {"localized"}
+    assert_found(drive)
+
+
+@pytest.mark.parametrize("shift", [(0, 0.3), (0, 0.6), (0, -1.2)])
+def test_a_moved_cluster_raises_one_alarm_at_most(shift):
+    drive = Drive(room(CLUSTERED), start=(3, 2, math.pi))
+    move_markers(drive, [0, 1, 2], shift)
+    for _ in range(5):
+        drive.obey(TURN, 10.5)
+    assert drive.times_lost() <= 1
+    assert_found(drive, 0.35)
+
+
+def test_a_missing_cluster_raises_no_alarm():
+    drive = Drive(room(CLUSTERED), start=(3, 2, math.pi))
+    drive.hidden = {0, 1, 2}
+    drive.run(TURN, 5.2)
+    drive.run(AHEAD, 5)
+    assert set(drive.states) == {"localized"}
+
+
+def test_someone_passing_in_front_of_the_camera_only_causes_doubt():
+    drive = facing_east()
+    drive.hidden = EAST
+    drive.obey(AHEAD, 2.5)
+    drive.hidden = set()
+    drive.obey(AHEAD, 0.1)
+    assert_found(drive)
+    assert drive.times_lost() == 0
+
+
+def test_markers_that_stay_covered_raise_one_alarm():
+    drive = facing_east()
+    drive.hidden = EAST
+    drive.obey(AHEAD, 5)
+    for _ in range(3):
+        drive.obey(TURN, 10.5)
+    assert drive.times_lost() == 1
+    assert_found(drive)
+
+
+@pytest.mark.parametrize("cover", ["marked person", "door", "mapped obstacle"])
+def test_what_is_known_to_hide_markers_raises_no_doubt(cover):
+    doors = (Door("east", np.array([5.0, 1.0]), np.array([5.0, 3.0]), (500,)),)
+    people = (ObstacleMarkers((700,), "person", 0.3),)
+    drive = facing_east(room(doors=doors if cover == "door" else (), obstacle_markers=people))
+    drive.hidden = EAST
+    if cover == "marked person":
+        drive.extra = [Sighting(700, 1.0, 0.0)]
+    if cover == "mapped obstacle":
+        cells = drive.site.grid.cells.copy()
+        cells[:, 110] = OCCUPIED
+        drive.localizer.set_map(dataclasses.replace(drive.site.grid, cells=cells))
+    drive.run(AHEAD, 5)
+    assert set(drive.states) == {"localized"}
