@@ -1,4 +1,5 @@
 # The robot of the SLAP paper's simulation: a holonomic disc, 1 m wide, that sees all round.
+# Noise, cost weights and the node ball are those of the authors' set-up files.
 /**:
   ros__parameters:
     robot:
@@ -26,8 +27,12 @@
       bearing_noise: 0.017453
       bearing_noise_gain: 0.01
       bearing_noise_incidence: 0.02
+    cost:
+      uncertainty: 0.9999
+      effort: 0.0
+      time: 0.0001
     roadmap:
       nodes: 500
-      node_tolerance: 0.027  # the authors' looser ball, which they use under rollout
+      node_tolerance: 0.00675
     planner:
       radius: 6.0

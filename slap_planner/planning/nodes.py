@@ -46,7 +46,7 @@ def trace_limit(covariance: Array, settings: Settings) -> float:
 def node_ball(node: Belief, settings: Settings) -> Ball:
     """The ball around a roadmap node."""
     tolerance = settings.roadmap.node_tolerance
-    return Ball(node.mean, tolerance, 1.2 * tolerance, trace_limit(node.covariance, settings))
+    return Ball(node.mean, tolerance, 2 * tolerance, trace_limit(node.covariance, settings))
 
 
 def goal_ball(node: Belief, settings: Settings) -> Ball:

@@ -41,7 +41,7 @@ class World:
         self.boxes: list[tuple[Array, float]] = []  # unmarked, and too low to hide markers
         self.cliffs: list[tuple[Array, float]] = []
         self._site, self._radius = site, settings.robot.radius
-        self._sensor = SensorModel.of(settings)
+        self.sensor = SensorModel.of(settings)
         self._grid: Grid | None = site.floor
         free = np.pad(site.floor.cells == FREE, 1)
         rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
@@ -121,10 +121,10 @@ class World:
         if self.robot.lifted:
             return Frame(now, ())
         markers = self.markers
-        rows, view = visible_from(self.robot.pose, markers, self._sensor, self.grid)
+        rows, view = visible_from(self.robot.pose, markers, self.sensor, self.grid)
         if not len(rows):
             return Frame(now, ())
-        range_std, bearing_std = self._sensor.noise_std(view.ranges[rows], view.incidences[rows])
+        range_std, bearing_std = self.sensor.noise_std(view.ranges[rows], view.incidences[rows])
         draws = rng.standard_normal((2, len(rows)))
         ids = markers.ids[rows]
         if misread_rate:
