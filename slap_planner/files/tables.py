@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from slap_planner.errors import InputError
 from slap_planner.files.text import NUMBER, read_text, shown
@@ -19,6 +20,7 @@ _DELIMITERS = ",;\t| "
 _HEADING = re.compile(r"([a-z]+)(?:[\s_/]*[(\[]\s*(.*?)\s*[)\]]|[\s_/]+(?:in )?(\S+))?")
 _FOREIGN_UNITS = ("in", "inch", "inches", "ft", "feet", "px", "pixels", "cells", "km", "grad")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_COMMENT = re.compile(r"\s*#(?!N/A|[A-Z/0]+[!?])")  # but not a spreadsheet's #REF!
 _NO_VALUE = ("", "nan", "na", "n/a", "none", "null", "-")
 
 
@@ -69,7 +71,7 @@ def _find_header(
     # NumPy writes its header as a comment, but a comment may also describe the real header.
     for index, line in sorted(enumerate(lines[:_MAX_TITLE_LINES]), key=lambda at: "#" in at[1][:1]):
         for delimiter in _DELIMITERS:
-            cells = next(_reader(line[:10_000].lstrip("# "), delimiter), [])
+            cells: list[str] = next(_reader(line[:10_000].lstrip("# "), delimiter), [])
             headings = [cell.strip() for cell in cells]
             if {_split(h)[0] for h in headings}.issuperset(required):
                 return index, delimiter, headings
@@ -113,14 +115,14 @@ def _split(heading: str) -> tuple[str, str]:
     return (parts[1], parts[2] or parts[3] or "") if parts else (heading.lower(), "")
 
 
-def _reader(text: str, delimiter: str) -> "csv._reader":
+def _reader(text: str, delimiter: str) -> Any:
     return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
 
 
 def _records(
     lines: list[str], start: int, delimiter: str, path: Path
 ) -> Iterator[tuple[str, list[str]]]:
-    body = ("" if line.lstrip().startswith("#") else line for line in lines[start:])
+    body = ("" if _COMMENT.match(line) else line for line in lines[start:])
     reader = _reader("\n".join(body), delimiter)
     line = start + 1
     try:

@@ -99,8 +99,7 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             items.append(self._value(event, depth))
         if start.flow_style and all(isinstance(item, (int, float)) for item in items):
-            inside = self._text[start.end_mark.index : event.start_mark.index]
-            groups = re.split(r",\s+", inside.strip())
+            groups = re.split(r",\s+", self._between(start, event).strip())
             pairs = len(groups) > 1 and all(group.count(",") <= 1 for group in groups)
             if pairs and (odd := next(filter(_TWO_INTEGERS.fullmatch, groups), None)):
                 raise self._decimal_comma(start, odd)
@@ -130,6 +129,9 @@ class _Builder:
         if UNDECODED in event.value:
             raise self._error(event, f"{shown(event.value)} is not UTF-8. Save the file as UTF-8.")
         return str(event.value)
+
+    def _between(self, first: Any, last: Any) -> str:
+        return self._text[first.end_mark.index : last.start_mark.index]
 
     def _digits_before(self, event: Any) -> str:
         end = event.start_mark.index
@@ -161,6 +163,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, lines: list[str], source: str) ->
     row = min(error.problem_mark.line if error.problem_mark else 0, len(lines) - 1)
     if re.match(r" *\t", lines[row]):
         return InputError(f"{source}, line {row + 1}: YAML forbids tabs here. Indent with spaces.")
+    if UNDECODED in lines[row]:
+        return InputError(f"{source}, line {row + 1} is not UTF-8. Save the file as UTF-8.")
     if "nesting" in str(error.problem):  # the parser looks ahead, and has a limit of its own
         return InputError(f"{source}, line {row + 1}: {_TOO_DEEP}")
     begun = error.context_mark.line if error.context_mark else row

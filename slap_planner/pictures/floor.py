@@ -24,6 +24,7 @@ MARKER_COLOUR = "#d55e00"
 _DOOR_COLOUR = "#8c564b"
 _PLACE_COLOUR = "#6a3d9a"
 _UNKNOWN_SHADE, _WALL_SHADE = 200, 50
+_GREYS: dict[str, Any] = {"cmap": "gray", "vmin": 0, "vmax": 255}
 _MAX_PIXELS = 2000  # along a side; larger floors are thinned before they are drawn
 
 
@@ -111,7 +112,9 @@ def _draw_floor(axes: Axes, grid: Grid) -> Array:
     for axis in (0, 1):  # the darkest of each block, so that thin walls stay
         shades = np.minimum.reduceat(shades, np.arange(0, shades.shape[axis], step), axis)
     corner = np.array([columns[0], rows[0]])
-    draw_cells(axes, grid, shades, corner, step, cmap="gray", vmin=0, vmax=255, zorder=0)
+    draw_cells(axes, grid, np.full_like(shades, 255), corner, step, zorder=-2, **_GREYS)
+    # The floor is see-through, for what is drawn at zorder -1.
+    draw_cells(axes, grid, np.ma.masked_equal(shades, 255), corner, step, zorder=0, **_GREYS)
     inside = known[window][rows - rows[0]]
     ends = (inside.argmax(axis=1), inside.shape[1] - inside[:, ::-1].argmax(axis=1))
     return grid.to_map(np.vstack([np.column_stack([columns[0] + end, rows]) for end in ends]))
@@ -146,5 +149,6 @@ def _draw_name(axes: Axes, name: str, point: Array, colour: str) -> None:
         color=colour,
         fontsize=8,
         zorder=6,
+        bbox={"color": "white", "alpha": 0.75, "pad": 0.5, "linewidth": 0},
     )
     label.set_in_layout(False)

@@ -59,7 +59,7 @@ def write_landmarks(path: Path, landmarks: Landmarks, style: MarkerStyle | None 
         columns["size"] = landmarks.sizes
     lines = [",".join(["id", *columns])]
     for marker, *values in zip(landmarks.ids.tolist(), *columns.values(), strict=True):
-        cells = ("" if math.isnan(value) else f"{value:.4f}" for value in values)
+        cells = ("" if math.isnan(value) else str(round(float(value), 6)) for value in values)
         lines.append(",".join([str(marker), *cells]))
     with atomic_write(path) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="utf-8")

@@ -38,7 +38,7 @@ def read_site(path: Path) -> Site:
             f"{path} is a map, not a site. Make a site of it with 'slap place {path} --out DIR'."
         )
     fields = checked_mapping(document, str(path), ["landmarks"], _OPTIONAL)
-    style = _style(fields.get("markers", {}), f"{path}: markers")
+    style = checked_style(fields.get("markers", {}), f"{path}: markers")
     site = Site(
         path,
         None,
@@ -84,7 +84,8 @@ def _entries(fields: dict[str, Any], key: str, path: Path) -> Iterator[tuple[Any
         yield entry, f"{path}: {key}, entry {number}"
 
 
-def _style(value: Any, place: str) -> MarkerStyle:
+def checked_style(value: Any, place: str) -> MarkerStyle:
+    """The value of ``markers``."""
     fields = checked_mapping(value, place, (), ("dictionary", "size", "height"))
     return MarkerStyle(
         checked_dictionary(fields.get("dictionary", MarkerStyle.dictionary), place),

@@ -114,7 +114,7 @@ def test_any_text_is_read_or_explained(text):
 
 
 def test_an_unknown_key_suggests_the_nearest():
-    with pytest.raises(InputError, match="here: unknown key 'dors'. Did you mean 'doors'"):
+    with pytest.raises(InputError, match=r"here: unknown key 'dors'\. Did you mean 'doors'"):
         checked_mapping({"dors": 1}, "here", (), ("doors", "map"))
 
 

@@ -66,6 +66,7 @@ def test_saved_forms_read_alike(tmp_path, saved):
         ("id,x,y,size\n1,0,0,18", r"size \(metres\) is 18"),
         ("id,x,y\n1.5,0,0", "whole number"),
         ("id,x,y\n-1,0,0", "id is -1"),
+        ("id,x,y\n#REF!,0,0", "id is '#REF!'"),
         ("id,x,y\n1,,0", "x is empty"),
         ("id,x,y\n1,nan,0", "x is 'nan'"),
         ("id,x,y\n1,1e999,0", "x is '1e999'"),

@@ -1,0 +1,134 @@
+"""``slap check``: validate and describe a site or a map."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from slap_planner.cli.picture import add_picture_argument, save_picture
+from slap_planner.cli.report import Report, tell
+from slap_planner.pictures.siting import check_figure
+from slap_planner.settings import Settings
+from slap_planner.siting.blind_spots import error_map
+from slap_planner.siting.checks import floor_warnings, marker_faults
+from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
+from slap_planner.world.site import Site
+from slap_planner.world.site_file import read_site_or_map
+
+_MOST_CELLS = 16_000_000  # in the box around the free floor, for judging places
+_MOST_AREA = 3000.0  # m² of free floor, for building a roadmap
+_MOST_PLACES = 12
+_RISKY = 0.9
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("site", type=Path, metavar="SITE_OR_MAP", help="a YAML file")
+    add_picture_argument(parser, "check")
+
+
+def run(arguments: argparse.Namespace, settings: Settings) -> Report:
+    """Warnings leave the exit status at 0: only a file that cannot be used is an error."""
+    site = read_site_or_map(arguments.site)
+    warnings, errors, faulty = list(site.warnings), None, []
+    if site.grid is not None:
+        warnings += floor_warnings(site)
+        faulty = [row for rows in marker_faults(site).values() for row in rows]
+        errors = error_map(site, settings) if len(site.landmarks) else None
+    unreachable, trips = _judge_places(site, settings, warnings)
+    for warning in warnings:
+        tell(f"Warning: {warning}")
+    figure = check_figure(site, errors, np.array(faulty, int), unreachable)
+    data = {
+        "map": site.grid and _map_facts(site.grid),
+        "landmarks": _landmark_facts(site),
+        "warnings": warnings,
+        "localization": errors and {"blind": errors.blind_share, "median_error": errors.median},
+        "trips": trips,
+        "picture": save_picture(figure, arguments),
+    }
+    return Report(data, "\n".join(_describe(site, data)))
+
+
+def _judge_places(
+    site: Site, settings: Settings, warnings: list[str]
+) -> tuple[list[str], list[dict[str, Any]]]:
+    """The places that cannot be reached, and the trips between the others. Adds to warnings."""
+    if site.grid is None or not site.places:
+        return [], []
+    free = site.floor.cells == FREE
+    spans = [np.ptp(np.flatnonzero(free.any(axis))) if free.any() else 0 for axis in (0, 1)]
+    if spans[0] * spans[1] > _MOST_CELLS:
+        warnings.append("The floor is too large to check the places on. Try 'slap simulate'.")
+        return [], []
+    # Imported here, so that a bare map does not wait for the compiler.
+    from slap_planner.siting.prospects import place_faults, prospects
+
+    faults = place_faults(site, settings)
+    warnings += [
+        f"The robot cannot reach the place {name!r}: {fault}. Move it, or correct the map."
+        for name, fault in faults.items()
+    ]
+    names = [name for name in site.places if name not in faults]
+    if np.count_nonzero(free) * site.floor.resolution**2 > _MOST_AREA:
+        tell("The floor is too large to predict trips on here. Try 'slap simulate'.")
+        return list(faults), []
+    if len(names) > _MOST_PLACES:
+        tell(f"Trips are predicted between the first {_MOST_PLACES} places only.")
+    trips = prospects(site, settings, names[:_MOST_PLACES], True) if len(names) > 1 else []
+    if risky := [trip for trip in trips if trip.success < _RISKY]:
+        worst = min(risky, key=lambda trip: trip.success)
+        warnings.append(
+            f"{len(risky)} of {len(trips)} trips are risky; from {worst.start!r} to {worst.goal!r} "
+            f"the predicted success is {worst.success:.0%}. Add markers with 'slap place'."
+        )
+    return list(faults), [{"from": a, "to": b, "success": success} for a, b, success in trips]
+
+
+def _map_facts(grid: Grid) -> dict[str, Any]:
+    height, width = grid.cells.shape
+    kinds = {"free": FREE, "occupied": OCCUPIED, "unknown": UNKNOWN}
+    counts = {kind: int(np.count_nonzero(grid.cells == value)) for kind, value in kinds.items()}
+    return {
+        "width": width,
+        "height": height,
+        "resolution": grid.resolution,
+        "origin": list(grid.origin),
+        **counts,
+        "between": grid.cells.size - sum(counts.values()),
+    }
+
+
+def _landmark_facts(site: Site) -> list[dict[str, Any]]:
+    marks = site.landmarks
+    rows = zip(marks.ids.tolist(), marks.positions.tolist(), marks.yaws.tolist(), strict=True)
+    return [
+        {"id": marker, "x": x, "y": y, "yaw": None if math.isnan(yaw) else yaw}
+        for marker, (x, y), yaw in rows
+    ]
+
+
+def _describe(site: Site, data: dict[str, Any]) -> list[str]:
+    lines = ["Map: none"]
+    if facts := data["map"]:
+        area = facts["free"] * facts["resolution"] ** 2
+        lines = [
+            "Map: {width} by {height} cells of {resolution:g} m: {free:,} free ({area:,.0f} m²), "
+            "{occupied:,} occupied, {unknown:,} unknown".format(area=area, **facts)
+        ]
+    lines.append(
+        f"Landmarks: {len(site.landmarks)}, doors: {len(site.doors)}, places: {len(site.places)}"
+    )
+    if sight := data["localization"]:
+        median = sight["median_error"]
+        elsewhere = "" if median is None else f"; median error elsewhere {100 * median:.0f} cm"
+        lines.append(f"Blind spots: {sight['blind']:.0%} of the floor{elsewhere}")
+    if data["trips"]:
+        lines.append("Predicted success:")
+    for start in dict.fromkeys(trip["from"] for trip in data["trips"]):
+        ends = (f"{t['to']} {t['success']:.0%}" for t in data["trips"] if t["from"] == start)
+        lines.append(f"  from {start} to " + ", ".join(ends))
+    lines.append(f"Warnings: {len(data['warnings'])}")
+    return lines + ([f"Picture: {data['picture']}"] if data["picture"] else [])

@@ -1,0 +1,94 @@
+"""``slap place``: choose where to hang markers."""
+
+import argparse
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from slap_planner.cli.report import Report, tell
+from slap_planner.errors import InputError
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.sensor import Landmarks
+from slap_planner.pictures.floor import save
+from slap_planner.pictures.siting import hanging_figure
+from slap_planner.settings import Settings
+from slap_planner.siting.placement import Placer
+from slap_planner.world.dictionaries import ID_COUNTS
+from slap_planner.world.site import MarkerStyle, Site
+from slap_planner.world.site_file import checked_style, marker_uses, read_site_or_map
+from slap_planner.world.site_writer import write_site
+
+_STYLE_OPTIONS = {"dictionary": "D", "size": "M", "height": "M"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("map", type=Path, metavar="MAP", help="a map, or a site to add markers to")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the new site")
+    parser.add_argument("--budget", type=int, metavar="N", help="the most markers to add")
+    for name, metavar in _STYLE_OPTIONS.items():
+        default = getattr(MarkerStyle, name)
+        parser.add_argument(f"--{name}", metavar=metavar, help=f"of the markers; default {default}")
+
+
+def run(arguments: argparse.Namespace, settings: Settings) -> Report:
+    """Write a site, and a picture to carry while hanging its markers."""
+    if arguments.budget is not None and arguments.budget < 1:
+        raise InputError(f"--budget is {arguments.budget}. Give 1 or more.")
+    site = _styled(read_site_or_map(arguments.map), arguments)
+    for warning in site.warnings:
+        tell(warning)
+    used = {marker for marker, _ in marker_uses(site)}
+    # Id 0 of several dictionaries is nearly black, and turns up in any dark window.
+    ids = [marker for marker in range(1, ID_COUNTS[site.markers.dictionary]) if marker not in used]
+    budget = min(arguments.budget or len(ids), len(ids))
+    placement = Placer(site, settings, progress=True).choose(budget, progress=True)
+    old, added = len(site.landmarks), len(placement.poses)
+    if not old + added:
+        raise InputError(
+            f"{site.path}: no wall can be seen from enough of the floor. "
+            "Check the map's resolution, and sensor.max_range."
+        )
+    site = _with_markers(site, placement.poses, np.array(ids[:added], int))
+    path, picture = write_site(site, arguments.out), arguments.out / "placement.png"
+    save(hanging_figure(site, old), picture)
+    if placement.wanted_more:
+        limit = f"{site.markers.dictionary} has no more ids" if budget == len(ids) else "--budget"
+        tell(f"More markers would help; the limit was: {limit}. See 'slap check {path}'.")
+    data = {
+        "site": str(path),
+        "picture": str(picture),
+        "added": added,
+        "landmarks": old + added,
+        "area": placement.area,
+        "covered": placement.covered,
+    }
+    return Report(
+        data,
+        f"{added} new markers for {placement.area:.0f} m² of floor; a lost robot can find itself "
+        f"on {placement.covered:.0%} of it.\nSite: {path}\nPicture: {picture}\n"
+        f"Next: slap markers {path} --out markers.pdf",
+    )
+
+
+def _styled(site: Site, arguments: argparse.Namespace) -> Site:
+    given = {name: value for name in _STYLE_OPTIONS if (value := getattr(arguments, name))}
+    if given and any(True for _ in marker_uses(site)):
+        raise InputError(
+            f"{site.path} has markers already. Leave out --{next(iter(given))}, "
+            "and change 'markers' in that file instead."
+        )
+    return replace(site, markers=checked_style({**vars(site.markers), **given}, "The options"))
+
+
+def _with_markers(site: Site, poses: Array, ids: Array) -> Site:
+    old, style = site.landmarks, site.markers
+    landmarks = Landmarks(
+        np.append(old.ids, ids),
+        np.vstack([old.positions, poses[:, :2].round(3)]),
+        np.append(old.yaws, wrap(poses[:, 2]).round(4)),
+        np.append(old.heights, np.full(len(ids), style.height)),
+        np.append(old.sizes, np.full(len(ids), style.size)),
+    )
+    return replace(site, landmarks=landmarks)

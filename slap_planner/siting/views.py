@@ -1,0 +1,81 @@
+"""What each of many markers would give each of many poses, by the planner's sensor model."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.sensor import Landmarks, SensorModel, View
+from slap_planner.planning.clearance import Field, FreeSpace
+from slap_planner.planning.compiled import compiled
+from slap_planner.planning.visibility import Sightlines, sightlines, tile_at
+
+_SURE_SIGHT = 0.88  # share of the sensor's limits that is counted on
+_CHUNK = 10_000  # poses
+
+
+class Views(NamedTuple):
+    """The poses from which one marker is read, in order."""
+
+    rows: Array
+    values: Array  # one row for each
+
+
+class Viewer:
+    """Tabulates the views of some markers."""
+
+    def __init__(self, space: FreeSpace, markers: Landmarks, sensor: SensorModel) -> None:
+        self._field, self._markers, self._sensor = space.field, markers, sensor
+        self._lines = lines = sightlines(space, markers, sensor)
+        self._unhidden = sparse.csr_matrix(
+            (np.ones(len(lines.rows), bool), lines.rows, lines.starts),
+            shape=(len(lines.starts) - 1, len(markers)),
+        )
+
+    def directions(self, points: Array) -> list[Views]:
+        """For a robot that turns on the spot at ``points``: the direction of each marker."""
+        found = self._readable(np.column_stack([points, np.zeros(len(points))]), turning=True)
+        return self._by_marker([(rows, marks, angles) for rows, marks, _, angles in found])
+
+    def information(self, poses: Array) -> list[Views]:
+        """The upper triangle of Hᵀ R⁻¹ H of each marker at ``poses``."""
+        parts = []
+        for rows, marks, view, angles in self._readable(poses, turning=False):
+            range_std, bearing_std = self._sensor.noise_std(view.ranges, view.incidences)
+            cos, sin = np.cos(angles), np.sin(angles)
+            by_range = np.array([-cos, -sin, 0 * cos]) / range_std
+            by_bearing = np.array([sin, -cos, -view.ranges]) / (view.ranges * bearing_std)
+            a, b = np.triu_indices(3)
+            values = by_range[a] * by_range[b] + by_bearing[a] * by_bearing[b]
+            parts.append((rows, marks, values.T.astype(np.float32)))
+        return self._by_marker(parts)
+
+    def _readable(self, poses: Array, turning: bool) -> Iterator[tuple[Array, Array, View, Array]]:
+        """In chunks: pose rows, marker rows, their views, and their directions on the map."""
+        tiles = _tiles(self._lines, self._field, np.ascontiguousarray(poses))
+        for first in range(0, len(poses), _CHUNK):
+            pairs = self._unhidden[tiles[first : first + _CHUNK]].tocoo()
+            rows, marks = pairs.row + first, pairs.col
+            dx, dy = (self._markers.positions[marks] - poses[rows, :2]).T
+            angles = np.arctan2(dy, dx)
+            view = View(
+                np.hypot(dx, dy),
+                np.full(len(rows), self._sensor.axis) if turning else angles - poses[rows, 2],
+                np.fmax(np.abs(wrap(angles + np.pi - self._markers.yaws[marks])), 0.0),
+            )
+            read = np.flatnonzero(self._sensor.readable(view, _SURE_SIGHT))
+            yield rows[read], marks[read], View(*(field[read] for field in view)), angles[read]
+
+    def _by_marker(self, parts: list[tuple[Array, Array, Array]]) -> list[Views]:
+        rows, marks, values = map(np.concatenate, zip(*parts, strict=True))
+        order = np.argsort(marks, kind="stable")
+        cuts = np.searchsorted(marks[order], np.arange(1, len(self._markers)))
+        rows, values = rows[order].astype(np.int32), np.ascontiguousarray(values[order])
+        return list(map(Views, np.split(rows, cuts), np.split(values, cuts)))
+
+
+@compiled
+def _tiles(lines: Sightlines, field: Field, poses: Array) -> Array:
+    return np.array([tile_at(lines, field, poses[k, 0], poses[k, 1]) for k in range(len(poses))])
