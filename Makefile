@@ -18,7 +18,7 @@ test: setup
 	.venv/bin/pytest $(PYTEST_FLAGS)
 
 test-humble: .venv-humble/.installed
-	.venv-humble/bin/pytest -m "not ros" $(PYTEST_FLAGS)
+	.venv-humble/bin/pytest --ignore test/ros/nodes $(PYTEST_FLAGS)
 
 lint: .venv/.installed
 	.venv/bin/ruff check .

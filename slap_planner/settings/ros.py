@@ -7,6 +7,14 @@ from slap_planner.settings.schema import setting
 
 @dataclass(frozen=True)
 class RosSettings:
-    """Frames and message types."""
+    """Frames, stamps and message types. The odometry names its own two frames."""
 
+    map_frame: str = setting("map", "", "Name of the floor plan's frame.")
     stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped.")
+    image_delay: float = setting(
+        0.45,
+        "s",
+        "Longest true delay of a picture. If stamps are always older, arrival times are used.",
+        0.02,
+        10.0,
+    )

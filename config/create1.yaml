@@ -1,0 +1,11 @@
+# The iRobot Create 1.
+/**:
+  ros__parameters:
+    robot:
+      radius: 0.165
+      axle: 0.258
+    localizer:
+      # It reports whole degrees every 15 ms, so it can miss any turn below 1.2 rad/s.
+      slowest_turn: 1.2
+    motion:
+      turn_noise_gain: 0.1  # a command says less about a turn than an encoder does

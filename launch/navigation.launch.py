@@ -1,0 +1,32 @@
+"""The five navigation nodes, for a robot whose drivers are already running."""
+
+from launch import LaunchDescription
+from slap_planner.ros.launching import (
+    Options,
+    argument,
+    chosen,
+    describe,
+    stack_nodes,
+    stack_parameters,
+    tools,
+)
+from slap_planner.ros.stack import NODES
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        _build,
+        argument("site", None, "The site file."),
+        argument("nodes", "all", "The nodes to run here, with commas between."),
+        argument("use_sim_time", "false", "Follow /clock.", ("true", "false")),
+    )
+
+
+def _build(options: Options) -> list:
+    parameters = stack_parameters(options)
+    if options["use_sim_time"] == "true":
+        parameters["use_sim_time"] = True
+    return [
+        *stack_nodes(options, parameters, chosen(options["nodes"], NODES, {})),
+        *tools(options, parameters.get("use_sim_time", False)),
+    ]

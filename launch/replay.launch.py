@@ -1,0 +1,54 @@
+"""The live nodes on a recording, in its simulated time and out of reach of any real robot."""
+
+from pathlib import Path
+
+from launch.actions import ExecuteProcess, Shutdown
+
+from launch import LaunchDescription
+from slap_planner.ros.launching import (
+    Options,
+    argument,
+    describe,
+    stack_nodes,
+    stack_parameters,
+    tools,
+)
+from slap_planner.ros.playback import (
+    PLANNED_COMMANDS,
+    RECORDED_COMMANDS,
+    REMAPPINGS,
+    play_command,
+    played_topics,
+)
+from slap_planner.ros.stack import NODES
+from slap_planner.world.site_file import read_site
+
+
+def generate_launch_description() -> LaunchDescription:
+    return describe(
+        _build,
+        argument("bag", None, "The recording."),
+        argument("site", None, "The site file."),
+        argument("loop", "false", "Play the bag again and again.", ("true", "false")),
+        argument("rate", "1.0", "The speed of playing."),
+        namespace="replay",
+    )
+
+
+def _build(options: Options) -> list:
+    bag = Path(options["bag"]).expanduser()
+    parameters = stack_parameters(options) | {"use_sim_time": True}
+    played = played_topics(bag)
+    idle = ["landmark_detector"] if "sightings" in played.values() else []
+    if read_site(Path(parameters["site"])).grid is None:
+        idle += ["roadmap_server", "rollout_planner"]
+    actions = tools(options, use_sim_time=True, remappings=REMAPPINGS)
+    for name in NODES:
+        commands = PLANNED_COMMANDS if name == "rollout_planner" else RECORDED_COMMANDS
+        if name not in idle:
+            actions += stack_nodes(
+                options, parameters, [name], [*REMAPPINGS, ("cmd_vel", commands)]
+            )
+    loop = options["loop"] == "true"
+    command = play_command(bag, played, options["namespace"], options["rate"], loop)
+    return [*actions, ExecuteProcess(cmd=command, output="screen", on_exit=Shutdown())]

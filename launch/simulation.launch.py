@@ -1,0 +1,32 @@
+"""The five navigation nodes and a simulated Create, which waits for goals."""
+
+from pathlib import Path
+
+from launch import LaunchDescription
+from slap_planner.files.paths import shipped
+from slap_planner.ros.launching import (
+    Options,
+    argument,
+    describe,
+    stack_nodes,
+    stack_parameters,
+    tools,
+)
+from slap_planner.ros.stack import SIMULATOR
+from slap_planner.simulation.scenario import read_scenario
+
+
+def generate_launch_description() -> LaunchDescription:
+    demo = str(shipped("maps/office/demo.yaml"))
+    return describe(_build, argument("scenario", demo, "The site, the start and the events."))
+
+
+def _build(options: Options) -> list:
+    path = Path(options["scenario"]).expanduser().resolve()
+    scenario = read_scenario(path)
+    parameters = stack_parameters({**options, "site": str(scenario.site.path)}, scenario.params)
+    return [
+        *stack_nodes(options, parameters),
+        *stack_nodes(options, parameters | {"scenario": str(path)}, [SIMULATOR]),
+        *tools(options),
+    ]

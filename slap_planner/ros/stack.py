@@ -1,0 +1,34 @@
+"""The list of nodes and their parameters, which the launch files and ``slap up`` share."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from slap_planner.errors import InputError
+from slap_planner.settings import Settings
+from slap_planner.settings.loading import parse_assignment, read_parameters
+
+NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
+SIMULATOR = "simulated_create"
+
+
+def node_parameters(site: Path, settings: Settings) -> dict[str, Any]:
+    """The site, and each setting that is not at its default, in types that ROS accepts.
+
+    A user's file never reaches ROS's own parser, which refuses ``[0, 0.5]`` and a byte-order mark.
+    """
+    changed = {name: value for name, value, spec in settings.entries() if value != spec.default}
+    return {"site": str(site.resolve())} | {
+        name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()
+    }
+
+
+def ros_parameters(files: Sequence[Path], assignments: Sequence[str] = ()) -> dict[str, Any]:
+    """``use_sim_time``, which is ROS's parameter rather than a setting, where it is given."""
+    values = {name: value for path in files for name, value in read_parameters(path).items()}
+    simulated = (values | dict(map(parse_assignment, assignments))).get("use_sim_time")
+    if simulated is None:
+        return {}
+    if not isinstance(simulated, bool):
+        raise InputError(f"use_sim_time is {simulated!r}. Write true or false.")
+    return {"use_sim_time": simulated}

@@ -1,0 +1,24 @@
+"""The tests in this folder run real processes over real DDS, on loopback."""
+
+import pytest
+
+pytest.importorskip("rclpy", reason="ROS 2 is missing: run make setup")
+
+from ros_rig import write_room
+
+
+@pytest.fixture(scope="session")
+def room(tmp_path_factory):
+    return write_room(tmp_path_factory.mktemp("room"))
+
+
+@pytest.fixture
+def rig(stack):
+    """The module's ``stack``. Whatever a test does, no node may crash and no command be unsafe."""
+    logged = stack.log.stat().st_size
+    yield stack
+    print(stack.log.read_bytes()[logged:].decode())
+    crashed = stack.nodes.ended()
+    stack.nodes.start(*crashed)
+    assert not crashed
+    stack.check_commands()
