@@ -40,7 +40,7 @@ def hanging_spots(grid: Grid, size: float) -> Array:
     poses[square, 2] -= skews[square]
     depths = grid.resolution * np.array([-0.5, -1.5, -2.5])
     solid = (_along_normal(grid, poses, depths) > FREE).any(axis=1)
-    if solid.sum() < len(poses) / 2:
+    if solid.sum() < len(poses) / 4:
         solid |= _unlike_rays(grid, poses, lengths, square)
     ahead = _along_normal(grid, poses, np.linspace(grid.marker_depth, 2 * FRONT, 8))
     fit = solid & (square | (lengths > sheet)) & (ahead == FREE).all(axis=1)
@@ -110,7 +110,8 @@ def _unlike_rays(grid: Grid, poses: Array, lengths: Array, square: Array) -> Arr
     across = poses[:, :2] + _normals(poses) * widths[:, None]
     gaps, opposite = spatial.cKDTree(poses[:, :2]).query(across)
     parallel = np.abs(wrap(poses[opposite, 2] - poses[:, 2] + math.pi)) < _PARALLEL
-    corridor = (lengths >= _STRETCHES[-1]) & parallel & (gaps < 3 * grid.resolution)
+    corridor = np.minimum(lengths, lengths[opposite]) >= _STRETCHES[-1]
+    corridor &= parallel & (gaps < 3 * grid.resolution)
     cells = grid.to_cells(poses[:, :2])
     drawn = ((cells > 0.5) & (cells + 0.5 < grid.cells.shape[::-1])).all(axis=1)  # not the rim
     straight = (square & (lengths >= _STRETCHES[0])) | corridor
