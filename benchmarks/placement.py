@@ -1,6 +1,9 @@
 """``slap place`` against evenly spaced markers, by closed-loop trips between random poses.
 
 A trip succeeds if the robot stops within ``goal.accuracy`` of its goal without a single bump.
+Each placed layout has 30 % fewer markers than the even ones beside it. With plenty of markers any
+layout does well, so the comparison is repeated with a third as many. The planner's nodes need two
+markers in one view, so there evenly spaced pairs are tried too.
 """
 
 import argparse
@@ -26,6 +29,7 @@ from slap_planner.world.site_file import read_site_or_map
 
 MAPS = Path(__file__).resolve().parents[2] / "shared" / "data" / "maps"
 NAMES = ("aws_small_house", "nav2_depot", "willow")
+LAYOUTS = ("placed", "even", "scarce-placed", "scarce-even", "scarce-pairs")
 GAP = 0.1  # m that a reachable pose, and some way to it, leave on each side of the robot
 SETTINGS = Settings()
 
@@ -74,7 +78,7 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("maps", nargs="*", default=NAMES, help="folders in the shared maps")
     parser.add_argument("--trips", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--placed-only", action="store_true")
+    parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=LAYOUTS)
     arguments = parser.parse_args(argv or [])
     if not MAPS.is_dir():
         print(f"Skipped: the maps are not in {MAPS}.")
@@ -86,16 +90,18 @@ def main(argv: list[str] | None = None) -> None:
         placement = placer.choose(budget=1000)
         seconds = time.process_time() - started
         print(f"{name}: {placement.area:.0f} m², placed in {seconds:.1f} s of one core")
-        layouts = {"placed": placement.poses}
-        if not arguments.placed_only:
-            spots, count = placer.facing_the_floor, len(placement.poses)
-            more = math.ceil(count / 0.7)
-            layouts["even"] = evenly(spots, count, 1)
-            layouts["even, more"] = evenly(spots, more, 1)
-            layouts["pairs, more"] = evenly(spots, more, 2)
+        count, spots = len(placement.poses), placer.facing_the_floor
+        scarce = count // 3
+        layouts = {
+            "placed": placement.poses,
+            "even": evenly(spots, math.ceil(count / 0.7), 1),
+            "scarce-placed": placer.choose(budget=scarce).poses,
+            "scarce-even": evenly(spots, math.ceil(scarce / 0.7), 1),
+            "scarce-pairs": evenly(spots, math.ceil(scarce / 0.7), 2),
+        }
         trips = random_trips(site, arguments.trips, arguments.seed)
-        for label, poses in layouts.items():
-            report(label, with_markers(site, poses), trips, arguments.seed)
+        for label in arguments.layouts:
+            report(label, with_markers(site, layouts[label]), trips, arguments.seed)
 
 
 if __name__ == "__main__":

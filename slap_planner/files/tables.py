@@ -40,12 +40,16 @@ Row = tuple[str, dict[str, float]]  # the file and line, and the value in each f
 
 def read_table(path: Path, columns: Sequence[Column], max_rows: int) -> list[Row]:
     """The rows below the header. Other columns, titles, blank rows and # comments are skipped."""
-    lines = read_text(path, _MAX_BYTES).split("\n")
+    text = read_text(path, _MAX_BYTES).rstrip("\n" + _DELIMITERS)  # a sheet's million blank rows
+    too_long = InputError(f"{path} is over the limit of {max_rows:,} rows. Split the site.")
+    if text.count("\n") > 2 * max_rows + _MAX_TITLE_LINES:
+        raise too_long
+    lines = text.split("\n")
     start, delimiter, headings = _find_header(lines, columns, path)
     layout = _layout(headings, columns, f"{path}, line {start + 1}")
     records = list(itertools.islice(_records(lines, start + 1, delimiter, path), max_rows + 1))
     if len(records) > max_rows:
-        raise InputError(f"{path} is over the limit of {max_rows:,} rows. Split the site.")
+        raise too_long
     numbers = [cells[i] for _, cells in records for _, i, _ in layout if i < len(cells)]
     marks = {mark for mark in ".," for text in numbers if mark in text and not _grouped(text)}
     if not marks:  # each number could be either, so the delimiter decides

@@ -48,7 +48,9 @@ def read_text(path: Path, limit: int) -> str:
     text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")  # DOS's end of file
     if _CONTROL.search(text):
         raise InputError(f"{path} is not text. Check the path, or save the file as plain text.")
-    return re.sub(r"\r+\n?", _line_ends, text).translate(_LOOKALIKES)
+    for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is Python's csv on Windows
+        text = text.replace(line_end, "\n")
+    return text.translate(_LOOKALIKES)
 
 
 def is_plain(name: str) -> bool:
@@ -75,7 +77,3 @@ def _encoding(data: bytes) -> str:
     if start[1::2].count(0) > len(start) / 4:
         return "utf-16-le"
     return "utf-16-be" if start[::2].count(0) > len(start) / 4 else "utf-8"
-
-
-def _line_ends(returns: re.Match[str]) -> str:
-    return "\n" if returns[0].endswith("\n") else "\n" * len(returns[0])

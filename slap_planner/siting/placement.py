@@ -30,7 +30,7 @@ from slap_planner.world.site import Site
 MAX_FLOOR = 10_000.0  # m²
 
 # Worths are in markers: one is hung wherever it is worth 1 or more.
-_RISK_WORTH = 4.0  # per m² of floor, for a certain failure
+_RISK_WORTH = 3.0  # per m² of floor, for a certain failure
 _COUNT_WORTH = np.array([0.0, 0.13, 0.26])  # per m² that has none, one or two markers in sight
 _NODE_WORTH = 0.06  # per m² that has two in one view, and so can hold a belief node
 _FURNITURE_TRUST = 0.6  # it may be moved one day
