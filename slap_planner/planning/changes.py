@@ -33,6 +33,8 @@ class EdgeIndex:
 
 def differences(one: Grid, other: Grid) -> Array:
     """Points (n, 2), about 0.2 m apart, that cover the cells in which two maps differ."""
+    if one is other:
+        return np.empty((0, 2))
     rows, columns = np.divmod(np.flatnonzero(one.cells != other.cells), one.cells.shape[1])
     block = max(1, round(0.2 / one.resolution))
     blocks = np.unique(np.column_stack([columns, rows]) // block, axis=0) if len(rows) else []

@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from slap_planner.models.geometry import Array
-from slap_planner.planning.compiled import compiled, inlined
+from slap_planner.planning.compiled import ZERO, compiled, f32, inlined
 from slap_planner.world.grid import FREE, Grid
 
 _OBSTACLE_REACH = 1.0  # m beyond the robot's edge within which an obstacle lowers the field
+_INSIDE = f32(1.01)  # cells from the far edge, so that there is a neighbour to interpolate with
+_index: Any = np.uint32  # unsigned, which spares the check for a negative index
 
 
 class Field(NamedTuple):
@@ -32,23 +34,21 @@ def cell_of(field: Field, x: float, y: float) -> tuple[float, float]:
     dx, dy = x - field.x, y - field.y
     column, row = field.cos * dx + field.sin * dy, field.cos * dy - field.sin * dx
     height, width = field.metres.shape
-    # In this order, NaN ends on the border too.
-    return min(column if column > 0 else 0.0, width - 1.001), min(
-        row if row > 0 else 0.0, height - 1.001
-    )
+    column = min(column if column > ZERO else ZERO, f32(width) - _INSIDE)  # NaN goes there too
+    row = min(row if row > ZERO else ZERO, f32(height) - _INSIDE)
+    return column, row
 
 
 @inlined
 def clearance_at(field: Field, x: float, y: float) -> float:
     """The field at a point, interpolated."""
     column, row = cell_of(field, x, y)
-    left, below = int(column), int(row)
-    across, up = column - left, row - below
+    left, below = _index(column), _index(row)
+    right, above = left + _index(1), below + _index(1)
+    across, up = column - f32(left), row - f32(below)
     metres = field.metres
-    lower = metres[below, left] + across * (metres[below, left + 1] - metres[below, left])
-    upper = metres[below + 1, left] + across * (
-        metres[below + 1, left + 1] - metres[below + 1, left]
-    )
+    lower = metres[below, left] + across * (metres[below, right] - metres[below, left])
+    upper = metres[above, left] + across * (metres[above, right] - metres[above, left])
     return lower + up * (upper - lower)
 
 

@@ -22,7 +22,16 @@ ZERO, HALF, ONE, TINY = f32(0.0), f32(0.5), f32(1.0), f32(1e-12)
 _PI = f32(math.pi)
 
 # Numba notices an edit only in a function's own file, but ours call across files.
-_SOURCES = ("compiled", "clearance", "visibility", "routes", "controller", "particles", "kernel")
+_SOURCES = (
+    "compiled",
+    "clearance",
+    "visibility",
+    "routes",
+    "controller",
+    "particles",
+    "kernel",
+    "fates",
+)
 _DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)
 ).hexdigest()[:16]
@@ -48,6 +57,11 @@ def compiled(function: _Function) -> _Function:
 def inlined(function: _Function) -> _Function:
     """Compile ``function`` into its callers."""
     return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
+def hot(function: _Function) -> _Function:
+    """Compile a function that allocates nothing, without the cost of counting references."""
+    return cast(_Function, numba.njit(_nrt=False, **_OPTIONS)(function))
 
 
 @inlined

@@ -120,6 +120,7 @@ def ramp(gains: Gains, last: Array, wanted: Array) -> Array:
     return np.array(ramped(gains, tuple(last.tolist()), tuple(wanted.tolist())))
 
 
+@compiled
 def step_limit(gains: Gains, route: Array) -> int:
     """The steps after which an edge has timed out."""
     driving = route_length(route) / gains.speed + 2 * math.pi / gains.turn_rate

@@ -8,7 +8,7 @@ import numpy as np
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import Field, clearance_at
-from slap_planner.planning.compiled import ONE, ZERO, atan2, compiled, f32, inlined, norm, turned
+from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, norm, turned
 from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
 from slap_planner.planning.particles import (
     LANES,
@@ -19,12 +19,14 @@ from slap_planner.planning.particles import (
     correct,
     look,
     move_and_predict,
+    sense,
 )
 from slap_planner.planning.visibility import Sightlines, tile_at
 
 NOISE_BITS = 16
 NOISE_SIZE = (1 << NOISE_BITS) + 3 * LANES  # standard normal draws; they fit in the L2 cache
 _DT = f32(STEP)
+_VECTOR = 8  # float32 lanes of AVX2
 _REDRAWS = 6
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
 _UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
@@ -54,9 +56,10 @@ class Target(NamedTuple):
     trace_limit: float
 
 
-@compiled
+@hot
 def simulate(
-    record: Array,
+    p: Particles,
+    words: Array,
     model: Model,
     field: Field,
     lines: Sightlines,
@@ -69,29 +72,47 @@ def simulate(
     target: Target,
     step_limit: int,
 ) -> None:
-    """Drive the particles in ``record`` along ``route``, and leave their fates there.
+    """Drive the particles along ``route``, and leave their fates in ``p``.
 
+    ``words`` is the same memory as a table, one column to each particle.
     ``landmarks`` is (n, 4): position and normal. ``start`` is the mean and the last command, (6,).
     Afterwards ``live`` marks a time-out, and a ``margin`` below zero a collision.
     """
-    p = record[0]
     _scatter(p, model.radius, field, noise, seed, start, covariance)
+    n = LANES  # every live particle is among the first n
     for step in range(step_limit):
-        _choose_pose(p, step % OPEN_LOOP_STEPS != 0)
-        _advance_aim(p, route, model.gains.lookahead)
-        _control(p, model.gains, target)
-        move_and_predict(p, model.motion, _draws(noise, seed, step, -1))
-        x, y = _measure_clearance(p, field)
+        _choose_pose(p, n, step % OPEN_LOOP_STEPS != 0)
+        _advance_aim(p, n, route, model.gains.lookahead)
+        _control(p, n, model.gains, target)
+        move_and_predict(p, n, model.motion, _draws(noise, seed, step, -1))
+        x, y = _measure_clearance(p, n, field)
         # The particles are close together, so they share their centre's view past the walls.
         tile = tile_at(lines, field, x, y)
         for k in range(lines.starts[tile], lines.starts[tile + 1]):
             j = lines.rows[k]
-            lx, ly, nx, ny = landmarks[j, 0], landmarks[j, 1], landmarks[j, 2], landmarks[j, 3]
-            if look(p, model.optics, lx, ly, nx, ny):
-                correct(p, model.optics, lx, ly, nx, ny, _draws(noise, seed, step, j))
-        apply_corrections(p)
-        if not _account(p, model, target, f32(start[0]), f32(start[1])):
+            landmark = landmarks[j, 0], landmarks[j, 1], landmarks[j, 2], landmarks[j, 3]
+            if look(p, n, model.optics, landmark):
+                sense(p, n, model.optics, landmark, _draws(noise, seed, step, j))
+                correct(p, n, landmark)
+        apply_corrections(p, n)
+        live = _account(p, n, model, target, f32(start[0]), f32(start[1]))
+        if live == 0:
             break
+        if live <= n - _VECTOR:
+            n = _close_ranks(p, words, n, -(-live // _VECTOR) * _VECTOR)
+
+
+@hot
+def _close_ranks(p: Particles, words: Array, n: int, fewer: int) -> int:
+    """Swap the live particles into the first ``fewer`` lanes, so that the rest cost nothing."""
+    vacant = 0
+    for i in range(fewer, n):
+        if p.live[i] > ZERO:
+            while p.live[vacant] > ZERO:
+                vacant += 1
+            for row in range(len(words)):
+                words[row, i], words[row, vacant] = words[row, vacant], words[row, i]
+    return fewer
 
 
 @inlined
@@ -104,7 +125,7 @@ def _draws(noise: Array, seed: int, step: int, channel: int) -> Array:
     return noise[first : first + 3 * LANES]
 
 
-@compiled
+@hot
 def _scatter(
     p: Particles, radius: float, field: Field, noise: Array, seed: int, start: Array, cov: Array
 ) -> None:
@@ -135,20 +156,20 @@ def _scatter(
         p.live[i], p.margin[i] = 1.0, math.inf
 
 
-@compiled
-def _choose_pose(p: Particles, open_loop: bool) -> None:
+@hot
+def _choose_pose(p: Particles, n: int, open_loop: bool) -> None:
     """The stabilizer looks at the estimate on one step in five; the slide, on every step."""
-    for i in range(LANES):
+    for i in range(n):
         blind = open_loop & (p.stabilizing[i] > ZERO)
         plan = p.plan_x[i], p.plan_y[i], p.plan_cos[i], p.plan_sin[i]
         mean = p.mean_x[i], p.mean_y[i], p.mean_cos[i], p.mean_sin[i]
         p.plan_x[i], p.plan_y[i], p.plan_cos[i], p.plan_sin[i] = plan if blind else mean
 
 
-@compiled
-def _advance_aim(p: Particles, route: Array, lookahead: float) -> None:
+@hot
+def _advance_aim(p: Particles, n: int, route: Array, lookahead: float) -> None:
     last = len(route) - 1
-    for i in range(LANES):
+    for i in range(n):
         k = p.aim[i]
         while k < last:
             dx, dy = route[k, 0] - p.plan_x[i], route[k, 1] - p.plan_y[i]
@@ -159,40 +180,45 @@ def _advance_aim(p: Particles, route: Array, lookahead: float) -> None:
         p.aim_is_last[i] = ONE if k == last else ZERO
 
 
-@compiled
-def _control(p: Particles, gains: Gains, target: Target) -> None:
-    for i in range(LANES):
+@hot
+def _control(p: Particles, n: int, gains: Gains, target: Target) -> None:
+    for i in range(n):
         cos, sin = p.plan_cos[i], p.plan_sin[i]
         dx, dy = p.aim_x[i] - p.plan_x[i], p.aim_y[i] - p.plan_y[i]
         ahead, left = cos * dx + sin * dy, cos * dy - sin * dx
         error = atan2(cos * target.sin - sin * target.cos, cos * target.cos + sin * target.sin)
         parked = parks(p.parked[i] > ZERO, ahead, left, target.position_tolerance)
         parked &= p.stabilizing[i] > ZERO
-        wanted = steer(gains, ahead, left, error, parked)
+        p.want_forward[i], p.want_left[i], p.want_turn[i] = steer(gains, ahead, left, error, parked)
+        p.parked[i], p.stabilizing[i] = ONE if parked else ZERO, p.aim_is_last[i]
+    for i in range(n):
+        wanted = p.want_forward[i], p.want_left[i], p.want_turn[i]
         forward, aside, turn = ramped(gains, (p.forward[i], p.left[i], p.turn[i]), wanted)
         p.forward[i], p.left[i], p.turn[i] = forward, aside, turn
-        p.parked[i], p.stabilizing[i] = ONE if parked else ZERO, p.aim_is_last[i]
+        cos, sin = p.plan_cos[i], p.plan_sin[i]
         p.plan_x[i] += (cos * forward - sin * aside) * _DT
         p.plan_y[i] += (sin * forward + cos * aside) * _DT
         p.plan_cos[i], p.plan_sin[i] = turned(cos, sin, turn * _DT)
 
 
-@compiled
-def _measure_clearance(p: Particles, field: Field) -> tuple[float, float]:
+@hot
+def _measure_clearance(p: Particles, n: int, field: Field) -> tuple[float, float]:
     """Look up each live particle's clearance, and return their centre."""
     x = y = count = 0.0
-    for i in range(LANES):
+    for i in range(n):
         if p.live[i] > ZERO:
             p.clearance[i] = clearance_at(field, p.x[i], p.y[i])
             x, y, count = x + p.x[i], y + p.y[i], count + 1.0
     return x / count, y / count
 
 
-@compiled
-def _account(p: Particles, model: Model, target: Target, start_x: float, start_y: float) -> bool:
-    """Charge c(b, u) = ζ_p tr(P) + ζ_u ‖u‖ + ζ_T, and retire who has hit or arrived. Any left?"""
+@hot
+def _account(
+    p: Particles, n: int, model: Model, target: Target, start_x: float, start_y: float
+) -> int:
+    """Charge c(b, u) = ζ_p tr(P) + ζ_u ‖u‖ + ζ_T, retire who has hit or arrived, count the rest."""
     remaining = ZERO
-    for i in range(LANES):
+    for i in range(n):
         live = p.live[i] > ZERO
         trace = p.xx[i] + p.yy[i] + p.tt[i]
         effort = norm(norm(p.forward[i], p.left[i]), p.turn[i])
@@ -215,4 +241,4 @@ def _account(p: Particles, model: Model, target: Target, start_x: float, start_y
         p.miss[i] = miss if live else p.miss[i]
         p.live[i] = ZERO if hit | arrived else p.live[i]
         remaining += p.live[i]
-    return remaining > ZERO
+    return int(remaining)

@@ -73,6 +73,10 @@ class NodeMaker:
         view, information = self._surroundings(pose)
         return self._node(pose, information[self._in_view(view.bearings - pose[2])])
 
+    def nearest(self, pose: Array) -> Belief | None:
+        """The node at ``pose``, or else the best one that a turn on the spot reaches."""
+        return self.at(pose) or next(iter(self.around(pose[:2], pose[2])), None)
+
     def around(self, position: Array, traffic: float) -> list[Belief]:
         """The best node for each direction along ``traffic``, so that no robot need turn round."""
         view, information = self._surroundings(position)

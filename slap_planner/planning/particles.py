@@ -1,7 +1,8 @@
-"""One step of the motion model and the EKF, for 64 particles at once.
+"""One step of the motion model and the EKF, for the first ``n`` of 64 particles at once.
 
 Each quantity is an array over particles inside one record, so the compiler knows that none
-overlap. Every loop is free of branches and float32 throughout, and becomes vector instructions.
+overlap. Every loop is free of branches and float32 throughout, and becomes vector instructions;
+loops are short, so that the processor can overlap their turns.
 A heading is kept as its cosine and sine, and a covariance as its six distinct entries.
 """
 
@@ -13,7 +14,7 @@ import numpy as np
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.models.sensor import SensorModel
-from slap_planner.planning.compiled import ONE, ZERO, atan2, compiled, f32, inlined, norm, turned
+from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, norm, turned
 
 LANES = 64
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
@@ -22,14 +23,18 @@ _FIELDS = (
     "mean_x mean_y mean_cos mean_sin xx xy xt yy yt tt "  # the belief; t is the heading
     "shift_x shift_y shift_t "  # this frame's correction to the mean, so far
     "plan_x plan_y plan_cos plan_sin "  # the pose that the controller acts on
-    "aim_x aim_y aim_is_last parked stabilizing forward left turn "  # the controller
-    "sees live cost clearance needed margin miss"  # margin: the least gap to a wall so far
+    "aim_x aim_y aim_is_last parked stabilizing "  # the controller
+    "want_forward want_left want_turn forward left turn "  # its command, before and after the ramp
+    "sees reach ahead_of left_of "  # where the landmark in hand truly is
+    "range_error bearing_error std_range std_bearing nearness "  # and what is made of it
+    "live cost clearance needed margin miss"  # margin: the least gap to a wall so far
 )
 PARTICLES = np.dtype(
     [(name, np.float32, LANES) for name in _FIELDS.split()]
     + [("aim", np.int32, LANES), ("steps", np.int32, LANES)]
 )
 Particles = Any  # one PARTICLES record
+Landmark = tuple[float, float, float, float]  # position and normal, which is zero for any side
 
 
 class MotionNoise(NamedTuple):
@@ -80,10 +85,10 @@ class Optics(NamedTuple):
         return cls(*map(f32, values))
 
 
-@compiled
-def move_and_predict(p: Particles, noise: MotionNoise, draws: Array) -> None:
+@hot
+def move_and_predict(p: Particles, n: int, noise: MotionNoise, draws: Array) -> None:
     """x ← f(x, u, w), and the EKF's x̂ ← f(x̂, u, 0), P ← A P Aᵀ + G Q Gᵀ."""
-    for i in range(LANES):
+    for i in range(n):
         forward, left, turn = p.forward[i], p.left[i], p.turn[i]
         std_ahead = (noise.speed + noise.speed_gain * abs(forward)) * _ROOT_DT
         std_left = (noise.sideways + noise.speed_gain * abs(left)) * _ROOT_DT
@@ -113,11 +118,12 @@ def move_and_predict(p: Particles, noise: MotionNoise, draws: Array) -> None:
         p.tt[i] += std_turn * std_turn
 
 
-@compiled
-def look(p: Particles, optics: Optics, x: float, y: float, nx: float, ny: float) -> bool:
-    """Mark the particles that can read a landmark at (x, y) with normal (nx, ny). Any at all?"""
+@hot
+def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
+    """Mark the particles that can read a landmark. Are there any?"""
+    x, y, nx, ny = landmark
     watchers = ZERO
-    for i in range(LANES):
+    for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
         reach = norm(dx, dy)
         ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
@@ -128,43 +134,50 @@ def look(p: Particles, optics: Optics, x: float, y: float, nx: float, ny: float)
             & (-dx * nx - dy * ny >= optics.facing * reach * (nx * nx + ny * ny))
         )
         p.sees[i] = p.live[i] if readable else ZERO
+        p.reach[i], p.ahead_of[i], p.left_of[i] = reach, ahead, left
         watchers += p.sees[i]
     return watchers > ZERO
 
 
-@compiled
-def correct(
-    p: Particles, optics: Optics, x: float, y: float, nx: float, ny: float, draws: Array
-) -> None:
-    """z ← h(x) + v for one landmark, and the EKF's update: range first, then bearing."""
-    for i in range(LANES):
+@hot
+def sense(p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array) -> None:
+    """z = h(x) + v for one landmark, and the innovation z - h(x̂)."""
+    x, y, nx, ny = landmark
+    for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
-        reach = norm(dx, dy)
-        slant = atan2(abs(dx * ny - dy * nx), abs(dx * nx + dy * ny))
-        std_range = optics.range_noise + optics.range_gain * reach + optics.range_slant * slant
-        std_bearing = (
+        reach, slant = p.reach[i], atan2(abs(dx * ny - dy * nx), abs(dx * nx + dy * ny))
+        p.std_range[i] = optics.range_noise + optics.range_gain * reach + optics.range_slant * slant
+        p.std_bearing[i] = (
             optics.bearing_noise + optics.bearing_gain * reach + optics.bearing_slant * slant
         )
-        ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
-
+    for i in range(n):
         dx, dy = x - p.mean_x[i], y - p.mean_y[i]
-        expected = norm(dx, dy)
-        cos, sin = p.mean_cos[i], p.mean_sin[i]
-        mean_ahead, mean_left = cos * dx + sin * dy, cos * dy - sin * dx
-        range_error = reach + std_range * draws[i] - expected
-        bearing_error = std_bearing * draws[LANES + i] + atan2(
-            mean_ahead * left - mean_left * ahead, mean_ahead * ahead + mean_left * left
+        cos, sin, expected = p.mean_cos[i], p.mean_sin[i], norm(dx, dy)
+        ahead, left = cos * dx + sin * dy, cos * dy - sin * dx
+        turn = atan2(
+            ahead * p.left_of[i] - left * p.ahead_of[i], ahead * p.ahead_of[i] + left * p.left_of[i]
         )
-        inverse = ONE / expected
-        ux, uy = dx * inverse, dy * inverse
-        _update(p, i, -ux, -uy, ZERO, range_error, std_range)
-        _update(p, i, uy * inverse, -ux * inverse, -ONE, bearing_error, std_bearing)
+        p.range_error[i] = p.reach[i] + p.std_range[i] * draws[i] - expected
+        p.bearing_error[i] = turn + p.std_bearing[i] * draws[LANES + i]
+        p.nearness[i] = ONE / expected
 
 
-@compiled
-def apply_corrections(p: Particles) -> None:
+@hot
+def correct(p: Particles, n: int, landmark: Landmark) -> None:
+    """The EKF's update with what was sensed: range first, then bearing."""
+    x, y, _, _ = landmark
+    for i in range(n):
+        dx, dy, scale = x - p.mean_x[i], y - p.mean_y[i], p.nearness[i]
+        _update(p, i, -dx * scale, -dy * scale, ZERO, p.range_error[i], p.std_range[i])
+    for i in range(n):
+        dx, dy, scale = x - p.mean_x[i], y - p.mean_y[i], p.nearness[i] * p.nearness[i]
+        _update(p, i, dy * scale, -dx * scale, -ONE, p.bearing_error[i], p.std_bearing[i])
+
+
+@hot
+def apply_corrections(p: Particles, n: int) -> None:
     """Move each mean by what this frame's sightings have added up to."""
-    for i in range(LANES):
+    for i in range(n):
         p.mean_x[i] += p.shift_x[i]
         p.mean_y[i] += p.shift_y[i]
         p.mean_cos[i], p.mean_sin[i] = turned(p.mean_cos[i], p.mean_sin[i], p.shift_t[i])

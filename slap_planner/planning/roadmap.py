@@ -13,7 +13,7 @@ from tqdm import tqdm
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.edges import EdgeSimulator, Outcome
+from slap_planner.planning.edges import EdgeSimulator, Outcome, Trial
 from slap_planner.planning.links import Link, passage_links, straight_links
 from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, trace_limit
 from slap_planner.settings import Settings
@@ -74,10 +74,10 @@ def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roa
     balls = [node_ball(node, settings) for node in nodes]
 
     def simulate(first: int) -> list[Edge]:
-        return [
-            Edge(tail, head, route, simulator.outcome(space, starts[tail], route, balls[head], k))
-            for k, (tail, head, route) in enumerate(wanted[first : first + _CHUNK], first)
-        ]
+        chunk = wanted[first : first + _CHUNK]
+        trials = [Trial(starts[a], r, balls[b], k) for k, (a, b, r) in enumerate(chunk, first)]
+        outcomes = simulator.outcomes(space, trials)
+        return [Edge(*link, outcome) for link, outcome in zip(chunk, outcomes, strict=True)]
 
     edges: list[Edge] = []
     bar = tqdm(total=len(wanted), desc="Simulating edges", unit="edge", disable=not progress)

@@ -12,7 +12,7 @@ from slap_planner.models.geometry import Array, distance
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball
-from slap_planner.planning.edges import EdgeSimulator
+from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.nodes import goal_ball, node_ball
 from slap_planner.planning.policy import Policy
@@ -40,6 +40,7 @@ class Candidate(NamedTuple):
     cost: float  # C(b, μ) + Σ P(B | b, μ) J(B)
     success: float  # E[success | b, μ]
     edge_success: float  # P(B^j | b, μ)
+    particle_steps: int = 0
 
 
 class Decision(NamedTuple):
@@ -100,13 +101,13 @@ class Rollout:
         """Simulate an option. All options meet the same random numbers."""
         policy, node = self.policy, option.node
         ball = ball_of(policy, node, self.settings)
-        cost, success, _ = self.simulator.outcome(
-            self.space, self.belief, option.route, ball, command=self.command
-        )
+        trial = Trial(self.belief, option.route, ball, command=self.command)
+        [(cost, success, steps)] = self.simulator.outcomes(self.space, [trial])
         beyond = float(policy.cost_to_go[node])
         if beyond < math.inf:
             beyond = success * beyond + (1 - success) * policy.failure_cost
-        return Candidate(*option, cost + beyond, success * float(policy.success[node]), success)
+        overall = success * float(policy.success[node])
+        return Candidate(*option, cost + beyond, overall, success, steps)
 
     def _options(self, current: Candidate, retreated: Collection[int], count: int) -> list[Option]:
         """Options, the most promising first.

@@ -12,7 +12,7 @@ from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.changes import Detours, EdgeIndex, differences
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball
-from slap_planner.planning.edges import SHUT, EdgeSimulator, Outcome
+from slap_planner.planning.edges import SHUT, EdgeSimulator, Outcome, Trial
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.medial_axis import by_length
 from slap_planner.planning.nodes import NodeMaker, goal_ball, node_ball
@@ -55,12 +55,7 @@ class RoadmapServer:
         dearest = max(dearest_route(self.graph), _LEAST_ROUTE * settings.cost.time)
         self._failure_cost = settings.cost.failure * dearest
         self._goal, self._recovery = len(roadmap.nodes), len(roadmap.nodes) + 1
-        self.reset()
-
-    def reset(self) -> None:
-        """Forget the request and the obstacles."""
         self._space: FreeSpace = self._floor
-        self.graph = self._roadmap.graph()
         self._altered: set[int] = set()  # edges near an obstacle
         self._stale: dict[Edge, int] = {}  # those of them that await simulation, with their keys
         self._request: Request | None = None
@@ -68,6 +63,12 @@ class RoadmapServer:
         self._position: Array | None = None
         self._choices: dict[int, Edge] = {}
         self._policy: Policy | None = None
+
+    def reset(self) -> None:
+        """Forget the request, the robot's position and the obstacles."""
+        self._request = self._position = self._policy = None
+        self._join_guests()
+        self.set_map(self._floor.grid)
 
     def set_request(self, request: Request) -> None:
         """Join a new goal to the graph."""
@@ -195,7 +196,7 @@ class RoadmapServer:
             for node, route in routes_to_nearest(self._space, goal, self._poses[:, :2], _JOINS):
                 self._add_edge(node, self._goal, route[::-1].copy())
         # The paper's extra node: the robot can sharpen its belief before it drives off.
-        recovery = None if found is None else self._maker.at(found)
+        recovery = None if found is None else self._maker.nearest(found)
         if recovery is not None:
             self._guests[self._recovery] = recovery
             targets = np.vstack([self._poses, goal])[:, :2]
@@ -218,7 +219,7 @@ class RoadmapServer:
         if self._settings.planner.method == "medial-axis":
             return by_length(route)
         start = departure(self._guests.get(tail) or self._roadmap.nodes[tail], self._settings)
-        return self.simulator.outcome(self._space, start, route, ball, seed)
+        return self.simulator.outcomes(self._space, [Trial(start, route, ball, seed)])[0]
 
     def _ball(self, node: int) -> Ball:
         if node == self._goal:

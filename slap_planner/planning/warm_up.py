@@ -7,7 +7,7 @@ import numpy as np
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.controller import Ball, EdgeController
-from slap_planner.planning.edges import EdgeSimulator
+from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, Grid
@@ -21,6 +21,6 @@ def warm_up() -> None:
     simulator = EdgeSimulator.of(Site(Path(), room, marker), Settings())
     start, ball = np.array([1.0, 1.0, 0.0]), Ball(np.array([1.2, 1.0, 0.0]), 0.1, 0.1, 1.0)
     [(_, route)] = routes_to_nearest(simulator.floor, start, ball.pose[None, :2], 1)
-    simulator.outcome(simulator.floor, Belief(start, 1e-4 * np.eye(3)), route, ball)
+    simulator.outcomes(simulator.floor, [Trial(Belief(start, 1e-4 * np.eye(3)), route, ball)])
     controller = EdgeController(simulator.gains, route, ball)
     controller.command(start, controller.command(start, np.zeros(3)))

@@ -25,7 +25,9 @@ class RoadmapSettings:
     neighbours: int = setting(8, "", "Nearby spots that each node is joined to (k).", 1, 50)
     particles: int = setting(64, "", "Monte Carlo runs per edge.", 64, 4096)
     seed: int = setting(0, "", "Seed of the sampling and the Monte Carlo runs.", high=2**31 - 1)
-    node_tolerance: float = setting(0.1, "m", "Radius of a node's ball of means (ε); in heading, twice as many rad.", 0.005, 1.0)
+    node_tolerance: float = setting(
+        0.1, "m", "Radius of a node's ball of means (ε); in heading, twice as many rad.", 0.005, 1.0
+    )
     node_spread: float = setting(
         0.15, "m", "Largest stationary position error at which a pose is a node.", 0.005, 10.0
     )

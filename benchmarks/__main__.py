@@ -1,0 +1,32 @@
+"""Every benchmark in turn, each in its own process. Run one with ``python -m benchmarks.NAME``."""
+
+import subprocess
+import sys
+
+_BENCHMARKS = (
+    "speed",
+    "detection",
+    "nodes",
+    "office_tour",
+    "decoupled",
+    "forest",
+    "calibration",
+    "upsets",
+    "soak",
+    "mrclam",
+    "survey",
+    "placement",
+)
+
+
+def main() -> int:
+    """The exit status is the number of benchmarks that did not finish."""
+    unfinished = 0
+    for name in _BENCHMARKS:
+        print(f"\n== {name}", flush=True)
+        unfinished += subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]) != 0
+    return unfinished
+
+
+if __name__ == "__main__":
+    sys.exit(main())

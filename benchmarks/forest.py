@@ -1,0 +1,166 @@
+"""Rollout against belief-space iLQG in the forest: homotopy classes, and time against distance."""
+
+import dataclasses
+import time
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import ndimage
+
+from benchmarks.common import COLOURS, half_width, mean, publish, shared
+from benchmarks.ilqg import Problem, optimize
+from benchmarks.rrt import rrt_route
+from slap_planner.localization import ekf
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.motion import STEP, MotionModel
+from slap_planner.pictures.floor import floor_figure
+from slap_planner.planning.routes import resampled, route_length
+from slap_planner.planning.warm_up import warm_up
+from slap_planner.settings.loading import load_settings
+from slap_planner.simulation.batch import serve
+from slap_planner.simulation.robot import SimulatedCreate
+from slap_planner.simulation.run import Simulation
+from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.world import World
+from slap_planner.world.grid import FREE
+from slap_planner.world.landmark_file import read_landmarks
+from slap_planner.world.map_file import read_map
+from slap_planner.world.site import MarkerStyle, Site
+
+_STARTS = 1.725 + 2.25 * np.arange(7)  # along the diagonal, as in the paper
+_GOAL = np.array([17.0, 17.75, 0.0])
+_START_STD = 0.03
+_SEEDS = 5
+
+
+class Forest:
+    """The world, and each planner's way through it."""
+
+    def __init__(self) -> None:
+        self.settings = s = load_settings([Path(__file__).with_suffix(".yaml")])
+        beacons = read_landmarks(shared("forest/landmarks.csv"), MarkerStyle())
+        beacons = dataclasses.replace(beacons, yaws=beacons.yaws * np.nan)
+        self.site = Site(Path("forest"), read_map(shared("forest/map.yaml"))[0], beacons)
+        self.server = serve(self.site, s)
+        self.space = self.server.simulator.floor
+        self.problem = Problem(
+            self.space.field,
+            s.robot.radius,
+            beacons.positions,
+            s.motion.speed_noise,
+            (s.sensor.range_noise, s.sensor.range_noise_gain),
+            (s.sensor.bearing_noise, s.sensor.bearing_noise_gain),
+            _GOAL[:2].copy(),
+        )
+        labels, count = ndimage.label(self.site.floor.cells != FREE)
+        cells = ndimage.center_of_mass(labels > 0, labels, range(2, count + 1))  # 1 is the fence
+        self.poles = self.site.floor.to_map(np.array(cells)[:, ::-1] + 0.5)
+
+    def same_class(self, one: Array, other: Array) -> bool:
+        """Whether two paths between the same ends wind alike around every pole."""
+        loop = np.vstack([resampled(one.copy()), resampled(other.copy())[::-1], one[:1]])
+        offsets = loop[:, None] - self.poles
+        angles = np.arctan2(offsets[..., 1], offsets[..., 0])
+        return bool(np.abs(wrap(np.diff(angles, axis=0)).sum(axis=0)).max() < np.pi)
+
+    def ilqg(self, route: Array) -> tuple[Array, float]:
+        """The optimum that starts from ``route``, and the seconds it took, the RRT's left out."""
+        points = resampled(route)
+        along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+        stops = np.linspace(0, along[-1], int(along[-1] / (self.settings.robot.speed * STEP)) + 2)
+        path = np.column_stack([np.interp(stops, along, column) for column in points.T])
+        belief = np.array([*route[0], _START_STD, 0.0, _START_STD])
+        started = time.perf_counter()
+        plan = optimize(self.problem, belief, np.diff(path, axis=0) / STEP)
+        return plan, time.perf_counter() - started
+
+    def receding(self, plan: Array, seed: int) -> tuple[Array, list[float], float, bool]:
+        """Algorithm 1, warm-started: true path, seconds of each replan, summed trace, unhurt."""
+        rng, motion = np.random.default_rng(seed), MotionModel.of(self.settings)
+        belief = Belief(np.append(plan[0, :2], 0.0), np.diag([_START_STD**2] * 2 + [1e-8]))
+        start = rng.multivariate_normal(belief.mean, belief.covariance)
+        robot = SimulatedCreate(self.settings, start)
+        world = World(self.site, self.settings, robot)
+        controls, path, seconds, trace = plan[:-1, 5:], [start[:2]], [], 0.0
+        while len(controls):
+            factor = np.linalg.cholesky(belief.covariance[:2, :2])[np.tril_indices(2)]
+            started = time.perf_counter()
+            plan = optimize(self.problem, np.append(belief.mean[:2], factor), controls, False)
+            seconds.append(time.perf_counter() - started)
+            command, controls = np.append(plan[0, 5:], 0.0), plan[1:-1, 5:]
+            robot.drive(0.0, command)
+            world.advance(STEP, STEP, rng)
+            belief = ekf.predict(belief, motion, command)
+            sightings = world.sightings(0.0, rng).sightings
+            belief = ekf.update(belief, world.sensor, self.site.landmarks, sightings)
+            path.append(robot.pose[:2])
+            trace += belief.covariance.trace()
+        return np.array(path), seconds, trace, robot.collisions == 0
+
+    def rollout(self, start: Array, seed: int) -> tuple[Array, list[float], float, bool]:
+        """The same four things, for our planner."""
+        scenario = Scenario(self.site, np.append(start, 0.0), (_GOAL,))
+        run = Simulation(scenario, self.settings, self.server, seed, keep_moments=True).run()
+        path = np.array([moment.pose[:2] for moment in run.moments])
+        return path, run.replan_seconds[1:], run.uncertainty, run.succeeded
+
+
+def main() -> None:
+    """Run both experiments."""
+    warm_up()
+    forest = Forest()
+    plan, _ = forest.ilqg(np.array([_GOAL[:2] - (1, 0), _GOAL[:2]]))  # compile
+    times: dict[str, list[list[float]]] = {"iLQG once": [], "iLQG, Algorithm 1": [], "rollout": []}
+    kept = {"iLQG once": 0, "iLQG, Algorithm 1": 0}
+    picture, floor = floor_figure(forest.site, inches=5.0)
+    for offset in _STARTS:
+        start, results = np.array([offset, offset]), {"iLQG, Algorithm 1": [], "rollout": []}
+        for series in times.values():
+            series.append([])
+        for seed in range(_SEEDS):
+            route = rrt_route(forest.space, start, _GOAL[:2], np.random.default_rng(seed))
+            plan, seconds = forest.ilqg(route)
+            times["iLQG once"][-1].append(1000 * seconds)
+            results["iLQG, Algorithm 1"].append(forest.receding(plan, seed))
+            results["rollout"].append(forest.rollout(start, seed))
+            for name, runs in results.items():
+                times[name][-1].append(1000 * float(np.mean(runs[-1][1][:10])))
+            driven = results["iLQG, Algorithm 1"][-1][0]
+            kept["iLQG once"] += forest.same_class(route, plan[:, :2])
+            kept["iLQG, Algorithm 1"] += forest.same_class(route, driven)
+            if offset == _STARTS[0]:
+                drawn = {"RRT": (route, "k:"), "iLQG": (driven, "r-")}
+                drawn["rollout"] = (results["rollout"][-1][0], COLOURS["rollout"])
+                for name, (path, style) in drawn.items():
+                    floor.plot(*path.T, style, linewidth=1.2, label=None if seed else name)
+        print(f"{distance(start, _GOAL):.1f} m from the goal")
+        print("  ms: " + "; ".join(f"{name} {mean(ms[-1])}" for name, ms in times.items()))
+        for name, runs in results.items():
+            paths, _, traces, unhurt = zip(*runs, strict=True)
+            print(
+                f"  {name}: {sum(unhurt)} of {_SEEDS} unhurt, summed trace {mean(traces, 3)}, "
+                f"{mean(list(map(route_length, paths)))} m"
+            )
+    for name, count in kept.items():
+        print(
+            f"{name} stays in the RRT's homotopy class in {count} of {_SEEDS * len(_STARTS)} runs"
+        )
+    floor.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncol=3, frameon=False)
+    publish(picture, "forest_paths.png")
+    _plot_times([distance(np.array([s, s]), _GOAL) for s in _STARTS], times)
+
+
+def _plot_times(distances: list[float], times: dict[str, list[list[float]]]) -> None:
+    figure = Figure(figsize=(5, 4), constrained_layout=True)
+    axes = figure.add_subplot(xlabel="distance to the goal (m)", ylabel="time to replan (ms)")
+    for name, series in times.items():
+        errors = list(map(half_width, series))
+        axes.errorbar(distances, np.mean(series, axis=1), errors, marker="o", capsize=3, label=name)
+    axes.legend()
+    publish(figure, "forest_times.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,38 @@
+# The robot of the paper's comparison with iLQG. Its beacons report signal strength; here they
+# report range and bearing, from any distance and through the poles, for both planners.
+/**:
+  ros__parameters:
+    robot:
+      model: holonomic
+      radius: 0.7
+      speed: 1.0
+      wheel_speed: 1.0
+      turn_rate: 0.6
+      acceleration: 100.0
+      turn_acceleration: 100.0
+    motion:
+      speed_noise: 0.005
+      speed_noise_gain: 0.0
+      turn_noise: 0.00001
+      turn_noise_gain: 0.0
+      veer_noise_gain: 0.0
+    sensor:
+      field_of_view: 6.2832
+      min_range: 0.01
+      max_range: 30.0
+      max_incidence: 3.1416
+      occlusion: false
+      range_noise: 0.01
+      range_noise_gain: 0.1
+      range_noise_incidence: 0.0
+      bearing_noise: 0.01
+      bearing_noise_gain: 0.01
+      bearing_noise_incidence: 0.0
+    cost:
+      uncertainty: 1.0
+      effort: 0.0
+      time: 0.001
+    roadmap:
+      nodes: 400
+    planner:
+      radius: 3.0

@@ -1,0 +1,158 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+from rooms import NORTH, WEST, floor, lined, office, pose, room, simulation, step_for, step_until
+
+from slap_planner.models.geometry import compose, distance, wrap
+from slap_planner.world.grid import Grid
+
+
+def assert_at(sim, goal):
+    assert distance(sim.world.robot.pose, goal) < 0.15
+    assert abs(wrap(sim.world.robot.pose[2] - goal[2])) < 0.2
+    assert sim.world.robot.collisions == 0
+
+
+@pytest.mark.parametrize("method", ["rollout", "firm", "medial-axis"])
+def test_each_planner_arrives(method):
+    site = office()
+    sim = simulation(site, site.places["hall"], {"planner.method": method})
+    assert sim.drive_to(site.places["bench"]) == ""
+    assert_at(sim, site.places["bench"])
+
+
+def test_rollout_drives_smoothly_where_firm_stops_at_nodes():
+    site, records = office(), {}
+    for method in ("rollout", "firm"):
+        sim = simulation(site, pose(2, 0.9), {"planner.method": method})
+        assert sim.drive_to(pose(11, 0.9)) == ""
+        records[method] = sim.record
+    assert records["rollout"].stabilizations == 1 < records["firm"].stabilizations
+    assert records["rollout"].turning < 3.0
+    assert records["rollout"].distance < 9.3
+
+
+def test_the_long_way_is_taken_only_while_the_short_one_is_blind():
+    for marked, door in ((False, 1), (True, 0)):
+        site = office(marked)
+        sim = simulation(site, site.places["lobby"])
+        assert sim.drive_to(site.places["desk"]) == ""
+        assert min(distance(m.pose, site.doors[door].middle) for m in sim.record.moments) < 0.4
+
+
+@pytest.mark.parametrize(
+    ("goal", "reason"),
+    [
+        ((3.1, 2.0, 0), "in a wall"),
+        ((2.9, 2.0, 0), "radius of a wall"),
+        ((40.0, 2.0, 0), "outside the map"),
+        ((1e300, 2.0, 0), "outside the map"),
+        ((4.5, 2.0, 0), "unreachable"),
+        ((math.nan, 2.0, 0), "not finite"),
+        ((1.0, 2.0, math.inf), "not finite"),
+    ],
+)
+def test_a_bad_goal_fails_with_its_reason_and_the_robot_stands(goal, reason):
+    site = floor([(0, 0, 3, 4), (3, 0.5, 3.2, 0.75), (3.2, 0, 6, 4)], lined(0, 0, 6, 4))
+    sim = simulation(site, pose(1.5, 1, WEST))
+    step_for(sim, 0.5)
+    sim.stack.navigator.set_goal(sim.now, pose(*goal))
+    assert not step_for(sim, 2).any()
+    assert sim.stack.navigator.status.state == "failed"
+    assert reason in sim.stack.navigator.status.reason
+
+
+def test_a_new_goal_replaces_the_old_and_cancel_stops():
+    sim = simulation(room(), pose(1, 2))
+    navigator = sim.stack.navigator
+    navigator.set_goal(0.0, pose(5, 2))
+    step_for(sim, 3)
+    assert sim.drive_to(pose(1, 3, NORTH)) == ""
+    assert_at(sim, pose(1, 3, NORTH))
+    assert max(moment.pose[0] for moment in sim.record.moments) < 2.5
+    navigator.set_goal(sim.now, pose(5, 2))
+    step_for(sim, 4)
+    navigator.cancel()
+    assert not step_for(sim, 2)[6:].any()
+    assert navigator.status.state == "idle"
+
+
+@pytest.mark.parametrize("yaw", [0.0, NORTH, -NORTH])
+def test_a_robot_that_starts_close_to_a_wall_leaves(yaw):
+    sim = simulation(room(), pose(2, 0.174 + 0.03, yaw))
+    assert sim.drive_to(pose(4, 2)) == ""
+    assert_at(sim, pose(4, 2))
+
+
+def test_a_goal_in_a_blind_spot_is_legal_and_its_risk_is_told():
+    site = floor([(0, 0, 9, 4)], [m for m in lined(0, 0, 9, 4) if m[0] < 2])
+    sim = simulation(site, pose(2, 2, WEST))
+    sim.drive_to(pose(7, 2))
+    assert sim.stack.navigator.status.state == "reached"
+    assert 0.2 < sim.record.predicted_success < 0.98
+
+
+def test_a_rotated_far_off_origin_is_honoured():
+    plain, frame = floor([(0, 0, 6, 1.5), (4.5, 0, 6, 5)], lined(0, 0, 6, 5)), pose(5e5, 4e6, 1.0)
+    grid = Grid(plain.grid.cells, 0.05, tuple(compose(frame, pose(-0.2, -0.2)).tolist()))
+    poses = np.column_stack([plain.landmarks.positions, plain.landmarks.yaws])
+    moved = np.array([compose(frame, each) for each in poses])
+    markers = dataclasses.replace(plain.landmarks, positions=moved[:, :2], yaws=moved[:, 2])
+    site = dataclasses.replace(plain, grid=grid, landmarks=markers)
+    sim, goal = simulation(site, compose(frame, pose(1, 0.75))), compose(frame, pose(5.2, 3, NORTH))
+    assert sim.drive_to(goal) == ""
+    assert_at(sim, goal)
+
+
+def test_with_no_initial_pose_the_goal_is_kept_until_the_robot_has_found_itself():
+    sim = simulation(room(), pose(1, 1, 2.0))
+    sim.stack.localizer.relocalize(0.0)
+    assert sim.drive_to(pose(4, 2)) == ""
+    assert_at(sim, pose(4, 2))
+    lost = [m for m in sim.record.moments if m.status.state == "relocalizing"]
+    assert lost
+    assert distance(lost[-1].pose, pose(1, 1)) < 0.05
+
+
+def test_with_no_marker_in_sight_it_says_so_and_does_not_drive():
+    sim = simulation(floor([(0, 0, 6, 4)], []), pose(1, 1), {"goal.progress_timeout": 30})
+    sim.stack.localizer.relocalize(0.0)
+    sim.stack.navigator.set_goal(0.0, pose(4, 2))
+    commands = step_for(sim, 31)
+    assert not commands[:, 0].any()
+    assert commands[:, 2].any()
+    assert not commands[-50:].any()
+    status = sim.stack.navigator.status
+    assert status.state == "failed"
+    assert "no progress for 30 s" in status.reason
+    assert "no marker" in status.reason
+
+
+@pytest.mark.parametrize("lifted_for", [0.0, 2.0])
+def test_a_kidnapped_robot_adds_a_node_and_resumes(lifted_for):
+    site = office()
+    sim = simulation(site, site.places["hall"])
+    navigator = sim.stack.navigator
+    navigator.set_goal(0.0, site.places["bench"])
+    step_for(sim, 4)
+    sim.world.robot.carry(pose(9, 4.3, 0.3), sim.now, lifted_for)
+    step_until(sim, lambda: navigator.recoveries == 1 and navigator.follower.policy, 30)
+    assert distance(navigator.follower.policy.poses[-1], pose(9, 4.3)) < 0.3
+    step_until(sim, lambda: navigator.status.state == "reached", 30)
+    assert_at(sim, site.places["bench"])
+    assert sim.stack.obstacle_map.obstacles == ()
+
+
+def test_a_slow_computer_tries_fewer_edges_until_it_has_time_again():
+    sim = simulation(room(), pose(1, 2))
+    navigator = sim.stack.navigator
+    navigator.set_goal(0.0, pose(5, 2))
+    step_for(sim, 1)
+    budgets = []
+    for k, seconds in enumerate([0.2] * 2 + [0.001] * 5):
+        job = navigator.follower.next_job(10.0 + k, sim.stack.estimate.belief, np.zeros(3))
+        navigator.finish_job(job, job.run(), seconds)
+        budgets.append(navigator.follower.budget)
+    assert budgets == [2, 2, 3, 4, 5, 6, 6]

@@ -1,0 +1,143 @@
+import math
+
+import networkx as nx
+import numpy as np
+import pytest
+from rooms import office, pose
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import distance
+from slap_planner.planning.edges import Outcome
+from slap_planner.planning.policy import NO_ROUTE, Request, solve, success_probabilities
+from slap_planner.planning.roadmap import Edge
+from slap_planner.planning.rollout import Option, Rollout
+from slap_planner.planning.routes import is_clear, resampled
+from slap_planner.settings import Settings
+from slap_planner.simulation.batch import serve
+from slap_planner.world.obstacle_shapes import Obstacle, painted
+
+FAILURE = 500.0
+
+
+def random_graph(seed):
+    rng = np.random.default_rng(seed)
+    graph = nx.MultiDiGraph()
+    for tail, head in rng.integers(25, size=(90, 2)).tolist():
+        outcome = Outcome(rng.uniform(1, 10), rng.uniform(0.8, 1))
+        graph.add_edge(tail, head, edge=Edge(tail, head, NO_ROUTE, outcome))
+    return graph
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_solution_is_that_of_value_iteration(seed):
+    graph = random_graph(seed)
+    values = dict.fromkeys(graph, math.inf) | {0: 0.0}
+    for _ in range(50):
+        for tail, head, edge in graph.edges(data="edge"):
+            cost, p, _ = edge.outcome
+            values[tail] = min(values[tail], cost + p * values[head] + (1 - p) * FAILURE)
+    assert solve(graph, 0, FAILURE)[0] == pytest.approx(
+        {node: value for node, value in values.items() if value < math.inf}
+    )
+
+
+def test_success_probabilities_are_those_of_the_sampled_chain():
+    _, choices = solve(random_graph(0), 0, FAILURE)
+    success, rng = success_probabilities(choices, 0, 25), np.random.default_rng(0)
+    assert success[list(choices)].min() < 0.8
+    for start in choices:
+        alive, node = np.ones(20_000, bool), start
+        while node != 0:
+            alive &= rng.random(len(alive)) < choices[node].outcome.success
+            node = choices[node].head
+        assert success[start] == pytest.approx(alive.mean(), abs=0.012)
+
+
+def blocked_by(site, *things):
+    shapes = [(t.start, t.end, 0.03) if hasattr(t, "start") else (t, t, 0.25) for t in things]
+    return painted(site.floor, [Obstacle("", "object", *s, s[0], 0.0, 0.0) for s in shapes])
+
+
+def passes(policy, start, point):
+    path = policy.most_likely_path(int(policy.index.query(start[:2])[1]))
+    return min(distance(each, point) for each in resampled(path)) < 0.4
+
+
+@pytest.fixture
+def asked():
+    site = office()
+    server = serve(site, Settings())
+    server.set_position(site.places["hall"])
+    server.set_request(Request(1, site.places["bench"]))
+    return site, server, server.refresh()
+
+
+def test_a_closed_door_moves_the_policy_and_opening_it_restores_every_edge(asked):
+    site, server, before = asked
+    (front, back, _), hall = site.doors, site.places["hall"]
+    assert passes(before, hall, back.middle)
+    assert server.refresh() is None
+    server.set_map(blocked_by(site, back))
+    assert passes(server.refresh(), hall, front.middle)
+    server.set_map(blocked_by(site, back, front))
+    shut = server.refresh()
+    assert shut.success[shut.index.query(hall[:2])[1]] == 0
+    server.set_map(site.floor)
+    after = server.refresh()
+    assert np.array_equal(after.cost_to_go, before.cost_to_go)
+    assert np.array_equal(after.successors, before.successors)
+
+
+def test_edges_bend_round_a_bin_and_only_those_ahead_are_simulated(asked):
+    site, server, _ = asked
+    ahead, elsewhere = np.array([10.0, 0.7]), np.array([0.5, 5.0])
+    grid = blocked_by(site, ahead, elsewhere)
+    server.set_map(grid)
+    waiting = len(server._stale)
+    policy = server.refresh()
+    assert passes(policy, site.places["hall"], site.doors[1].middle)
+    space = server.simulator.floor.with_obstacles(grid)
+    assert all(is_clear(space, route) for route in policy.routes if len(route))
+    assert 0 < waiting - len(server._stale) < waiting / 2
+
+
+def test_lazy_evaluation_finds_the_risk_of_a_narrowed_passage():
+    site = office()
+    server = serve(site, Settings())
+    start = pose(3.0, 6.75)
+    server.set_position(start)
+    server.set_request(Request(1, site.places["desk"]))
+    assert passes(server.refresh(), start, site.doors[2].middle)
+    grid = blocked_by(site, np.array([5.0, 6.55]))  # leaves 0.4 m: the robot fits, barely
+    server.set_map(grid)
+    assert server.simulator.floor.with_obstacles(grid).joins(start, site.places["desk"])
+    assert passes(server.refresh(), start, site.doors[1].middle)
+
+
+def test_goals_and_previews_leave_nothing_in_the_graph(asked):
+    site, server, before = asked
+    size = server.graph.number_of_nodes(), server.graph.number_of_edges()
+    for k, place in enumerate(site.places.values()):
+        server.set_request(Request(k + 2, place, recovery=site.places["lobby"]))
+        assert len(server.refresh().poses) == len(before.poses) + 1
+    server.set_request(Request(9, site.places["bench"]))
+    assert server.preview(site.places["desk"], site.places["lobby"]).success.max() == 1
+    assert (server.graph.number_of_nodes(), server.graph.number_of_edges()) == size
+    assert np.array_equal(server.refresh().cost_to_go, before.cost_to_go)
+
+
+def test_rollout_never_trades_safety_and_settles_on_one_edge(asked):
+    site, server, policy = asked
+    simulator, rng, switches = server.simulator, np.random.default_rng(0), 0
+    for x in rng.uniform(6, 12, 12):
+        belief = Belief(pose(x, rng.uniform(0.5, 1.3), rng.uniform(-1, 1)), 0.01 * np.eye(3))
+        rollout = Rollout(simulator, Settings(), simulator.floor, policy, belief, np.zeros(3))
+        current = rollout.evaluate(rollout.ways_in()[0])
+        for _ in range(6):
+            chosen, switched, _ = rollout.step(Option(*current[:2]), (), budget=6)
+            risk = 1 - current.edge_success
+            assert chosen.success >= current.success - math.sqrt(risk / 64) - 1e-3
+            assert chosen.cost <= current.cost
+            current, switches = chosen, switches + switched
+        assert not switched
+    assert switches > 5

@@ -1,0 +1,77 @@
+"""Small floors for the planner's tests."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from slap_planner.models.sensor import Landmarks
+from slap_planner.settings import Settings
+from slap_planner.simulation.batch import serve
+from slap_planner.simulation.run import Simulation
+from slap_planner.simulation.scenario import Scenario
+from slap_planner.world.grid import FREE, OCCUPIED, Grid
+from slap_planner.world.site import Site
+from slap_planner.world.site_file import read_site
+
+ROOT = Path(__file__).resolve().parents[1]
+OFFICE = ROOT / "maps" / "office"
+EAST, NORTH, WEST, SOUTH = 0.0, math.pi / 2, math.pi, -math.pi / 2
+
+
+def pose(x, y, yaw=0.0):
+    return np.array([x, y, yaw], dtype=float)
+
+
+def landmarks(poses):
+    x, y, yaw = np.array(poses, dtype=float).reshape(-1, 3).T
+    ones = np.ones(len(x))
+    return Landmarks(
+        np.arange(1, len(x) + 1), np.column_stack([x, y]), yaw, 0.3 * ones, 0.18 * ones
+    )
+
+
+def floor(boxes, markers):
+    """A site whose free floor is the union of boxes (x0, y0, x1, y1)."""
+    top = np.array(boxes)[:, 2:].max(axis=0)
+    cells = np.full(np.rint((top[::-1] + 0.4) / 0.05).astype(int), OCCUPIED, np.int8)
+    for box in boxes:
+        left, bottom, right, upper = np.rint((np.array(box) + 0.2) / 0.05).astype(int)
+        cells[bottom:upper, left:right] = FREE
+    return Site(Path("room.yaml"), Grid(cells, 0.05, (-0.2, -0.2, 0.0)), landmarks(markers))
+
+
+def lined(x0, y0, x1, y1):
+    """Markers about a metre apart on the four walls of a box."""
+    xs, ys = np.arange(x0 + 0.5, x1, 1.0), np.arange(y0 + 0.5, y1, 1.0)
+    return [
+        *((x, y, yaw) for x in xs for y, yaw in ((y0, NORTH), (y1, SOUTH))),
+        *((x, y, yaw) for y in ys for x, yaw in ((x0, EAST), (x1, WEST))),
+    ]
+
+
+def room():
+    return floor([(0, 0, 6, 4)], lined(0, 0, 6, 4))
+
+
+def office(marked=True):
+    return read_site(OFFICE / ("site_marked.yaml" if marked else "site.yaml"))
+
+
+def simulation(site, start, changes=None, seed=0):
+    settings = Settings().changed(changes or {})
+    scenario = Scenario(site, np.array(start, dtype=float), ())
+    return Simulation(scenario, settings, serve(site, settings), seed, keep_moments=True)
+
+
+def step_for(sim, seconds):
+    """The commands of the next seconds."""
+    return np.array([sim.step() for _ in range(round(seconds * 10))])
+
+
+def step_until(sim, condition, seconds):
+    for _ in range(round(seconds * 10)):
+        if condition():
+            return
+        sim.step()
+    raise AssertionError(f"not within {seconds} s; the status is {sim.stack.navigator.status}")

@@ -1,0 +1,183 @@
+import math
+
+import numpy as np
+import pytest
+from rooms import NORTH, office, pose
+
+from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.geometry import between
+from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.settings import Settings
+from slap_planner.world.grid import FREE, OCCUPIED
+from slap_planner.world.obstacle_shapes import Scan
+from slap_planner.world.obstacles import ObstacleMap
+
+SITE = office()
+DOORWAY = SITE.doors[1].middle
+BEARINGS = np.linspace(-math.pi, math.pi, 360, endpoint=False)
+
+
+class Watcher:
+    """An obstacle map on a robot that stands below the back door."""
+
+    def __init__(self):
+        self.map, self.now, self.pose = ObstacleMap(SITE, Settings()), 0.0, pose(11.75, 0.6, NORTH)
+
+    @property
+    def names(self):
+        return [obstacle.name for obstacle in self.map.obstacles]
+
+    def step(self, state="localized", confirmed_at=None):
+        self.now += 0.1
+        belief = None if state == "lost" else Belief(self.pose, 1e-4 * np.eye(3))
+        confirmed_at = self.now if confirmed_at is None else confirmed_at
+        self.map.tick(self.now)
+        self.map.add_estimate(Estimate(self.now, state, belief, "", confirmed_at))
+
+    def see(self, markers, frames=3, **how):
+        for _ in range(frames):
+            self.step(**how)
+            steps = [(k, between(self.pose, pose(*point))) for k, point in markers]
+            sightings = [Sighting(k, math.hypot(x, y), math.atan2(y, x)) for k, (x, y, _) in steps]
+            self.map.add_frame(Frame(self.now, tuple(sightings)))
+
+    def scan(self, count, discs=()):
+        angles = BEARINGS + self.pose[2]
+        steps = np.arange(0.02, 4, 0.02)
+        rays = np.column_stack([np.cos(angles), np.sin(angles)])
+        points = self.pose[:2] + rays[:, None] * steps[:, None]
+        solid = SITE.floor.values_at(points) != FREE
+        for centre in discs:
+            solid |= np.linalg.norm(points - centre, axis=-1) < 0.15
+        ranges = np.where(solid.any(axis=1), steps[solid.argmax(axis=1)], np.inf)
+        for _ in range(count):
+            self.step()
+            self.map.add_scan(Scan(self.now, BEARINGS, ranges))
+
+
+@pytest.fixture
+def robot():
+    return Watcher()
+
+
+@pytest.fixture
+def shut(robot):
+    robot.see([(502, DOORWAY)])
+    assert robot.names == ["door back"]
+    assert robot.map.grid.values_at(DOORWAY) == OCCUPIED
+    return robot
+
+
+def test_a_door_opens_when_its_marker_is_seen_swung_away(shut):
+    shut.see([(502, (11.33, 2.35))], frames=8)
+    assert shut.names == []
+    assert np.array_equal(shut.map.grid.cells, SITE.floor.cells)
+
+
+def test_a_door_opens_when_a_landmark_is_seen_through_it_but_not_beside_it(shut):
+    def landmark_near(point):
+        row = np.argmin(np.linalg.norm(SITE.landmarks.positions - point, axis=1))
+        return int(SITE.landmarks.ids[row]), SITE.landmarks.positions[row]
+
+    shut.see([landmark_near((12.55, 1.8))], frames=5)
+    assert shut.names == ["door back"]
+    shut.see([landmark_near((12.0, 6.1))])
+    assert shut.names == []
+
+
+def test_a_door_is_forgotten_after_600_s_unseen_but_a_cliff_never(shut):
+    shut.map.add_contact(shut.now, "cliff", [0.3])
+    shut.map.tick(shut.now + 599)
+    assert len(shut.names) == 2
+    shut.map.tick(shut.now + 601)
+    assert [obstacle.kind for obstacle in shut.map.obstacles] == ["cliff"]
+    shut.map.clear()
+    assert shut.names == []
+
+
+def test_time_running_backwards_keeps_the_time_left(shut):
+    shut.map.tick(500.3)
+    shut.map.tick(0.0)
+    assert shut.map.obstacles[0].expires == pytest.approx(100.0)
+
+
+def test_an_object_is_cleared_by_seeing_its_spot_empty_not_by_looking_away(robot):
+    robot.pose = pose(8, 0.9)
+    robot.see([(600, (9.5, 0.9))])
+    assert robot.map.grid.values_at(np.array([9.7, 0.9])) == OCCUPIED
+    robot.pose = pose(8, 0.9, 2.0)
+    robot.see([], frames=40)
+    assert robot.names == ["object 600"]
+    robot.pose = pose(8, 0.9)
+    robot.see([], frames=20)
+    assert robot.names == []
+
+
+@pytest.mark.parametrize(
+    ("markers", "frames"),
+    [
+        ([(502, DOORWAY)], 2),
+        ([(502, DOORWAY), (502, DOORWAY + 0.1)], 10),
+        ([(999, DOORWAY)], 10),
+        ([(600, (math.nan, 1.0))], 10),
+    ],
+    ids=["a passing misread", "doubled id", "unknown id", "NaN"],
+)
+def test_bad_sightings_map_nothing(robot, markers, frames):
+    robot.see(markers, frames)
+    assert robot.map.revision == 0
+
+
+@pytest.mark.parametrize("state", ["lost", "doubtful"])
+def test_nothing_is_mapped_while_the_pose_is_unsure(robot, state):
+    robot.step()
+    robot.see([(502, DOORWAY)], frames=10, state=state)
+    robot.map.add_contact(robot.now, "bump", [0.0])
+    robot.step()
+    assert robot.map.revision == 0
+
+
+def test_what_was_mapped_from_a_wrong_pose_is_taken_back(shut):
+    confirmed_at = shut.now
+    shut.see([(600, (11.9, 1.3))], confirmed_at=confirmed_at)
+    assert len(shut.names) == 2
+    shut.step("lost")
+    assert shut.names == ["door back"]
+
+
+def test_a_late_frame_is_placed_by_the_pose_at_its_capture(robot):
+    for k in range(12):
+        robot.pose = pose(8 + 0.03 * k, 0.9, 0.1 * k)
+        robot.step()
+    for k in range(3):
+        x, y, _ = between(pose(8 + 0.03 * k, 0.9, 0.1 * k), pose(9.5, 0.9))
+        sighting = Sighting(600, math.hypot(x, y), math.atan2(y, x))
+        robot.map.add_frame(Frame(0.1 * (k + 1) + 1e-9, (sighting,)))
+    assert robot.map.obstacles[0].centre == pytest.approx([9.64, 0.9], abs=0.01)
+
+
+def test_a_bump_on_a_known_wall_adds_nothing(robot):
+    robot.pose = pose(8, 1.8 - 0.18, NORTH)
+    robot.step()
+    robot.map.add_contact(robot.now, "bump", [0.8, -0.8])
+    assert robot.names == []
+
+
+def test_laser_returns_are_mapped_once_they_stay_and_cleared_when_beams_pass(robot):
+    robot.pose, thing = pose(8, 0.9), np.array([8.6, 0.9])
+    robot.scan(20)
+    assert robot.map.revision == 0
+    robot.scan(5, [thing])
+    assert robot.names == []
+    assert len(robot.map.people)
+    robot.scan(15, [thing])
+    assert robot.map.grid.values_at(np.array([8.46, 0.9])) == OCCUPIED
+    assert not len(robot.map.people)
+    robot.scan(1)
+    assert robot.names == []
+
+
+def test_a_restarted_map_takes_its_obstacles_back(shut):
+    restarted = ObstacleMap(SITE, Settings())
+    restarted.restore(shut.map.obstacles)
+    assert restarted.grid.checksum == shut.map.grid.checksum
