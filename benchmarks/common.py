@@ -73,7 +73,7 @@ def spread(values: Sequence[float], digits: int = 1) -> str:
 
 
 def random_pose(space: FreeSpace, rng: np.random.Generator, margin: float, home: Array) -> Array:
-    """A uniformly drawn pose that can be reached from ``home``, with ``margin`` around the robot."""
+    """A uniform pose that can be reached from ``home``, with ``margin`` around the robot."""
     low, high = floor_box(space)
     while True:
         point = rng.uniform(low, high)

@@ -106,7 +106,8 @@ class Follower:
             return None
         planner = self._settings.planner
         rollout = Rollout(self._simulator, self._settings, self.space, self.policy, belief, command)
-        current = self._controller and Option(self._node, self._controller.route_from(belief.mean))
+        controller = self._controller
+        current = Option(self._node, controller.route_from(belief.mean)) if controller else None
         run: Callable[[], Decision]
         if self._must_join:
             decoupled = planner.method == "medial-axis"

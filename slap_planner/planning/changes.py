@@ -37,8 +37,8 @@ def differences(one: Grid, other: Grid) -> Array:
         return np.empty((0, 2))
     rows, columns = np.divmod(np.flatnonzero(one.cells != other.cells), one.cells.shape[1])
     block = max(1, round(0.2 / one.resolution))
-    blocks = np.unique(np.column_stack([columns, rows]) // block, axis=0) if len(rows) else []
-    return one.to_map((np.reshape(blocks, (-1, 2)) + 0.5) * block)
+    blocks = np.column_stack([columns, rows]) // block
+    return one.to_map(((np.unique(blocks, axis=0) if len(blocks) else blocks) + 0.5) * block)
 
 
 class Detours:

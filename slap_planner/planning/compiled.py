@@ -35,6 +35,7 @@ _SOURCES = (
 _DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)
 ).hexdigest()[:16]
+_njit: Any = numba.njit
 _OPTIONS = {
     "nogil": True,
     "error_model": "numpy",
@@ -47,21 +48,21 @@ def compiled(function: _Function) -> _Function:
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, os.fspath(cache_folder() / "compiled" / _DIGEST)
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return cast(_Function, _njit(cache=True, **_OPTIONS)(function))
     except RuntimeError:  # nowhere to write
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return cast(_Function, _njit(**_OPTIONS)(function))
     finally:
         config.CACHE_DIR = usual
 
 
 def inlined(function: _Function) -> _Function:
     """Compile ``function`` into its callers."""
-    return cast(_Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return cast(_Function, _njit(inline="always", **_OPTIONS)(function))
 
 
 def hot(function: _Function) -> _Function:
     """Compile a function that allocates nothing, without the cost of counting references."""
-    return cast(_Function, numba.njit(_nrt=False, **_OPTIONS)(function))
+    return cast(_Function, _njit(_nrt=False, **_OPTIONS)(function))
 
 
 @inlined

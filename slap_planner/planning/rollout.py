@@ -132,7 +132,7 @@ class Rollout:
     def _down_the_tree(self, current: Candidate) -> Iterator[Option]:
         """The current route carried on through its node, which goes round corners."""
         route = current.route
-        routes = []
+        routes: list[tuple[int, Array]] = []
         for node in self.policy.branch(current.node):
             if node == self.policy.goal:
                 break

@@ -69,8 +69,9 @@ class ObstacleMap:
         if now < self._now - _REWIND:  # keep each obstacle's time left
             shift = now - self._now
             for old in self.obstacles:
-                times = {"first_seen": old.first_seen + shift, "expires": old.expires + shift}
-                self._store.items[old.name] = dataclasses.replace(old, **times)
+                self._store.items[old.name] = dataclasses.replace(
+                    old, first_seen=old.first_seen + shift, expires=old.expires + shift
+                )
         self._now = now
         self._store.remove_where(lambda obstacle: obstacle.expires <= now)
 

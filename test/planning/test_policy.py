@@ -127,7 +127,7 @@ def test_goals_and_previews_leave_nothing_in_the_graph(asked):
 
 
 def test_rollout_never_trades_safety_and_settles_on_one_edge(asked):
-    site, server, policy = asked
+    _, server, policy = asked
     simulator, rng, switches = server.simulator, np.random.default_rng(0), 0
     for x in rng.uniform(6, 12, 12):
         belief = Belief(pose(x, rng.uniform(0.5, 1.3), rng.uniform(-1, 1)), 0.01 * np.eye(3))
