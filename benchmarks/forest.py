@@ -31,7 +31,7 @@ from slap_planner.world.site import MarkerStyle, Site
 
 _STARTS = 1.725 + 2.25 * np.arange(7)  # along the diagonal, as in the paper
 _GOAL = np.array([17.0, 17.75, 0.0])
-_START_STD = 0.03
+_START_STD = (0.03, 0.03, 1e-4)  # the heading is known, as in the paper
 _SEEDS = 5
 
 
@@ -71,7 +71,7 @@ class Forest:
         along = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
         stops = np.linspace(0, along[-1], int(along[-1] / (self.settings.robot.speed * STEP)) + 2)
         path = np.column_stack([np.interp(stops, along, column) for column in points.T])
-        belief = np.array([*route[0], _START_STD, 0.0, _START_STD])
+        belief = np.array([*route[0], _START_STD[0], 0.0, _START_STD[1]])
         started = time.perf_counter()
         plan = optimize(self.problem, belief, np.diff(path, axis=0) / STEP)
         return plan, time.perf_counter() - started
@@ -79,7 +79,7 @@ class Forest:
     def receding(self, plan: Array, seed: int) -> tuple[Array, list[float], float, bool]:
         """Algorithm 1, warm-started: true path, seconds of each replan, summed trace, unhurt."""
         rng, motion = np.random.default_rng(seed), MotionModel.of(self.settings)
-        belief = Belief(np.append(plan[0, :2], 0.0), np.diag([_START_STD**2] * 2 + [1e-8]))
+        belief = Belief(np.append(plan[0, :2], 0.0), np.diag(_START_STD) ** 2)
         start = rng.multivariate_normal(belief.mean, belief.covariance)
         robot = SimulatedCreate(self.settings, start)
         world = World(self.site, self.settings, robot)
@@ -101,7 +101,7 @@ class Forest:
 
     def rollout(self, start: Array, seed: int) -> tuple[Array, list[float], float, bool]:
         """The same four things, for our planner."""
-        scenario = Scenario(self.site, np.append(start, 0.0), (_GOAL,))
+        scenario = Scenario(self.site, np.append(start, 0.0), (_GOAL,), start_std=_START_STD)
         run = Simulation(scenario, self.settings, self.server, seed, keep_moments=True).run()
         path = np.array([moment.pose[:2] for moment in run.moments])
         return path, run.replan_seconds[1:], run.uncertainty, run.succeeded

@@ -90,6 +90,7 @@ class Navigator:
         self._still_to_turn = _LOOK_TURNS * math.tau if self._is_lost else 0.0
         if self.status.state != "starting":
             self.status = Status("navigating", "planning")
+        self._step_at_once()
 
     def fail(self, reason: str) -> None:
         """End any goal as failed, as when a new one cannot be read."""
@@ -172,6 +173,8 @@ class Navigator:
     def finish_job(self, job: Job, decision: Decision, seconds: float = 0.0) -> None:
         """Take what ``job.run()`` returned, and how long it took."""
         self.follower.finish_job(job, decision, seconds)
+        if not job.is_rollout:
+            self._step_at_once()
 
     def tick(self, now: float) -> Array:
         """The command, ``[forward, left, turn]``. It is finite and within the wheels' limits."""
@@ -265,6 +268,11 @@ class Navigator:
         estimate = self._estimate
         if self._safety.bumper and estimate and estimate.time - estimate.confirmed_at > _RECENT:
             self._still_to_turn = max(self._still_to_turn, math.tau)
+
+    def _step_at_once(self) -> None:
+        """A robot at rest need not wait for the controller's next beat."""
+        if not self._command.any():
+            self._stepped_at = -math.inf
 
     def _settle(self) -> None:
         """The goal has ended: stand still and say so."""

@@ -14,8 +14,6 @@ from slap_planner.simulation.scenario import Scenario
 from slap_planner.simulation.script import Script
 from slap_planner.simulation.stack import Stack
 
-_START_STD = np.array([0.03, 0.03, 0.02])  # of the initial pose that the robot is given
-
 
 class Simulation:
     """One seeded run of a scenario. The server is reset, so it can serve one run after another."""
@@ -37,8 +35,9 @@ class Simulation:
         self._rng = np.random.default_rng(seed)
         self._goals_sent = 0
         self._lost = False
-        told = scenario.start + _START_STD * self._rng.standard_normal(3)
-        self.stack.localizer.set_pose(0.0, Belief(told, np.diag(_START_STD**2)))
+        std = np.array(scenario.start_std)
+        told = scenario.start + std * self._rng.standard_normal(3)
+        self.stack.localizer.set_pose(0.0, Belief(told, np.diag(std**2)))
 
     def run(self, stop_at_collision: bool = True) -> Run:
         """Drive to each goal in turn, until one is not reached."""

@@ -64,6 +64,7 @@ class Scenario:
     events: tuple[Event, ...] = ()
     flaws: Flaws = Flaws()
     params: tuple[Path, ...] = ()  # settings files, to be read before the user's
+    start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
 
 
 def read_scenario(path: Path) -> Scenario:
