@@ -19,7 +19,7 @@ from std_msgs.msg import String, UInt8MultiArray
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array
-from slap_planner.ros.node import LATCHED, RELIABLE, StackNode
+from slap_planner.ros.node import LATCHED, StackNode
 from slap_planner.world.obstacle_shapes import Obstacle
 
 _Record = TypeVar("_Record")
@@ -109,7 +109,7 @@ def arrays_of(message: UInt8MultiArray) -> dict[str, Any]:
         return {name: value if value.ndim else value.item() for name, value in arrays.items()}
 
 
-FIX: Channel[Fix] = json_channel("internal/fix", RELIABLE, Fix, Estimate, Belief)
+FIX: Channel[Fix] = json_channel("internal/fix", QoSProfile(depth=10), Fix, Estimate, Belief)
 SURROUNDINGS: Channel[Surroundings] = json_channel(
     "internal/surroundings", QoSProfile(depth=1), Surroundings, Obstacle
 )

@@ -30,7 +30,7 @@ def listen_to_odometry(
     node: StackNode, take: Callable[[float, Array, Odometry], None]
 ) -> StampCheck:
     """Pass on each message, after its time by the node's clock and its pose."""
-    stamps = StampCheck(_ODOMETRY_DELAY)
+    stamps = StampCheck(_ODOMETRY_DELAY, queued=True)
 
     def receive(message: Odometry) -> None:
         pose = wire.pose_array(message.pose.pose)
@@ -44,7 +44,7 @@ def listen_to_odometry(
 
 def listen_to_sightings(node: StackNode, take: Callable[[Frame], None]) -> None:
     """Pass on each frame, timed by the node's clock."""
-    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION)
+    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
 
     def receive(cloud: PointCloud2) -> None:
         frame = wire.frame_of(cloud)

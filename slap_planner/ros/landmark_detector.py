@@ -3,17 +3,23 @@
 from collections.abc import Iterator
 from typing import Any
 
+import cv2
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo, PointCloud2
 
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Frame
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.ros.camera_feed import COMPRESSED, RAW, CameraFeed
 from slap_planner.ros.messages import sightings_message
 from slap_planner.ros.node import NEWEST, RELIABLE, Problem, StackNode
 from slap_planner.ros.stamps import StampCheck
+
+_BLOCK = 8  # pixels; their mean is nearly free of noise
+_UNCHANGED = 3  # grey levels in any block, which a marker's edge makes by moving 0.15 pixels
+_REUSE = 0.55  # s
 
 
 class LandmarkDetectorNode(StackNode):
@@ -28,6 +34,7 @@ class LandmarkDetectorNode(StackNode):
         self._fault = "camera_info is silent. Remap the camera driver's camera_info to it."
         self._base_frame = "base_footprint"
         self._frames = self._markers = 0
+        self._searched: tuple[Frame, Array, Calibration] | None = None  # with its thumbnail
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
         self._odometry = self.create_subscription(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._on_camera_info, NEWEST)
@@ -73,9 +80,24 @@ class LandmarkDetectorNode(StackNode):
         if self._calibration is None:
             return
         try:
-            frame = self._detector.detect(time, grey, self._calibration)
+            frame = self._detect(time, grey, self._calibration)
         except InputError as error:
             self._fault = str(error)
             return
         self._fault, self._frames, self._markers = "", self._frames + 1, len(frame.sightings)
         self._sightings.publish(sightings_message(frame, self._base_frame))
+
+    def _detect(self, time: float, grey: Array, calibration: Calibration) -> Frame:
+        """A picture in which nothing has moved is not searched again, so standing costs little."""
+        calibration.check_size(grey.shape[1], grey.shape[0])
+        size = (max(1, grey.shape[1] // _BLOCK), max(1, grey.shape[0] // _BLOCK))
+        thumbnail = cv2.resize(grey, size, interpolation=cv2.INTER_AREA)
+        if self._searched:
+            frame, before, lens = self._searched
+            comparable = lens is calibration and before.shape == thumbnail.shape
+            recent = comparable and 0 <= time - frame.time < _REUSE
+            if recent and cv2.norm(before, thumbnail, cv2.NORM_INF) <= _UNCHANGED:
+                return frame._replace(time=time)
+        frame = self._detector.detect(time, grey, calibration)
+        self._searched = (frame, thumbnail, calibration)
+        return frame

@@ -1,5 +1,6 @@
 """The parts that the launch files are made of. Only they import this module."""
 
+import posixpath
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from slap_planner.world.site_file import read_site
 Options = Mapping[str, str]
 _RECORDED = (
     "odom bumper cliff wheeldrop scan image_raw/compressed camera_info sightings initialpose "
-    "goal_pose pose map plan cmd_vel navigation/status"
+    "goal_pose pose map plan cmd_vel navigation/status /tf /diagnostics"
 )
 
 
@@ -141,9 +142,9 @@ def tools(
         folder = Path(options["record"]).expanduser()
         if folder.exists():
             raise InputError(f"record:={folder}: this exists already. Name a new folder.")
-        topics = [f"{options['namespace'].rstrip('/')}/{name}" for name in _RECORDED.split()]
-        shared = [dict(remappings).get(name, name) for name in ("/tf", "/diagnostics")]
-        clock = ["--use-sim-time"] if use_sim_time else []
-        command = ["ros2", "bag", "record", *clock, "--output", str(folder), *topics, *shared]
+        names = [dict(remappings).get(name, name) for name in _RECORDED.split()]
+        topics = [posixpath.join(options["namespace"], name) for name in names]
+        pattern = f"^({'|'.join(topics)})$"  # the one form that every ros2 bag takes
+        command = ["ros2", "bag", "record", "--output", str(folder), "--regex", pattern]
         actions.append(ExecuteProcess(cmd=command, output="screen"))
     return actions

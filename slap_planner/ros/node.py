@@ -30,6 +30,11 @@ from slap_planner.settings import Settings
 from slap_planner.settings.loading import without_ros_parameters
 from slap_planner.world.site_file import read_site
 
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears any publisher
@@ -102,7 +107,16 @@ class StackNode(Node):
             else:
                 self._heard_at[topic] = self.uptime()
 
-        return self.create_subscription(kind, topic, callback, qos)
+        events = SubscriptionEventCallbacks(use_default_callbacks=qos is RELIABLE)
+        return self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """As in rclpy, less its handlers of QoS events, which cost a third of each wake-up.
+
+        ``listen`` keeps them only where another program's QoS could be incompatible.
+        """
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": events, **options})
 
     def background(self, finish: Callable[[Any], None]) -> Callable[[Callable[[], Any]], None]:
         """A function that hands work to a thread. Each result comes back to ``finish``, here."""

@@ -1,5 +1,6 @@
 """The node that pursues goals, guards the robot and publishes ``cmd_vel``."""
 
+import gc
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -112,6 +113,7 @@ class RolloutPlannerNode(StackNode):
 
     def _open(self, navigator: Navigator) -> None:
         self._navigator, self._loaded = navigator, True
+        gc.freeze()  # a full collection of Numba's objects would hold up cmd_vel
         self.listen(OccupancyGrid, "map", self._on_map, LATCHED)
         POLICY.listen(self, self._on_policy)
         self.every(0.25, lambda: self._reporter.draw(navigator, self._position))

@@ -6,6 +6,14 @@ pytest.importorskip("rclpy", reason="ROS 2 is missing: run make setup")
 
 from ros_rig import write_room
 
+from slap_planner.ros.processes import isolate
+
+
+@pytest.fixture(scope="session", autouse=True)
+def on_loopback():
+    """Also for the tests that start a process with no rig."""
+    isolate()
+
 
 @pytest.fixture(scope="session")
 def room(tmp_path_factory):

@@ -1,0 +1,39 @@
+"""``slap demo``, on scenarios that are shorter than the shipped one."""
+
+import json
+import subprocess
+import sys
+
+from PIL import Image
+from ros_rig import write_scenario
+
+
+def slap(*words):
+    command = [sys.executable, "-m", "slap_planner", *map(str, words), "--json"]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    print(done.stderr)
+    return done.returncode, json.loads(done.stdout)
+
+
+def test_it_reaches_its_goal_draws_it_and_records_a_bag_that_replays(room, tmp_path):
+    events = [{"near": [2.8, 1.5], "within": 0.4, "carry": [3.4, 1.9, -0.3], "lifted_for": 0.5}]
+    scenario = write_scenario(tmp_path, room, [2.0, 1.5, 0.0], [[4.2, 1.6, 0.0]], events)
+    status, demo = slap("demo", scenario, "--out", tmp_path, "--record", tmp_path / "bag")
+    assert (status, demo["success"]) == (0, True)
+    assert "the robot is carried off" in demo["events"]
+    with Image.open(demo["picture"]) as picture, Image.open(demo["animation"]) as animation:
+        assert picture.width > 500 and animation.n_frames > 20
+
+    options = ("--site", room, "--truth", demo["truth"], "--out", tmp_path / "replay")
+    status, replay = slap("replay", demo["bag"], *options)
+    assert status == 0
+    events = [each["event"] for each in json.loads((tmp_path / "replay/events.json").read_text())]
+    assert events[-2:] == ["lost", "localized"]
+    assert replay["position_rmse"] < 0.15
+
+
+def test_it_exits_1_when_a_goal_fails(room, tmp_path):
+    scenario = write_scenario(tmp_path, room, [2.0, 1.5, 0.0], [[5.5, 3.5, 0.0]])
+    status, demo = slap("demo", scenario, "--out", tmp_path)
+    assert (status, demo["success"]) == (1, False)
+    assert "unreachable" in demo["failure"]

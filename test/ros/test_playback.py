@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from slap_planner.errors import InputError
+from slap_planner.ros.bag_writer import BagWriter
+from slap_planner.ros.playback import play_command, played_topics
+
+
+def test_only_inputs_are_played_and_never_as_commands(tmp_path):
+    with BagWriter(tmp_path / "bag", "robot") as bag:
+        bag.odometry(1.0, np.zeros(3))
+        bag.command(1.0, np.ones(3))
+        bag.compressed_image(1.0, b"jpeg")
+        bag.camera_info(1.0, 640, 480, np.eye(3), np.zeros(5))
+        bag.serialized("pose", "geometry_msgs/msg/PoseWithCovarianceStamped", 1.0, b"")
+    command = play_command(tmp_path / "bag", played_topics(tmp_path / "bag"), "/replay", "1", True)
+    assert set(command[command.index("--remap") + 1 :]) == {
+        "/robot/odom:=/replay/odom",
+        "/robot/cmd_vel:=/replay/recorded_cmd_vel",
+        "/robot/image_raw/compressed:=/replay/image_raw/compressed",
+        "/robot/camera_info:=/replay/camera_info",
+        "/clock:=/replay/clock",
+    }
+    assert len(command[command.index("--topics") + 1 : command.index("--remap")]) == 4
+
+
+def test_a_replay_outside_a_namespace_is_refused(tmp_path):
+    with pytest.raises(InputError, match="namespace"):
+        play_command(tmp_path, {"/odom": "odom"}, "/", "1", False)
