@@ -10,6 +10,8 @@ unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMP
 .PHONY: setup demo test test-humble lint benchmark
 
 setup: .venv/.installed .venv/.generated
+	@echo "Compiling the planner, unless it is cached."
+	.venv/bin/python -c "from slap_planner.planning.warm_up import warm_up; warm_up()"
 
 demo: setup
 	.venv/bin/slap demo
@@ -18,7 +20,8 @@ test: setup
 	.venv/bin/pytest $(PYTEST_FLAGS)
 
 test-humble: .venv-humble/.installed
-	.venv-humble/bin/pytest --ignore test/ros/nodes $(PYTEST_FLAGS)
+	XDG_CACHE_HOME="$(CURDIR)/.venv-humble/cache" \
+		.venv-humble/bin/pytest --ignore test/ros/nodes $(PYTEST_FLAGS)
 
 lint: .venv/.installed
 	.venv/bin/ruff check .

@@ -92,9 +92,9 @@ class StackNode(Node):
         """A header in the map's frame."""
         return header(self.now() if time is None else time, self.settings.ros.map_frame)
 
-    def every(self, period: float, callback: Callable[[], None]) -> None:
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
         """A timer in real time, which goes on while a simulated clock stands."""
-        self.create_timer(period, callback, clock=self._steady)
+        return self.create_timer(period, callback, clock=self._steady)
 
     def listen(self, kind: Any, topic: str, take: Callable[[Any], None], qos: QoSProfile) -> Any:
         """Subscribe. A message for which ``take`` raises InputError is dropped and reported."""

@@ -29,6 +29,7 @@ from slap_planner.ros.reporting import Reporter
 from slap_planner.ros.wheels import Wheels
 
 _PERIOD = 0.05  # s
+_FIRST_HEARING = 0.25  # s in which every input speaks
 _THREAD_SLICE = 0.001  # s for which planning may keep the timer waiting for Python's lock
 _OVERRUN_MEMORY = 5.0  # s
 _STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
@@ -115,8 +116,13 @@ class RolloutPlannerNode(StackNode):
         self._navigator, self._loaded = navigator, True
         gc.freeze()  # a full collection of Numba's objects would hold up cmd_vel
         self.listen(OccupancyGrid, "map", self._on_map, LATCHED)
-        POLICY.listen(self, self._on_policy)
+        self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
         self.every(0.25, lambda: self._reporter.draw(navigator, self._position))
+
+    def _end_start_up(self) -> None:
+        """A policy ends ``starting``. Any sooner, inputs would be called silent that are not."""
+        self._first_hearing.cancel()
+        POLICY.listen(self, self._on_policy)
 
     def _tick(self) -> None:
         if not self._loaded:
