@@ -17,7 +17,7 @@ from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
 _ADVICE = {
-    "unseen": "Never seen, or too briefly, and left as listed",
+    "unseen": "Never seen, and left as listed",
     "moved": "Far from where they were listed, so they seem to have moved",
     "unsteady": "Not in one place during the drive (moving, or printed twice), and not measured",
 }

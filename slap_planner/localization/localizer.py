@@ -19,7 +19,8 @@ from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
 
-_DOUBT_TIME = 1.5  # s for which markers may disagree before the robot is lost
+_GLITCH_TIME = 0.25  # s for which all markers may disagree, as after a jolt or a wrong stamp
+_DOUBT_TIME = 1.5  # s for which a few may, before the robot is lost
 _ABSENCE_TIME = 3.0  # s; the same when they are only missing, so that a person can pass
 _IDLE_AFTER = 1.0  # s of still wheels, after which missing markers endanger nothing
 _LANDED_AFTER = 0.6  # s without a wheel drop
@@ -154,11 +155,7 @@ class Localizer:
         compared = self._compare(state, sightings)
         self._compared += [(frame.time, each) for each in compared]
         upheld = self._dissent.weigh(state.mean, compared)
-        if (
-            not upheld
-            and len(self._dissent.objectors) >= 2
-            and self._only_slipped(state, sightings)
-        ):
+        if not upheld and self._doubted_at is None and self._only_slipped(state, sightings):
             state = widened(state, _SLIP_MARGIN)
             tracker.restart(frame.time, state)
             compared = self._compare(state, sightings)
@@ -166,7 +163,7 @@ class Localizer:
         if upheld:
             agreeing = [each for each in compared if each.agrees]
             tracker.correct(frame.time, agreeing)
-            self._absence.clear([each.sighting.id for each in agreeing])
+            self._absence.uphold([each.sighting.id for each in agreeing])
             self._confirmed_at, self._doubted_at = frame.time, None
             return
         self._absence.weigh(state, frame)
@@ -179,6 +176,8 @@ class Localizer:
     def _only_slipped(self, state: Belief, sightings: list[Sighting]) -> bool:
         """Whether a slightly wider belief takes in the objectors, so that the filter can cope."""
         objectors = self._dissent.objectors
+        if len(objectors) < 2:
+            return False
         wider = self._compare(widened(state), [each for each in sightings if each.id in objectors])
         return bool(wider) and all(each.agrees for each in wider) and not self._dissent.gross
 
@@ -194,7 +193,8 @@ class Localizer:
 
     def _resolve_doubt(self, waited: float) -> None:
         missing = bool(self._absence.missing)
-        if waited <= (_DOUBT_TIME if self._dissent.objectors else _ABSENCE_TIME):
+        patience = _DOUBT_TIME if self._dissent.objectors else _ABSENCE_TIME
+        if waited <= (_GLITCH_TIME if self._dissent.overwhelming else patience):
             return
         if missing or self._dissent.conclusive:
             self._lose(self._reason, keep_former=True)
@@ -214,11 +214,13 @@ class Localizer:
                 return
         found = search.add(time, sightings, former)
         if found is not None:
-            self._track(time, found, false_alarm=same_pose(found, former))
+            self._track(time, found.belief, false_alarm=same_pose(found.belief, former))
+            self._dissent.moved.update(found.strays)
             self._confirmed_at = time
 
     def _compare(self, state: Belief, sightings: list[Sighting]) -> list[ekf.Innovation]:
-        return ekf.innovations(state, self._sensor, self._site.landmarks, sightings)
+        admissible = self._dissent.admissible(state.mean, sightings)
+        return ekf.innovations(state, self._sensor, self._site.landmarks, admissible)
 
     def _track(self, time: float, pose: Belief, false_alarm: bool = False) -> None:
         self._tracker = Tracker(self._odometer, self._motion, time, pose, self._calibration)

@@ -14,6 +14,7 @@ _JITTER = 0.1  # s by which the interval between two stamps may be short
 _COMMAND_LIFE = 0.3  # s; the driver stops the wheels 0.2 s after the last command
 _REWIND = 1.0  # s; a stamp less far back is merely late
 _REWIND_PROOF = 3  # messages that must run on from the earlier time
+_RESTED_AT_START = 2.0  # s; a robot that has not moved yet is standing
 _FARTHEST = 1e7  # m or rad
 
 Outcome = Literal["ignored", "stepped", "clock set back", "started over"]
@@ -93,7 +94,7 @@ class Odometer:
         for step in reversed(self._steps):
             if step.start < time:
                 return max(0.0, step.rested - max(0.0, step.end - time))
-        return 0.0
+        return _RESTED_AT_START
 
     def _add_earlier(self, time: float, pose: Array) -> Outcome:
         if time > self.time - _REWIND:
@@ -120,7 +121,7 @@ class Odometer:
         if abs(ahead) + abs(left) + abs(turn) > 1e-9:
             kept = max(0.0, 1 - self._settings.curve_loss * abs(turn) / duration)
             return Step(start, end, kept * ahead, kept * left, turn)
-        rested = self._steps[-1].rested if self._steps else 0.0
+        rested = self._steps[-1].rested if self._steps else _RESTED_AT_START
         return Step(start, end, 0.0, 0.0, 0.0, rested + duration)
 
     def _possible(self, distance: float, turn: float, duration: float) -> bool:

@@ -67,6 +67,7 @@ class Fit(NamedTuple):
     belief: Belief
     explained: Array  # (n,) bool
     viewpoints: Array  # (n, 2) where on the map each clue was gathered
+    places: Array  # (n, 2) where it puts its marker
 
 
 class PoseProblem:
@@ -114,9 +115,12 @@ class PoseProblem:
         else:
             return None
         frame = compose(pose, between(self._now, np.zeros(3)))
-        viewpoints = self._origins[:, :2] @ step_jacobian(frame)[:2, :2].T + frame[:2]
-        to_map = step_jacobian(frame) @ _lever(self._now)
-        return Fit(Belief(pose, to_map @ covariance @ to_map.T), used, viewpoints)
+        axes = step_jacobian(frame)
+        ends = (
+            points @ axes[:2, :2].T + frame[:2] for points in (self._origins[:, :2], self._points)
+        )
+        to_map = axes @ _lever(self._now)
+        return Fit(Belief(pose, to_map @ covariance @ to_map.T), used, *ends)
 
     def _solve(self, pose: Array, used: Array) -> tuple[Array, Array]:
         """Gauss-Newton. Returns the pose and the covariance of its twist."""

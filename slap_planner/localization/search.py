@@ -4,13 +4,15 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from slap_planner.localization.kidnapping import CLUSTER
 from slap_planner.localization.odometry import Odometer
 from slap_planner.localization.pose_fit import Clue, Fit, PoseProblem, Reckoning
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import Array, between, compose, wrap
+from slap_planner.models.geometry import Array, between, compose, distance, wrap
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import SensorModel, Sighting
 from slap_planner.world.grid import FREE
@@ -26,9 +28,15 @@ _MOST_SEEDS = 12
 _OVERLAP = 0.5  # rad swept beyond a full turn, in case the odometry overstates it
 _PATIENCE = 12.0  # s after which a robot that nobody turns has seen all that it will
 _GOOD_SPREAD, _FAIR_SPREAD = 0.12, 0.5  # m; released at once, and when turning brings no more
-_CLUSTER = 1.0  # m; markers nearer together than this may have been moved as one
+_SHORT_CARRY = 2.0  # m; a moved marker can feign a carry this short
 _SAME_POSE = 16.3  # χ² with three degrees of freedom, at 0.999
-_FORMER_VOTES = 2.5  # in markers: a moved cluster must not outvote the belief from before
+
+
+class Found(NamedTuple):
+    """The end of a search."""
+
+    belief: Belief
+    strays: dict[int, Array]  # the markers that are not where they should be, and where they are
 
 
 class Search:
@@ -73,7 +81,7 @@ class Search:
 
     def add(
         self, time: float, sightings: Sequence[Sighting], former: Belief | None
-    ) -> Belief | None:
+    ) -> Found | None:
         """Take a frame. Returns the pose at ``time`` once it is sure.
 
         ``former`` is the belief from before, carried on by odometry, if it may still be right.
@@ -103,7 +111,7 @@ class Search:
         turned = abs(self._now.turned - clue.origin.turned)
         return self._time - clue.time < _CLUE_LIFE and turned < _CLUE_TURN
 
-    def _attempt(self, former: Belief | None) -> Belief | None:
+    def _attempt(self, former: Belief | None) -> Found | None:
         previous, self._candidate = self._candidate, None
         gathered = (
             clue for marker in self._markers[-_MOST_MARKERS:] for clue in self._clues[marker]
@@ -116,30 +124,28 @@ class Search:
             return None
         self._candidate = (fit.belief, self._now)
         if not self._good_enough(problem, fit, former):
-            self._setback = "the markers in sight are too few or too far to fix the pose"
+            self._setback = "the markers seen so far leave the pose unsure"
             return None
         self._setback = "confirming the pose"
         # The robot may have been carried again, so what it sees at this moment has to agree.
         current = self._time - clues[np.flatnonzero(fit.explained)[-1]].time < _CLUE_SPACING
-        return fit.belief if current and previous and self._repeats(fit.belief, *previous) else None
+        if not (current and previous and self._repeats(fit.belief, *previous)):
+            return None
+        ids = problem.landmarks.ids
+        strays = set(ids.tolist()) - set(ids[fit.explained].tolist())
+        return Found(fit.belief, {i: fit.places[ids == i].mean(axis=0) for i in strays})
 
     def _winner(self, problem: PoseProblem, former: Belief | None) -> Fit | None:
-        """The pose that clearly explains the most markers."""
-        ranked = sorted(
-            (
-                (len(_witnesses(problem, fit)) + _FORMER_VOTES * same_pose(fit.belief, former), fit)
-                for fit in self._fits(problem)
-            ),
-            key=lambda entry: -entry[0],
+        """The pose that explains the most clusters; of those the former, then the most markers."""
+
+        def support(fit: Fit) -> tuple[int, bool, int]:
+            return _clusters(problem, fit), same_pose(fit.belief, former), _witnesses(problem, fit)
+
+        fits = sorted(self._fits(problem), key=support, reverse=True)
+        rivals = (fit for fit in fits[1:] if not same_pose(fit.belief, fits[0].belief))
+        return (
+            None if not fits or any(support(fit) == support(fits[0]) for fit in rivals) else fits[0]
         )
-        if not ranked:
-            return None
-        votes, best = ranked[0]
-        if any(
-            count >= votes and not same_pose(fit.belief, best.belief) for count, fit in ranked[1:]
-        ):
-            return None
-        return best
 
     def _fits(self, problem: PoseProblem) -> Iterator[Fit]:
         """Poses grown from pairs of markers, newest first, that the floor plan allows."""
@@ -157,7 +163,7 @@ class Search:
                 continue
             tried += 1
             fit = problem.grow(seed, (ids == ids[first]) | (ids == ids[second]))
-            if fit is not None and len(_witnesses(problem, fit)) >= 2:
+            if fit is not None and _witnesses(problem, fit) >= 2:
                 found.append(fit.explained)
                 if self._plausible(problem, fit):
                     yield fit
@@ -176,11 +182,13 @@ class Search:
         swept = abs(self._now.turned) * self._calibration[1] + self._sensor.settings.field_of_view
         if swept >= math.tau + _OVERLAP or self._waited > _PATIENCE:
             return fit.belief.spread <= _FAIR_SPREAD
-        witnesses = _witnesses(problem, fit)
-        extent = math.hypot(*np.ptp(problem.landmarks.positions[fit.explained], axis=0))
-        unanimous = len(witnesses) >= 0.75 * len(set(problem.landmarks.ids.tolist()))
-        convincing = len(witnesses) >= 3 and extent > _CLUSTER and unanimous
-        return fit.belief.spread <= _GOOD_SPREAD and (convincing or same_pose(fit.belief, former))
+        if fit.belief.spread > _GOOD_SPREAD or _clusters(problem, fit) < 2:
+            return False
+        if same_pose(fit.belief, former):
+            return True
+        if former is not None and distance(fit.belief.mean, former.mean) < _SHORT_CARRY:
+            return False  # look all round, to learn if some marker led the former belief astray
+        return _witnesses(problem, fit) >= max(3, 0.75 * len(set(problem.landmarks.ids.tolist())))
 
     def _repeats(self, belief: Belief, earlier: Belief, then: Reckoning) -> bool:
         """Whether the previous attempt found the same pose."""
@@ -188,10 +196,19 @@ class Search:
         return same_pose(belief, Belief(moved, earlier.covariance + np.eye(3) * 0.05**2))
 
 
-def _witnesses(problem: PoseProblem, fit: Fit) -> list[int]:
-    """The markers that the fit explains at least twice."""
+def _witnesses(problem: PoseProblem, fit: Fit) -> int:
+    """How many markers the fit explains at least twice."""
     counts = Counter(problem.landmarks.ids[fit.explained].tolist())
-    return [marker for marker, count in counts.items() if count >= 2]
+    return sum(count >= 2 for count in counts.values())
+
+
+def _clusters(problem: PoseProblem, fit: Fit) -> int:
+    """How many separate spots the fit explains markers at."""
+    spots: list[Array] = []
+    for position in problem.landmarks.positions[fit.explained]:
+        if all(distance(position, spot) > CLUSTER for spot in spots):
+            spots.append(position)
+    return len(spots)
 
 
 def same_pose(belief: Belief, other: Belief | None) -> bool:

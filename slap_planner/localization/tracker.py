@@ -53,7 +53,7 @@ def step_variances(step: Step, moved: Array, motion: MotionModel) -> Array:
 def widened(state: Belief, slips: float = 1.0) -> Belief:
     """``state`` with room for a slip of the wheels or a nudge, ``slips`` times the usual size."""
     covariance = state.covariance + slips**2 * _SLIP
-    covariance[:3, :3] += 3 * state.covariance[:3, :3]
+    covariance[:3, :3] += state.covariance[:3, :3]
     return Belief(state.mean, covariance)
 
 
@@ -108,7 +108,7 @@ class Tracker:
             prior = Belief(prior.mean, covariance)
         if prior.spread > _WIDE:
             used = [_with_curvature(each, prior.spread) for each in used]
-        state = ekf.correct(prior, used)
+        state = _transported(prior, ekf.correct(prior, used))
         if parked and state.covariance[:3, :3].trace() > before.covariance[:3, :3].trace():
             state = Belief(state.mean, before.covariance)
         low, high = _CALIBRATION_LIMITS
@@ -127,6 +127,18 @@ class Tracker:
         travel = math.hypot(step.ahead, step.left) + abs(step.turn)
         covariance.reshape(-1)[21::7] += _CALIBRATION_WANDER * travel  # its last three variances
         return Belief(np.concatenate([compose(pose, moved), calibration]), covariance)
+
+
+def _transported(prior: Belief, posterior: Belief) -> Belief:
+    """Swing the covariance along with the mean, as an invariant EKF does.
+
+    One marker says nothing about where on a circle around it the robot is. Without this, each
+    correction turns the Jacobian a little, and the filter takes that for news.
+    """
+    dx, dy = (posterior.mean[:2] - prior.mean[:2]).tolist()
+    lever = _IDENTITY.copy()
+    lever[0, 2], lever[1, 2] = -dy, dx
+    return Belief(posterior.mean, lever @ posterior.covariance @ lever.T)
 
 
 def _with_curvature(innovation: ekf.Innovation, spread: float) -> ekf.Innovation:

@@ -30,6 +30,24 @@ class Accuracy(NamedTuple):
     nees: float  # the mean; 3 for a filter whose covariance is honest
 
 
+class _Layout(NamedTuple):
+    """Where the eight values are in a line."""
+
+    width: int
+    columns: tuple[int, ...]
+
+    def pick(self, cells: list[str], place: str) -> list[str]:
+        if len(cells) != self.width:
+            raise InputError(
+                f"{place} has {len(cells)} values, not {self.width}. Write '{_COLUMNS}', or name "
+                "every column with one word in a header."
+            )
+        return [cells[column] for column in self.columns]
+
+
+_PLAIN = _Layout(8, tuple(range(8)))
+
+
 def write_tum(path: Path, trajectory: Array) -> None:
     """Write one line for each pose."""
     lines = (
@@ -43,12 +61,17 @@ def write_tum(path: Path, trajectory: Array) -> None:
 def read_tum(path: Path) -> Array:
     """The poses in a file, in order of time. Titles, comments and lost poses (NaN) are skipped."""
     rows: list[list[float]] = []
+    layout = _PLAIN
     for number, line in enumerate(read_text(path, _MAX_BYTES).split("\n"), start=1):
         place, cells = f"{path}, line {number}", _cells(line.partition("#")[0])
-        if not rows and not (cells and NUMBER.fullmatch(cells[0]) and len(cells) > 1):
-            _check_heading(_cells(line.replace("#", " ")), place)
-        elif cells and "nan" not in map(str.lower, cells):
-            rows.append(_pose(cells, place))
+        if not rows and sum(bool(NUMBER.fullmatch(cell)) for cell in cells) <= len(cells) / 2:
+            layout = _header(_cells(line.replace("#", " "))) or layout
+        elif cells:
+            if not rows and len(cells) == 8 < layout.width:
+                layout = _PLAIN  # it was a comment, such as "format: time x y z qx qy qz qw"
+            values = layout.pick(cells, place)
+            if "nan" not in map(str.lower, values):
+                rows.append(_pose(values, place))
     if not rows:
         raise InputError(f"{path} has no poses. Write '{_COLUMNS}' as numbers on each line.")
     table = np.array(rows)
@@ -82,17 +105,16 @@ def _cells(line: str) -> list[str]:
     return re.sub("[,;]", " ", line).split()
 
 
-def _check_heading(cells: list[str], place: str) -> None:
-    """Refuse a header that names the right columns in another order."""
-    found = [_HEADING.fullmatch(cell.lower()) for cell in cells]
-    names = [each[1] or (f"q{each[2]}" if each[2] else "time") for each in found if each]
-    if sorted(names) == sorted(_COLUMNS.split()) and names != _COLUMNS.split():
-        raise InputError(f"{place}: the columns are out of order. Make them '{_COLUMNS}'.")
+def _header(cells: list[str]) -> _Layout | None:
+    """The layout that a line gives, if it names each of the columns once."""
+    found = (_HEADING.fullmatch(cell.lower()) for cell in cells)
+    names = [each and (each[1] or (f"q{each[2]}" if each[2] else "time")) for each in found]
+    if any(names.count(name) != 1 for name in _COLUMNS.split()):
+        return None
+    return _Layout(len(names), tuple(map(names.index, _COLUMNS.split())))
 
 
 def _pose(cells: list[str], place: str) -> list[float]:
-    if len(cells) != 8:
-        raise InputError(f"{place} has {len(cells)} values. Write the eight of '{_COLUMNS}'.")
     for cell in cells:
         if not NUMBER.fullmatch(cell) or not math.isfinite(float(cell)):
             raise InputError(f"{place}: {shown(cell)} is not a number. Write '{_COLUMNS}'.")

@@ -15,7 +15,7 @@ ODOMETRY, CAMERA = np.arange(3), np.arange(3, 6)
 _NOMINAL_CAMERA = np.array([1.0, 0.0, 0.0])
 _CAMERA_STD = np.array([0.02, 0.03, 0.03])
 _TYPICAL_INCIDENCE = 0.6  # rad
-_PLAIN = 1e3  # a tolerance that makes the loss a plain square
+PLAIN = 1e3  # a tolerance that makes the loss a plain square
 
 
 class Model:
@@ -35,6 +35,14 @@ class Model:
         self._levers = np.array([leg.lever @ leg.by_calibration for leg in lap.legs])
         noise = np.array([leg.lever @ leg.drift @ leg.lever.T for leg in lap.legs])
         self._whitening = np.linalg.inv(np.linalg.cholesky(noise + 1e-8 * np.eye(3)))
+
+    def adopt_scatter(self, errors: Array) -> None:
+        """Weigh sightings by their ``errors`` (n, 2) on this lap, rather than by the settings.
+
+        A scatter that is below the settings' is tripled, because real errors repeat.
+        """
+        scatter = 1.48 * np.median(np.abs(errors), axis=0)
+        self._stds = self._stds * np.maximum(scatter, np.clip(3 * scatter, 0.25, 1.0))
 
     def dead_reckoned(self) -> Array:
         """The unknowns before any point, by the odometry alone."""
@@ -59,11 +67,11 @@ class Model:
             poses[:, :2] + reach[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
         )
 
-    def calibration_terms(self) -> Terms:
+    def calibration_terms(self, camera_freedom: float = 1.0) -> Terms:
         """What is known of the odometry and the camera beforehand."""
         nominal = np.concatenate([self._lap.calibration, _NOMINAL_CAMERA])
-        stds = np.concatenate([CALIBRATION_STD, _CAMERA_STD])
-        return Terms(np.arange(6)[None], lambda values: (values - nominal) / stds, _PLAIN)
+        stds = np.concatenate([CALIBRATION_STD, camera_freedom * _CAMERA_STD])
+        return Terms(np.arange(6)[None], lambda values: (values - nominal) / stds, PLAIN)
 
     def odometry_terms(self, tolerance: float) -> Terms:
         """Each leg against the stations at its ends."""
@@ -100,7 +108,7 @@ class Model:
 
     def position_terms(self, points: Array, positions: Array, std: float, firm: bool) -> Terms:
         """Points against where the site lists them. Only a ``firm`` one is never given up."""
-        tolerance = _PLAIN if firm else 3.0
+        tolerance = PLAIN if firm else 3.0
         return Terms(self.points(points), lambda values: (values - positions) / std, tolerance)
 
     def wall_terms(self, points: Array, faces: Array, std: float) -> Terms:

@@ -85,4 +85,4 @@ def _factorized(information: sparse.csc_matrix, damping: float) -> SuperLU:
     damped = information + (damping + _RIDGE) * sparse.identity(information.shape[0], format="csc")
     # The matrix is positive definite, and pivoting would undo the ordering that keeps it sparse.
     options = {"SymmetricMode": True}
-    return splu(damped, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+    return splu(damped, permc_spec="COLAMD", diag_pivot_thresh=0.0, options=options)

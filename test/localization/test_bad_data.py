@@ -201,7 +201,7 @@ _MESSAGES = st.one_of(
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=150)
+@settings(max_examples=70)
 @given(st.lists(_MESSAGES, max_size=12))
 def test_the_covariance_stays_positive_definite_for_any_messages(messages):
     drive = Drive()

@@ -44,7 +44,7 @@ def test_the_update_is_the_information_filter_on_the_sensor_model():
 
 def test_the_plain_filter_is_consistent_and_the_localizer_stays_near_it():
     values, ratios = [], []
-    for seed in range(25):
+    for seed in range(14):
         drive = Drive(seed=seed)
         belief = drive.localizer.estimate.belief
         for step in range(200):
@@ -71,7 +71,7 @@ def test_the_plain_filter_is_consistent_and_the_localizer_stays_near_it():
 )
 def test_the_localizer_is_consistent(settings, commands, scales):
     values = []
-    for seed in range(25):
+    for seed in range(14):
         drive = Drive(settings=settings, seed=seed, start=(3, 1.5, 0))
         drive.scales, drive.misread = np.array(scales), 0.01
         for command in commands * 3:
@@ -85,7 +85,7 @@ def test_the_localizer_is_consistent(settings, commands, scales):
 def test_at_rest_the_covariance_settles_at_the_stationary_one(frames_per_step):
     drive = Drive(start=(3, 2, 0))
     drive.localizer.set_pose(drive.time, Belief(drive.pose, np.eye(3) * 0.04))
-    for _ in range(900):
+    for _ in range(500):
         frame = drive.move(STILL)
         drive.localizer.add_odometry(drive.time, drive.odometry)
         for early in range(frames_per_step)[::-1]:

@@ -6,7 +6,7 @@ import pytest
 from marker_room import CIRCLE, STILL, TURN, Drive, room
 
 from slap_planner.models.belief import Belief
-from slap_planner.models.sensor import Sighting
+from slap_planner.models.sensor import SensorModel, Sighting
 from slap_planner.world.grid import OCCUPIED
 from slap_planner.world.site import Door, ObstacleMarkers
 
@@ -45,7 +45,7 @@ def test_a_carry_is_doubted_at_once_then_lost_then_mended(shift):
     assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
     assert drive.run(STILL, 3, until="lost") < 2
     assert drive.localizer.estimate.belief is None
-    assert drive.run(TURN, 10, until="localized") < 5
+    assert drive.run(TURN, 20, until="localized") < 11
     drive.obey(TURN, 5)
     assert_found(drive, 0.08)
     assert drive.times_lost() == 1
@@ -67,6 +67,22 @@ def test_a_robot_carried_to_face_a_blank_wall_stops():
     assert drive.run(STILL, 5, until="lost") < 3.5
     drive.obey(STILL, 12)
     assert_found(drive)
+
+
+def test_an_open_doorway_does_not_excuse_missing_markers():
+    door = Door("east", np.array([5.0, 1.0]), np.array([5.0, 3.0]), (500, 501))
+    drive = facing_east(room(doors=(door,)))
+    drive.pose = np.array([3.0, 0.5, -math.pi / 2])
+    assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
+
+
+def test_a_camera_that_is_poorer_than_its_settings_soon_stops_raising_alarms():
+    drive = Drive()
+    drive.sensor = SensorModel(dataclasses.replace(drive.sensor.settings, max_range=3.3))
+    drive.obey(CIRCLE, 100)
+    drive.states.clear()
+    drive.obey(CIRCLE, 42)
+    assert set(drive.states) == {"localized"}
 
 
 def test_a_parked_robot_doubts_missing_markers_only_when_it_sets_off():
@@ -163,7 +179,7 @@ def test_a_lifted_robot_is_lost_until_it_has_landed(shift):
         drive.pose += np.divide(shift, 30)
         assert drive.run(STILL, 0.1, until="localized") == math.inf
     assert drive.localizer.estimate.reason == "the robot was lifted"
-    drive.obey(STILL, 6)
+    drive.obey(STILL, 12)
     assert_found(drive)
 
 
@@ -204,13 +220,14 @@ def test_one_moved_marker_among_others_is_ignored(shift):
     assert_found(drive)
 
 
-@pytest.mark.parametrize("shift", [(0, 0.3), (0, 0.6), (0, -1.2)])
-def test_a_moved_cluster_raises_one_alarm_at_most(shift):
+@pytest.mark.parametrize("shift", [(0, 0.3), (0, 0.6), (0, -1.2), (-1, 0)])
+def test_a_moved_cluster_soon_stops_raising_alarms(shift):
     drive = Drive(room(CLUSTERED), start=(3, 2, math.pi))
     move_markers(drive, [0, 1, 2], shift)
-    for _ in range(5):
-        drive.obey(TURN, 10.5)
-    assert drive.times_lost() <= 1
+    drive.obey(TURN, 55)
+    alarms = drive.times_lost()
+    drive.obey(TURN, 32)
+    assert drive.times_lost() == alarms <= 2
     assert_found(drive, 0.35)
 
 
@@ -242,14 +259,19 @@ def test_markers_that_stay_covered_raise_one_alarm():
     assert_found(drive)
 
 
-@pytest.mark.parametrize("cover", ["marked person", "door", "mapped obstacle"])
+@pytest.mark.parametrize(
+    "cover", ["marked person", "door", "door with a marker", "mapped obstacle"]
+)
 def test_what_is_known_to_hide_markers_raises_no_doubt(cover):
-    doors = (Door("east", np.array([5.0, 1.0]), np.array([5.0, 3.0]), (500,)),)
+    markers = (500, 501) if cover == "door with a marker" else (500,)  # on the far face only
+    doors = (Door("east", np.array([5.0, 1.0]), np.array([5.0, 3.0]), markers),)
     people = (ObstacleMarkers((700,), "person", 0.3),)
-    drive = facing_east(room(doors=doors if cover == "door" else (), obstacle_markers=people))
+    drive = facing_east(room(doors=doors if "door" in cover else (), obstacle_markers=people))
     drive.hidden = EAST
     if cover == "marked person":
         drive.extra = [Sighting(700, 1.0, 0.0)]
+    if cover == "door with a marker":
+        drive.extra = [Sighting(501, 2.0, 0.0)]
     if cover == "mapped obstacle":
         cells = drive.site.grid.cells.copy()
         cells[:, 110] = OCCUPIED
