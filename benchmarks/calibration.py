@@ -17,8 +17,9 @@ from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
 _EDGES = np.array([0.3, 0.45, 0.6, 0.75, 0.9, 1.0 + 1e-9])
-_PAIRS_PER_BIN = 8  # in each world
-_DRAWS = 500
+_PAIRS_PER_BIN = 11  # in each world
+_DRAWS = 2000
+_LONGEST = 10.0  # m of route
 _RUNS = {"firm": 12, "rollout": 4}  # of each pair
 _WELL_FILLED = 200  # runs
 
@@ -40,12 +41,12 @@ def worlds() -> Iterator[tuple[Site, Settings]]:
     hrbb, ours = read_site(shared("hrbb/site.yaml")), read_site(OFFICE / "site.yaml")
     office = read_site(shared("office/site.yaml"))
     paper = holonomic("roadmap.nodes:=200", "roadmap.node_tolerance:=0.1", "cost.time:=0.1")
-    yield hrbb, noisier(Settings(), 3, 2)
     yield hrbb, noisier(Settings(), 5, 2)
-    yield ours, noisier(Settings(), 2, 1)
+    yield hrbb, noisier(Settings(), 8, 3)
     yield ours, noisier(Settings(), 4, 2)
-    yield office, noisier(paper, 2, 3)
-    yield office, noisier(paper, 3, 4)
+    yield ours, noisier(Settings(), 8, 3)
+    yield office, noisier(paper, 5, 4)
+    yield office, noisier(paper, 7, 5)
 
 
 def pairs(site: Site, settings: Settings, seed: int) -> list[Scenario]:
@@ -55,14 +56,15 @@ def pairs(site: Site, settings: Settings, seed: int) -> list[Scenario]:
     kept, filled = [], Counter[int]()
     for _ in range(_DRAWS):
         start, goal = (random_pose(floor, rng, 0.15, home) for _ in range(2))
-        if not 2 < distance(start, goal) < 8:
+        if not 1.5 < distance(start, goal) < 6:
             continue
         trial = Simulation(Scenario(site, start, (goal,)), settings, server)
         trial.stack.navigator.set_goal(0.0, goal)
         for _ in range(3):
             trial.step()
-        bin_ = int(np.digitize(np.nan_to_num(trial.stack.navigator.follower.success), _EDGES))
-        if bin_ > 0 and filled[bin_] < _PAIRS_PER_BIN:
+        follower = trial.stack.navigator.follower
+        bin_ = int(np.digitize(np.nan_to_num(follower.success), _EDGES))
+        if bin_ > 0 and follower.metres_to_go(start) < _LONGEST and filled[bin_] < _PAIRS_PER_BIN:
             filled[bin_] += 1
             kept.append(Scenario(site, start, (goal,)))
     return kept
