@@ -126,12 +126,16 @@ class Rig(SimulatedCreateNode):
         self.wait(lambda: self.now() >= end - 1e-6, seconds + 10)
 
     def call(self, service, kind=Trigger, request=None):
-        client = self.create_client(kind, service)
+        """Call a service, again if need be: DDS drops a reply to a client that is too new."""
+        client = next((each for each in self.clients if each.srv_name == service), None)
+        client = client or self.create_client(kind, service)
         self.wait(client.service_is_ready)
-        future = client.call_async(request or kind.Request())
-        self.wait(future.done)
-        self.destroy_client(client)
-        return future.result()
+        for _ in range(10):
+            future, due = client.call_async(request or kind.Request()), time.monotonic() + 3
+            self.wait(lambda future=future, due=due: future.done() or time.monotonic() > due)
+            if future.done():
+                return future.result()
+        raise AssertionError(f"{service} does not answer")
 
     def target(self, pose, frame="map"):
         return PoseStamped(header=header(self.now(), frame), pose=pose_message(pose))

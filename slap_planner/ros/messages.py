@@ -21,6 +21,7 @@ from slap_planner.ros import wire
 from slap_planner.world.grid import Grid
 
 _PATH_SPACING = 0.2  # m
+_END_OF_TIME = 2.0**31 - 1  # s; a later stamp does not fit its field
 _SIGHTING_FIELDS = [
     PointField(name=name, offset=offset, datatype=kind, count=1)
     for name, offset, kind in wire.SIGHTING_FIELDS
@@ -29,7 +30,7 @@ _SIGHTING_FIELDS = [
 
 def header(time: float, frame: str) -> Header:
     """A header stamped at ``time``, in seconds."""
-    sec, nanosec = wire.stamp_fields(time)
+    sec, nanosec = wire.stamp_fields(min(time, _END_OF_TIME))
     return Header(stamp=Time(sec=sec, nanosec=nanosec), frame_id=frame)
 
 

@@ -123,6 +123,7 @@ class NodeProcesses:
         for name in names:
             self.running[name] = subprocess.Popen(
                 [sys.executable, "-m", "slap_planner.ros", name, *arguments],
+                cwd=Path(__file__).resolve().parents[2],  # -m looks here first, so not the user's
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
                 stderr=self._output,

@@ -134,7 +134,9 @@ def test_bad_messages_change_nothing(driving):
     for topic, junk in {"sightings": cloud, "internal/fix": String(data="{")}.items():
         publisher = driving.create_publisher(type(junk), topic, RELIABLE)
         driving.wait(
-            lambda p=publisher, m=junk, t=topic: p.publish(m) or driving.says("obstacle_map", t)
+            lambda p=publisher, m=junk, t=topic: (
+                p.publish(m) or driving.says("obstacle_map", f"on {t}")
+            )
         )
         driving.destroy_publisher(publisher)
     driving.arrive(GOAL)

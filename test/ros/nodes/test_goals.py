@@ -195,7 +195,9 @@ def test_every_node_has_the_settings_as_parameters_and_reports_diagnostics(rig):
         assert radius.double_value == 0.165
         assert tuple(mount.double_array_value) == rig.settings.camera.mount
     rig.diagnostics.clear()
-    rig.wait(lambda: all(rig.says(node, "ok") for node in NODES))
+    rig.wait(
+        lambda: {n for n, each in rig.diagnostics.items() if each.message == "ok"} >= set(NODES)
+    )
     assert rig.diagnostics["localizer"].name == "one/localizer"
 
 
