@@ -9,6 +9,7 @@ from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.controller import Ball, EdgeController
 from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.lattice import routes_to_nearest
+from slap_planner.planning.routes import is_clear, route_length
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Site
@@ -24,3 +25,5 @@ def warm_up() -> None:
     simulator.outcomes(simulator.floor, [Trial(Belief(start, 1e-4 * np.eye(3)), route, ball)])
     controller = EdgeController(simulator.gains, route, ball)
     controller.command(start, controller.command(start, np.zeros(3)))
+    route_length(controller.route_from(start))
+    is_clear(simulator.floor, controller.route_ahead)
