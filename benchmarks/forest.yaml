@@ -28,6 +28,8 @@
       bearing_noise: 0.01
       bearing_noise_gain: 0.01
       bearing_noise_incidence: 0.0
+    localizer:
+      learn_odometry: false
     cost:
       uncertainty: 1.0
       effort: 0.0

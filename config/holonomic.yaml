@@ -27,6 +27,8 @@
       bearing_noise: 0.017453
       bearing_noise_gain: 0.01
       bearing_noise_incidence: 0.02
+    localizer:
+      learn_odometry: false  # it has no systematic errors
     cost:
       uncertainty: 0.9999
       effort: 0.0

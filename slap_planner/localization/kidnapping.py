@@ -221,7 +221,7 @@ class Absence:
         return {
             marker
             for marker, place in zip(landmarks.ids.tolist(), landmarks.positions, strict=True)
-            if not any(_may_hide(door, pose, place) for door in doors)
+            if not any(may_hide(door, pose, place) for door in doors)
         }
 
     def _plainly_open(self, door: Door, pose: Array, seen: set[int]) -> bool:
@@ -234,7 +234,7 @@ class Absence:
         return len(visible_from(pose, face, self._sensor, self.grid, _MOST_CAUTIOUS)[0]) > 0
 
 
-def _may_hide(door: Door, eye: Array, target: Array) -> bool:
+def may_hide(door: Door, eye: Array, target: Array) -> bool:
     """Whether the line of sight passes where the leaf can be, shut or swung to either side."""
     ray, offset = target - eye[:2], door.middle - eye[:2]
     along = min(max(float(offset @ ray) / max(float(ray @ ray), 1e-9), 0.0), 1.0)

@@ -38,6 +38,7 @@ class Localizer:
         self._motion, self._sensor = MotionModel.of(settings), SensorModel.of(settings)
         self._odometer = Odometer(settings)
         self._calibration = nominal_calibration(settings)
+        self._learn = settings.localizer.learn_odometry
         self._dissent, self._absence = Dissent(site.landmarks), Absence(site, self._sensor)
         self._tracker: Tracker | None = None  # while lost, the former belief if it may be right
         self._search: Search | None = None  # only while lost
@@ -223,7 +224,9 @@ class Localizer:
         return ekf.innovations(state, self._sensor, self._site.landmarks, admissible)
 
     def _track(self, time: float, pose: Belief, false_alarm: bool = False) -> None:
-        self._tracker = Tracker(self._odometer, self._motion, time, pose, self._calibration)
+        self._tracker = Tracker(
+            self._odometer, self._motion, time, pose, self._calibration, self._learn
+        )
         self._resume(false_alarm)
 
     def _resume(self, false_alarm: bool = False) -> None:

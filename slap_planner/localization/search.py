@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slap_planner.localization.kidnapping import CLUSTER
+from slap_planner.localization.lone_marker import pose_by_one_marker
 from slap_planner.localization.odometry import Odometer
 from slap_planner.localization.pose_fit import Clue, Fit, PoseProblem, Reckoning
 from slap_planner.models.belief import Belief
@@ -64,7 +65,7 @@ class Search:
         """Why there is no pose yet."""
         markers = self._markers
         if len(markers) == 1:
-            return f"only marker {markers[0]} has been seen, and it takes two"
+            return f"only marker {markers[0]} has been seen, which leaves the pose open"
         return self._setback if markers else "no marker is in sight"
 
     @property
@@ -90,10 +91,10 @@ class Search:
             return None
         self.advance(time)
         self._remember(time, sightings)
-        if not sightings or len(self._markers) < 2 or time - self._attempted_at < _ATTEMPT_PERIOD:
+        if not sightings or not self._markers or time - self._attempted_at < _ATTEMPT_PERIOD:
             return None
         self._attempted_at = time
-        return self._attempt(former)
+        return self._attempt(former) if len(self._markers) > 1 else self._attempt_alone()
 
     def _remember(self, time: float, sightings: Sequence[Sighting]) -> None:
         for sighting in sorted(sightings, key=lambda each: -each.range):
@@ -110,6 +111,21 @@ class Search:
     def _is_fresh(self, clue: Clue) -> bool:
         turned = abs(self._now.turned - clue.origin.turned)
         return self._time - clue.time < _CLUE_LIFE and turned < _CLUE_TURN
+
+    def _attempt_alone(self) -> Found | None:
+        """With one marker, only a full turn shows that there are no others."""
+        clues = self._clues[self._markers[0]]
+        seen_well = len(clues) == _CLUES_PER_MARKER and self._time - clues[-1].time < _CLUE_SPACING
+        if not (seen_well and self._turned_right_round):
+            return None
+        radius = self._motion.robot.radius
+        belief = pose_by_one_marker(self._site, self._sensor, radius, clues[-1].sighting)
+        return Found(belief, {}) if belief and belief.spread <= _FAIR_SPREAD else None
+
+    @property
+    def _turned_right_round(self) -> bool:
+        swept = abs(self._now.turned) * self._calibration[1] + self._sensor.settings.field_of_view
+        return bool(swept >= math.tau + _OVERLAP)
 
     def _attempt(self, former: Belief | None) -> Found | None:
         previous, self._candidate = self._candidate, None
@@ -179,8 +195,7 @@ class Search:
         return grid is None or bool((grid.values_at(fit.belief.mean[:2] + around) == FREE).any())
 
     def _good_enough(self, problem: PoseProblem, fit: Fit, former: Belief | None) -> bool:
-        swept = abs(self._now.turned) * self._calibration[1] + self._sensor.settings.field_of_view
-        if swept >= math.tau + _OVERLAP or self._waited > _PATIENCE:
+        if self._turned_right_round or self._waited > _PATIENCE:
             return fit.belief.spread <= _FAIR_SPREAD
         if fit.belief.spread > _GOOD_SPREAD or _clusters(problem, fit) < 2:
             return False

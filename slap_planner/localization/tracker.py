@@ -61,10 +61,17 @@ class Tracker:
     """Keeps the states since the last frame, so that the next one can be applied in the past."""
 
     def __init__(
-        self, odometer: Odometer, motion: MotionModel, time: float, pose: Belief, calibration: Array
+        self,
+        odometer: Odometer,
+        motion: MotionModel,
+        time: float,
+        pose: Belief,
+        calibration: Array,
+        learn: bool,
     ) -> None:
         self._odometer, self._motion = odometer, motion
-        covariance = np.diag(np.concatenate([np.zeros(3), CALIBRATION_STD**2]))
+        self._wander = _CALIBRATION_WANDER * learn
+        covariance = np.diag(np.concatenate([np.zeros(3), CALIBRATION_STD**2 * learn]))
         covariance[:3, :3] = pose.covariance
         self.restart(time, Belief(np.concatenate([pose.mean, calibration]), covariance))
 
@@ -125,7 +132,7 @@ class Tracker:
         covariance = jacobian @ state.covariance @ jacobian.T
         covariance[:3, :3] += (axes * step_variances(step, moved, self._motion)) @ axes.T
         travel = math.hypot(step.ahead, step.left) + abs(step.turn)
-        covariance.reshape(-1)[21::7] += _CALIBRATION_WANDER * travel  # its last three variances
+        covariance.reshape(-1)[21::7] += self._wander * travel  # its last three variances
         return Belief(np.concatenate([compose(pose, moved), calibration]), covariance)
 
 

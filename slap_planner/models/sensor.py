@@ -66,7 +66,8 @@ def view_from(pose: Array, landmarks: Landmarks) -> View:
     """h(x) without noise, for every landmark."""
     dx, dy = (landmarks.positions - pose[:2]).T
     directions = np.arctan2(dy, dx)
-    incidences = np.fmax(np.abs(wrap(directions + math.pi - landmarks.yaws)), 0.0)  # NaN gives 0
+    facing = np.where(np.isnan(landmarks.yaws), directions + math.pi, landmarks.yaws)
+    incidences = np.abs(wrap(directions + math.pi - facing))
     return View(np.hypot(dx, dy), wrap(directions - pose[2]), incidences)
 
 

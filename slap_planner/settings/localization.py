@@ -7,7 +7,7 @@ from slap_planner.settings.schema import setting
 
 @dataclass(frozen=True)
 class LocalizerSettings:
-    """What the odometry gets wrong. The filter refines the first three as it drives."""
+    """What the odometry gets wrong."""
 
     distance_scale: float = setting(
         1.0, "", "True distance per metre of odometry, as `slap survey` prints it.", 0.5, 2.0
@@ -18,6 +18,7 @@ class LocalizerSettings:
     veer: float = setting(
         0.0, "rad/m", "True turn per metre that reads as straight, from `slap survey`.", -0.5, 0.5
     )
+    learn_odometry: bool = setting(True, "", "Whether the filter refines those three as it drives.")
     curve_loss: float = setting(
         0.0, "s/rad", "Share of the reported distance that is lost per rad/s of turning.", high=2.0
     )
