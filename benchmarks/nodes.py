@@ -124,7 +124,7 @@ def one_busy_core(rig: Rig, rivals: int) -> None:
     def ended() -> bool:
         report = rig.diagnostics["rollout_planner"]
         figures = {each.key: each.value for each in report.values}
-        budgets.append(int(figures["candidates"]))
+        budgets.append(int(figures.get("candidates", rig.settings.planner.candidates)))
         steps.append(float(figures["step_ms"]))
         warnings.update([report.message] * ("overruns" in report.message))
         return rig.state in ("reached", "failed")
@@ -168,8 +168,13 @@ def main() -> None:
         load(rig, "Driving", lambda: rig.arrive(rig.site.places["lab"]))
         first_command(rig)
         stops(rig)
-        for rivals in (1, 12):
-            one_busy_core(rig, rivals)
+        one_busy_core(rig, rivals=1)
+        one_busy_core(rig, rivals=4)
+        print("With a deadline of 2 ms, as if the computer were 40 times slower:")
+        rig.nodes.stop("rollout_planner")
+        rig.statuses.clear()
+        rig.nodes.start("rollout_planner", **{"planner.deadline": 0.002})
+        one_busy_core(rig, rivals=1)
 
 
 if __name__ == "__main__":

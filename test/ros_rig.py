@@ -47,6 +47,8 @@ _EVERY_STATUS = QoSProfile(depth=50, durability=DurabilityPolicy.TRANSIENT_LOCAL
 class Rig(SimulatedCreateNode):
     """``tamper`` maps a topic to a function that gives the messages to send in place of one."""
 
+    command_qos = RELIABLE  # every command is checked
+
     def __init__(self, simulated_time, **options):
         self.ticks = 20_000 if simulated_time else None
         self.tamper, self.commands, self.statuses, self.diagnostics = {}, [], [], {}

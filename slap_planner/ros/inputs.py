@@ -17,7 +17,7 @@ from slap_planner.ros.node import SENSOR, StackNode, optional_module
 from slap_planner.ros.stamps import StampCheck
 from slap_planner.settings import Settings
 
-_ODOMETRY_DELAY = 0.3  # s
+_ODOMETRY_DELAY = 0.2  # s
 _DETECTION = 0.5  # s that the detector and the network may add to a picture's delay
 
 

@@ -26,10 +26,12 @@ from slap_planner.ros.messages import live_grid
 from slap_planner.ros.node import LATCHED, SENSOR, Problem, StackNode
 from slap_planner.ros.policy_channels import POLICY, REQUEST
 from slap_planner.ros.reporting import Reporter
+from slap_planner.ros.stamps import StampCheck
 from slap_planner.ros.wheels import Wheels
 
 _PERIOD = 0.05  # s
 _FIRST_HEARING = 0.25  # s in which every input speaks
+_FIX_DELAY = 0.3  # s
 _THREAD_SLICE = 0.001  # s for which planning may keep the timer waiting for Python's lock
 _OVERRUN_MEMORY = 5.0  # s
 _STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
@@ -44,6 +46,7 @@ class RolloutPlannerNode(StackNode):
         self._navigator: Navigator  # once it is loaded
         self._loaded = self._planning = False
         self._fix: Fix | None = None
+        self._fix_stamps = StampCheck(_FIX_DELAY, queued=True)
         self._position: Array | None = None  # the last that was known
         self._request: Request | None = None
         self._kept: Surroundings | None = None
@@ -163,7 +166,9 @@ class RolloutPlannerNode(StackNode):
         if fix.estimate.belief:
             self._position = fix.estimate.belief.mean
         if self._loaded:
-            self._navigator.add_estimate(self.now(), fix.estimate)
+            # Its age counts from the measurement, so that a queue of old estimates stops the robot.
+            measured_at = self._fix_stamps.corrected(fix.estimate.time, self.now())
+            self._navigator.add_estimate(min(measured_at, self.now()), fix.estimate)
 
     def _on_odometry(self, stamp: float, pose: Array, _: object) -> None:
         self._navigator.add_odometry(self.now(), stamp, pose)

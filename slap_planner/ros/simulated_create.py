@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Empty, String
 
@@ -29,6 +30,8 @@ _LONGEST_GAP = 1.0  # s; of a longer stall, the wheels ran only for the driver's
 class SimulatedCreateNode(StackNode):
     """Plays the scenario that the parameter ``scenario`` names, except for its goals."""
 
+    command_qos = QoSProfile(depth=1)  # as in the driver: an old command is never obeyed late
+
     def __init__(self, **options: Any) -> None:
         super().__init__("simulated_create", ("scenario",), **options)
         self.script = Script(read_scenario(self.path_parameter("scenario")), self.settings)
@@ -41,7 +44,7 @@ class SimulatedCreateNode(StackNode):
         self._outlets: dict[str, Any] = {}
         self._outlet(EVENTS, String)  # they are rare, so they cannot wait to be discovered
         self._outlet("wheeldrop", Empty)
-        self.listen(command_type(self.settings), "cmd_vel", self.on_command, RELIABLE)
+        self.listen(command_type(self.settings), "cmd_vel", self.on_command, self.command_qos)
         self.listen(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.timer = self.create_timer(STEP, self.step)
 

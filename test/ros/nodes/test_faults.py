@@ -61,6 +61,19 @@ def test_a_silent_sensor_stops_the_robot_until_it_is_back(driving, topic, deadli
     driving.arrive(GOAL)
 
 
+def test_odometry_that_falls_behind_is_not_driven_on(driving):
+    queue = []
+
+    def ever_later(odometry):
+        queue.append(odometry)
+        return [queue.pop(0)] if driving.ticks % 4 == 0 or len(queue) > 8 else []
+
+    driving.tamper["odom"] = ever_later
+    driving.wait(lambda: len(queue) == 8)
+    assert driving.stands_still(0.5)
+    assert driving.state == "paused"
+
+
 def test_a_frozen_camera_counts_as_silent(driving):
     first = []
     driving.tamper["image_raw"] = lambda image: (first.append(image), first[:1])[1]
@@ -240,6 +253,19 @@ def test_a_cliff_survives_the_death_of_the_obstacle_map(driving):
     driving.nodes.start("obstacle_map")
     driving.wait(lambda: "silent" not in driving.reason, START_UP)
     driving.wait(lambda: driving.counts["map"] > maps and driving.occupied(3.3, y))
+
+
+def test_a_planner_that_overruns_tries_fewer_edges_and_says_so(rig):
+    rig.nodes.stop("rollout_planner")
+    rig.statuses.clear()
+    rig.nodes.start("rollout_planner", **{"roadmap.particles": 4096, "planner.deadline": 0.001})
+    rig.start_at(START)
+    rig.send_goal(GOAL)
+    rig.wait(lambda: rig.says("rollout_planner", "tries 2 edges of 6"))
+    rig.arrive(GOAL)
+    rig.nodes.stop("rollout_planner")
+    rig.statuses.clear()
+    rig.nodes.start("rollout_planner")
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
