@@ -18,9 +18,9 @@ from slap_planner.world.site_file import read_site
 
 _EDGES = np.array([0.3, 0.45, 0.6, 0.75, 0.9, 1.0 + 1e-9])
 _PAIRS_PER_BIN = 11  # in each world
-_DRAWS = 2000
+_DRAWS = 1800
 _LONGEST = 10.0  # m of route
-_RUNS = {"firm": 12, "rollout": 4}  # of each pair
+_RUNS = {"firm": 12, "rollout": 3}  # of each pair
 _WELL_FILLED = 200  # runs
 
 

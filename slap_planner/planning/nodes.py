@@ -19,6 +19,7 @@ from slap_planner.world.site import Site
 _SURE_SIGHT = 0.88  # share of the sensor's limits within which a node counts on a marker
 _SPACING = 1.1  # m between spots, unless a number of nodes is asked for
 _PITCH = 0.1  # m between the positions that are considered
+_NUDGES = (np.indices((11, 11)).reshape(2, -1).T - 5) * _PITCH / 10
 _ELBOW_ROOM = 0.08  # m around a robot that turns at a node
 _ROOMY = 0.6  # m; more margin than this makes a spot no better
 _DOORSTEP = 0.6  # m from the robot's edge to a doorway
@@ -158,7 +159,8 @@ def sample_nodes(
         for row in np.flatnonzero(~closed).tolist():
             if closed[row] or blind[row]:
                 continue
-            nodes = make(positions[row], _traffic(space, positions[row]))
+            position = _centred(space, positions[row])
+            nodes = make(position, _traffic(space, position))
             if not nodes:
                 blind[index.query_ball_point(positions[row], 2.5 * _PITCH)] = True
                 continue
@@ -193,6 +195,13 @@ def _candidates(site: Site, space: FreeSpace, seed: int, axis_only: bool) -> Arr
          for door in site.doors for side in (1, -1)]
     ).reshape(-1, 2)  # fmt: skip
     return np.vstack([doorsteps[space.margins(doorsteps) >= _ELBOW_ROOM], points[order]])
+
+
+def _centred(space: FreeSpace, position: Array) -> Array:
+    """The roomiest point close by. In a tight spot, half a pitch is much of the margin."""
+    merit = np.minimum(space.margins(position + _NUDGES), _ROOMY) - 0.1 * np.hypot(*_NUDGES.T)
+    best: Array = position + _NUDGES[np.argmax(merit)]
+    return best
 
 
 def _traffic(space: FreeSpace, position: Array) -> float:

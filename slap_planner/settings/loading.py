@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from slap_planner.errors import InputError, suggest
 from slap_planner.files.documents import read_yaml
+from slap_planner.files.yaml_values import parse_yaml
 from slap_planner.settings import Settings
 
 _NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
@@ -37,10 +36,7 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     name, separator, value = text.partition(":=")
     if not separator:
         raise InputError(f"-p {text}: write name:=value, such as robot.radius:=0.2.")
-    try:
-        return name.strip(), yaml.safe_load(value)
-    except yaml.YAMLError as error:
-        raise InputError(f"-p {text}: write a number, a word or a list such as [0, 1].") from error
+    return name.strip(), parse_yaml(value, f"-p {name}")
 
 
 def without_ros_parameters(values: Mapping[str, Any]) -> dict[str, Any]:

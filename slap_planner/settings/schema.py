@@ -56,8 +56,10 @@ class Spec:
             raise InputError(f"{place} is {value!r}. Give a finite number with a decimal point.")
         if not self.low <= number <= self.high:
             unit = f" ({self.unit})" if self.unit else ""
+            degrees = " It looks like degrees." if "rad" in self.unit and abs(number) > 6.3 else ""
             raise InputError(
-                f"{place} is {value!r}. Give a value from {self.low:g} to {self.high:g}{unit}."
+                f"{place} is {value!r}.{degrees} "
+                f"Give a value from {self.low:g} to {self.high:g}{unit}."
             )
         return number
 

@@ -36,7 +36,7 @@ def test_nested_and_dotted_names_with_whole_numbers_for_floats(tmp_path, encodin
         ("/**: {ros__parameters: {robot.radius: '0,2'}}", "decimal point"),
         ("/**: {ros__parameters: {roadmap.nodes: 2.5}}", "whole number"),
         ("/**: {ros__parameters: {camera.mount: [0, 0, 1]}}", "6 numbers"),
-        ("/**: {ros__parameters: {camera.mount: [0, 0, 1, 0, 15, 0]}}", "rad"),
+        ("/**: {ros__parameters: {camera.mount: [0, 0, 1, 0, 15, 0]}}", "degrees"),
         ("/**: {ros__parameters: {sensor.min_range: 5}}", "less than"),
         ("/**: {ros_parameters: {robot.radius: 0.2}}", "Did you mean 'ros__parameters'"),
         ("robot: {radius: 0.2}", "not under 'ros__parameters'"),
