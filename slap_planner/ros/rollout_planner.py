@@ -119,7 +119,6 @@ class RolloutPlannerNode(StackNode):
         self._navigator, self._loaded = navigator, True
         gc.freeze()  # a full collection of Numba's objects would hold up cmd_vel
         self.listen(OccupancyGrid, "map", self._on_map, LATCHED)
-        self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
         self.every(0.25, lambda: self._reporter.draw(navigator, self._position))
 
     def _end_start_up(self) -> None:
@@ -188,6 +187,8 @@ class RolloutPlannerNode(StackNode):
     def _on_map(self, message: OccupancyGrid) -> None:
         grid = live_grid(message, self.site.floor)
         self._navigator.set_map(grid)
+        if self._map_checksum is None:
+            self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
         self._map_checksum = grid.checksum
 
     def _on_policy(self, policy: Policy) -> None:
