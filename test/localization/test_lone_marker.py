@@ -21,7 +21,7 @@ def test_walls_and_unseen_markers_pin_the_pose_down():
     belief = solve(floor([(0, 0, 12, 0.9)], [(5, 0.9, SOUTH), (4.3, 0, NORTH), (3.9, 0.9, SOUTH)]))
     error = belief.mean - TRUTH
     error[2] = wrap(error[2])
-    assert belief.spread < 0.2
+    assert belief.spread < 0.3  # one side of the arc, which is 0.7 m long
     assert error @ np.linalg.solve(belief.covariance, error) < 8
 
 
