@@ -178,10 +178,13 @@ class Rig(SimulatedCreateNode):
         odometry = self.robot.odometry
         self.script = Script(read_scenario(self.path_parameter("scenario")), self.settings)
         self.world, self.robot = self.script.world, self.script.world.robot
-        self.robot.pose, self.robot.odometry = np.array(pose, float), odometry
-        self.run(0.7)  # frames from before, and any wheel drop, are now past
-        self.tell_pose(self.robot.pose, np.diag([0.03, 0.03, 0.02]) ** 2)
-        self.run(0.5)
+        self.robot.odometry = odometry
+        for _ in range(10):  # again if it took itself for kidnapped and turned to look
+            self.robot.pose = np.array(pose, float)
+            self.tell_pose(pose, np.diag([0.03, 0.03, 0.02]) ** 2)
+            self.run(0.7)
+            if np.array_equal(self.robot.pose, pose) and self.state == "idle" and self.stopped:
+                break
         self.call("clear_obstacles")
         self.run(0.3)
         self.wait(lambda: self.state == "idle" and self.reason == "cancelled")
