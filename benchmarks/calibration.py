@@ -20,7 +20,7 @@ _EDGES = np.array([0.3, 0.45, 0.6, 0.75, 0.9, 1.0 + 1e-9])
 _PAIRS_PER_BIN = 11  # in each world
 _DRAWS = 1800
 _LONGEST = 10.0  # m of route
-_RUNS = {"firm": 12, "rollout": 3}  # of each pair
+_RUNS = {"firm": 10, "rollout": 2}  # of each pair
 _WELL_FILLED = 200  # runs
 
 

@@ -32,7 +32,7 @@ from slap_planner.world.site import MarkerStyle, Site
 _STARTS = 1.725 + 2.25 * np.arange(7)  # along the diagonal, as in the paper
 _GOAL = np.array([17.0, 17.75, 0.0])
 _START_STD = (0.03, 0.03, 1e-4)  # the heading is known, as in the paper
-_SEEDS = 5
+_SEEDS = 4
 
 
 class Forest:

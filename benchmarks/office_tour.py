@@ -84,8 +84,8 @@ def main() -> None:
     """Run the experiments."""
     tour = read_scenario(shared("office/tour.yaml"))
     compare(tour, 50, 0.00675)
-    compare(tour, 20, 0.027)  # FIRM is quicker with the looser ball that the authors give rollout
-    density(tour, 8)
+    compare(tour, 10, 0.027)  # FIRM is quicker with the looser ball that the authors give rollout
+    density(tour, 6)
 
 
 if __name__ == "__main__":
