@@ -32,7 +32,7 @@ _RNG = np.random.default_rng(0)
 def start_up(rig: Rig) -> None:
     """From starting the processes until a goal would be accepted."""
     seconds = []
-    for _ in range(3):
+    for _ in range(_TRIALS):
         rig.nodes.stop(*NODES)
         rig.run(1.0)
         rig.statuses.clear()
@@ -40,7 +40,7 @@ def start_up(rig: Rig) -> None:
         rig.nodes.start(*NODES)
         rig.wait(lambda: rig.state != "starting", START_UP)
         seconds.append(time.monotonic() - started)
-    print(f"Start-up with warm caches: {', '.join(f'{each:.1f}' for each in seconds)} s")
+    print(f"Start-up with warm caches, s: {spread(seconds)}")
 
 
 def load(rig: Rig, doing: str, activity: Callable[[], object]) -> None:

@@ -1,5 +1,6 @@
 """Runs one node: ``ros2 run slap_planner NODE``, or ``python -m slap_planner.ros NODE``."""
 
+import gc
 import importlib
 import os
 import signal
@@ -22,10 +23,13 @@ def main() -> int:
     for pool in _THREAD_POOLS:  # the arrays are small, and waiting pool threads burn a core
         os.environ.setdefault(pool, "1")
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback while the libraries load
+    gc.disable()  # collecting takes a sixth of the time that they need, and frees nothing
 
     from slap_planner.ros.node import run
 
     module = importlib.import_module(f"slap_planner.ros.{name}")
+    gc.freeze()
+    gc.enable()
     try:
         run(getattr(module, name.title().replace("_", "") + "Node"))
     except InputError as error:

@@ -1,5 +1,6 @@
 """The node that keeps the FIRM graph and its policy for the goal."""
 
+import gc
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -60,6 +61,7 @@ class RoadmapServerNode(StackNode):
 
     def _open(self, server: RoadmapServer) -> None:
         self._server = server
+        gc.freeze()  # a full collection of Numba's objects would hold up a new goal
         self.create_service(GetPlan, "make_plan", self._make_plan)
         self.listen(OccupancyGrid, "map", self._on_map, LATCHED)
         REQUEST.listen(self, self._on_request)
