@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from slap_planner.bags.reader import Bag
+from slap_planner.bags.readings import Reading, Readings
+from slap_planner.bags.replay import Replay
+from slap_planner.bags.topics import choose_topics
 from slap_planner.localization.history import History
 from slap_planner.localization.trajectory import accuracy, read_tum
-from slap_planner.ros.bag_readings import Reading, Readings
-from slap_planner.ros.bag_topics import choose_topics
-from slap_planner.ros.bags import Bag
-from slap_planner.ros.replay import Replay
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
-from slap_planner.siting.survey import survey
-from slap_planner.siting.survey_lap import lap_of
+from slap_planner.siting.survey.lap import lap_of
+from slap_planner.siting.survey.stages import survey
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 

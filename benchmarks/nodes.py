@@ -19,7 +19,7 @@ from std_msgs.msg import Empty
 
 from benchmarks.common import ROOT, hardware, shared, spread
 from slap_planner.models.geometry import distance
-from slap_planner.ros.stack import NODES
+from slap_planner.ros.launch.parameters import NODES
 
 sys.path.insert(0, str(ROOT / "test"))
 from ros_rig import START_UP, Rig, stack_and_rig

@@ -23,7 +23,7 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.scenario import Scenario
-from slap_planner.siting.placement import Placer
+from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_or_map
 

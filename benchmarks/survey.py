@@ -13,9 +13,9 @@ import cv2
 import numpy as np
 
 from benchmarks.common import shared
+from slap_planner.bags.writer import BagWriter
 from slap_planner.cli.main import main as slap
 from slap_planner.models.sensor import Landmarks
-from slap_planner.ros.bag_writer import BagWriter
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import serve
 from slap_planner.simulation.camera import SimulatedCamera

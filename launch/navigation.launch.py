@@ -1,7 +1,7 @@
 """The five navigation nodes, for a robot whose drivers are already running."""
 
 from launch import LaunchDescription
-from slap_planner.ros.launching import (
+from slap_planner.ros.launch.actions import (
     Options,
     argument,
     chosen,
@@ -10,7 +10,7 @@ from slap_planner.ros.launching import (
     stack_parameters,
     tools,
 )
-from slap_planner.ros.stack import NODES
+from slap_planner.ros.launch.parameters import NODES
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -5,7 +5,7 @@ from pathlib import Path
 from launch.actions import ExecuteProcess, Shutdown
 
 from launch import LaunchDescription
-from slap_planner.ros.launching import (
+from slap_planner.ros.launch.actions import (
     Options,
     argument,
     describe,
@@ -13,14 +13,14 @@ from slap_planner.ros.launching import (
     stack_parameters,
     tools,
 )
-from slap_planner.ros.playback import (
+from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.launch.playback import (
     PLANNED_COMMANDS,
     RECORDED_COMMANDS,
     REMAPPINGS,
     play_command,
     played_topics,
 )
-from slap_planner.ros.stack import NODES
 from slap_planner.world.site_file import read_site
 
 

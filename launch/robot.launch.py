@@ -7,7 +7,7 @@ from launch_ros.actions import Node
 from launch import LaunchDescription
 from slap_planner.errors import InputError
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launching import (
+from slap_planner.ros.launch.actions import (
     Options,
     argument,
     chosen,
@@ -18,7 +18,7 @@ from slap_planner.ros.launching import (
     stack_parameters,
     tools,
 )
-from slap_planner.ros.stack import NODES
+from slap_planner.ros.launch.parameters import NODES
 
 MODELS = {"create1": "CREATE_1", "create2": "CREATE_2"}
 CAMERAS = {"usb_cam": "usb_cam_node_exe", "v4l2_camera": "v4l2_camera_node"}

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from launch import LaunchDescription
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launching import (
+from slap_planner.ros.launch.actions import (
     Options,
     argument,
     describe,
@@ -12,7 +12,7 @@ from slap_planner.ros.launching import (
     stack_parameters,
     tools,
 )
-from slap_planner.ros.stack import SIMULATOR
+from slap_planner.ros.launch.parameters import SIMULATOR
 from slap_planner.simulation.scenario import read_scenario
 
 

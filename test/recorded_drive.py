@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from slap_planner.ros.bag_writer import BagWriter
+from slap_planner.bags.writer import BagWriter
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.world.grid import FREE
 from slap_planner.world.landmark_file import write_landmarks

@@ -23,16 +23,16 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
+from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import distance, wrap
 from slap_planner.planning.cache import load_roadmap
 from slap_planner.planning.warm_up import warm_up
-from slap_planner.ros import wire
-from slap_planner.ros.messages import belief_message, header, live_grid, pose_message
-from slap_planner.ros.node import LATCHED, RELIABLE
-from slap_planner.ros.processes import NodeProcesses, isolate, parameter_arguments
-from slap_planner.ros.simulated_create import SimulatedCreateNode
-from slap_planner.ros.stack import NODES, node_parameters
+from slap_planner.ros.launch.parameters import NODES, node_parameters
+from slap_planner.ros.launch.processes import NodeProcesses, isolate, parameter_arguments
+from slap_planner.ros.nodes.simulated_create import SimulatedCreateNode
+from slap_planner.ros.support.messages import belief_message, header, live_grid, pose_message
+from slap_planner.ros.support.node import LATCHED, RELIABLE
 from slap_planner.settings import Settings
 from slap_planner.simulation.scenario import read_scenario
 from slap_planner.simulation.script import Script

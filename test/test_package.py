@@ -14,7 +14,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "slap_planner"
 LAYERS = (
     *("errors", "files", "settings", "models", "world", "perception", "localization", "planning"),
-    *("navigation", "simulation", "siting", "pictures", "ros", "cli", "__main__"),
+    *("navigation", "stack", "simulation", "messages", "bags", "siting", "pictures", "ros", "cli"),
+    "__main__",
 )
 
 

@@ -1,1 +1,1 @@
-"""Private. One module per command."""
+"""One module per command."""

@@ -11,8 +11,8 @@ from slap_planner.cli.picture import add_picture_argument, save_picture
 from slap_planner.cli.report import Report, tell
 from slap_planner.pictures.siting import check_figure
 from slap_planner.settings import Settings
-from slap_planner.siting.blind_spots import error_map
-from slap_planner.siting.checks import floor_warnings, marker_faults
+from slap_planner.siting.check.blind_spots import error_map
+from slap_planner.siting.check.slips import floor_warnings, marker_faults
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_or_map
@@ -64,7 +64,7 @@ def _judge_places(
         warnings.append("The floor is too large to check the places on. Try 'slap simulate'.")
         return [], []
     # Imported here, so that a bare map does not wait for the compiler.
-    from slap_planner.siting.prospects import place_faults, prospects
+    from slap_planner.siting.check.reachability import place_faults, prospects
 
     faults = place_faults(site, settings)
     warnings += [

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
+from slap_planner.bags.writer import BagWriter
 from slap_planner.cli.report import Report, tell
 from slap_planner.files.paths import shipped
 from slap_planner.localization.trajectory import write_tum
 from slap_planner.pictures.run import animate_run, draw_run
 from slap_planner.planning.cache import load_roadmap
 from slap_planner.planning.warm_up import warm_up
-from slap_planner.ros.bag_writer import BagWriter
-from slap_planner.ros.processes import require_ros
-from slap_planner.ros.stack import node_parameters
+from slap_planner.ros.launch.parameters import node_parameters
+from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.record import Run
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Play the scenario in real time. The status is 1 unless every goal is truly reached."""
     require_ros()
-    from slap_planner.ros.demo import run_demo
+    from slap_planner.ros.demo.audience import run_demo
 
     path = (arguments.scenario or shipped("maps/office/demo.yaml")).resolve()
     scenario = read_scenario(path)

@@ -13,7 +13,7 @@ from slap_planner.models.sensor import Landmarks
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.siting import hanging_figure
 from slap_planner.settings import Settings
-from slap_planner.siting.placement import Placer
+from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.dictionaries import ID_COUNTS
 from slap_planner.world.site import MarkerStyle, Site
 from slap_planner.world.site_file import checked_style, marker_uses, read_site_or_map

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from slap_planner.bags.reader import Bag
+from slap_planner.bags.readings import Reading, Readings
+from slap_planner.bags.topics import choose_topics, contents
 from slap_planner.cli.report import tell
 from slap_planner.errors import InputError
 from slap_planner.perception.calibration import read_calibration
-from slap_planner.ros.bag_readings import Reading, Readings
-from slap_planner.ros.bag_topics import choose_topics, contents
-from slap_planner.ros.bags import Bag
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 

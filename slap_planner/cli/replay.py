@@ -5,6 +5,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from slap_planner.bags.replay import Replay
 from slap_planner.cli.recording import add_bag_arguments, bag_readings, protect
 from slap_planner.cli.report import Report, tell
 from slap_planner.files.paths import atomic_write
@@ -13,7 +14,6 @@ from slap_planner.localization.trajectory import accuracy, read_tum, write_tum
 from slap_planner.models.geometry import Array
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.replay import innovations_figure, path_figure
-from slap_planner.ros.replay import Replay
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site
 

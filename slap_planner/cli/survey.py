@@ -10,8 +10,8 @@ from slap_planner.files.documents import checked_path, read_yaml
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.survey import survey_figure
 from slap_planner.settings import Settings
-from slap_planner.siting.survey import Survey, survey
-from slap_planner.siting.survey_lap import lap_of
+from slap_planner.siting.survey.lap import lap_of
+from slap_planner.siting.survey.stages import Survey, survey
 from slap_planner.world.landmark_file import write_landmarks
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site

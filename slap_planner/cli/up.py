@@ -7,8 +7,13 @@ from pathlib import Path
 
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
-from slap_planner.ros.processes import RESPAWN_DELAY, NodeProcesses, require_ros, stop_signals
-from slap_planner.ros.stack import NODES, node_parameters, ros_parameters
+from slap_planner.ros.launch.parameters import NODES, node_parameters, ros_parameters
+from slap_planner.ros.launch.processes import (
+    RESPAWN_DELAY,
+    NodeProcesses,
+    require_ros,
+    stop_signals,
+)
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site
 

@@ -1,1 +1,1 @@
-"""Private. Reading text as people save it, and writing files atomically."""
+"""Reading text as people save it, and writing files atomically."""

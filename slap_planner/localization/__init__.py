@@ -1,1 +1,1 @@
-"""Private. From odometry and sightings to a belief."""
+"""From odometry and sightings to a belief."""

@@ -1,1 +1,1 @@
-"""Private. Beliefs, motion and sensing: the paper's equations."""
+"""Beliefs, motion and sensing: the paper's equations."""

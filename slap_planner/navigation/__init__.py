@@ -1,1 +1,1 @@
-"""Private. The life of a goal, and the safety stop."""
+"""The life of a goal, and the safety stop."""

@@ -1,1 +1,1 @@
-"""Private. From camera frames to marker sightings."""
+"""From camera frames to marker sightings."""

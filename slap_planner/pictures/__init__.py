@@ -1,1 +1,1 @@
-"""Private. The pictures that the commands draw."""
+"""The pictures that the commands draw."""

@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import Landmarks
 from slap_planner.pictures.floor import MARKER_COLOUR, draw_cells, draw_markers, floor_figure
-from slap_planner.siting.blind_spots import ErrorMap
+from slap_planner.siting.check.blind_spots import ErrorMap
 from slap_planner.world.site import Site
 
 _OLD_COLOUR, _BLIND_COLOUR, _FAULT_COLOUR = "#0072b2", "#f4a6b7", "#cc0000"

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from slap_planner.pictures.floor import floor_figure
-from slap_planner.siting.survey import Survey
+from slap_planner.siting.survey.stages import Survey
 from slap_planner.world.site import Site
 
 _RINGS = {

@@ -1,1 +1,1 @@
-"""Private. FIRM and rollout."""
+"""FIRM and rollout."""

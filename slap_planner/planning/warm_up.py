@@ -1,9 +1,12 @@
 """Compiling, or loading, all compiled code before it is needed in a hurry."""
 
+import fcntl
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import numpy as np
 
+from slap_planner.files.paths import cache_folder
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.controller import Ball, EdgeController
@@ -16,6 +19,16 @@ from slap_planner.world.site import Site
 
 
 def warm_up() -> None:
+    """Load the compiled code. If there is none, one process compiles while the others wait."""
+    with ExitStack() as held:
+        with suppress(OSError):  # with no cache to share, each compiles for itself
+            cache_folder().mkdir(parents=True, exist_ok=True)
+            lock = held.enter_context((cache_folder() / "compiling.lock").open("w"))
+            fcntl.flock(lock, fcntl.LOCK_EX)
+        _rehearse()
+
+
+def _rehearse() -> None:
     """Plan, simulate and steer one short edge in an empty room."""
     room = Grid(np.full((20, 20), FREE, np.int8), 0.1, (0.0, 0.0, 0.0))
     marker = Landmarks(np.array([0]), np.array([[2.0, 1.0]]), *np.ones((3, 1)))

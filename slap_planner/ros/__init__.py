@@ -1,1 +1,1 @@
-"""Private. One module per node, message conversions and bags."""
+"""Everything that needs ROS 2."""

@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 from slap_planner.errors import InputError
-from slap_planner.ros.stack import NODES, SIMULATOR
+from slap_planner.ros.launch.parameters import NODES, SIMULATOR
 
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
@@ -25,9 +25,9 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback while the libraries load
     gc.disable()  # collecting takes a sixth of the time that they need, and frees nothing
 
-    from slap_planner.ros.node import run
+    from slap_planner.ros.support.node import run
 
-    module = importlib.import_module(f"slap_planner.ros.{name}")
+    module = importlib.import_module(f"slap_planner.ros.nodes.{name}")
     gc.freeze()
     gc.enable()
     try:

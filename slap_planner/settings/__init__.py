@@ -1,4 +1,4 @@
-"""Private. Every setting, defined once: validation, ROS parameters and the reference follow."""
+"""Every setting, defined once: validation, ROS parameters and the reference follow."""
 
 import dataclasses
 from collections.abc import Iterator, Mapping

@@ -1,1 +1,1 @@
-"""Private. A simulated Create, its camera and its scenarios."""
+"""A simulated Create, its camera and its scenarios."""

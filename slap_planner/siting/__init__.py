@@ -1,1 +1,1 @@
-"""Private. Placing, printing, checking and surveying markers."""
+"""Placing, printing, checking and surveying markers."""

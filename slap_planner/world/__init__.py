@@ -1,1 +1,1 @@
-"""Private. Sites, floor plans, doors and obstacles."""
+"""Sites, floor plans, doors and obstacles."""

@@ -9,8 +9,8 @@ import pytest
 from command_line import answer, refusal, write_rooms
 
 from slap_planner.settings import Settings
-from slap_planner.siting.blind_spots import error_map
-from slap_planner.siting.checks import floor_warnings
+from slap_planner.siting.check.blind_spots import error_map
+from slap_planner.siting.check.slips import floor_warnings
 from slap_planner.world.site_file import read_site
 
 WEST_ROOM = "1,0.5,2,0\n2,0.5,3,0\n3,2,4.5,-1.57\n4,3,4.5,-1.57\n5,2,0.5,1.57\n6,3,0.5,1.57\n"

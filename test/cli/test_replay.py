@@ -12,12 +12,12 @@ from recorded_drive import write_frames, write_sightings, write_site
 from rosbags.rosbag2 import CompressionFormat, CompressionMode, Reader, StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from slap_planner.bags.writer import BagWriter
 from slap_planner.cli import replay
 from slap_planner.files.paths import shipped
 from slap_planner.localization.trajectory import read_tum, write_tum
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import Frame
-from slap_planner.ros.bag_writer import BagWriter
 
 GIVEN = Belief(np.array(START), np.eye(3) * 0.05**2)
 

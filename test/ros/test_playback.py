@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from slap_planner.bags.writer import BagWriter
 from slap_planner.errors import InputError
-from slap_planner.ros.bag_writer import BagWriter
-from slap_planner.ros.playback import play_command, played_topics
+from slap_planner.ros.launch.playback import play_command, played_topics
 
 
 def test_only_inputs_are_played_and_never_as_commands(tmp_path):

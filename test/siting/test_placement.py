@@ -12,9 +12,9 @@ from slap_planner.models.sensor import SensorModel, sighting_jacobian
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.scenario import Scenario
-from slap_planner.siting.placement import Placer
-from slap_planner.siting.trips import Trips
-from slap_planner.siting.views import Viewer
+from slap_planner.siting.placement.placer import Placer
+from slap_planner.siting.placement.trips import Trips
+from slap_planner.siting.placement.views import Viewer
 from slap_planner.world.grid import FREE, OCCUPIED, Grid, visible_from
 from slap_planner.world.site import Site
 

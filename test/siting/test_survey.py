@@ -19,8 +19,8 @@ from slap_planner.simulation.batch import serve
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Flaws, Scenario
 from slap_planner.simulation.world import World
-from slap_planner.siting.survey import survey
-from slap_planner.siting.survey_lap import Lap
+from slap_planner.siting.survey.lap import Lap
+from slap_planner.siting.survey.stages import survey
 from slap_planner.world.landmark_file import read_landmarks, write_landmarks
 from slap_planner.world.site_file import read_site
 

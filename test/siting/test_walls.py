@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from slap_planner.models.geometry import wrap
-from slap_planner.siting.checks import hangs_badly
-from slap_planner.siting.walls import hanging_spots, on_furniture
+from slap_planner.siting.check.slips import hangs_badly
+from slap_planner.siting.placement.walls import hanging_spots, on_furniture
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 
 

@@ -6,7 +6,7 @@ pytest.importorskip("rclpy", reason="ROS 2 is missing: run make setup")
 
 from ros_rig import write_room
 
-from slap_planner.ros.processes import isolate
+from slap_planner.ros.launch.processes import isolate
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -17,11 +17,11 @@ from ros_rig import START_UP, stack_and_rig
 from sensor_msgs.msg import CompressedImage, Image, LaserScan, PointCloud2
 from std_msgs.msg import String
 
+from slap_planner.messages import wire
 from slap_planner.models.geometry import distance
-from slap_planner.ros import wire
-from slap_planner.ros.messages import header
-from slap_planner.ros.node import RELIABLE
-from slap_planner.ros.stack import NODES
+from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.support.messages import header
+from slap_planner.ros.support.node import RELIABLE
 
 START, GOAL = [2.5, 1.5, 0.0], [4.0, 1.5, 0.0]
 SLACK = 0.3  # s

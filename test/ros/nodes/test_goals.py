@@ -12,10 +12,10 @@ from ros_rig import stack_and_rig
 from visualization_msgs.msg import MarkerArray
 
 from slap_planner.files.paths import shipped
+from slap_planner.messages import wire
 from slap_planner.models.geometry import compose, distance
-from slap_planner.ros import wire
-from slap_planner.ros.node import LATCHED, RELIABLE
-from slap_planner.ros.stack import NODES
+from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.support.node import LATCHED, RELIABLE
 from slap_planner.settings.loading import load_settings
 
 START, NEAR, FAR = [2.0, 1.5, 0.0], [3.0, 1.5, 0.0], [5.0, 1.5, 0.0]

@@ -16,7 +16,7 @@ from ros_rig import START_UP, Rig, rig_for
 from sensor_msgs.msg import Image
 
 from slap_planner.models.geometry import wrap
-from slap_planner.ros.stack import NODES
+from slap_planner.ros.launch.parameters import NODES
 from slap_planner.settings import Settings
 
 OPTIONAL = ("tf2_msgs", "create_msgs", "nav2_msgs")

@@ -1,0 +1,102 @@
+"""A bag's messages as the core's values, with frames passed through the detector."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from slap_planner.bags.reader import Bag, Topic
+from slap_planner.errors import InputError
+from slap_planner.messages import wire
+from slap_planner.messages.stamps import StampCheck
+from slap_planner.models.sensor import Frame
+from slap_planner.perception.calibration import Calibration
+from slap_planner.perception.detector import MarkerDetector
+from slap_planner.perception.images import decode_compressed, decode_raw
+from slap_planner.settings import Settings
+from slap_planner.world.site import Site
+
+_CONVERSIONS = {
+    "sightings": wire.frame_of,
+    "cmd_vel": wire.command_array,
+    "scan": wire.scan_of,
+    "bumper": wire.bumper_bearings,
+    "cliff": wire.cliff_bearings,
+}
+
+
+class Reading(NamedTuple):
+    """One input. A picture has become ``sightings``."""
+
+    name: str
+    time: float  # of arrival, on the odometry's clock
+    value: Any
+
+
+class Readings:
+    """Iterates over a bag's inputs in the order in which they reached the recorder."""
+
+    def __init__(
+        self,
+        bag: Bag,
+        topics: Mapping[str, Topic],
+        site: Site,
+        settings: Settings,
+        calibration: Calibration | None = None,
+    ) -> None:
+        self.topics = topics
+        self._bag, self._calibration = bag, calibration
+        self._detector = MarkerDetector(site, settings)
+        self._stamps = StampCheck(settings.ros.image_delay)
+        self._map_frame = settings.ros.map_frame
+        self._clock_offset: float | None = None  # a simulation is often recorded on the wall clock
+
+    def __len__(self) -> int:
+        return sum(topic.size for name, topic in self.topics.items() if name != "camera_info")
+
+    def __iter__(self) -> Iterator[Reading]:
+        names = {topic: name for name, topic in self.topics.items()}
+        refusal, pictures = None, 0
+        for topic, arrival, message in self._bag.messages(names):
+            name = names[topic]
+            try:
+                reading = self._read(name, arrival, message)
+            except InputError as error:
+                self._bag.warn(f"messages on {topic.name!r} were skipped: {error}")
+                refusal = error if name in ("image_raw", "camera_info") else refusal
+                continue
+            if reading is not None:
+                pictures += name == "image_raw"
+                yield reading
+        if refusal and not pictures:
+            raise InputError(f"{self._bag.path}: no frame could be used. {refusal}")
+
+    def _read(self, name: str, arrival: float, message: Any) -> Reading | None:
+        if name == "odom":
+            stamp = wire.seconds(message.header.stamp) or arrival  # some drivers set none
+            self._clock_offset = arrival - stamp
+            return Reading(name, stamp, wire.pose_array(message.pose.pose))
+        now = arrival - (self._clock_offset or 0.0)
+        if name == "camera_info":
+            lens = (message.width, message.height, message.k, message.d, message.distortion_model)
+            self._calibration = Calibration.from_camera_info(*lens)
+            return None
+        if name == "image_raw":
+            frame = self._detect(now, message)
+            return None if frame is None else Reading("sightings", now, frame)
+        if name == "initialpose":
+            if message.header.frame_id.lstrip("/") not in ("", self._map_frame):
+                raise InputError(f"give initial poses in the frame {self._map_frame!r}.")
+            return Reading(name, now, wire.belief_of(message))
+        return Reading(name, now, None if name == "wheeldrop" else _CONVERSIONS[name](message))
+
+    def _detect(self, now: float, image: Any) -> Frame | None:
+        if self._calibration is None or self._clock_offset is None:
+            return None
+        time = self._stamps.corrected(wire.seconds(image.header.stamp), now)
+        if self._stamps.shift:
+            self._bag.warn("the pictures' stamps are off, so their arrival times were used.")
+        if hasattr(image, "encoding"):
+            layout = (image.width, image.height, image.step, image.encoding)
+            grey = decode_raw(image.data, *layout, bool(image.is_bigendian))
+        else:
+            grey = decode_compressed(image.data)
+        return self._detector.detect(time, grey, self._calibration)

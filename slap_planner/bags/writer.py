@@ -1,0 +1,127 @@
+"""Writes rosbag2 recordings without ROS."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from slap_planner.errors import InputError
+from slap_planner.messages import wire
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Frame
+
+
+class BagWriter:
+    """A new MCAP bag, as a context manager. Times are seconds; write in the order of arrival."""
+
+    def __init__(self, path: Path, namespace: str = "") -> None:
+        if path.exists():
+            raise InputError(f"{path} exists already. Name a new folder for the bag.")
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._types = get_typestore(Stores.ROS2_HUMBLE)
+        self._namespace = namespace.strip("/")
+        self._connections: dict[str, Any] = {}
+
+    def __enter__(self) -> "BagWriter":
+        self._writer.open()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._writer.close()  # also after an error: what was recorded is worth keeping
+
+    def serialized(self, topic: str, kind: str, time: float, data: bytes) -> None:
+        """Write CDR bytes of a standard type, such as ``nav_msgs/msg/Odometry``."""
+        if topic not in self._connections:
+            name = topic if topic[0] == "/" else "/".join(["", self._namespace, topic])
+            self._connections[topic] = self._writer.add_connection(
+                name.replace("//", "/"), kind, typestore=self._types
+            )
+        self._writer.write(self._connections[topic], round(time * 1e9), data)
+
+    def odometry(self, time: float, pose: Array) -> None:
+        """Write ``odom``."""
+        self._write(
+            "odom",
+            time,
+            "nav_msgs/msg/Odometry",
+            self._header(time, "odom"),
+            "base_footprint",
+            self._pose(pose, np.zeros((3, 3))),
+            self._new("geometry_msgs/msg/TwistWithCovariance", self._twist(0, 0, 0), np.zeros(36)),
+        )
+
+    def initial_pose(self, time: float, belief: Belief) -> None:
+        """Write ``initialpose``."""
+        fields = (self._header(time, "map"), self._pose(belief.mean, belief.covariance))
+        self._write("initialpose", time, "geometry_msgs/msg/PoseWithCovarianceStamped", *fields)
+
+    def command(self, time: float, command: Array) -> None:
+        """Write ``cmd_vel``."""
+        twist = self._twist(*command.tolist())
+        self._write("cmd_vel", time, "geometry_msgs/msg/Twist", twist.linear, twist.angular)
+
+    def wheel_drop(self, time: float) -> None:
+        """Write ``wheeldrop``."""
+        self._write("wheeldrop", time, "std_msgs/msg/Empty")
+
+    def sightings(self, frame: Frame, delay: float = 0.0) -> None:
+        """Write ``sightings``, as arriving ``delay`` after their capture."""
+        fields = [
+            self._new("sensor_msgs/msg/PointField", *each, 1) for each in wire.SIGHTING_FIELDS
+        ]
+        data = np.frombuffer(wire.sighting_bytes(frame), np.uint8)
+        header = self._header(frame.time, "base_footprint")
+        layout = (1, len(frame.sightings), fields, False, wire.SIGHTING_STEP, len(data))
+        kind = "sensor_msgs/msg/PointCloud2"
+        self._write("sightings", frame.time + delay, kind, header, *layout, data, True)
+
+    def image(self, time: float, grey: Array, delay: float = 0.0) -> None:
+        """Write ``image_raw``, as arriving ``delay`` after its capture."""
+        height, width = grey.shape
+        fields = (self._header(time, "camera"), height, width, "mono8", 0, width, grey.ravel())
+        self._write("image_raw", time + delay, "sensor_msgs/msg/Image", *fields)
+
+    def compressed_image(self, time: float, jpeg: bytes, delay: float = 0.0) -> None:
+        """Write ``image_raw/compressed``."""
+        fields = (self._header(time, "camera"), "jpeg", np.frombuffer(jpeg, np.uint8))
+        kind = "sensor_msgs/msg/CompressedImage"
+        self._write("image_raw/compressed", time + delay, kind, *fields)
+
+    def camera_info(
+        self, time: float, width: int, height: int, k: Array, d: Array, model: str = "plumb_bob"
+    ) -> None:
+        """Write ``camera_info``."""
+        matrix = np.asarray(k, float).reshape(3, 3)
+        lens = (model, np.asarray(d, float).ravel(), matrix.ravel(), np.eye(3).ravel())
+        projection = np.column_stack([matrix, np.zeros(3)]).ravel()
+        region = self._new("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)
+        fields = (self._header(time, "camera"), height, width, *lens, projection, 0, 0, region)
+        self._write("camera_info", time, "sensor_msgs/msg/CameraInfo", *fields)
+
+    def _write(self, topic: str, time: float, kind: str, *fields: Any) -> None:
+        data = self._types.serialize_cdr(self._new(kind, *fields), kind)
+        self.serialized(topic, kind, time, bytes(data))
+
+    def _new(self, kind: str, *fields: Any) -> Any:
+        return self._types.types[kind](*fields)
+
+    def _header(self, time: float, frame: str) -> Any:
+        stamp = self._new("builtin_interfaces/msg/Time", *wire.stamp_fields(time))
+        return self._new("std_msgs/msg/Header", stamp, frame)
+
+    def _pose(self, pose: Array, covariance: Array) -> Any:
+        x, y, yaw = pose.tolist()
+        position = self._new("geometry_msgs/msg/Point", x, y, 0.0)
+        turn = self._new("geometry_msgs/msg/Quaternion", 0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
+        placed = self._new("geometry_msgs/msg/Pose", position, turn)
+        flat = np.array(wire.covariance_fields(covariance))
+        return self._new("geometry_msgs/msg/PoseWithCovariance", placed, flat)
+
+    def _twist(self, forward: float, left: float, turn: float) -> Any:
+        linear = self._new("geometry_msgs/msg/Vector3", forward, left, 0.0)
+        angular = self._new("geometry_msgs/msg/Vector3", 0.0, 0.0, turn)
+        return self._new("geometry_msgs/msg/Twist", linear, angular)

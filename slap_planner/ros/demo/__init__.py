@@ -1,0 +1,1 @@
+"""``slap demo``: sending goals to the real nodes, and watching what happens."""

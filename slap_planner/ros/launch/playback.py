@@ -1,0 +1,38 @@
+"""How a bag is played to the live nodes without touching a real robot."""
+
+from pathlib import Path
+
+from slap_planner.bags.reader import Bag
+from slap_planner.bags.topics import choose_topics
+from slap_planner.errors import InputError
+
+# Under these names nothing that a replay publishes can drive a robot, or upset its clock or TF.
+REMAPPINGS = (("/clock", "clock"), ("/tf", "tf"), ("/diagnostics", "diagnostics"))
+PLANNED_COMMANDS, RECORDED_COMMANDS = "unsent_cmd_vel", "recorded_cmd_vel"
+_START_UP = 5.0  # s that the nodes get before the first message
+
+
+def played_topics(path: Path) -> dict[str, str]:
+    """The bag's topics that are the stack's inputs, each with the name that it is played as."""
+    with Bag(path) as bag:
+        chosen = choose_topics(bag, (), calibrated=False)
+        names = {topic.name for topic in bag.topics}
+    played = {}
+    for role, topic in chosen.items():
+        compressed = topic.kind.endswith("CompressedImage")
+        played[topic.name] = f"{role}/compressed" if compressed else role
+    if "cmd_vel" in chosen:
+        played[chosen["cmd_vel"].name] = RECORDED_COMMANDS
+    goals = chosen["odom"].name.rpartition("/")[0] + "/goal_pose"
+    return played | ({goals: "goal_pose"} if goals in names else {})
+
+
+def play_command(
+    path: Path, played: dict[str, str], namespace: str, rate: str, loop: bool
+) -> list[str]:
+    """``ros2 bag play``, with the inputs and the clock moved into ``namespace``."""
+    if namespace == "/":
+        raise InputError("a replay needs a namespace, to keep clear of real robots. Name one.")
+    remaps = [f"{old}:={namespace}/{new}" for old, new in (played | {"/clock": "clock"}).items()]
+    options = ["--clock", "100", "--rate", rate, "--delay", str(_START_UP)] + ["--loop"] * loop
+    return ["ros2", "bag", "play", str(path), *options, "--topics", *played, "--remap", *remaps]

@@ -1,0 +1,122 @@
+"""A simulated Create with a webcam, behind the topics of the real drivers."""
+
+import array
+import math
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import QoSProfile
+from sensor_msgs.msg import CameraInfo, Image
+from std_msgs.msg import Empty, String
+
+from slap_planner.errors import InputError
+from slap_planner.messages import wire
+from slap_planner.models.motion import STEP
+from slap_planner.ros.support.inputs import command_type, create_messages
+from slap_planner.ros.support.messages import header, pose_message, transform_message, twist_message
+from slap_planner.ros.support.node import RELIABLE, StackNode, optional_module
+from slap_planner.simulation.camera import SimulatedCamera
+from slap_planner.simulation.scenario import read_scenario
+from slap_planner.simulation.script import Script
+
+TRUE_POSE, EVENTS = "simulation/true_pose", "simulation/events"
+_BASE = "base_footprint"
+_LONGEST_STEP = 0.05  # s
+_LONGEST_GAP = 1.0  # s; of a longer stall, the wheels ran only for the driver's time-out
+
+
+class SimulatedCreateNode(StackNode):
+    """Plays the scenario that the parameter ``scenario`` names, except for its goals."""
+
+    command_qos = QoSProfile(depth=1)  # as in the driver: an old command is never obeyed late
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("simulated_create", ("scenario",), **options)
+        self.script = Script(read_scenario(self.path_parameter("scenario")), self.settings)
+        self.world, self.robot = self.script.world, self.script.world.robot
+        self._camera = SimulatedCamera(self.site.markers.dictionary, self.settings)
+        self._rng = np.random.default_rng(0)
+        self._create, self._tf2 = create_messages(), optional_module("tf2_msgs.msg")
+        self._moved_at = self.now()
+        self._goals = self._collisions = 0
+        self._outlets: dict[str, Any] = {}
+        self._outlet(EVENTS, String)  # they are rare, so they cannot wait to be discovered
+        self._outlet("wheeldrop", Empty)
+        self.listen(command_type(self.settings), "cmd_vel", self.on_command, self.command_qos)
+        self.listen(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        self.timer = self.create_timer(STEP, self.step)
+
+    def step(self) -> None:
+        """Move, let the scenario's events happen, and publish every sensor."""
+        now = self.move()
+        events = self.script.play(now, self._goals)
+        events += ["collision"] * (self.robot.collisions - self._collisions)
+        self._collisions = self.robot.collisions
+        for event in events:
+            self.send(EVENTS, String(data=event))
+        truth = PoseStamped(header=self.map_header(now), pose=pose_message(self.robot.pose))
+        self.send(TRUE_POSE, truth)
+        self._send_contacts(now)
+        self._send_odometry(now)
+        self.send_picture(now)
+
+    def move(self) -> float:
+        """Bring the world up to the present, which is returned."""
+        now, start = self.now(), self._moved_at
+        gap, self._moved_at = min(now - start, _LONGEST_GAP), now
+        count = math.ceil(gap / _LONGEST_STEP)
+        for k in range(1, count + 1):
+            self.world.advance(start + gap * k / count, gap / count, self._rng)
+        return now
+
+    def send(self, topic: str, message: Any) -> None:
+        """Publish, reliably as the drivers do."""
+        self._outlet(topic, type(message)).publish(message)
+
+    def send_picture(self, now: float) -> None:
+        """Publish what the camera sees."""
+        lens, head = self._camera.calibration, header(now, "camera")
+        size = {"width": lens.width, "height": lens.height}
+        info = CameraInfo(header=head, **size, distortion_model=lens.model, k=lens.matrix.ravel())
+        info.d = lens.distortion.tolist()
+        self.send("camera_info", info)
+        grey = self._camera.render(self.robot.pose, self.world.markers, self.world.grid, self._rng)
+        data = array.array("B", grey.tobytes())
+        self.send(
+            "image_raw", Image(header=head, **size, encoding="mono8", step=lens.width, data=data)
+        )
+
+    def on_command(self, message: Any) -> None:
+        """Take a message from ``cmd_vel``."""
+        command = wire.command_array(message)
+        if not np.isfinite(command).all():
+            raise InputError("it is not finite.")
+        self.robot.drive(self.move(), command)
+
+    def _on_goal(self, _: PoseStamped) -> None:
+        self._goals += 1
+
+    def _outlet(self, topic: str, kind: Any) -> Any:
+        if topic not in self._outlets:
+            self._outlets[topic] = self.create_publisher(kind, topic, RELIABLE)
+        return self._outlets[topic]
+
+    def _send_contacts(self, now: float) -> None:
+        if self.robot.lifted:
+            self.send("wheeldrop", Empty())
+        if self._create:
+            pressed = {f"is_{side}_pressed": True for side in self.robot.bumper}
+            self.send("bumper", self._create.Bumper(header=header(now, _BASE), **pressed))
+            firing = {f"is_cliff_{side}": True for side in self.robot.cliffs}
+            self.send("cliff", self._create.Cliff(header=header(now, _BASE), **firing))
+
+    def _send_odometry(self, now: float) -> None:
+        odometry = Odometry(header=header(now, "odom"), child_frame_id=_BASE)
+        odometry.pose.pose = pose_message(self.robot.odometry)
+        odometry.twist.twist = twist_message(self.robot.velocity)
+        self.send("odom", odometry)
+        if self._tf2:
+            transform = transform_message(odometry.header, _BASE, self.robot.odometry)
+            self.send("/tf", self._tf2.TFMessage(transforms=[transform]))

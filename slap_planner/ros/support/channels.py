@@ -1,0 +1,117 @@
+"""What the nodes say to each other on ``internal/``. It may change in any release.
+
+Small records are JSON in a String, which ``ros2 topic echo`` can show. A policy is NumPy's npz.
+"""
+
+import array
+import dataclasses
+import io
+import json
+import zipfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from rclpy.qos import QoSProfile
+from std_msgs.msg import String, UInt8MultiArray
+
+from slap_planner.errors import InputError
+from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.geometry import Array
+from slap_planner.ros.support.node import LATCHED, StackNode
+from slap_planner.world.obstacle_shapes import Obstacle
+
+_Record = TypeVar("_Record")
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """The localizer's report, sent for each odometry message. It is its heartbeat too."""
+
+    estimate: Estimate
+    odometry: Array  # (3,) the driver's own pose
+    odom_frame: str
+    base_frame: str
+
+
+@dataclass(frozen=True, eq=False)
+class Surroundings:
+    """The obstacle map's report, and its heartbeat."""
+
+    run: int  # differs each time that the node starts
+    restored_from: int  # the earlier run whose obstacles it has taken over, or 0
+    map_checksum: int
+    obstacles: tuple[Obstacle, ...]
+    people: Array  # (n, 2)
+
+
+@dataclass(frozen=True)
+class Channel(Generic[_Record]):
+    """A topic, and how its records become messages."""
+
+    topic: str
+    qos: QoSProfile
+    kind: Any
+    pack: Callable[[_Record], Any]
+    unpack: Callable[[Any], _Record]
+
+    def sender(self, node: StackNode) -> Callable[[_Record], None]:
+        """A function that publishes a record from ``node``."""
+        publisher = node.create_publisher(self.kind, self.topic, self.qos)
+        return lambda record: publisher.publish(self.pack(record))
+
+    def listen(self, node: StackNode, take: Callable[[_Record], None]) -> None:
+        """Have ``node`` call ``take`` with each record."""
+        node.listen(self.kind, self.topic, lambda message: take(self._read(message)), self.qos)
+
+    def _read(self, message: Any) -> _Record:
+        try:
+            return self.unpack(message)
+        except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError("run the same version of slap_planner everywhere.") from error
+
+
+def json_channel(topic: str, qos: QoSProfile, *types: type) -> Channel[Any]:
+    """A channel for records made of arrays, plain values and the dataclasses in ``types``."""
+    makers = {kind.__name__: kind for kind in types}
+
+    def encode(value: Any) -> dict[str, Any]:
+        if isinstance(value, (np.ndarray, np.generic)):
+            return {"array": value.tolist()}
+        names = [field.name for field in dataclasses.fields(value)]
+        return {"type": type(value).__name__} | {name: getattr(value, name) for name in names}
+
+    def decode(fields: dict[str, Any]) -> Any:
+        if "array" in fields:
+            return np.array(fields["array"])[()]
+        return makers[fields.pop("type")](**fields)
+
+    return Channel(
+        topic,
+        qos,
+        String,
+        lambda record: String(data=json.dumps(record, default=encode)),
+        lambda message: json.loads(message.data, object_hook=decode),
+    )
+
+
+def arrays_message(**arrays: Any) -> UInt8MultiArray:
+    """Named arrays, exactly."""
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    return UInt8MultiArray(data=array.array("B", buffer.getvalue()))
+
+
+def arrays_of(message: UInt8MultiArray) -> dict[str, Any]:
+    """The inverse of ``arrays_message``. Single numbers come back as Python's."""
+    with np.load(io.BytesIO(message.data), allow_pickle=False) as arrays:
+        return {name: value if value.ndim else value.item() for name, value in arrays.items()}
+
+
+FIX: Channel[Fix] = json_channel("internal/fix", QoSProfile(depth=10), Fix, Estimate, Belief)
+SURROUNDINGS: Channel[Surroundings] = json_channel(
+    "internal/surroundings", QoSProfile(depth=1), Surroundings, Obstacle
+)
+# The planner's copy, from which a restarted obstacle map gets its cliffs and doors back.
+KEPT: Channel[Surroundings] = json_channel("internal/kept", LATCHED, Surroundings, Obstacle)

@@ -1,0 +1,247 @@
+"""What every node has: settings, the site, diagnostics and a clean end."""
+
+import array
+import importlib
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any, NamedTuple
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.exceptions import InvalidHandle
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import Header
+from std_srvs.srv import Trigger
+
+from slap_planner.errors import InputError
+from slap_planner.ros.launch.processes import stop_signals
+from slap_planner.ros.support.messages import header
+from slap_planner.settings import Settings
+from slap_planner.settings.loading import without_ros_parameters
+from slap_planner.world.site_file import read_site
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
+
+RELIABLE = QoSProfile(depth=10)
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears any publisher
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+_SILENCE = 2.0  # s after which the diagnostics call an input silent
+_SETTLING = 5.0  # s that DDS and the other nodes get before a problem is logged
+_REPEAT = 30.0  # s between log lines on the same problem
+
+
+class Problem(NamedTuple):
+    """Something that the user should mend."""
+
+    subject: str  # stays the same while the text's figures change; empty to keep it from the log
+    text: str  # what is wrong, and the cure
+    serious: bool = True  # whether it keeps the robot from driving
+
+
+class StackNode(Node):
+    """A node of the stack. All of its callbacks run in one thread."""
+
+    def __init__(self, name: str, own_parameters: tuple[str, ...] = (), **options: Any) -> None:
+        """``own_parameters`` are not settings. ``options`` are those of rclpy's Node."""
+        super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        self.settings = self._declare_settings(own_parameters)
+        self.site = read_site(self.path_parameter("site"))
+        self._heard_at: dict[str, float] = {}
+        self._logged_at: dict[str, float] = {}
+        self._refusals: dict[str, tuple[float, str]] = {}
+        self._steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._born = self._steady.now()
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self.every(1.0, self._diagnose)
+
+    def problems(self) -> Iterator[Problem]:
+        """What is wrong now. It is asked once a second."""
+        yield from ()
+
+    def figures(self) -> dict[str, Any]:
+        """Numbers for the diagnostics."""
+        return {}
+
+    def close(self) -> None:
+        """The node's last act, while it can still publish."""
+
+    def now(self) -> float:
+        """The ROS clock, in seconds."""
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def uptime(self) -> float:
+        """Real seconds since the node started."""
+        return float((self._steady.now().nanoseconds - self._born.nanoseconds) * 1e-9)
+
+    def map_header(self, time: float | None = None) -> Header:
+        """A header in the map's frame."""
+        return header(self.now() if time is None else time, self.settings.ros.map_frame)
+
+    def every(self, period: float, callback: Callable[[], None]) -> Any:
+        """A timer in real time, which goes on while a simulated clock stands."""
+        return self.create_timer(period, callback, clock=self._steady)
+
+    def listen(self, kind: Any, topic: str, take: Callable[[Any], None], qos: QoSProfile) -> Any:
+        """Subscribe. A message for which ``take`` raises InputError is dropped and reported."""
+
+        def callback(message: Any) -> None:
+            try:
+                take(message)
+            except InputError as error:
+                self._refusals[topic] = (self.uptime(), f"Dropped a message on {topic}: {error}")
+            else:
+                self._heard_at[topic] = self.uptime()
+
+        events = SubscriptionEventCallbacks(use_default_callbacks=qos is RELIABLE)
+        return self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        """As in rclpy, less its handlers of QoS events, which cost a third of each wake-up.
+
+        ``listen`` keeps them only where another program's QoS could be incompatible.
+        """
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": events, **options})
+
+    def background(self, finish: Callable[[Any], None]) -> Callable[[Callable[[], Any]], None]:
+        """A function that hands work to a thread. Each result comes back to ``finish``, here."""
+        work: SimpleQueue[Callable[[], Any]] = SimpleQueue()
+        results: SimpleQueue[Any] = SimpleQueue()
+
+        def collect() -> None:
+            while not results.empty():
+                if isinstance(result := results.get(), Exception):
+                    raise result
+                finish(result)
+
+        def serve() -> None:
+            while True:
+                try:
+                    results.put(work.get()())
+                except Exception as error:
+                    results.put(error)
+                with suppress(InvalidHandle):  # the node is closing
+                    done.trigger()
+
+        done = self.create_guard_condition(collect)
+        Thread(target=serve, daemon=True).start()
+        return work.put
+
+    def offer(self, service: str, action: Callable[[], str]) -> None:
+        """A Trigger service whose reply is what ``action`` returns."""
+        self.create_service(
+            Trigger, service, lambda *_: Trigger.Response(success=True, message=action())
+        )
+
+    def optional(self, module: str, loss: str) -> Any:
+        """A message module, or None after saying what is lost without it."""
+        found = optional_module(module)
+        if found is None:
+            self.get_logger().warning(f"{module.split('.')[0]} is not installed: {loss}")
+        return found
+
+    def hears(self, topic: str, within: float = _SILENCE) -> bool:
+        """Whether a good message has come lately."""
+        return topic in self._heard_at and self.uptime() - self._heard_at[topic] <= within
+
+    def silence(self, topic: str, cure: str, serious: bool = True) -> Iterator[Problem]:
+        """A problem if ``topic`` is silent."""
+        if not self.hears(topic):
+            yield Problem(topic, f"{self.resolve_topic_name(topic)} is silent. {cure}", serious)
+
+    def path_parameter(self, name: str) -> Path:
+        """The file that a required parameter names."""
+        value = self.get_parameter_or(name).value
+        if not value or not isinstance(value, str):
+            raise InputError(f"no {name} is given. Add --ros-args -p {name}:=FILE.")
+        return Path(value).expanduser()
+
+    def _declare_settings(self, own_parameters: tuple[str, ...]) -> Settings:
+        declared: dict[str, Any] = self.get_parameters_by_prefix("")
+        given = {
+            name: list(parameter.value)
+            if isinstance(parameter.value, array.array)
+            else parameter.value
+            for name, parameter in declared.items()
+            if name not in own_parameters
+        }
+        settings = Settings().changed(without_ros_parameters(given), "parameters")
+        for name, value, spec in settings.entries():
+            if self.has_parameter(name):  # perhaps as 1 where 1.0 is meant
+                self.undeclare_parameter(name)
+            description = f"{spec.meaning} ({spec.unit})" if spec.unit else spec.meaning
+            descriptor = ParameterDescriptor(description=description, read_only=True)
+            value = list(value) if isinstance(value, tuple) else value
+            self.declare_parameter(name, value, descriptor, ignore_override=True)
+        return settings
+
+    def _diagnose(self) -> None:
+        refusals = [
+            Problem(f"bad {topic}", text, serious=False)
+            for topic, (time, text) in self._refusals.items()
+            if self.uptime() - time < _SETTLING
+        ]
+        problems = sorted([*self.problems(), *refusals], key=lambda problem: not problem.serious)
+        self._log(problems)
+        status = DiagnosticStatus(
+            name=self.get_fully_qualified_name().lstrip("/"),
+            hardware_id="slap_planner",
+            message=" ".join(problem.text for problem in problems) or "ok",
+            values=[KeyValue(key=key, value=str(value)) for key, value in self.figures().items()],
+        )
+        if problems:
+            status.level = DiagnosticStatus.ERROR if problems[0].serious else DiagnosticStatus.WARN
+        self._diagnostics.publish(DiagnosticArray(header=self.map_header(), status=[status]))
+
+    def _log(self, problems: list[Problem]) -> None:
+        now = self.uptime()
+        for subject, text, _ in problems:
+            if subject and now >= self._logged_at.get(subject, _SETTLING - _REPEAT) + _REPEAT:
+                self._logged_at[subject] = now
+                self.get_logger().warning(text)
+
+
+def optional_module(name: str) -> Any:
+    """A module, or None where it is not installed."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        return None
+
+
+def run(node_type: Callable[[], StackNode]) -> None:
+    """Spin one node until a signal comes. rclpy's own handler would not let it publish a stop."""
+    with stop_signals() as stop:
+        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            _spin(node_type(), stop.is_set)
+        finally:
+            rclpy.shutdown()
+        sys.stdout.flush()
+        os._exit(0)  # a worker may be in the middle of a long compiled call
+
+
+def _spin(node: StackNode, stopped: Callable[[], bool]) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not stopped():
+            executor.spin_once()
+    finally:
+        node.close()
+        node.destroy_node()

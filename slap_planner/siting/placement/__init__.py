@@ -1,0 +1,1 @@
+"""``slap place``: where markers should hang."""

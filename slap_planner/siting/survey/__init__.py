@@ -1,0 +1,1 @@
+"""``slap survey``: where markers do hang, measured from a drive."""
