@@ -7,7 +7,7 @@ from slap_planner.settings.schema import setting
 
 @dataclass(frozen=True)
 class LocalizerSettings:
-    """What the odometry gets wrong."""
+    """What the odometry and the camera get wrong."""
 
     distance_scale: float = setting(
         1.0, "", "True distance per metre of odometry, as `slap survey` prints it.", 0.5, 2.0
@@ -19,6 +19,15 @@ class LocalizerSettings:
         0.0, "rad/m", "True turn per metre that reads as straight, from `slap survey`.", -0.5, 0.5
     )
     learn_odometry: bool = setting(True, "", "Whether the filter refines those three as it drives.")
+    camera_yaw: float = setting(
+        0.0, "rad", "True bearing less the measured one, from `slap survey`.", -0.5, 0.5
+    )
+    range_scale: float = setting(
+        1.0, "", "True range per metre measured, from `slap survey`.", 0.5, 2.0
+    )
+    camera_delay: float = setting(
+        0.0, "s", "How much older a frame is than its stamp, from `slap survey`.", -1.0, 1.0
+    )
     curve_loss: float = setting(
         0.0, "s/rad", "Share of the reported distance that is lost per rad/s of turning.", high=2.0
     )
