@@ -90,5 +90,6 @@ def _with_markers(site: Site, poses: Array, ids: Array) -> Site:
         np.append(old.yaws, wrap(poses[:, 2]).round(4)),
         np.append(old.heights, np.full(len(ids), style.height)),
         np.append(old.sizes, np.full(len(ids), style.size)),
+        old.sigmas,
     )
     return replace(site, landmarks=landmarks)

@@ -1,7 +1,7 @@
 """The paper's range-bearing sensor: z = [‖d‖, atan2(d) - θ] + v, with d = L - p."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -39,6 +39,12 @@ class Landmarks:
     yaws: Array  # (n,) the way each faces; NaN where it is seen from every side
     heights: Array  # (n,) of the centre
     sizes: Array  # (n,) side of the black square
+    sigmas: Array = field(default_factory=lambda: np.empty(0))  # (n,) error along an axis, or NaN
+
+    def __post_init__(self) -> None:
+        """Markers beyond the end of ``sigmas`` have none stated."""
+        if unstated := len(self.ids) - len(self.sigmas):
+            object.__setattr__(self, "sigmas", np.append(self.sigmas, np.full(unstated, math.nan)))
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -50,7 +56,7 @@ class Landmarks:
 
     def take(self, rows: Array) -> "Landmarks":
         """The landmarks that an index array or a mask selects."""
-        columns = (self.ids, self.positions, self.yaws, self.heights, self.sizes)
+        columns = (self.ids, self.positions, self.yaws, self.heights, self.sizes, self.sigmas)
         return Landmarks(*(column[rows] for column in columns))
 
 

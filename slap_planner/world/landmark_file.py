@@ -1,4 +1,4 @@
-"""The table of landmarks: ``id,x,y`` and optionally ``yaw``, ``z`` and ``size``."""
+"""The table of landmarks: ``id,x,y`` and optionally ``yaw``, ``z``, ``size`` and ``sigma``."""
 
 import math
 from pathlib import Path
@@ -12,10 +12,11 @@ from slap_planner.files.tables import Column, read_table
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.site import MarkerStyle
 
-MAX_LANDMARKS = 100_000
+MAX_LANDMARKS = 100_000  # far beyond any building, and still small in memory
 MAX_ID = 2**31 - 1  # sightings carry an int32
 SIZES = (0.01, 2.0)  # m; beyond these, the unit is wrong
-HEIGHTS = (-1.0, 10.0)
+HEIGHTS = (-1.0, 10.0)  # m, likewise
+_VAGUEST = 100.0  # m of stated error
 
 _LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
 _ANGLES = {"rad": 1.0, "radians": 1.0, **dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)}
@@ -27,6 +28,7 @@ _COLUMNS = (
     Column("yaw", units=_ANGLES, mistaken_for=_OTHER_YAWS),
     Column("z", units=_LENGTHS, mistaken_for=("height",)),
     Column("size", units=_LENGTHS, mistaken_for=("length", "width")),
+    Column("sigma", units=_LENGTHS),
 )
 
 
@@ -43,10 +45,12 @@ def read_landmarks(path: Path, style: MarkerStyle = MarkerStyle()) -> Landmarks:
             checked_angle(values.get("yaw", math.nan), f"{place}: yaw"),
             checked_number(values.get("z", style.height), f"{place}: z (metres)", *HEIGHTS),
             checked_number(values.get("size", style.size), f"{place}: size (metres)", *SIZES),
+            checked_number(values["sigma"], f"{place}: sigma (metres)", 0.0, _VAGUEST)
+            if "sigma" in values
+            else math.nan,
         ]
-    table = np.array(list(rows.values())).reshape(-1, 5)
-    yaws, heights, sizes = table[:, 2:].T.copy()
-    return Landmarks(np.array(list(rows), dtype=int), table[:, :2].copy(), yaws, heights, sizes)
+    table = np.array(list(rows.values())).reshape(-1, 6)
+    return Landmarks(np.array(list(rows), dtype=int), table[:, :2].copy(), *table[:, 2:].T.copy())
 
 
 def write_landmarks(path: Path, landmarks: Landmarks, style: MarkerStyle | None = None) -> None:
@@ -57,6 +61,8 @@ def write_landmarks(path: Path, landmarks: Landmarks, style: MarkerStyle | None 
         columns["z"] = landmarks.heights
     if style is None or (landmarks.sizes != style.size).any():
         columns["size"] = landmarks.sizes
+    if not np.isnan(landmarks.sigmas).all():
+        columns["sigma"] = landmarks.sigmas
     lines = [",".join(["id", *columns])]
     for marker, *values in zip(landmarks.ids.tolist(), *columns.values(), strict=True):
         cells = ("" if math.isnan(value) else str(round(float(value), 6)) for value in values)

@@ -89,3 +89,9 @@ def test_own_sizes_outrank_the_style_and_survive_writing(tmp_path):
     again = read_landmarks(tmp_path / "again.csv")
     assert (again.sizes.tolist(), again.heights.tolist()) == ([0.25, 0.1], [0.5, 1.2])
     assert np.isnan(again.yaws).all()
+
+
+def test_a_markers_stated_error_is_kept_and_may_be_left_out(tmp_path):
+    (tmp_path / "marks.csv").write_text("id,x,y,sigma (mm)\n1,0,0,12\n2,1,0,\n")
+    write_landmarks(tmp_path / "again.csv", read_landmarks(tmp_path / "marks.csv"))
+    np.testing.assert_array_equal(read_landmarks(tmp_path / "again.csv").sigmas, [0.012, np.nan])
