@@ -1,14 +1,21 @@
 """Reads rosbag2 recordings without ROS."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
+from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from slap_planner.bags.compression import plain_message
+from slap_planner.bags.entries import Entry
+from slap_planner.bags.storage import Storage, storage_files
 from slap_planner.errors import InputError
 
+_MOST_WARNINGS = 20  # a screenful
+# The messages of create_robot's driver, which no distribution's type store has.
 _SIDES = ("left", "front_left", "center_left", "center_right", "front_right", "right")
 _CREATE_FIELDS = {
     "create_msgs/msg/Bumper": [
@@ -35,7 +42,8 @@ class Bag:
     """A recording, as a context manager.
 
     The types that the stack uses are the same in every distribution, so the bag's own definitions
-    are never read: they may be absent, or of types that nobody here knows.
+    are never read: they may be absent, or of types that nobody here knows. A bag that is cut off
+    is read up to the cut, with a warning.
     """
 
     def __init__(self, path: Path) -> None:
@@ -47,73 +55,46 @@ class Bag:
             self._types.register(get_types_from_msg(definition, kind))
 
     def __enter__(self) -> "Bag":
-        storage = _storage(self.path)
-        try:
-            self._reader = Reader(storage)
-            self._reader.open()
-        except Exception as error:  # SQLite, zstd and the MCAP parser each raise their own
-            raise InputError(
-                f"{self.path} cannot be read as a bag ({error}). If the recorder was killed, mend "
-                "it with 'ros2 bag reindex' or 'mcap recover'."
-            ) from error
+        with ExitStack() as stack:
+            self._files = [Storage(path, stack) for path in storage_files(self.path)]
+            flawed = [file for file in self._files if file.flaw]
+            if flawed and not self.topics:
+                raise InputError(
+                    f"{self.path} cannot be read as a bag: {flawed[0].name} {flawed[0].flaw}, and "
+                    "not one whole message is left. Copy it again, or record it again."
+                )
+            for file in flawed:
+                self.warn(f"{file.name} {file.flaw}. {len(file.entries)} messages are left of it.")
+            self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._reader.close()
+        self._stack.close()
 
-    @property
+    @cached_property
     def topics(self) -> list[Topic]:
         """The topics that have messages, by name."""
-        sizes: dict[tuple[str, str], int] = {}
-        for each in self._reader.connections:
-            sizes[each.topic, each.msgtype] = (
-                sizes.get((each.topic, each.msgtype), 0) + each.msgcount
-            )
-        return [Topic(*key, size) for key, size in sorted(sizes.items()) if size]
+        sizes = Counter((entry.topic, entry.kind) for file in self._files for entry in file.entries)
+        return [Topic(*key, size) for key, size in sorted(sizes.items())]
 
     def messages(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, float, Any]]:
         """The topic, arrival time and contents of each message, in the order recorded."""
         wanted = {(topic.name, topic.kind): topic for topic in topics}
-        connections = [c for c in self._reader.connections if (c.topic, c.msgtype) in wanted]
-        try:
-            for connection, arrival, data in self._reader.messages(connections):
-                topic = wanted[connection.topic, connection.msgtype]
-                if (message := self._decoded(topic, data)) is not None:
-                    yield topic, arrival * 1e-9, message
-        except Exception as error:
-            self.warn(f"it is damaged ({error}), and only the part before that was used.")
+        for file in self._files:
+            for entry in file.entries:
+                topic = wanted.get((entry.topic, entry.kind))
+                if topic is not None and (message := self._decoded(topic, entry)) is not None:
+                    yield topic, entry.arrival * 1e-9, message
 
     def warn(self, problem: str) -> None:
         """Note a problem with the bag, once."""
         warning = f"{self.path}: {problem}"
-        if warning not in self.warnings and len(self.warnings) < 20:
+        if warning not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
             self.warnings.append(warning)
 
-    def _decoded(self, topic: Topic, data: bytes) -> Any:
+    def _decoded(self, topic: Topic, entry: Entry) -> Any:
         try:
-            return self._types.deserialize_cdr(data, topic.kind)
+            return self._types.deserialize_cdr(plain_message(entry.load()), topic.kind)
         except Exception:  # what generated code raises on bad bytes depends on the bytes
             self.warn(f"corrupt messages on {topic.name!r} were skipped.")
             return None
-
-
-def _storage(path: Path) -> Path:
-    """What ``rosbags`` should open, given any path that a user would call the bag."""
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Give the folder that 'ros2 bag record' made.")
-    if path.suffix == ".bag" and path.is_file():
-        raise InputError(
-            f"{path} is a ROS 1 bag. Convert it with 'rosbags-convert --src {path} --dst FOLDER'."
-        )
-    if path.is_file() and path.suffix in (".mcap", ".db3"):
-        return path
-    folder = path.parent if path.name == "metadata.yaml" or path.suffix == ".zstd" else path
-    if (folder / "metadata.yaml").is_file():
-        return folder
-    files = [*folder.glob("*.mcap"), *folder.glob("*.db3")]
-    if len(files) != 1:
-        raise InputError(
-            f"{path} has no metadata.yaml. Give the folder that 'ros2 bag record' made, and run "
-            "'ros2 bag reindex' on it if the recorder was killed."
-        )
-    return files[0]

@@ -201,13 +201,29 @@ def test_bad_input(capsys, tmp_path, bag, drive, words):
     (tmp_path / "old.bag").write_text("#ROSBAG V2.0")
     assert "rosbags-convert" in refusal(capsys, "replay", tmp_path / "old.bag", *words)
     cut = shutil.copytree(bag, tmp_path / "cut") / "bag.mcap"
-    cut.write_bytes(cut.read_bytes()[:5000])
-    assert "cannot be read" in refusal(capsys, "replay", cut, *words)
+    cut.write_bytes(cut.read_bytes()[:100])
+    assert "bag.mcap is cut off" in refusal(capsys, "replay", cut, *words)
     truth = write_truth(tmp_path / "out" / "trajectory.tum", drive)
     assert "would be lost" in refusal(capsys, "replay", bag, *words, "--truth", truth)
     write_tum(tmp_path / "t", np.zeros((1, 4)))
     result = answer(capsys, "replay", bag, *words, "--truth", tmp_path / "t")
     assert "covers no pose" in result["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("name", "least", "cut"),
+    [("cut", 178, True), ("cut_with_metadata", 138, True), ("no_storage_id", 298, False)],
+)
+def test_a_spoiled_bag_gives_the_poses_of_the_sound_one(capsys, tmp_path, data, name, least, cut):
+    def replayed(bag):
+        words = ("--site", data / "faults" / "site.yaml", "--out", tmp_path)
+        warnings = answer(capsys, "replay", data / "faults" / bag, *words)["warnings"]
+        return (tmp_path / "trajectory.tum").read_text().splitlines(), warnings
+
+    (whole, _), (poses, warnings) = replayed("clean"), replayed(name)
+    assert len(poses) >= least
+    assert poses == whole[: len(poses)]
+    assert ["is cut off" in warning for warning in warnings] == [True] * cut
 
 
 @pytest.mark.parametrize(
