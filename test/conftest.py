@@ -1,16 +1,27 @@
 """Fixtures for every test."""
 
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-import slap_planner  # noqa: F401  # limits BLAS threads, so it must come before NumPy
+TESTS = Path(__file__).resolve().parent
+sys.path[:0] = [str(TESTS.parent), str(TESTS)]  # Humble's pytest has no `pythonpath` option
+
+import slap_planner  # noqa: E402, F401  # limits BLAS threads, so it must come before NumPy
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+SHARED_DATA = TESTS.parents[1] / "shared" / "data"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if item.nodeid.startswith("test/ros/nodes/"):
+            item.add_marker(pytest.mark.dds)
 
 
 @pytest.fixture(scope="session")

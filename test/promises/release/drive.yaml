@@ -1,0 +1,1 @@
+{site: site/site.yaml, start: home, goals: [desk]}
