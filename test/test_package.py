@@ -1,6 +1,10 @@
 """The package's shape: its layers, its version and the settings files that it ships."""
 
 import ast
+import os
+import re
+import subprocess
+import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -55,3 +59,24 @@ def test_a_shipped_profile_loads_and_changes_something(name):
 
 def test_the_create_2_profile_is_the_default():
     assert load_settings([ROOT / "config/create2.yaml"]) == Settings()
+
+
+def test_every_lower_bound_is_a_version_that_ci_runs():
+    bounds = dict(re.findall(r'"([\w-]+)>=([\d.]+)"', (ROOT / "setup.py").read_text()))
+    pins = dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / ".ci/humble.txt").read_text(), re.M))
+    assert len(bounds) >= 10
+    assert not [name for name in bounds if not f"{pins.get(name)}.".startswith(f"{bounds[name]}.")]
+
+
+def test_no_stray_library_or_missing_metadata_stops_a_start(tmp_path):
+    (tmp_path / "coverage.py").write_text("raise AttributeError('too old for Numba')")
+    script = """
+__requires__ = "a-package-from-apt"
+import importlib.util, slap_planner.planning.compiled
+if importlib.util.find_spec("pkg_resources"):
+    import pkg_resources
+assert "__requires__" not in globals() and importlib.util.find_spec("coverage")
+"""
+    path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
+    environment = os.environ | {"PYTHONPATH": path}
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, check=True)

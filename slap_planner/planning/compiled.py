@@ -10,10 +10,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
 
 from slap_planner.files.paths import cache_folder
+from slap_planner.planning.compiler import import_numba
+
+numba = import_numba()
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -1,7 +1,6 @@
 """``slap markers``, judged on the rasterized PDF."""
 
 import numpy as np
-import pypdfium2
 import pytest
 from command_line import answer, refusal, write_rooms
 
@@ -21,6 +20,7 @@ obstacle_markers: [{ids: [30], kind: person, radius: 0.3}]
 def test_every_marker_is_upright_and_true_to_scale(
     capsys, tmp_path, paper, millimetres, dictionary
 ):
+    pypdfium2 = pytest.importorskip("pypdfium2", reason="pypdfium2 is missing: apt has none")
     extra = EXTRA + f"markers: {{dictionary: {dictionary}}}"
     site = write_rooms(tmp_path, "7,0.5,1.25,0\n8,0.5,2,0,1,0.0925\n", extra)
     answer(capsys, "markers", site, "--out", tmp_path / "all.pdf", "--paper", paper)
