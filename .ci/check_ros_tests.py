@@ -1,13 +1,18 @@
-"""Fail unless a JUnit report shows that the tests on real ROS ran, every one of them."""
+"""Fail unless a JUnit report shows that the tests on real ROS ran, and that no library lacked."""
 
 import sys
 from xml.etree import ElementTree
 
 cases = {
-    f"{case.get('classname')}.{case.get('name')}": case.find("skipped") is not None
+    f"{case.get('classname')}.{case.get('name')}": case.find("skipped")
     for case in ElementTree.parse(sys.argv[1]).iter("testcase")
 }
-on_ros = {name: skipped for name, skipped in cases.items() if "test.ros.nodes" in name}
-if not on_ros or any(on_ros.values()):
-    sys.exit(f"ROS tests were skipped: {[name for name in on_ros if on_ros[name]] or 'all'}")
+on_ros = [name for name in cases if "test.ros.nodes" in name]
+skipped = [
+    name
+    for name, skip in cases.items()
+    if skip is not None and (name in on_ros or "is missing" in skip.get("message", ""))
+]
+if skipped or not on_ros:
+    sys.exit(f"Tests were skipped: {skipped or 'all on ROS'}")
 print(f"All {len(on_ros)} tests on real ROS ran.")

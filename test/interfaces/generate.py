@@ -1,6 +1,7 @@
 """Generate the message packages that the ROS wheels lack, into the running virtual environment.
 
-Each folder beside this file is one package, cut down to the types that the nodes use.
+Each folder beside this file is one package, cut down to the types that the nodes use. Name
+those that you want, or none for all.
 """
 
 import os
@@ -77,7 +78,8 @@ def main():
     if not (shutil.which("cmake") and shutil.which("c++")):
         sys.exit("Generating message packages needs cmake and g++. Install them.")
     mend_include_folders()
-    packages = sorted(Path(__file__).parent.glob("*_msgs"))
+    here = Path(__file__).parent
+    packages = [here / name for name in sys.argv[1:]] or sorted(here.glob("*_msgs"))
     with ThreadPoolExecutor() as pool:
         sys.exit("".join(pool.map(generate, packages)) or 0)
 
