@@ -6,11 +6,9 @@ from typing import Any, NamedTuple
 from slap_planner.bags.reader import Bag, Topic
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
-from slap_planner.messages.stamps import StampCheck
+from slap_planner.messages.camera import CameraReader
 from slap_planner.models.sensor import Frame
 from slap_planner.perception.calibration import Calibration
-from slap_planner.perception.detector import MarkerDetector
-from slap_planner.perception.images import decode_compressed, decode_raw
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
@@ -43,9 +41,10 @@ class Readings:
         calibration: Calibration | None = None,
     ) -> None:
         self.topics = topics
-        self._bag, self._calibration = bag, calibration
-        self._detector = MarkerDetector(site, settings)
-        self._stamps = StampCheck(settings.ros.image_delay)
+        self._bag = bag
+        self._camera = CameraReader(site, settings, calibration)
+        self._useful = self._refused = 0  # frames that gave sightings, and that a fault spoiled
+        self._last_fault = ""
         self._map_frame = settings.ros.map_frame
         self._clock_offset: float | None = None  # a simulation is often recorded on the wall clock
 
@@ -54,20 +53,30 @@ class Readings:
 
     def __iter__(self) -> Iterator[Reading]:
         names = {topic: name for name, topic in self.topics.items()}
-        refusal, pictures = None, 0
+        refusal, pictures = "", 0
         for topic, arrival, message in self._bag.messages(names):
             name = names[topic]
             try:
                 reading = self._read(name, arrival, message)
             except InputError as error:
                 self._bag.warn(f"messages on {topic.name!r} were skipped: {error}")
-                refusal = error if name in ("image_raw", "camera_info") else refusal
+                refusal = str(error) if name == "image_raw" else refusal
                 continue
             if reading is not None:
                 pictures += name == "image_raw"
                 yield reading
         if refusal and not pictures:
             raise InputError(f"{self._bag.path}: no frame could be used. {refusal}")
+        self._report_camera()
+
+    def _report_camera(self) -> None:
+        """A fault that spoils most of a recording refuses it. One that passed is a warning."""
+        if self._camera.fault and self._refused > self._useful:
+            raise InputError(f"{self._bag.path}: its frames cannot be used. {self._camera.fault}")
+        if self._refused:
+            self._bag.warn(f"{self._refused} frames were skipped. {self._last_fault}")
+        if self._camera.doubt:
+            self._bag.warn(self._camera.doubt)
 
     def _read(self, name: str, arrival: float, message: Any) -> Reading | None:
         if name == "odom":
@@ -76,8 +85,7 @@ class Readings:
             return Reading(name, stamp, wire.pose_array(message.pose.pose))
         now = arrival - (self._clock_offset or 0.0)
         if name == "camera_info":
-            lens = (message.width, message.height, message.k, message.d, message.distortion_model)
-            self._calibration = Calibration.from_camera_info(*lens)
+            self._camera.add_info(message)
             return None
         if name == "image_raw":
             frame = self._detect(now, message)
@@ -89,14 +97,13 @@ class Readings:
         return Reading(name, now, None if name == "wheeldrop" else _CONVERSIONS[name](message))
 
     def _detect(self, now: float, image: Any) -> Frame | None:
-        if self._calibration is None or self._clock_offset is None:
+        camera, stamp = self._camera, wire.seconds(image.header.stamp)
+        if self._clock_offset is None or not camera.wants(stamp, now):
             return None
-        time = self._stamps.corrected(wire.seconds(image.header.stamp), now)
-        if self._stamps.shift:
+        frame = camera.read(image, self.topics["image_raw"].name, now)
+        if camera.stamps.shift:
             self._bag.warn("the pictures' stamps are off, so their arrival times were used.")
-        if hasattr(image, "encoding"):
-            layout = (image.width, image.height, image.step, image.encoding)
-            grey = decode_raw(image.data, *layout, bool(image.is_bigendian))
-        else:
-            grey = decode_compressed(image.data)
-        return self._detector.detect(time, grey, self._calibration)
+        if camera.fault:
+            self._refused, self._last_fault = self._refused + 1, camera.fault
+        self._useful += bool(frame and frame.sightings)
+        return frame

@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 from slap_planner.cli.picture import add_picture_argument, picture_path, save_picture
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
@@ -12,6 +14,7 @@ from slap_planner.perception.aruco import marker_finder
 from slap_planner.perception.calibration import read_calibration
 from slap_planner.perception.detector import Detection, MarkerLocator
 from slap_planner.perception.images import read_image
+from slap_planner.perception.orientation import MIRROR_CURE
 from slap_planner.pictures.detections import detections_figure
 from slap_planner.settings import Settings
 from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
@@ -45,6 +48,8 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     calibration, grey = read_calibration(arguments.camera), read_image(arguments.image)
     locator = MarkerLocator(style, settings.camera.mount)
     try:
+        if settings.camera.frames == "rectified":
+            calibration = calibration.rectified()
         detections, doubled = locator.locate(grey, calibration)
     except InputError as error:
         raise InputError(f"{arguments.image} and {arguments.camera}: {error}") from error
@@ -79,11 +84,13 @@ def _table(detections: list[Detection]) -> list[str]:
 
 
 def _advice(grey: Array, dictionary: str) -> str:
-    """The likeliest cause of finding nothing is the wrong dictionary, so try the others."""
+    """The likeliest causes of finding nothing are a mirror and the wrong dictionary."""
+    if mirrored := len(marker_finder(dictionary)(np.ascontiguousarray(grey[:, ::-1]))[0]):
+        return f"The picture is mirrored: flipped back, it shows {mirrored}. {MIRROR_CURE}"
     subsets = ("_50", "_100", "_250")  # of the dictionaries that end in _1000
     others = [name for name in ID_COUNTS if name != dictionary and not name.endswith(subsets)]
     counts = {name: len(marker_finder(name)(grey)[0]) for name in others}
     best = max(reversed(others), key=lambda name: counts[name])
     if counts[best]:
         return f"{dictionary} finds nothing, but --dictionary {best} finds {counts[best]}."
-    return "A marker must be whole, sharp, unmirrored, 25 pixels wide or more, with a white margin."
+    return "A marker must be whole, sharp, 25 pixels wide or more, with a white margin."

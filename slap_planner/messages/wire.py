@@ -1,6 +1,7 @@
 """Conversions that serve rclpy's messages and those of ``rosbags`` alike."""
 
 import math
+import struct
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,14 @@ _SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING
 def seconds(stamp: Any) -> float:
     """A builtin_interfaces/Time in seconds."""
     return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def serialized_seconds(data: bytes) -> float:
+    """The stamp of a message that starts with a header, from its CDR bytes."""
+    if len(data) < 12:
+        raise InputError("it is too short to hold a stamp.")
+    sec, nanosec = struct.unpack_from("<iI" if data[1] & 1 else ">iI", data, 4)
+    return float(sec + nanosec * 1e-9)
 
 
 def stamp_fields(time: float) -> tuple[int, int]:

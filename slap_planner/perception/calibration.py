@@ -1,7 +1,7 @@
 """A camera's lens, from ``camera_info`` or from a calibration file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +9,10 @@ import cv2
 import numpy as np
 
 from slap_planner.errors import InputError, suggest
-from slap_planner.files.documents import checked_list, checked_number, read_yaml
+from slap_planner.files.documents import checked_list, checked_number
 from slap_planner.files.text import shown
 from slap_planner.models.geometry import Array
+from slap_planner.perception.calibration_file import calibration_fields
 
 _CURE = (
     "Calibrate it with 'ros2 run camera_calibration cameracalibrator', and give the camera "
@@ -31,6 +32,9 @@ class Calibration:
     matrix: Array  # (3, 3) K
     distortion: Array  # D
     model: str = "plumb_bob"  # as in sensor_msgs/CameraInfo
+    rectification: Array | None = None  # R, and
+    projection: Array | None = None  # P, which describe the camera's rectified frames
+    turn: Array | None = None  # (3, 3) from the optical frame to that of these frames
 
     @classmethod
     def from_camera_info(
@@ -48,8 +52,8 @@ class Calibration:
             raise InputError(f"{source}: the camera is not calibrated (K is all zero). {_CURE}")
         if len(matrix) != 9 or not np.isfinite([*matrix, *distortion]).all():
             raise InputError(f"{source}: K needs 9 numbers, and K and D finite ones. {_CURE}")
-        fx, _, cx, _, fy, cy, *last_row = matrix.tolist()
-        if min(fx, fy) < 10 or not np.allclose(last_row, [0, 0, 1]):
+        cx, cy = matrix[[2, 5]].tolist()
+        if not _is_pinhole(matrix, 3):
             raise InputError(
                 f"{source}: K is not [fx, 0, cx, 0, fy, cy, 0, 0, 1] in pixels. {_CURE}"
             )
@@ -61,16 +65,50 @@ class Calibration:
         model, distortion = _checked_distortion(distortion_model, distortion, source)
         return cls(int(width), int(height), matrix.reshape(3, 3), distortion, model)
 
+    def rectified(self) -> "Calibration":
+        """The lens of the camera's rectified frames: P and R, and no distortion."""
+        projection, turn = (
+            np.array(each, float).ravel() if each is not None and np.any(each) else None
+            for each in (self.projection, self.rectification)
+        )
+        if projection is None and not self.distortion.any():
+            projection = np.column_stack([self.matrix, np.zeros(3)]).ravel()
+        if projection is None or len(projection) != 12 or not _is_pinhole(projection, 4):
+            raise InputError(
+                "The frames are rectified, but the calibration has no projection matrix P that "
+                "describes them. Use the raw frames, or the calibration that rectified these."
+            )
+        turn = np.eye(3).ravel() if turn is None else turn
+        if len(turn) != 9 or not _is_rotation(turn.reshape(3, 3)):
+            raise InputError(f"The frames are rectified, but R is not a rotation. {_CURE}")
+        # P's last column places a stereo pair's other camera, and the mount is this one's.
+        matrix = projection.reshape(3, 4)[:, :3]
+        return Calibration(self.width, self.height, matrix, np.zeros(5), turn=turn.reshape(3, 3))
+
+    def reduced(self, binning: Sequence[int], region: Sequence[int]) -> "Calibration":
+        """The lens of frames cut to a region (x, y, width, height), then binned (in x, in y).
+
+        As in ``camera_info``, zeros mean the whole sensor and no binning.
+        """
+        across, down = (max(each, 1) for each in binning)
+        x, y, width, height = region
+        shrink = np.array([[1 / across, 0, -x / across], [0, 1 / down, -y / down], [0, 0, 1]])
+        width, height = (width or self.width) // across, (height or self.height) // down
+        return replace(self, width=width, height=height, matrix=shrink @ self.matrix)
+
+    def fits(self, width: int, height: int) -> bool:
+        """Whether this is the lens of images of that size."""
+        if self.width or self.height:
+            return (width, height) == (self.width, self.height)
+        cx, cy = self.matrix[:2, 2].tolist()
+        return bool(abs(cx / width - 0.5) < 0.1 and abs(cy / height - 0.5) < 0.1)
+
     def check_size(self, width: int, height: int) -> None:
         """Refuse an image of another size: a camera may crop or scale, and nothing says which."""
-        if self.width:
-            fits = (width, height) == (self.width, self.height)
-            made_for = f"{self.width} by {self.height}"
-        else:
+        if not self.fits(width, height):
             cx, cy = self.matrix[:2, 2].tolist()
-            fits = abs(cx / width - 0.5) < 0.1 and abs(cy / height - 0.5) < 0.1
-            made_for = f"about {2 * cx:.0f} by {2 * cy:.0f}"
-        if not fits:
+            guess = f"about {2 * cx:.0f} by {2 * cy:.0f}"
+            made_for = f"{self.width} by {self.height}" if self.width else guess
             raise InputError(
                 f"The image is {width} by {height}, but the calibration is for {made_for}. "
                 "Set the camera to that size, or calibrate it at this one."
@@ -86,13 +124,14 @@ class Calibration:
             rays = undistort(
                 points, self.matrix, self.distortion, R=None, P=None, criteria=_UNTIL_EXACT
             )
+        if self.turn is not None:
+            rays = cv2.perspectiveTransform(rays, self.turn.T)
         return np.asarray(rays).reshape(pixels.shape)
 
 
 def read_calibration(path: Path) -> Calibration:
-    """A YAML file from ROS's camera_calibration or from OpenCV's FileStorage."""
-    document = read_yaml(path)
-    fields = document if isinstance(document, dict) else {}
+    """A file from ROS's camera_calibration or from OpenCV's FileStorage."""
+    fields = calibration_fields(path)
     width, height = (
         int(checked_number(fields.get(key, 0), f"{path}: {key}", 0, 100_000))
         for key in ("image_width", "image_height")
@@ -106,13 +145,29 @@ def read_calibration(path: Path) -> Calibration:
             f"{path}: four distortion coefficients suit two kinds of lens. Add "
             "'distortion_model: equidistant' for a fisheye, or 'distortion_model: plumb_bob'."
         )
-    return Calibration.from_camera_info(width, height, matrix, distortion, model, str(path))
+    lens = Calibration.from_camera_info(width, height, matrix, distortion, model, str(path))
+    rectification, projection = (
+        np.array(_numbers(fields, key, path)) if fields.get(key) else None
+        for key in ("rectification_matrix", "projection_matrix")
+    )
+    return replace(lens, rectification=rectification, projection=projection)
+
+
+def _is_pinhole(numbers: Array, columns: int) -> bool:
+    """Whether a matrix of three rows starts as K does, in pixels."""
+    (fx, _, _), (_, fy, _), last_row = numbers.reshape(3, columns)[:, :3].tolist()
+    finite = bool(np.isfinite(numbers).all())
+    return finite and min(fx, fy) >= 10 and np.allclose(last_row, [0, 0, 1])
+
+
+def _is_rotation(matrix: Array) -> bool:
+    return np.allclose(matrix @ matrix.T, np.eye(3), atol=0.01) and np.linalg.det(matrix) > 0
 
 
 def _numbers(fields: dict[str, Any], key: str, path: Path) -> list[float]:
     if key not in fields:
         raise InputError(
-            f"{path}: {key!r} is missing. Give the YAML file that ROS's camera_calibration or "
+            f"{path}: {key!r} is missing. Give the file that ROS's camera_calibration or "
             "OpenCV's calibration sample wrote."
         )
     value, place = fields[key], f"{path}: {key}"

@@ -1,5 +1,6 @@
 """From a frame to the range and bearing of each marker in it."""
 
+import cmath
 import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from slap_planner.perception.aruco import MODERN, cells_across, marker_finder
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.corners import corner_rays
 from slap_planner.perception.mount import optical_frame
+from slap_planner.perception.orientation import OrientationCheck, is_turned
 from slap_planner.settings import Settings
 from slap_planner.world.site import MarkerStyle, Site
 
@@ -28,6 +30,8 @@ _PARAMETERS = {
     # On a dark wall the paper's outline is a candidate too, and must not displace the marker's.
     "minMarkerDistanceRate": 0.03 if MODERN else 0.01,
 }
+_STEEPEST = math.sin(math.pi / 4)  # a marker seen more steeply may be on the ceiling or the floor
+_MIRROR_PERIOD = 1.0  # s between looks in the mirror at frames that bring no news
 
 
 class Detection(NamedTuple):
@@ -36,6 +40,7 @@ class Detection(NamedTuple):
     id: int
     corners: Array  # (4, 2) pixels, clockwise from the marker's top left
     position: Array  # (3,) of its centre, in the base frame
+    roll: float  # rad to add to the mount's for it to be upright; NaN if it is overhead
 
     @property
     def sighting(self) -> Sighting:
@@ -70,8 +75,17 @@ class MarkerLocator:
             if (centre := _centre_of_unit_square(rays)) is not None:
                 optical = centre * self._sizes.get(marker, self._size)
                 position = self._rotation @ optical + self._offset
-                detections.append(Detection(marker, corners[row], position))
+                detections.append(Detection(marker, corners[row], position, self._roll(rays)))
         return detections, doubled
+
+    def _roll(self, rays: list[list[float]]) -> float:
+        """The angle in the picture between a marker's sides and a plumb line through it."""
+        a, b, c, d = (complex(*ray) for ray in rays)
+        centre, (up_x, up_y, up_z) = (a + b + c + d) / 4, self._rotation[2].tolist()
+        rise = (up_x * centre.real + up_y * centre.imag + up_z) / math.hypot(abs(centre), 1)
+        if abs(rise) > _STEEPEST:
+            return math.nan
+        return cmath.phase((complex(up_x, up_y) - centre * up_z) * (a + b - c - d).conjugate())
 
 
 class MarkerDetector:
@@ -80,12 +94,37 @@ class MarkerDetector:
     def __init__(self, site: Site, settings: Settings) -> None:
         sizes = dict(zip(site.landmarks.ids.tolist(), site.landmarks.sizes.tolist(), strict=True))
         self._locator = MarkerLocator(site.markers, settings.camera.mount, sizes)
+        hung = {*sizes, *(marker for door in site.doors for marker in door.markers)}
+        self._upright = hung if settings.camera.upright_markers else set()
+        self._mirrored_at = -math.inf
+        self.orientation = OrientationCheck(settings.camera.mount)
         self.doubled: list[int] = []  # ids that the last frame showed in two places
 
     def detect(self, time: float, grey: Array, calibration: Calibration) -> Frame:
-        """The sightings in a frame captured at ``time``."""
+        """The sightings in a frame captured at ``time``, less any that a bad camera may explain."""
         detections, self.doubled = self._locator.locate(grey, calibration)
+        if self._upright:
+            self._check_orientation(time, grey, calibration, detections)
+            if self.orientation.fault:
+                detections = []
+            elif not self.orientation.sound:
+                detections = [each for each in detections if not is_turned(each.roll)]
         return Frame(time, tuple(detection.sighting for detection in detections))
+
+    def _check_orientation(
+        self, time: float, grey: Array, calibration: Calibration, detections: list[Detection]
+    ) -> None:
+        """Reading the mirror image costs a second search, so it is done only if it may tell."""
+        rolls = self._rolls(detections)
+        explained = 0 < len(rolls) == len(detections)
+        due = not explained and abs(time - self._mirrored_at) >= _MIRROR_PERIOD
+        if due or self.orientation.is_news(rolls):
+            self._mirrored_at = time
+            in_mirror, _ = self._locator.locate(cv2.flip(grey, 1), calibration)
+            self.orientation.add(rolls, self._rolls(in_mirror))
+
+    def _rolls(self, detections: list[Detection]) -> dict[int, float]:
+        return {d.id: d.roll for d in detections if d.id in self._upright and math.isfinite(d.roll)}
 
 
 def _distinct(ids: Array, corners: Array) -> tuple[list[int], list[int]]:

@@ -16,3 +16,15 @@ class CameraSettings:
         -6.2832,
         6.2832,
     )
+    frames: str = setting(
+        "auto",
+        "",
+        "Whether frames come `raw` or `rectified`. `auto` goes by the topic's name, as in "
+        "`image_rect`.",
+        choices=("auto", "raw", "rectified"),
+    )
+    upright_markers: bool = setting(
+        True,
+        "",
+        "Markers hang upright, so frames that show them turned or mirrored are refused.",
+    )

@@ -1,14 +1,17 @@
 """The newest picture, by whichever transport the camera offers."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import CompressedImage, Image
 
+from slap_planner.errors import InputError
 from slap_planner.messages import wire
-from slap_planner.models.geometry import Array
-from slap_planner.perception.images import decode_compressed, decode_raw
+from slap_planner.messages.camera import CameraReader
+from slap_planner.models.sensor import Frame
 from slap_planner.ros.support.node import NEWEST, StackNode
 
 RAW, COMPRESSED = "image_raw", "image_raw/compressed"
@@ -16,17 +19,18 @@ _NEWEST_RELIABLE = QoSProfile(depth=1)
 
 
 class CameraFeed:
-    """Calls ``take(stamp, arrival, grey)`` once for each picture that there is time for.
+    """Hands ``camera`` the pictures that it wants, and calls ``take`` with each frame read.
 
     Raw pictures would swamp a wireless link, so they are left alone while compressed ones come.
     """
 
-    def __init__(self, node: StackNode, take: Callable[[float, float, Array], None]) -> None:
-        self._node, self._take = node, take
-        self._stamp = 0.0
+    def __init__(
+        self, node: StackNode, camera: CameraReader, take: Callable[[Frame], None]
+    ) -> None:
+        self._node, self._camera, self._take = node, camera, take
         self._raw: Any = None
         self._raw_qos: QoSProfile | None = None
-        node.listen(CompressedImage, COMPRESSED, self._on_compressed, NEWEST)
+        self._listen(CompressedImage, COMPRESSED, NEWEST)
         node.every(0.5, self._choose_transport)
         self._choose_transport()
 
@@ -37,7 +41,7 @@ class CameraFeed:
         if self._raw is not None:
             self._node.destroy_subscription(self._raw)
         self._raw_qos = wanted
-        self._raw = wanted and self._node.listen(Image, RAW, self._on_raw, wanted)
+        self._raw = wanted and self._listen(Image, RAW, wanted)
 
     def _best_raw_qos(self) -> QoSProfile:
         """Best effort, unless all publishers can resend.
@@ -48,15 +52,22 @@ class CameraFeed:
         offered = {publisher.qos_profile.reliability for publisher in publishers}
         return _NEWEST_RELIABLE if offered == {ReliabilityPolicy.RELIABLE} else NEWEST
 
-    def _on_raw(self, image: Image) -> None:
-        layout = (image.width, image.height, image.step, image.encoding, bool(image.is_bigendian))
-        self._receive(image, self._node.now(), decode_raw(image.data, *layout))
+    def _listen(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
+        receive = partial(self._receive, kind, self._node.resolve_topic_name(topic))
+        subscription = self._node.listen(kind, topic, receive, qos)
+        subscription.raw = True  # most pictures are dropped, and need not be deserialized
+        return subscription
 
-    def _on_compressed(self, image: CompressedImage) -> None:
-        self._receive(image, self._node.now(), decode_compressed(image.data))
+    def _receive(self, kind: Any, topic: str, data: bytes) -> None:
+        arrival = self._node.now()
+        if self._camera.wants(wire.serialized_seconds(data), arrival):
+            frame = self._camera.read(_deserialized(data, kind), topic, arrival)
+            if frame is not None:
+                self._take(frame)
 
-    def _receive(self, image: Any, arrival: float, grey: Array) -> None:
-        stamp = wire.seconds(image.header.stamp)
-        if stamp != self._stamp or not stamp:  # else it came by both transports, or is frozen
-            self._stamp = stamp
-            self._take(stamp, arrival, grey)
+
+def _deserialized(data: bytes, kind: Any) -> Any:
+    try:
+        return deserialize_message(data, kind)
+    except RuntimeError as error:
+        raise InputError(f"it is not a {kind.__name__}.") from error
