@@ -8,6 +8,7 @@ from functools import partial
 import cv2
 import numpy as np
 
+from benchmarks import hard_frames
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel
 from slap_planner.perception.aruco import marker_finder
@@ -124,6 +125,27 @@ def honesty(rng: np.random.Generator) -> None:
     )
 
 
+def hard_cases(rng: np.random.Generator) -> None:
+    """Count true and false ids in frames that are hard to read."""
+    finders = {
+        "ours": lambda frame: [each.id for each in LOCATOR.locate(frame, CAMERA.calibration)[0]],
+        "OpenCV": _opencv(),
+        "OpenCV for boards": _opencv(**hard_frames.BEST_FOR_BOARDS),
+    }
+    print(f"\nTrue + false ids in {TRIALS} frames of each kind")
+    print(f"{'':16}{'shown':>6}", *(f"{name:>18}" for name in finders))
+    for make in hard_frames.KINDS:
+        frames = [make(rng) for _ in range(TRIALS)]
+        counts = ("{} + {}".format(*hard_frames.score(find, frames)) for find in finders.values())
+        shown = sum(len(ids) for _, ids in frames)
+        print(f"{make.__name__:16}{shown:6}", *(f"{count:>18}" for count in counts))
+
+
+def _opencv(**parameters: float) -> Callable[[Array], list[int]]:
+    find = marker_finder(STYLE.dictionary, **parameters)
+    return lambda frame: list(find(frame)[0])
+
+
 def main() -> None:
     """Print every figure."""
     cv2.setNumThreads(1)
@@ -132,6 +154,7 @@ def main() -> None:
     cost(rng)
     accuracy(rng)
     honesty(rng)
+    hard_cases(rng)
 
 
 if __name__ == "__main__":

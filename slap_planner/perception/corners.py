@@ -14,17 +14,20 @@ _ALONG = np.linspace(0.12, 0.88, 12)  # where each edge is crossed, clear of the
 _ACROSS = np.linspace(-1.0, 1.0, 13)  # the samples on each crossing, from black to white
 _BETWEEN = (_ACROSS[1:] + _ACROSS[:-1]) / 2
 _REACH = (2.5, 5.0)  # pixels; the least and the most that a crossing spans on either side
-_NEXT = [1, 2, 3, 0]
+_NEXT, _LAST = [1, 2, 3, 0], [3, 0, 1, 2]
 
 
-def corner_rays(grey: Array, corners: Array, cells: int, calibration: Calibration) -> Array:
-    """Rough corners (n, 4, 2) in pixels, refined, as rays. NaN where an edge is not found."""
+def refined_corners(
+    grey: Array, corners: Array, cells: int, calibration: Calibration
+) -> tuple[Array, Array]:
+    """Rough corners (n, 4, 2), refined: in pixels, and as rays. NaN where an edge is not found."""
     points, weights = _edge_points(grey, corners, cells)
     with np.errstate(divide="ignore", invalid="ignore"):
-        a, b, c = _fitted_lines(calibration.to_rays(points), weights)
-        a0, b0, c0 = a[:, [3, 0, 1, 2]], b[:, [3, 0, 1, 2]], c[:, [3, 0, 1, 2]]
+        a, b, c = _fitted_lines(np.stack([points, calibration.to_rays(points)]), weights)
+        a0, b0, c0 = a[..., _LAST], b[..., _LAST], c[..., _LAST]
         crossings = np.stack([c0 * b - c * b0, a0 * c - a * c0], axis=-1)
-        return np.asarray(crossings / (a0 * b - a * b0)[..., None])
+        pixels, rays = crossings / (a0 * b - a * b0)[..., None]
+    return pixels, rays
 
 
 def _edge_points(grey: Array, corners: Array, cells: int) -> tuple[Array, Array]:

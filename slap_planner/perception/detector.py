@@ -10,26 +10,16 @@ import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame, Sighting
-from slap_planner.perception.aruco import MODERN, cells_across, marker_finder
+from slap_planner.perception.aruco import cells_across
 from slap_planner.perception.calibration import Calibration
-from slap_planner.perception.corners import corner_rays
+from slap_planner.perception.corners import refined_corners
+from slap_planner.perception.likeness import looks_like
 from slap_planner.perception.mount import optical_frame
 from slap_planner.perception.orientation import OrientationCheck, is_turned
+from slap_planner.perception.outlines import OutlineFinder, encloses
 from slap_planner.settings import Settings
 from slap_planner.world.site import MarkerStyle, Site
 
-_PARAMETERS = {
-    # Two thresholds in place of OpenCV's three pay for the finer corners. Version 4.5 drops an
-    # outline that only one of them finds, so there they are the same: it rounds 10 up to 11.
-    "adaptiveThreshWinSizeMin": 5 if MODERN else 10,
-    "adaptiveThreshWinSizeMax": 21 if MODERN else 11,
-    "adaptiveThreshWinSizeStep": 16 if MODERN else 1,
-    # Only the middle of each cell is read: blur spoils the rest in a far or slanted marker.
-    "perspectiveRemovePixelPerCell": 5,
-    "perspectiveRemoveIgnoredMarginPerCell": 0.25,
-    # On a dark wall the paper's outline is a candidate too, and must not displace the marker's.
-    "minMarkerDistanceRate": 0.03 if MODERN else 0.01,
-}
 _STEEPEST = math.sin(math.pi / 4)  # a marker seen more steeply may be on the ceiling or the floor
 _MIRROR_PERIOD = 1.0  # s between looks in the mirror at frames that bring no news
 
@@ -55,7 +45,8 @@ class MarkerLocator:
     def __init__(
         self, style: MarkerStyle, mount: Sequence[float], sizes: Mapping[int, float] | None = None
     ) -> None:
-        self._find = marker_finder(style.dictionary, **_PARAMETERS)
+        self._dictionary = style.dictionary
+        self._outlines = OutlineFinder(style.dictionary)
         self._cells = cells_across(style.dictionary)
         self._size = style.size
         self._sizes = sizes or {}
@@ -64,19 +55,18 @@ class MarkerLocator:
     def locate(self, grey: Array, calibration: Calibration) -> tuple[list[Detection], list[int]]:
         """The markers in order of id, and the ids that were dropped for being in two places."""
         calibration.check_size(grey.shape[1], grey.shape[0])
-        ids, corners = self._find(grey)
-        rows, doubled = _distinct(ids, corners)
-        if not rows:
-            return [], doubled
+        ids, rough = self._outlines.find(grey)
+        if not len(ids):
+            return [], []
+        corners, rays = refined_corners(grey, rough, self._cells, calibration)
         detections = []
-        refined = corner_rays(grey, corners[rows], self._cells, calibration).tolist()
-        for row, rays in zip(rows, refined, strict=True):
-            marker = int(ids[row])
-            if (centre := _centre_of_unit_square(rays)) is not None:
+        for marker, outline, square in zip(ids.tolist(), corners, rays.tolist(), strict=True):
+            centre = _centre_of_unit_square(square)
+            if centre is not None and looks_like(grey, outline, self._dictionary, marker):
                 optical = centre * self._sizes.get(marker, self._size)
                 position = self._rotation @ optical + self._offset
-                detections.append(Detection(marker, corners[row], position, self._roll(rays)))
-        return detections, doubled
+                detections.append(Detection(marker, outline, position, self._roll(square)))
+        return _distinct(detections)
 
     def _roll(self, rays: list[list[float]]) -> float:
         """The angle in the picture between a marker's sides and a plumb line through it."""
@@ -127,22 +117,19 @@ class MarkerDetector:
         return {d.id: d.roll for d in detections if d.id in self._upright and math.isfinite(d.roll)}
 
 
-def _distinct(ids: Array, corners: Array) -> tuple[list[int], list[int]]:
-    """One row for each id that is in one place, and the ids that are in several."""
-    outlines: dict[int, list[int]] = {}
-    for row, marker in enumerate(ids.tolist()):
-        outlines.setdefault(marker, []).append(row)
-    rows, doubled = [], []
-    for marker, found in sorted(outlines.items()):
-        if len(found) > 1:  # which may be one marker, outlined at several thresholds
-            found.sort(key=lambda row: -cv2.contourArea(corners[row].astype(np.float32)))
-            largest = corners[found[0]].astype(np.float32)
-            centres = corners[found[1:]].mean(axis=1).tolist()
-            if any(cv2.pointPolygonTest(largest, tuple(c), False) < 0 for c in centres):
-                doubled.append(marker)
-                continue
-        rows.append(found[0])
-    return rows, doubled
+def _distinct(detections: list[Detection]) -> tuple[list[Detection], list[int]]:
+    """One detection for each id that is in one place, and the ids that are in several."""
+    by_id: dict[int, list[Detection]] = {}
+    for detection in detections:
+        by_id.setdefault(detection.id, []).append(detection)
+    single, doubled = [], []
+    for marker, found in sorted(by_id.items()):  # one marker may be outlined at each threshold
+        largest = max(found, key=lambda each: cv2.contourArea(each.corners.astype(np.float32)))
+        if all(encloses(largest.corners, each.corners) for each in found):
+            single.append(largest)
+        else:
+            doubled.append(marker)
+    return single, doubled
 
 
 def _centre_of_unit_square(rays: list[list[float]]) -> Array | None:
