@@ -9,6 +9,7 @@ from PIL import Image
 
 from benchmarks.detection import CAMERA, markers_at
 from slap_planner.cli import picture
+from slap_planner.perception.aruco import marker_cells
 
 
 @pytest.fixture
@@ -64,3 +65,12 @@ def test_a_read_only_folder_costs_only_the_picture(capsys, detect, monkeypatch):
 )
 def test_bad_input(capsys, detect, words, cause):
     assert cause in refusal(capsys, *detect, *words)
+
+
+def test_a_mirror_is_suggested_where_it_leaves_no_marker(capsys, detect):
+    cells = np.pad(marker_cells("DICT_6X6_250", 7), 1, constant_values=True)
+    frame = np.full((480, 640), 255, np.uint8)
+    frame[100:200, 100:200] = np.kron(np.fliplr(cells), np.full((10, 10), 255))
+    Image.fromarray(frame).save("mirrored.png")
+    result = answer(capsys, *detect, "mirrored.png", "--dictionary", "DICT_6X6_250")
+    assert "The picture is mirrored" in result["warnings"][0]
