@@ -2,9 +2,10 @@
 /**/camera:
   ros__parameters:
     image_size: [640, 480]
-    time_per_frame: [1, 10]
     output_encoding: mono8
     camera_frame_id: camera
+    focus_automatic_continuous: false  # focusing changes the calibration
+    auto_exposure: 1  # manual; 3 is automatic, which indoors blurs every turn
 
 /**/landmark_detector:
   ros__parameters:

@@ -1,15 +1,8 @@
 """The five navigation nodes, for a robot whose drivers are already running."""
 
 from launch import LaunchDescription
-from slap_planner.ros.launch.actions import (
-    Options,
-    argument,
-    chosen,
-    describe,
-    stack_nodes,
-    stack_parameters,
-    tools,
-)
+from slap_planner.ros.launch.actions import argument, describe, stack_nodes, tools
+from slap_planner.ros.launch.options import Options, chosen, stack_parameters, with_model
 from slap_planner.ros.launch.parameters import NODES
 
 
@@ -27,6 +20,6 @@ def _build(options: Options) -> list:
     if options["use_sim_time"] == "true":
         parameters["use_sim_time"] = True
     return [
-        *stack_nodes(options, parameters, chosen(options["nodes"], NODES, {})),
+        *stack_nodes(options, parameters, with_model(chosen(options["nodes"], NODES, {}))),
         *tools(options, parameters.get("use_sim_time", False)),
     ]

@@ -5,21 +5,16 @@ from pathlib import Path
 from launch.actions import ExecuteProcess, Shutdown
 
 from launch import LaunchDescription
-from slap_planner.ros.launch.actions import (
-    Options,
-    argument,
-    describe,
-    stack_nodes,
-    stack_parameters,
-    tools,
-)
-from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.launch.actions import argument, describe, stack_nodes, tools
+from slap_planner.ros.launch.options import Options, stack_parameters
+from slap_planner.ros.launch.parameters import MODEL, NODES
 from slap_planner.ros.launch.playback import (
     PLANNED_COMMANDS,
     RECORDED_COMMANDS,
     REMAPPINGS,
     play_command,
     played_topics,
+    require_storage,
 )
 from slap_planner.world.site_file import read_site
 
@@ -38,11 +33,13 @@ def generate_launch_description() -> LaunchDescription:
 def _build(options: Options) -> list:
     bag = Path(options["bag"]).expanduser()
     parameters = stack_parameters(options) | {"use_sim_time": True}
+    require_storage(bag)
     played = played_topics(bag)
     idle = ["landmark_detector"] if "sightings" in played.values() else []
     if read_site(Path(parameters["site"])).grid is None:
         idle += ["roadmap_server", "rollout_planner"]
     actions = tools(options, use_sim_time=True, remappings=REMAPPINGS)
+    actions += stack_nodes(options, parameters | {"odometry_frames": True}, [MODEL], REMAPPINGS)
     for name in NODES:
         commands = PLANNED_COMMANDS if name == "rollout_planner" else RECORDED_COMMANDS
         if name not in idle:

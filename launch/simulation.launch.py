@@ -4,15 +4,9 @@ from pathlib import Path
 
 from launch import LaunchDescription
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launch.actions import (
-    Options,
-    argument,
-    describe,
-    stack_nodes,
-    stack_parameters,
-    tools,
-)
-from slap_planner.ros.launch.parameters import SIMULATOR
+from slap_planner.ros.launch.actions import argument, describe, stack_nodes, tools
+from slap_planner.ros.launch.options import Options, stack_parameters, with_model
+from slap_planner.ros.launch.parameters import NODES, SIMULATOR
 from slap_planner.simulation.scenario import read_scenario
 
 
@@ -26,7 +20,7 @@ def _build(options: Options) -> list:
     scenario = read_scenario(path)
     parameters = stack_parameters({**options, "site": str(scenario.site.path)}, scenario.params)
     return [
-        *stack_nodes(options, parameters),
+        *stack_nodes(options, parameters, with_model(NODES)),
         *stack_nodes(options, parameters | {"scenario": str(path)}, [SIMULATOR]),
         *tools(options),
     ]

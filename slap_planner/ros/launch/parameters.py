@@ -10,6 +10,7 @@ from slap_planner.settings.loading import parse_assignment, read_parameters
 
 NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
 SIMULATOR = "simulated_create"
+MODEL = "robot_model"  # for RViz
 
 
 def node_parameters(site: Path, settings: Settings) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """How a bag is played to the live nodes without touching a real robot."""
 
+import os
 from pathlib import Path
 
 from slap_planner.bags.reader import Bag
@@ -7,7 +8,7 @@ from slap_planner.bags.topics import choose_topics
 from slap_planner.errors import InputError
 
 # Under these names nothing that a replay publishes can drive a robot, or upset its clock or TF.
-REMAPPINGS = (("/clock", "clock"), ("/tf", "tf"), ("/diagnostics", "diagnostics"))
+REMAPPINGS = tuple((f"/{name}", name) for name in ("clock", "tf", "tf_static", "diagnostics"))
 PLANNED_COMMANDS, RECORDED_COMMANDS = "unsent_cmd_vel", "recorded_cmd_vel"
 _START_UP = 5.0  # s that the nodes get before the first message
 
@@ -24,7 +25,20 @@ def played_topics(path: Path) -> dict[str, str]:
     if "cmd_vel" in chosen:
         played[chosen["cmd_vel"].name] = RECORDED_COMMANDS
     goals = chosen["odom"].name.rpartition("/")[0] + "/goal_pose"
-    return played | ({goals: "goal_pose"} if goals in names else {})
+    others = {goals: "goal_pose", "/tf_static": "tf_static"}
+    return played | {old: new for old, new in others.items() if old in names}
+
+
+def require_storage(path: Path) -> None:
+    """Refuse an MCAP bag, as ``slap demo`` records, where ``ros2 bag`` cannot play one."""
+    prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
+    plugin = "share/ament_index/resource_index/packages/rosbag2_storage_mcap"
+    is_mcap = path.suffix == ".mcap" or any(path.glob("*.mcap*"))
+    if is_mcap and not any(Path(prefix, plugin).exists() for prefix in prefixes):
+        raise InputError(
+            f"{path} is an MCAP bag, which this ROS installation cannot play. "
+            "Run: sudo apt install ros-$ROS_DISTRO-rosbag2-storage-mcap"
+        )
 
 
 def play_command(

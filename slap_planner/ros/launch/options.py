@@ -1,0 +1,58 @@
+"""What the launch files' common arguments mean. Nothing here needs ROS."""
+
+import posixpath
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from slap_planner.errors import InputError, suggest
+from slap_planner.ros.launch.parameters import MODEL, node_parameters, ros_parameters
+from slap_planner.settings.loading import load_settings
+from slap_planner.world.site_file import read_site
+
+Options = Mapping[str, str]
+_RECORDED = (
+    "odom bumper cliff wheeldrop scan image_raw/compressed camera_info sightings initialpose "
+    "goal_pose pose map plan cmd_vel navigation/status /tf /tf_static /diagnostics"
+)
+
+
+def chosen(text: str, known: Sequence[str], groups: Mapping[str, Sequence[str]]) -> list[str]:
+    """The names in a comma-separated ``nodes`` argument, with its groups spelled out."""
+    meanings = {name: [name] for name in known} | {"all": known, "none": []} | dict(groups)
+    words = [word.strip() for word in text.split(",")]
+    for word in words:
+        if word not in meanings:
+            raise InputError(f"nodes:={text}: {word!r} is unknown. {suggest(word, meanings)}")
+    return [name for name in known if any(name in meanings[word] for word in words)]
+
+
+def with_model(names: Sequence[str]) -> list[str]:
+    """The robot's model goes with the localizer, so that it runs once on several computers."""
+    return [*names, MODEL] if "localizer" in names else list(names)
+
+
+def stack_parameters(options: Options, profiles: Sequence[Path] = ()) -> dict[str, Any]:
+    """The nodes' parameters. Bad files are refused here, or the nodes would respawn for ever."""
+    if not options["site"]:
+        raise InputError("the navigation nodes need a site. Add site:=FILE.")
+    site = Path(options["site"]).expanduser()
+    read_site(site)
+    files = settings_files(options, profiles)
+    return ros_parameters(files) | node_parameters(site, load_settings(files))
+
+
+def settings_files(options: Options, profiles: Sequence[Path] = ()) -> list[Path]:
+    """Our profiles, then the user's file, which wins."""
+    return [*profiles, *([Path(options["params"]).expanduser()] if options["params"] else [])]
+
+
+def record_command(options: Options, remappings: Sequence[tuple[str, str]] = ()) -> list[str]:
+    """``ros2 bag record``, for all that a replay or a bug report needs."""
+    folder = Path(options["record"]).expanduser()
+    if folder.exists():
+        raise InputError(f"record:={folder}: this exists already. Name a new folder.")
+    names = [dict(remappings).get(name, name) for name in _RECORDED.split()]
+    topics = [posixpath.join(options["namespace"], name) for name in names]
+    pattern = f"^({'|'.join(topics)})$"  # the one form that every ros2 bag takes
+    return ["ros2", "bag", "record", "--output", str(folder), "--regex", pattern]
