@@ -10,14 +10,14 @@ from slap_planner.cli.recording import add_bag_arguments, bag_readings, protect
 from slap_planner.cli.report import Report, tell
 from slap_planner.files.paths import atomic_write
 from slap_planner.localization.history import History
-from slap_planner.localization.trajectory import accuracy, read_tum, write_tum
+from slap_planner.localization.trajectory import accuracy, mismatch, read_tum, write_tum
 from slap_planner.models.geometry import Array
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.replay import innovations_figure, path_figure
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site
 
-_OUTPUTS = ("trajectory.tum", "events.json", "path.png", "innovations.png")
+_OUTPUTS = ("trajectory.tum", "events.json", "path.png", "innovations.png")  # in --out
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -57,7 +57,10 @@ def _summary(history: History, warnings: list[str]) -> dict[str, Any]:
     if not history.beliefs:
         warnings.append(f"The robot was never localized: {history.last.reason}.")
     elif not history.innovations:
-        warnings.append("No landmark of the site was seen, so the path is odometry alone.")
+        warnings.append(
+            "No sighting was used, so the path is odometry alone: the frames show no landmark of "
+            "the site, or their stamps are not on the odometry's clock."
+        )
     return {
         "duration": history.duration,
         "poses": len(history.beliefs),
@@ -68,12 +71,10 @@ def _summary(history: History, warnings: list[str]) -> dict[str, Any]:
 
 
 def _errors(history: History, truth: Array, path: Path, warnings: list[str]) -> dict[str, Any]:
+    if history.beliefs and (cause := mismatch(history.trajectory, truth)):
+        warnings.append(f"{path} {cause}")
     found = accuracy(history.trajectory, history.covariances, truth)
     if found is None:
-        warnings.append(
-            f"{path} covers no pose: it runs from {truth[0, 0]:.1f} to {truth[-1, 0]:.1f}, and the "
-            f"bag starts at {history.start:.1f}. Give its times in seconds on the bag's clock."
-        )
         return {}
     return {
         "compared": found.poses,

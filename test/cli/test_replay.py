@@ -195,6 +195,15 @@ def test_corrupt_messages_are_skipped_and_a_wheel_drop_is_heard(capsys, tmp_path
     assert "corrupt messages on '/odom'" in result["warnings"][0]
 
 
+def test_the_truth_is_not_blamed_when_the_robot_is_never_localized(capsys, tmp_path, words):
+    drive = Drive()
+    drive.hidden = set(range(20))
+    drive.run(CIRCLE, 1)
+    bag, truth = write_sightings(tmp_path / "bag", drive), write_truth(tmp_path / "t", drive)
+    [warning] = answer(capsys, "replay", bag, *words, "--truth", truth)["warnings"]
+    assert "never localized" in warning
+
+
 def test_bad_input(capsys, tmp_path, bag, drive, words):
     assert "does not exist" in refusal(capsys, "replay", tmp_path / "none", *words)
     assert "no metadata.yaml" in refusal(capsys, "replay", tmp_path / "site", *words)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from slap_planner.errors import InputError
-from slap_planner.localization.trajectory import accuracy, read_tum, write_tum
+from slap_planner.localization.trajectory import accuracy, mismatch, read_tum, write_tum
 
 TEXT = "10.5 1.25 -2 0 0 0 0.6 0.8\n11 1.5 -2.5 0 0 0 0 1\n"
 POSES = np.array([[10.5, 1.25, -2, 2 * math.asin(0.6)], [11, 1.5, -2.5, 0]])
@@ -53,3 +53,28 @@ def test_the_truth_is_interpolated_across_pi_but_not_across_gaps():
     poses = np.array([[-1, 0, 0, 0], [0.5, 1.3, 0.4, math.pi - 0.1], [5, 0, 0, 0]])
     found = accuracy(poses, np.tile(np.eye(3) * 0.01, (3, 1, 1)), truth)
     assert found == pytest.approx((1, 0.5, 0.1, 26))
+
+
+SECONDS = np.arange(0, 10, 0.1)
+PATH = np.column_stack([1000 + SECONDS, np.sin(SECONDS), -np.cos(SECONDS), SECONDS])
+
+
+@pytest.mark.parametrize(
+    ("truth", "cause"),
+    [
+        (PATH[::20] + np.array([0.05, 0, 0, 0]), "over 1 s apart"),
+        (PATH * [1e9, 1, 1, 1], "seem to be nanoseconds"),
+        (PATH * [1e3, 1, 1, 1], "seem to be milliseconds"),
+        (PATH - [1000, 0, 0, 0], "from 0.0 to 9.9, and the robot was localized from 1000.0"),
+        (PATH - [0, 3, -1, 0], "shifted by (3.00, -1.00) m"),
+        (PATH * [1, -1, -1, 1] + [0, 0, 0, math.pi + 1e-3], "turned by 3.14 rad"),
+    ],
+)
+def test_a_mismatch_is_given_its_own_cause(truth, cause):
+    assert cause in mismatch(PATH, truth)
+
+
+def test_a_poor_path_is_not_blamed_on_the_truth():
+    noise = np.random.default_rng(0).normal(0, 0.5, PATH.shape) * [0, 1, 1, 1]
+    assert mismatch(PATH + noise, PATH) is None
+    assert mismatch(PATH + np.array([0, 0.1, 0, 0]), PATH) is None
