@@ -1,92 +1,147 @@
-"""``slap survey`` on rendered laps of the HRBB floor: ``python -m benchmarks.survey``."""
+"""``slap survey`` on rendered laps and on real Create logs: ``python -m benchmarks.survey``."""
 
 import argparse
-import contextlib
 import dataclasses
-import io
-import json
 import math
-import tempfile
-from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from benchmarks.common import shared
-from slap_planner.bags.writer import BagWriter
-from slap_planner.cli.main import main as slap
+from benchmarks.common import ROOT, shared
+from slap_planner.bags.reader import Bag
+from slap_planner.bags.readings import Reading, Readings
+from slap_planner.bags.topics import choose_topics
+from slap_planner.models.geometry import Array, distance
 from slap_planner.models.sensor import Landmarks
+from slap_planner.perception.detector import MarkerDetector
 from slap_planner.settings import Settings
+from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import serve
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Flaws, Scenario, read_scenario
-from slap_planner.world.landmark_file import read_landmarks, write_landmarks
+from slap_planner.siting.survey.lap import lap_of
+from slap_planner.siting.survey.stages import survey
+from slap_planner.world.site import Site
+from slap_planner.world.site_file import read_site
 
-FLAWS = Flaws(distance_scale=1.03, rotation_scale=1.15)
+
+class Camera(NamedTuple):
+    """What is wrong with a camera, of which the survey is told nothing."""
+
+    yaw: float = 0.0  # rad
+    delay: float = 0.0  # s
+    print_scale: float = 1.0  # the markers' true size per listed size
+    focal_scale: float = 1.0  # the calibration's focal length per true one
+
+
+CAMERAS = {"true camera": Camera(), "crooked camera": Camera(0.07, 0.2, 0.96, 1.02)}
+FLAWS = Flaws(distance_scale=1.03, rotation_scale=1.15)  # odometry per true motion
 MISPLACEMENT = 0.3  # m
-ANCHORS = (75, 300)
+HRBB_ANCHORS, MRCLAM_ANCHORS = (75, 300), (63, 9)  # at opposite ends of each floor
+RADIUS_95 = math.sqrt(-2 * math.log(0.05))  # sigmas within which 95 % of errors in a plane lie
 
 
-def record_lap(scenario: Scenario, seed: int, bag: Path) -> None:
-    """Drive the tour, in place of a person, and record the odometry and JPEG frames at 5 Hz."""
-    settings, rng = Settings(), np.random.default_rng(seed)
-    simulation = Simulation(scenario, settings, serve(scenario.site, settings), seed)
-    world, navigator = simulation.world, simulation.stack.navigator
-    camera = SimulatedCamera(scenario.site.markers.dictionary, settings)
-    lens = camera.calibration
-    with BagWriter(bag) as writer:
-        writer.camera_info(1.0, lens.width, lens.height, lens.matrix, lens.distortion)
-        for goal in scenario.goals:
-            navigator.set_goal(simulation.now, goal)
-            while navigator.goal is not None:
-                simulation.step()
-                writer.odometry(1.0 + simulation.now, world.robot.odometry)
-                if simulation.record.steps % 2:
-                    grey = camera.render(world.robot.pose, world.markers, world.grid, rng)
-                    jpeg = cv2.imencode(".jpg", grey)[1].tobytes()
-                    writer.compressed_image(1.0 + simulation.now, jpeg)
+def drive(scenario: Scenario, seed: int) -> list[tuple[float, Array, Array]]:
+    """The time, the odometry and the true pose along the tour, driven in place of a person."""
+    simulation = Simulation(scenario, Settings(), serve(scenario.site, Settings()), seed)
+    robot, navigator, log = simulation.world.robot, simulation.stack.navigator, []
+    for goal in scenario.goals:
+        navigator.set_goal(simulation.now, goal)
+        while navigator.goal is not None:
+            simulation.step()
+            log.append((simulation.now, robot.odometry.copy(), robot.pose.copy()))
+    return log
 
 
-def measure(label: str, folder: Path, listed: Landmarks, true: Landmarks) -> None:
-    """Survey the bag in ``folder``, starting from ``listed``, and print the errors."""
-    write_landmarks(folder / "listed.csv", listed)
-    floor = json.dumps(str(shared("hrbb/map.yaml")))
-    (folder / "site.yaml").write_text(f"map: {floor}\nlandmarks: listed.csv\n")
-    words = ["survey", folder / "bag", "--site", folder / "site.yaml", "--out", folder, "--json"]
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        if slap(list(map(str, words))):
-            raise SystemExit("The survey failed.")
-    report, found = json.loads(printed.getvalue()), read_landmarks(folder / "landmarks.csv")
-    seen = [each for each in report["markers"] if each["uncertainty"] is not None]
-    ids = [each["id"] for each in seen if each["id"] in true.row_of]
-    offsets = [found.positions[found.row_of[i]] - true.positions[true.row_of[i]] for i in ids]
-    errors = 100 * np.linalg.norm(offsets, axis=1)
-    reported = 100 * math.sqrt(np.mean([each["uncertainty"] ** 2 for each in seen]))
+def filmed(
+    log: list[tuple[float, Array, Array]], site: Site, flaws: Camera, rng: np.random.Generator
+) -> list[Reading]:
+    """The odometry, and what the detector finds in JPEG frames at half its rate."""
+    mount = [*Settings().camera.mount[:5], flaws.yaw]
+    camera = SimulatedCamera(site.markers.dictionary, Settings().changed({"camera.mount": mount}))
+    matrix = camera.calibration.matrix @ np.diag([flaws.focal_scale, flaws.focal_scale, 1.0])
+    lens = dataclasses.replace(camera.calibration, matrix=matrix)
+    markers = dataclasses.replace(site.landmarks, sizes=flaws.print_scale * site.landmarks.sizes)
+    detector, readings = MarkerDetector(site, Settings()), []
+    for step, (time, odometry, pose) in enumerate(log):
+        readings.append(Reading("odom", time, odometry))
+        if step % 2 == 0:
+            jpeg = cv2.imencode(".jpg", camera.render(pose, markers, site.grid, rng))[1]
+            grey = np.asarray(cv2.imdecode(jpeg, cv2.IMREAD_GRAYSCALE))
+            frame = detector.detect(time + flaws.delay, grey, lens)
+            readings.append(Reading("sightings", time, frame))
+    return readings
+
+
+def measure(
+    label: str, readings: list[Reading], site: Site, listed: Landmarks, settings: Settings
+) -> None:
+    """Survey from ``listed``, as anchors if it has only two, and compare with the true ``site``."""
+    true, start = site.landmarks, dataclasses.replace(site, landmarks=listed)
+    anchors = listed.ids.tolist() if len(listed) == 2 else []
+    result = survey(lap_of(readings, start, settings), start, settings, anchors)
+    seen = [f.id for f in result.findings if f.uncertainty is not None and f.id not in anchors]
+    found = result.landmarks.take(np.isin(result.landmarks.ids, np.intersect1d(seen, true.ids)))
+    places = zip(found.ids.tolist(), found.positions, strict=True)
+    errors = np.array([distance(place, true.positions[true.row_of[i]]) for i, place in places])
     print(
-        f"{label}: {len(ids)} of {len(true)} markers and {len(seen) - len(ids)} false ones, "
-        f"{math.sqrt(np.mean(errors**2)):.1f} cm RMS "
-        f"(reported {reported:.1f}, worst {errors.max():.1f}); {list(report['settings'].values())}"
+        f"{label}: {len(found)} of {len(true) - len(anchors)} markers and "
+        f"{len(seen) - len(found)} false ones, {100 * math.sqrt(np.mean(errors**2)):.1f} cm RMS "
+        f"(stated {100 * math.sqrt(2 * np.mean(found.sigmas**2)):.1f}, worst "
+        f"{100 * errors.max():.1f}), {np.sum(errors < RADIUS_95 * found.sigmas)} in their 95 % "
+        f"circle; {np.round(list(result.calibration.values()), 3).tolist()}",
+        flush=True,
     )
+
+
+def rendered(laps: int) -> None:
+    """Laps of the HRBB floor, from a rough table and from two anchors."""
+    scenario = dataclasses.replace(read_scenario(shared("hrbb/tour.yaml")), flaws=FLAWS)
+    site, true = scenario.site, scenario.site.landmarks
+    for name, flaws in CAMERAS.items():
+        odometry = [1 / FLAWS.distance_scale, 1 / FLAWS.rotation_scale, 0.0]
+        camera = [flaws.yaw, flaws.print_scale / flaws.focal_scale, flaws.delay]
+        print(f"The calibration with the {name} is {np.round(odometry + camera, 3).tolist()}")
+    for seed in range(laps):
+        angles = np.random.default_rng(seed).uniform(0, math.tau, len(true))
+        shifts = MISPLACEMENT * np.column_stack([np.cos(angles), np.sin(angles)])
+        starts = {
+            f"all {MISPLACEMENT} m off": dataclasses.replace(
+                true, positions=true.positions + shifts
+            ),
+            "two anchors": true.take(np.isin(true.ids, HRBB_ANCHORS)),
+        }
+        log, rng = drive(scenario, seed), np.random.default_rng(seed)
+        for name, flaws in CAMERAS.items():
+            readings = filmed(log, site, flaws, rng)
+            for start, listed in starts.items():
+                measure(f"lap {seed}, {name}, {start}", readings, site, listed, Settings())
+
+
+def real() -> None:
+    """The five MRCLAM robots, from two anchors. The bags' exact initial poses are withheld."""
+    site = read_site(shared("mrclam/site.yaml"))
+    settings = load_settings([ROOT / "benchmarks" / "mrclam.yaml"])
+    anchors = site.landmarks.take(np.isin(site.landmarks.ids, MRCLAM_ANCHORS))
+    for robot in range(1, 6):
+        with Bag(shared(f"mrclam/robot{robot}")) as bag:
+            recorded = Readings(bag, choose_topics(bag, [], calibrated=False), site, settings)
+            readings = [each for each in recorded if each.name != "initialpose"]
+        measure(f"robot {robot}", readings, site, anchors, settings)
 
 
 def main() -> None:
     """Print the figures."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--laps", type=int, default=3)
-    scenario = dataclasses.replace(read_scenario(shared("hrbb/tour.yaml")), flaws=FLAWS)
-    true = scenario.site.landmarks
-    print(f"True scales: {1 / FLAWS.distance_scale:.4f} and {1 / FLAWS.rotation_scale:.4f}")
-    for seed in range(parser.parse_args().laps):
-        angles = np.random.default_rng(seed).uniform(0, math.tau, len(true))
-        shifts = MISPLACEMENT * np.column_stack([np.cos(angles), np.sin(angles)])
-        rough = dataclasses.replace(true, positions=true.positions + shifts)
-        with tempfile.TemporaryDirectory() as name:
-            record_lap(scenario, seed, Path(name) / "bag")
-            measure(f"lap {seed}, all {MISPLACEMENT} m off", Path(name), rough, true)
-            measure(
-                f"lap {seed}, two anchors", Path(name), true.take(np.isin(true.ids, ANCHORS)), true
-            )
+    parser.add_argument("--only", choices=("rendered", "real"))
+    arguments = parser.parse_args()
+    if arguments.only != "real":
+        rendered(arguments.laps)
+    if arguments.only != "rendered":
+        real()
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""``slap survey``: marker poses and odometry errors from a recorded drive."""
+"""``slap survey``: marker poses and the robot's calibration from a recorded drive."""
 
 import argparse
 from pathlib import Path
@@ -16,13 +16,14 @@ from slap_planner.world.landmark_file import write_landmarks
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
-_ADVICE = {
+_ADVICE = {  # by verdict
     "unseen": "Never seen, and left as listed",
+    "rejected": "Seen, but too seldom or too far from where they are listed, and left as listed",
     "moved": "Far from where they were listed, so they seem to have moved",
     "unsteady": "Not in one place during the drive (moving, or printed twice), and not measured",
 }
-_RANGE_SCALE_LIMIT = 0.02
-_UNCERTAINTY_LIMIT = 0.1  # m
+_RANGE_SCALE_LIMIT = 0.02  # a share; a careful print and calibration stay within it
+_UNCERTAINTY_LIMIT = 0.1  # m; more uses up the room to spare in a doorway
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,18 +56,17 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     write_landmarks(table, result.landmarks, site.markers)
     save(survey_figure(site, result), picture)
 
-    warnings += _doubts(result)
+    warnings += _doubts(result, settings)
     for warning in warnings:
         tell(warning)
-    names = ("localizer.distance_scale", "localizer.turn_scale", "localizer.veer")
-    odometry = dict(zip(names, result.odometry.round(4).tolist(), strict=True))
     data = {
         "markers": [finding._asdict() for finding in result.findings],
         **{verdict: _ids(result, verdict) for verdict in _ADVICE},
-        "settings": odometry,
+        "swapped": result.swapped,
+        "settings": {name: round(value, 4) for name, value in result.calibration.items()},
         "warnings": warnings,
     }
-    return Report(data, _text(result, odometry, table))
+    return Report(data, _text(result, table))
 
 
 def _anchors(site: Site, given: list[int] | None) -> list[int]:
@@ -85,12 +85,17 @@ def _ids(result: Survey, verdict: str) -> list[int]:
     return [finding.id for finding in result.findings if finding.verdict == verdict]
 
 
-def _doubts(result: Survey) -> list[str]:
-    doubts = []
-    if abs(result.range_scale - 1) > _RANGE_SCALE_LIMIT:
+def _doubts(result: Survey, settings: Settings) -> list[str]:
+    doubts = [
+        f"Markers {first} and {second} are swapped: each is listed in the other's place. The new "
+        "table puts that right."
+        for first, second in result.swapped
+    ]
+    excess = settings.localizer.range_scale / result.calibration["localizer.range_scale"] - 1
+    if abs(excess) > _RANGE_SCALE_LIMIT:
         doubts.append(
-            f"The camera's ranges are off by {result.range_scale - 1:+.1%}. Measure a printed "
-            "marker against 'markers: size', and check the calibration and the anchors."
+            f"The camera's ranges differ from the site's distances by {excess:+.1%}. Measure a "
+            "printed marker against 'markers: size', and check the calibration and the anchors."
         )
     vague = [f.id for f in result.findings if (f.uncertainty or 0.0) > _UNCERTAINTY_LIMIT]
     if vague:
@@ -101,16 +106,18 @@ def _doubts(result: Survey) -> list[str]:
     return doubts
 
 
-def _text(result: Survey, odometry: dict[str, float], table: Path) -> str:
+def _text(result: Survey, table: Path) -> str:
     lines = ["    id  sightings  uncertainty (m)  shift (m)"]
     for marker, verdict, sightings, uncertainty, shift in result.findings:
         if uncertainty is not None:
             moved = "" if shift is None else f"{shift:.3f}"
             lines.append(f"{marker:6}{sightings:11}{uncertainty:17.3f}{moved:>11}  {verdict}")
+    swapped = {marker for pair in result.swapped for marker in pair}
+    lines += [f"Swapped with each other: {first} and {second}" for first, second in result.swapped]
     for kind, advice in _ADVICE.items():
-        if ids := _ids(result, kind):
+        if ids := [marker for marker in _ids(result, kind) if marker not in swapped]:
             lines.append(f"{advice}: {', '.join(map(str, ids))}")
-    lines += ["", "Add the odometry's errors to your settings:", "/**:", "  ros__parameters:"]
-    lines += [f"    {name}: {value:.4f}" for name, value in odometry.items()]
+    lines += ["", "Add the robot's calibration to your settings:", "/**:", "  ros__parameters:"]
+    lines += [f"    {name}: {value:.4f}" for name, value in result.calibration.items()]
     lines += ["", f"Wrote {table} and survey.png. Name that table under 'landmarks' in the site."]
     return "\n".join(lines)

@@ -9,11 +9,12 @@ from slap_planner.pictures.floor import floor_figure
 from slap_planner.siting.survey.stages import Survey
 from slap_planner.world.site import Site
 
-_RINGS = {
+_RINGS = {  # by verdict, in colours that colour-blind eyes tell apart
     "anchor": "#009e73",
     "new": "#0072b2",
     "moved": "#cc3311",
     "unsteady": "#aa3377",
+    "rejected": "#e69f00",
     "unseen": "0.4",
 }
 
@@ -37,5 +38,5 @@ def survey_figure(site: Site, survey: Survey) -> Figure:
         for marker, (x, y) in zip(ids, places, strict=True):
             style: dict[str, Any] = {"xytext": (4, 5), "textcoords": "offset points", "fontsize": 6}
             axes.annotate(str(marker), (x, y), color=colour, **style).set_in_layout(False)
-    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=6, fontsize=8, frameon=False)
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncol=7, fontsize=8, frameon=False)
     return figure

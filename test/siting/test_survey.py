@@ -1,7 +1,9 @@
 """The survey, and ``slap survey``."""
 
 import dataclasses
+import itertools
 import math
+import re
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from marker_room import CIRCLE, STILL, TURN, Drive, room
 from recorded_drive import write_frames, write_sightings, write_site
 
 from slap_planner.cli.main import main
+from slap_planner.errors import InputError
 from slap_planner.files.paths import shipped
 from slap_planner.models.sensor import Sighting
 from slap_planner.settings import Settings
@@ -69,7 +72,8 @@ def test_rough_poses_are_refined_and_the_odometry_is_calibrated():
     result = surveyed(lap_drive(misread=0.02), roughly(ROOM.landmarks))
     assert rms(result.landmarks, ROOM.landmarks) < 0.03
     assert verdicts(result, "refined") == list(range(20))
-    assert result.odometry == pytest.approx([1 / 1.04, 1 / 1.17, 0], abs=0.03)
+    odometry = list(result.calibration.values())[:3]
+    assert odometry == pytest.approx([1 / 1.04, 1 / 1.17, 0], abs=0.03)
 
 
 @pytest.mark.parametrize("grid", [ROOM.grid, None])
@@ -130,6 +134,130 @@ def test_an_upset_in_the_lap_does_no_harm(upset):
     assert rms(result.landmarks, ROOM.landmarks) < 0.03
 
 
+def distorted(drive, change, steps_late=0):
+    """The drive with ``change`` made to each sighting, in frames older than their stamps."""
+    drive.log = [
+        (odometry, frame._replace(sightings=tuple(map(change, older.sightings))), pose)
+        for (odometry, frame, pose), (_, older, _) in zip(
+            drive.log[steps_late:], drive.log, strict=False
+        )
+    ]
+    return drive
+
+
+def test_the_cameras_yaw_range_scale_and_delay_are_measured():
+    drive = lap_drive(0)
+    for command in ([(0.3, 0, 0)] * 40 + [STILL] * 5 + [(0, 0, 0.8)] * 39 + [CIRCLE] * 5) * 4:
+        drive.move(command)
+    distorted(drive, lambda s: s._replace(range=s.range / 0.95, bearing=s.bearing - 0.07), 2)
+    result = surveyed(drive, ROOM.landmarks)
+    assert result.calibration["localizer.camera_yaw"] == pytest.approx(0.07, abs=0.02)
+    assert result.calibration["localizer.range_scale"] == pytest.approx(0.95, abs=0.01)
+    assert result.calibration["localizer.camera_delay"] == pytest.approx(0.2, abs=0.03)
+    assert rms(result.landmarks, ROOM.landmarks) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda s: s._replace(bearing=-s.bearing), r"upside down.*\[0.0,0.0,0.25,3.1416,0.0,0.0\]"),
+        (lambda s: s._replace(bearing=s.bearing + math.pi), r"backwards.*,0.0,0.0,3.1416\]"),
+        (lambda s: s._replace(bearing=s.bearing - math.pi / 2), r"left.*,0.0,0.0,1.5708\]"),
+        (lambda s: s._replace(bearing=s.bearing / 50), "camera.mount"),  # it lies on its side
+    ],
+)
+def test_a_wrongly_mounted_camera_gives_no_map(change, cause):
+    with pytest.raises(InputError, match=cause):
+        surveyed(distorted(lap_drive(), change), ROOM.landmarks)
+
+
+def test_an_impossible_calibration_is_no_result():
+    with pytest.raises(InputError, match=r"no possible localizer.turn_scale"):
+        surveyed(lap_drive(scales=np.array([1, 1, 1 / 0.3])), ROOM.landmarks)
+
+
+def relabelled(landmarks, first, second):
+    ids = landmarks.ids.copy()
+    ids[[landmarks.row_of[first], landmarks.row_of[second]]] = second, first
+    return dataclasses.replace(landmarks, ids=ids)
+
+
+@pytest.mark.parametrize(
+    ("pair", "anchors", "error", "hidden"),
+    [
+        ((6, 7), (), 0.3, ()),
+        ((6, 7), (0, 6), 0, ()),
+        ((2, 16), (2, 16), 0, ()),
+        ((2, 16), (), 0, (16,)),
+    ],
+)
+def test_swapped_ids_are_named_and_put_right(pair, anchors, error, hidden):
+    listed = relabelled(roughly(ROOM.landmarks, error), *pair)
+    result = surveyed(lap_drive(hidden=set(hidden)), listed, anchors)
+    found = result.landmarks
+    assert result.swapped == [pair]
+    assert set(verdicts(result, "moved")) == set(pair) - set(hidden)
+    assert rms(found, ROOM.landmarks) < 0.03
+    assert found.yaws.tolist() == ROOM.landmarks.yaws[found.ids].tolist()
+
+
+@pytest.mark.parametrize(
+    ("listed", "anchors", "cause"),
+    [
+        (shifted(ROOM.landmarks, np.eye(20)[:, [6]] * [0.5, 0]), (0, 6), r"anchor 6 hangs 0\.[45]"),
+        (shifted(ROOM.landmarks.take(np.array([4, 7])), [[0, 0], [1, 0]]), (4, 7), "farther apart"),
+        (relabelled(ROOM.landmarks.take(np.array([4, 9])), 4, 9), (4, 9), "swapped ids"),
+    ],
+)
+def test_wrong_anchors_give_no_map(listed, anchors, cause):
+    with pytest.raises(InputError, match=cause):
+        surveyed(lap_drive(), listed, anchors)
+
+
+@pytest.mark.parametrize("misreadings", [1, 4, 9])
+def test_a_listed_id_that_is_misread_elsewhere_is_neither_moved_nor_unseen(misreadings):
+    turns = itertools.count()
+
+    def misread(sighting):
+        wrong = sighting.id == 2 and next(turns) in range(0, 2 * misreadings, 2)
+        return sighting._replace(id=15) if wrong else sighting
+
+    result = surveyed(distorted(lap_drive(hidden={15}), misread), ROOM.landmarks)
+    assert verdicts(result, "rejected") == [15]
+    assert rms(result.landmarks, ROOM.landmarks) < 0.03
+
+
+def test_frames_on_another_clock_are_not_called_empty():
+    lap = Lap(ROOM, Settings())
+    for odometry, frame, _ in lap_drive(3).log:
+        lap.add_frame(frame._replace(time=frame.time + 1000))
+        lap.add_odometry(frame.time, odometry)
+    with pytest.raises(InputError, match="one clock"):
+        survey(lap, ROOM, Settings())
+
+
+def test_an_upside_down_camera_is_cured_by_the_mount_that_is_named(capsys, tmp_path, data):
+    faults = data / "faults"
+    words = ("survey", faults / "upside_down", "--site", faults / "site.yaml", "--out", tmp_path)
+    message = refusal(capsys, *words, "-p", "camera.upright_markers:=false")  # by motion alone
+    assert "the camera is upside down. Give" in message
+    assert not list(tmp_path.iterdir())
+    answer(capsys, *words, "-p", re.search(r"camera.mount:=\[.*?\]", message)[0])
+    true, found = (read_landmarks(folder / "landmarks.csv") for folder in (faults, tmp_path))
+    assert rms(found, true) < 0.005
+
+
+def test_a_swapped_anchor_is_named_and_nothing_else_is_blamed(capsys, tmp_path, data):
+    faults = data / "faults"
+    words = ("--site", faults / "site_swapped.yaml", "--out", tmp_path, "--anchors", 2, 6)
+    report = answer(capsys, "survey", faults / "clean", *words)
+    assert (report["swapped"], report["moved"]) == ([[6, 7]], [6, 7])
+    assert ["6 and 7 are swapped" in warning for warning in report["warnings"]] == [True]
+    true, found = (read_landmarks(folder / "landmarks.csv") for folder in (faults, tmp_path))
+    assert rms(found, true) < 0.005
+    assert report["settings"]["localizer.turn_scale"] == pytest.approx(0.96, abs=0.005)
+
+
 def test_the_printed_settings_can_be_pasted(capsys, tmp_path):
     site, bag = write_site(tmp_path, ROOM), write_sightings(tmp_path / "bag", lap_drive())
     assert main(["survey", str(bag), "--site", str(site), "--out", str(tmp_path / "out")]) == 0
@@ -171,6 +299,7 @@ def test_a_real_create_measures_thirteen_landmarks_from_two(capsys, tmp_path, da
     found = read_landmarks(tmp_path / "landmarks.csv")
     assert len(found) == 15  # and none of the other robots
     assert rms(found, true) * math.sqrt(15 / 13) < 0.1
+    assert rms(found, true) < 1.5 * math.sqrt(2 * np.mean(found.sigmas**2)) < 0.1
 
 
 def test_from_a_map_to_a_navigating_robot(capsys, tmp_path):

@@ -3,17 +3,24 @@
 import math
 
 import numpy as np
+from scipy import sparse
 
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import step_jacobian
-from slap_planner.siting.survey.model import Model
-from slap_planner.siting.survey.solver import Terms, minimize
+from slap_planner.siting.survey.calibration import HELD_STD
+from slap_planner.siting.survey.model import TOLERANCE, Model
+from slap_planner.siting.survey.solver import Terms, covariances, minimize
 from slap_planner.siting.survey.walls import wall_face
 from slap_planner.world.site import Site
 
-TOLERANCE = 3.0  # of the loss on a sighting, in deviations
 _SHORTEST_TRACK = 2  # shots; a lone one may be a misread id
+_REPEATING = 0.25  # share of the noise beyond the scatter that repeats; set on the MRCLAM logs
+_STRICTEST = 0.2  # of the settings' noise; no unlisted marker is held to less
+USUAL_CAUSES = (  # of sightings that do not fit the odometry
+    "Check camera.mount, the camera's calibration and 'markers: size', and that the frames and "
+    "the odometry are stamped by one clock."
+)
 
 
 class Adjustment:
@@ -26,6 +33,7 @@ class Adjustment:
         self.moving = np.zeros_like(self.used)  # the shots of things that moved while in view
         self.unsteady: set[int] = set()  # ids that were not in one place
         self.ties: list[Terms] = []  # to the site's frame
+        self.prior_std = HELD_STD  # of the calibration
         self.set_points(model.tracks)
 
     @property
@@ -37,10 +45,23 @@ class Adjustment:
         """A mask of the shots in use that show one point."""
         return np.asarray(self.used & (self.labels == name))
 
+    def height(self, name: int) -> float:
+        """Of one point."""
+        return float(np.median(self.model.heights[self.shots_of(name)]))
+
+    def seen_from(self, name: int) -> float:
+        """The mean direction from one point to the stations that saw it."""
+        stations = self.unknowns[self.model.shot_from[self.shots_of(name), :2]]
+        rays = (stations - self.positions[self.names == name]) @ [1, 1j]
+        return float(np.angle(np.sum(rays / np.abs(rays))))
+
     def set_points(self, labels: Array) -> None:
         """Make one point for each label that is in use, where most of its shots put it."""
         if not self.used.any():
-            raise InputError("no marker was seen steadily. Record a slower drive past them.")
+            raise InputError(
+                "no marker was seen several times in one place. Record a slower drive past them. "
+                + USUAL_CAUSES
+            )
         self.labels = labels
         self.names, self.points = np.unique(labels[self.used], return_inverse=True)
         sighted = self.model.sighted(self.unknowns)
@@ -52,13 +73,32 @@ class Adjustment:
         return [
             self.model.sighting_terms(self.used, self.points, tolerance),
             self.model.odometry_terms(2 * tolerance),
-            self.model.calibration_terms(),
+            self.model.calibration_terms(self.prior_std),
             *self.ties,
         ]
 
     def solve(self, tolerance: float) -> None:
         """Refine all the unknowns."""
         self.unknowns = minimize(self.terms(tolerance), self.unknowns)
+
+    def sigmas(self) -> Array:
+        """Each point's standard deviation along one axis.
+
+        Part of a sighting's error comes from its marker's print, light and usual viewpoint. That
+        part does not average away, and through the stations it reaches the other points too.
+        """
+        terms, columns = (
+            self.terms(TOLERANCE),
+            self.model.points(np.arange(len(self.names))).ravel(),
+        )
+        covariance = covariances(terms, self.unknowns, columns)
+        rows = self.model.points(self.points).ravel() - columns[0]  # a marker's ranges or bearings
+        sums = sparse.csr_matrix((np.ones(len(rows)), (rows, np.arange(len(rows)))))
+        jacobian, errors = terms[0].linearized(self.unknowns)
+        hidden = math.sqrt(max(0.0, 1 - np.mean(errors**2)))  # of the noise, which is not scatter
+        shifts = _REPEATING * hidden * (sums @ jacobian) @ covariance
+        variances = np.abs(covariance[columns].diagonal()) + np.sum(shifts**2, axis=0)
+        return np.asarray(np.sqrt(variances.reshape(-1, 2).mean(axis=1)))
 
     def agreement(self, gate: float, strict: bool = False) -> Array:
         """The share of each point's shots that fit it.
@@ -68,7 +108,7 @@ class Adjustment:
         errors = self.terms(1.0)[0].errors(self.unknowns)
         if strict:
             unlisted = ~np.isin(self.model.ids[self.used], self.site.landmarks.ids)
-            errors[unlisted] /= np.clip(2 * np.median(np.abs(errors), axis=0), 0.2, 1.0)
+            errors[unlisted] /= np.clip(2 * np.median(np.abs(errors), axis=0), _STRICTEST, 1.0)
         agreeing = np.bincount(self.points, np.sum(errors**2, axis=1) < gate)
         return np.asarray(agreeing / np.bincount(self.points))
 
@@ -92,9 +132,7 @@ class Adjustment:
         for name, position in zip(self.names.tolist(), self.positions, strict=True):
             yaw = landmarks.yaws[landmarks.row_of[name]] if name in landmarks.row_of else math.nan
             if math.isnan(yaw):
-                rays = self.unknowns[self.model.shot_from[self.shots_of(name), :2]] - position
-                dx, dy = np.sum(rays / np.linalg.norm(rays, axis=1, keepdims=True), axis=0)
-                first = None if grid is None else wall_face(grid, position, math.atan2(dy, dx))
+                first = None if grid is None else wall_face(grid, position, self.seen_from(name))
                 yaw = math.nan if first is None else first[2]
             faces.append(
                 None if grid is None or math.isnan(yaw) else wall_face(grid, position, yaw)

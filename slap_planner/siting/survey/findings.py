@@ -6,14 +6,16 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from slap_planner.models.geometry import distance, wrap
+from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.sensor import Landmarks
-from slap_planner.siting.survey.adjustment import TOLERANCE, Adjustment
-from slap_planner.siting.survey.solver import variances
+from slap_planner.siting.survey.adjustment import Adjustment
+from slap_planner.siting.survey.lap import Lap
+from slap_planner.siting.survey.listing import MOVED
+from slap_planner.world.landmark_file import HEIGHTS
 
-_MOVED = 0.1  # m; the least shift that is called a move
+_ON_THE_WALL = 0.1  # m; a new marker as near as this to a wall faces the way that the wall does
 
-Verdict = Literal["anchor", "refined", "moved", "new", "unsteady", "unseen"]
+Verdict = Literal["anchor", "refined", "moved", "new", "unsteady", "rejected", "unseen"]
 
 
 class Finding(NamedTuple):
@@ -21,46 +23,53 @@ class Finding(NamedTuple):
 
     id: int
     verdict: Verdict
-    sightings: int = 0  # from different viewpoints
+    sightings: int = 0  # from different viewpoints, if it was measured
     uncertainty: float | None = None  # m, root mean square; None where nothing was measured
     shift: float | None = None  # m from its listed position
 
 
-def surveyed_landmarks(work: Adjustment, anchors: Collection[int]) -> Landmarks:
+def surveyed_landmarks(work: Adjustment, sigmas: Array, anchors: Collection[int]) -> Landmarks:
     """The site's landmarks at their new positions, and then the new ones."""
     listed, style = work.site.landmarks, work.site.markers
-    table = np.column_stack([listed.positions, listed.yaws, listed.heights, listed.sizes])
-    rows = dict(zip(listed.ids.tolist(), table, strict=True))
-    for name, place, face in zip(work.names.tolist(), work.positions, work.faces(), strict=True):
+    columns = [listed.positions, listed.yaws, listed.heights, listed.sizes, listed.sigmas]
+    rows = dict(zip(listed.ids.tolist(), np.column_stack(columns), strict=True))
+    measured = zip(work.names.tolist(), work.positions, sigmas, work.faces(), strict=True)
+    for name, place, sigma, face in measured:
         if name not in rows:
-            hung = face is not None and distance(face, place) < 0.1
+            hung = face is not None and distance(face, place) < _ON_THE_WALL
             yaw = wrap(float(face[2])) if face is not None and hung else math.nan
-            height = np.median(work.model.heights[work.shots_of(name)])
-            rows[name] = np.array(
-                [0, 0, yaw, height if 0 < height < 10 else style.height, style.size]
-            )
+            height = work.height(name)
+            height = height if 0 < height < HEIGHTS[1] else style.height  # 0 is none measured
+            rows[name] = np.array([*place, yaw, height, style.size, sigma])
+        rows[name][-1] = sigma
         if name not in anchors:
             rows[name][:2] = place
     table = np.array(list(rows.values()))
     return Landmarks(np.array(list(rows)), table[:, :2], *table[:, 2:].T)
 
 
-def findings(work: Adjustment, anchors: Collection[int]) -> list[Finding]:
-    """One for each id that is listed or was seen steadily or often, in order."""
-    columns = work.model.points(np.arange(len(work.names)))
-    spreads = np.sqrt(variances(work.terms(TOLERANCE), work.unknowns, columns).sum(axis=1))
-    points, listed = work.listed()
-    lengths = np.linalg.norm(work.positions[points] - listed, axis=1)
-    shifts = dict(zip(points.tolist(), lengths.tolist(), strict=True))
-    found = {name: Finding(name, "unseen") for name in work.site.landmarks.ids.tolist()}
-    for name in work.unsteady:
-        found[name] = Finding(name, "unsteady", int(np.sum(work.model.ids == name)))
-    for point, (name, spread) in enumerate(zip(work.names.tolist(), spreads, strict=True)):
-        shift = shifts.get(point)
-        verdict: Verdict = "new" if shift is None else "refined"
-        if name in anchors:
-            verdict = "anchor"
-        elif shift is not None and shift > max(_MOVED, 3 * spread, 3 * np.median(lengths)):
-            verdict = "moved"
-        found[name] = Finding(name, verdict, int(work.shots_of(name).sum()), float(spread), shift)
+def findings(
+    work: Adjustment, sigmas: Array, lap: Lap, listed: Landmarks, anchors: Collection[int]
+) -> list[Finding]:
+    """One for each id that is ``listed`` or was seen steadily or often, in order."""
+    found = {
+        name: Finding(name, "rejected" if lap.seen[name] else "unseen", lap.seen[name])
+        for name in listed.ids.tolist()
+    }
+    found |= {name: Finding(name, "unsteady", lap.seen[name]) for name in work.unsteady}
+    shifts = {
+        name: distance(place, listed.positions[listed.row_of[name]])
+        for name, place in zip(work.names.tolist(), work.positions, strict=True)
+        if name in listed.row_of
+    }
+    usual = float(np.median(list(shifts.values())))
+    for name, spread in zip(work.names.tolist(), math.sqrt(2) * sigmas, strict=True):
+        verdict: Verdict = "anchor" if name in anchors else "refined" if name in shifts else "new"
+        if name in shifts:
+            row = listed.row_of[name]
+            swapped = distance(listed.positions[row], work.site.landmarks.positions[row]) > 0
+            if swapped or shifts[name] > max(MOVED, 3 * spread, 3 * usual):
+                verdict = "moved"
+        count = int(work.shots_of(name).sum())
+        found[name] = Finding(name, verdict, count, float(spread), shifts.get(name))
     return sorted(found.values())

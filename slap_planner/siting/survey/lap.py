@@ -9,18 +9,21 @@ import numpy as np
 
 from slap_planner.localization.odometry import Odometer
 from slap_planner.localization.pose_fit import Reckoning
-from slap_planner.localization.tracker import LATEST_FRAME, nominal_calibration
+from slap_planner.localization.tracker import LATEST_FRAME
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, compose, distance, point_at
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.settings import Settings
+from slap_planner.siting.survey.calibration import ODOMETRY, nominal
 from slap_planner.world.site import Site
 
 _NEW_VIEW = 0.03  # m or rad; errors repeat from one viewpoint, so a marker counts once in each
 _LONGEST_LEG = 0.25  # m or rad; short enough to be linear in the odometry's calibration
 _TRACK_GAP = 1.0  # m or rad of motion without a marker, after which it starts a new track
-_CARRIED = np.diag([10.0, 10.0, 3.0]) ** 2
+_TRACK_WIDTH = 0.15  # m, and as much again per metre of range, by which a track may stray
+_CARRIED = np.diag([10.0, 10.0, 3.0]) ** 2  # m² and rad²: anywhere nearby, facing any way
+_SANE = 1e3  # m or rad; a sighting beyond this, or nearer than its inverse, is corrupt
 
 
 class Shot(NamedTuple):
@@ -29,6 +32,7 @@ class Shot(NamedTuple):
     station: int
     track: int  # a run of sightings that follow one marker, with no need to trust a far pose
     sighting: Sighting
+    clock: float  # s along the trail
 
 
 class _TrackEnd(NamedTuple):
@@ -45,10 +49,13 @@ class Lap:
         self.legs: list[Reckoning] = []  # from each station to the next
         self.shots: list[Shot] = []
         self.given: list[tuple[int, Belief]] = []  # initial poses, by station
-        self.calibration = nominal_calibration(settings)
+        self.trail = [np.zeros(4)]  # every step: seconds of odometry so far, and the pose
+        self.seen: Counter[int] = Counter()  # sightings of each id, used or not
+        self.movable = {marker for door in site.doors for marker in door.markers}
+        self.movable |= {marker for kind in site.obstacle_markers for marker in kind.ids}
+        self.timely = 0  # frames that the odometry's stamps cover
+        self._odometry, self._delay = nominal(settings)[ODOMETRY], settings.localizer.camera_delay
         self._odometer, self._motion = Odometer(settings), MotionModel.of(settings)
-        groups = [door.markers for door in site.doors] + [k.ids for k in site.obstacle_markers]
-        self._movable = {marker for group in groups for marker in group}
         self._frames: deque[Frame] = deque()
         self._leg, self._time = Reckoning.start(), -math.inf
         self._travel = self._station_travel = 0.0
@@ -77,7 +84,8 @@ class Lap:
 
     def add_frame(self, frame: Frame) -> None:
         """Take a frame."""
-        self._frames.append(frame)
+        self.seen.update(sighting.id for sighting in frame.sightings)
+        self._frames.append(frame._replace(time=frame.time - self._delay))
 
     def set_pose(self, belief: Belief) -> None:
         """Take an initial pose, unless it is broken or claims no error at all."""
@@ -97,7 +105,9 @@ class Lap:
 
     def _advance(self, time: float) -> None:
         for step in self._odometer.steps(self._time, time):
-            self._leg = self._leg.after(step, self.calibration, self._motion)
+            self._leg = self._leg.after(step, self._odometry, self._motion)
+            clock = self.trail[-1][0] + step.end - step.start
+            self.trail.append(np.append(clock, compose(self.poses[-1], self._leg.pose)))
             self._travel += math.hypot(step.ahead, step.left) + abs(step.turn)
             if self._travel - self._station_travel > _LONGEST_LEG:
                 self._add_station()
@@ -110,10 +120,11 @@ class Lap:
             self._leg, self._station_travel = Reckoning.start(), self._travel
 
     def _take(self, frame: Frame) -> None:
+        self.timely += 1
         counts = Counter(sighting.id for sighting in frame.sightings)
         for each in frame.sightings:
-            sound = 1e-3 < each.range < 1e3 and abs(each.bearing) < 1e3
-            if sound and counts[each.id] == 1 and each.id not in self._movable:
+            sound = 1 / _SANE < each.range < _SANE and abs(each.bearing) < _SANE
+            if sound and counts[each.id] == 1 and each.id not in self.movable:
                 self._follow(each)
 
     def _follow(self, sighting: Sighting) -> None:
@@ -123,11 +134,13 @@ class Lap:
             return
         self._add_station()
         place = point_at(self.poses[-1], sighting.range, sighting.bearing)
-        near = [end for end in ends if distance(end.place, place) < 0.15 + 0.15 * sighting.range]
+        near = [
+            end for end in ends if distance(end.place, place) < _TRACK_WIDTH * (1 + sighting.range)
+        ]
         track = near[-1].track if near else len(self.shots)
         others = [end for end in ends if end.track != track]
         self._ends[sighting.id] = [*others, _TrackEnd(track, place, self._travel)]
-        self.shots.append(Shot(len(self.poses) - 1, track, sighting))
+        self.shots.append(Shot(len(self.poses) - 1, track, sighting, self.trail[-1][0]))
 
 
 def lap_of(readings: Iterable[tuple[str, float, Any]], site: Site, settings: Settings) -> Lap:

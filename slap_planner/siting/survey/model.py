@@ -1,77 +1,111 @@
-"""The survey's unknowns, and the residuals that tie them to the lap and to the site."""
+"""The survey's unknowns, and the residuals that tie them to the lap and to the site.
+
+The unknowns are the calibration, then the pose of each station, and then each point.
+"""
 
 import numpy as np
 
-from slap_planner.localization.tracker import CALIBRATION_STD
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import SensorModel
+from slap_planner.settings import Settings
+from slap_planner.siting.survey.calibration import (
+    CAMERA_YAW,
+    DELAY,
+    NAMES,
+    ODOMETRY,
+    PRIOR_STD,
+    RANGE_OFFSET,
+    RANGE_SCALE,
+    nominal,
+)
 from slap_planner.siting.survey.lap import Lap
 from slap_planner.siting.survey.solver import Terms
 
-# The unknowns start with the odometry's calibration, and then the camera's: the scale and the
-# offset of its ranges, and the offset of its bearings. The stations and the points follow.
-ODOMETRY, CAMERA = np.arange(3), np.arange(3, 6)
-_NOMINAL_CAMERA = np.array([1.0, 0.0, 0.0])
-_CAMERA_STD = np.array([0.02, 0.03, 0.03])
-_TYPICAL_INCIDENCE = 0.6  # rad
+TOLERANCE = 3.0  # deviations at which a term counts for half
 PLAIN = 1e3  # a tolerance that makes the loss a plain square
+
+_CALIBRATION = np.arange(len(PRIOR_STD))  # its columns
+_TYPICAL_INCIDENCE = 0.6  # rad; a sighting does not tell it
+_STD_PER_MEDIAN = 1.48  # of the absolute value of a normal error
+_LEAST_SCATTER = 0.25  # of the settings' noise; a sharper camera still has its systematic errors
+_LEAST_LEG_NOISE = 1e-8  # m² or rad²; keeps the covariance of a single step invertible
+_SUREST_POSE = 0.01  # m or rad; nobody sets a robot down better
 
 
 class Model:
     """Builds terms for one lap. A point is a marker, or one track of it."""
 
-    def __init__(self, lap: Lap, sensor: SensorModel) -> None:
-        self._lap = lap
-        self.stations = 6 + np.arange(3 * len(lap.poses)).reshape(-1, 3)  # their columns
-        self.ids = np.array([shot.sighting.id for shot in lap.shots])
+    def __init__(self, lap: Lap, settings: Settings) -> None:
+        self._nominal, self._poses = nominal(settings), lap.poses
+        self.stations = len(_CALIBRATION) + np.arange(3 * len(lap.poses)).reshape(-1, 3)  # columns
+        self._first_point = len(_CALIBRATION) + self.stations.size
+        self.ids, self.ranges, self.bearings, self.heights = (
+            np.array(column) for column in zip(*(shot.sighting for shot in lap.shots), strict=True)
+        )
         self.tracks = np.array([shot.track for shot in lap.shots])
-        self.heights = np.array([shot.sighting.height for shot in lap.shots])
         self.shot_from = self.stations[[shot.station for shot in lap.shots]]
-        self._measured = np.array([(s.sighting.range, s.sighting.bearing) for s in lap.shots])
         incidences = np.full(len(lap.shots), _TYPICAL_INCIDENCE)
-        self._stds = np.column_stack(sensor.noise_std(self._measured[:, 0], incidences))
+        self._stds = np.column_stack(SensorModel.of(settings).noise_std(self.ranges, incidences))
+        self.clocks = np.array([shot.clock for shot in lap.shots])
+        self._trail_clocks, x, y, yaws = np.array(lap.trail).T
+        self._trail = (x + 1j * y, np.unwrap(yaws))
         self._steps = np.array([leg.pose for leg in lap.legs])
         self._levers = np.array([leg.lever @ leg.by_calibration for leg in lap.legs])
         noise = np.array([leg.lever @ leg.drift @ leg.lever.T for leg in lap.legs])
-        self._whitening = np.linalg.inv(np.linalg.cholesky(noise + 1e-8 * np.eye(3)))
+        self._whitening = np.linalg.inv(np.linalg.cholesky(noise + _LEAST_LEG_NOISE * np.eye(3)))
 
     def adopt_scatter(self, errors: Array) -> None:
         """Weigh sightings by their ``errors`` (n, 2) on this lap, rather than by the settings.
 
         A scatter that is below the settings' is tripled, because real errors repeat.
         """
-        scatter = 1.48 * np.median(np.abs(errors), axis=0)
-        self._stds = self._stds * np.maximum(scatter, np.clip(3 * scatter, 0.25, 1.0))
+        scatter = _STD_PER_MEDIAN * np.median(np.abs(errors), axis=0)
+        self._stds = self._stds * np.maximum(scatter, np.clip(3 * scatter, _LEAST_SCATTER, 1.0))
 
     def dead_reckoned(self) -> Array:
         """The unknowns before any point, by the odometry alone."""
-        return np.concatenate([self._lap.calibration, _NOMINAL_CAMERA, *self._lap.poses])
+        return np.concatenate([self._nominal, *self._poses])
 
     def points(self, indices: Array) -> Array:
         """The columns, (n, 2), of points."""
-        return np.asarray(6 + self.stations.size + 2 * indices[:, None] + np.arange(2))
+        return np.asarray(self._first_point + 2 * indices[:, None] + np.arange(2))
 
     def with_points(self, unknowns: Array, points: Array) -> Array:
         """``unknowns`` with other points."""
-        return np.concatenate([unknowns[: 6 + self.stations.size], points.ravel()])
+        return np.concatenate([unknowns[: self._first_point], points.ravel()])
+
+    def corrected(self, calibration: Array) -> tuple[Array, Array]:
+        """The true range and bearing of each shot, from where its frame was captured."""
+        ranges = self.ranges * calibration[RANGE_SCALE] + calibration[RANGE_OFFSET]
+        return ranges, self.bearings + calibration[CAMERA_YAW]
+
+    def as_settings(self, unknowns: Array, shots: Array) -> list[float]:
+        """The calibration in ``NAMES``, where the ranges' scale stands for their offset too."""
+        values = unknowns[: len(NAMES)].copy()
+        values[RANGE_SCALE] = self.corrected(unknowns)[0][shots].sum() / self.ranges[shots].sum()
+        return [float(value) for value in values]
+
+    def lag(self, calibration: Array) -> tuple[Array, Array]:
+        """Where each shot was captured, as x + iy and a turn, from its station."""
+        distance_scale, turn_scale = calibration[:2] / self._nominal[:2]
+        captured = self.clocks - (calibration[DELAY] - self._nominal[DELAY])
+        (place, yaw), (then, yaw_then) = (
+            [np.interp(clocks, self._trail_clocks, column) for column in self._trail]
+            for clocks in (self.clocks, captured)
+        )
+        return distance_scale * (then - place) * np.exp(-1j * yaw), turn_scale * (yaw_then - yaw)
 
     def sighted(self, unknowns: Array) -> Array:
         """Where each shot puts its marker, (shots, 2)."""
-        poses, (scale, offset, skew) = unknowns[self.shot_from], unknowns[CAMERA]
-        reach, angle = (
-            (self._measured[:, 0] - offset) / scale,
-            poses[:, 2] + self._measured[:, 1] - skew,
-        )
-        return np.asarray(
-            poses[:, :2] + reach[:, None] * np.column_stack([np.cos(angle), np.sin(angle)])
-        )
+        x, y, yaw = unknowns[self.shot_from].T
+        (ranges, bearings), (moved, turned) = self.corrected(unknowns), self.lag(unknowns)
+        offsets = (moved + ranges * np.exp(1j * (turned + bearings))) * np.exp(1j * yaw)
+        return np.column_stack([x + offsets.real, y + offsets.imag])
 
-    def calibration_terms(self, camera_freedom: float = 1.0) -> Terms:
+    def calibration_terms(self, stds: Array = PRIOR_STD) -> Terms:
         """What is known of the odometry and the camera beforehand."""
-        nominal = np.concatenate([self._lap.calibration, _NOMINAL_CAMERA])
-        stds = np.concatenate([CALIBRATION_STD, camera_freedom * _CAMERA_STD])
-        return Terms(np.arange(6)[None], lambda values: (values - nominal) / stds, PLAIN)
+        return Terms(_CALIBRATION[None], lambda values: (values - self._nominal) / stds, PLAIN)
 
     def odometry_terms(self, tolerance: float) -> Terms:
         """Each leg against the stations at its ends."""
@@ -80,7 +114,7 @@ class Model:
             dx, dy, turn = (values[:, 3:6] - values[:, :3]).T
             cos, sin = np.cos(values[:, 2]), np.sin(values[:, 2])
             moved = np.column_stack([cos * dx + sin * dy, cos * dy - sin * dx, turn])
-            change = values[:, 6:] - self._lap.calibration
+            change = values[:, 6:] - self._nominal[ODOMETRY]
             error = moved - self._steps - np.einsum("nij,nj->ni", self._levers, change)
             error[:, 2] = wrap(error[:, 2])
             return np.asarray(np.einsum("nij,nj->ni", self._whitening, error))
@@ -92,23 +126,24 @@ class Model:
 
     def sighting_terms(self, shots: Array, points: Array, tolerance: float) -> Terms:
         """The ``shots`` against the ``points`` that they are taken to show."""
-        measured, stds = self._measured[shots], self._stds[shots]
+        stds = self._stds[shots]
 
         def errors(values: Array) -> Array:
-            x, y, yaw, point_x, point_y, scale, offset, skew = values.T
-            reach = scale * np.hypot(point_x - x, point_y - y) + offset
-            bearing = np.arctan2(point_y - y, point_x - x) - yaw + skew
-            error = np.column_stack([measured[:, 0] - reach, wrap(measured[:, 1] - bearing)])
-            return np.asarray(error / stds)
+            (x, y, yaw, point_x, point_y), calibration = values[:, :5].T, values[0, 5:]
+            ranges, bearings = (each[shots] for each in self.corrected(calibration))
+            moved, turned = (each[shots] for each in self.lag(calibration))
+            ray = (point_x - x + 1j * (point_y - y)) * np.exp(-1j * yaw) - moved
+            error = [ranges - np.abs(ray), wrap(bearings + turned - np.angle(ray))]
+            # In measured metres, or a smaller world would seem to fit better.
+            return np.asarray(np.column_stack(error) / stds / [calibration[RANGE_SCALE], 1])
 
-        camera = np.tile(CAMERA, (len(points), 1))
-        return Terms(
-            np.hstack([self.shot_from[shots], self.points(points), camera]), errors, tolerance
-        )
+        calibration = np.tile(_CALIBRATION, (len(points), 1))
+        columns = np.hstack([self.shot_from[shots], self.points(points), calibration])
+        return Terms(columns, errors, tolerance)
 
     def position_terms(self, points: Array, positions: Array, std: float, firm: bool) -> Terms:
         """Points against where the site lists them. Only a ``firm`` one is never given up."""
-        tolerance = PLAIN if firm else 3.0
+        tolerance = PLAIN if firm else TOLERANCE
         return Terms(self.points(points), lambda values: (values - positions) / std, tolerance)
 
     def wall_terms(self, points: Array, faces: Array, std: float) -> Terms:
@@ -118,15 +153,15 @@ class Model:
         def errors(values: Array) -> Array:
             return np.asarray(np.sum((values - faces[:, :2]) * normals, axis=1)[:, None] / std)
 
-        return Terms(self.points(points), errors, 1.5)
+        return Terms(self.points(points), errors, TOLERANCE / 2)
 
     def pose_terms(self, station: int, belief: Belief) -> Terms:
         """A station against a pose that was given for it, which may be plain wrong."""
-        stds = np.maximum(np.sqrt(belief.covariance.diagonal()), 0.01)
+        stds = np.maximum(np.sqrt(belief.covariance.diagonal()), _SUREST_POSE)
 
         def errors(values: Array) -> Array:
             error = values - belief.mean
             error[:, 2] = wrap(error[:, 2])
             return np.asarray(error / stds)
 
-        return Terms(self.stations[[station]], errors, 3.0)
+        return Terms(self.stations[[station]], errors, TOLERANCE)

@@ -13,9 +13,11 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from slap_planner.models.geometry import Array
 
-_NUDGE = 1e-6  # of the finite differences
+_NUDGE = 1e-6  # m or rad, of the finite differences
 _RIDGE = 1e-6  # keeps an unknown that nothing measures from making the system singular
-_MOST_STEPS = 40
+_MOST_STEPS = 40  # a fit that has not settled by then has no clear minimum
+_SETTLED = 1e-4  # share of the cost; a step that saves less is lost in the noise
+_DAMPINGS = (0.1, 1e6)  # the first that is tried, and the most, at which a step is nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,20 +61,20 @@ def minimize(terms: Sequence[Terms], unknowns: Array) -> Array:
         while True:
             trial = unknowns - _factorized(information, damping).solve(gradient)
             trial_cost = sum(each.cost(trial) for each in terms)
-            if trial_cost <= cost or damping > 1e6:
+            if trial_cost <= cost or damping > _DAMPINGS[1]:
                 break
-            damping = max(10 * damping, 0.1)
-        if not trial_cost < cost - 0.02:
+            damping = max(10 * damping, _DAMPINGS[0])
+        if not trial_cost < cost * (1 - _SETTLED):
             return trial if trial_cost <= cost else unknowns
         unknowns, cost, damping = trial, trial_cost, damping / 10
     return unknowns
 
 
-def variances(terms: Sequence[Terms], unknowns: Array, wanted: Array) -> Array:
-    """The marginal variance of each of the unknowns ``wanted``."""
-    factors = _factorized(_normal_equations(terms, unknowns)[0], 0.0)
-    found = [factors.solve(np.eye(1, len(unknowns), index)[0])[index] for index in wanted.ravel()]
-    return np.abs(found).reshape(wanted.shape)
+def covariances(terms: Sequence[Terms], unknowns: Array, wanted: Array) -> Array:
+    """Of all the unknowns with the k ``wanted``, (n, k), if the terms' errors are independent."""
+    units = np.zeros((len(unknowns), len(wanted)))
+    units[wanted, np.arange(len(wanted))] = 1.0
+    return np.asarray(_factorized(_normal_equations(terms, unknowns)[0], 0.0).solve(units))
 
 
 def _normal_equations(terms: Sequence[Terms], unknowns: Array) -> tuple[sparse.csc_matrix, Array]:
@@ -85,4 +87,4 @@ def _factorized(information: sparse.csc_matrix, damping: float) -> SuperLU:
     damped = information + (damping + _RIDGE) * sparse.identity(information.shape[0], format="csc")
     # The matrix is positive definite, and pivoting would undo the ordering that keeps it sparse.
     options = {"SymmetricMode": True}
-    return splu(damped, permc_spec="COLAMD", diag_pivot_thresh=0.0, options=options)
+    return splu(damped, "COLAMD", diag_pivot_thresh=0.0, relax=1, panel_size=1, options=options)

@@ -1,74 +1,86 @@
-"""Marker positions and odometry errors from one drive, by robust least squares.
+"""Marker positions and the robot's calibration from one drive, by robust least squares.
 
 The problem is approached in stages, so that it needs no good first guess. At first each track is
-its own point, which closes no loop but calibrates the odometry. Then the tracks of each marker are
+its own point, which closes no loop but calibrates the robot. Then the tracks of each marker are
 joined, the result is laid on the listed positions, and last it is fitted to the floor plan's walls.
 """
 
+import dataclasses
 import itertools
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 
 from slap_planner.errors import InputError
 from slap_planner.localization.ekf import GATE
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.sensor import Landmarks
 from slap_planner.settings import Settings
-from slap_planner.siting.survey.adjustment import TOLERANCE, Adjustment
+from slap_planner.siting.survey import checks, listing
+from slap_planner.siting.survey.adjustment import Adjustment
+from slap_planner.siting.survey.calibration import NAMES, PRIOR_STD
 from slap_planner.siting.survey.findings import Finding, findings, surveyed_landmarks
 from slap_planner.siting.survey.lap import Lap
-from slap_planner.siting.survey.model import CAMERA, ODOMETRY, PLAIN, Model
+from slap_planner.siting.survey.model import PLAIN, TOLERANCE, Model
 from slap_planner.siting.survey.solver import minimize
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
 
-_FEWEST_SHOTS, _FEWEST_IF_NEW = 3, 6
-_TOLERANCES = (30.0, 10.0, 5.0, TOLERANCE)  # lenient first, to close loops
+_FEWEST_SHOTS, _FEWEST_IF_NEW = 3, 6  # that make a marker; an unlisted id may be a misreading
+_TOLERANCES = (30.0, 10.0, 5.0, TOLERANCE)  # deviations; lenient first, to close loops
 _STEADY = 0.7  # share of a marker's shots that must agree on one place
-_ANCHOR_STD = 0.005  # m
-_ROUGHEST = 0.8  # m by which a listed position may be off and still vouch for a glimpse
-_WALL_STD = 0.03  # m
+_ANCHOR_STD = 0.005  # m; of a careful measurement
+_ROUGHEST = 0.8  # m by which a listed position may be off and still vouch for a marker
+_WALL_STD = 0.03  # m by which a floor plan's walls are off
+_FEWEST_ON_WALLS = 4  # markers; the frame has three freedoms, so any three can be put on walls
 
 
-@dataclass(frozen=True, eq=False)
+@dataclasses.dataclass(frozen=True, eq=False)
 class Survey:
     """The result. Markers that could not be measured keep their listed poses."""
 
     landmarks: Landmarks
     findings: list[Finding]
-    odometry: Array  # distance scale, turn scale and veer
-    range_scale: float  # measured range per true range
+    swapped: list[listing.Pair]  # ids that hang in each other's listed places
+    calibration: dict[str, float]  # by the name of the setting
     path: Array  # (n, 3)
     on_walls: bool  # whether the floor plan's walls helped to place the whole
 
 
 def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = ()) -> Survey:
     """Measure the markers seen on ``lap``. The positions of ``anchors`` are taken as exact."""
-    if len(lap.legs) < 2 or not lap.shots:
-        raise InputError("the robot saw no markers while it moved. Record a drive past them.")
-    work = Adjustment(Model(lap, SensorModel.of(settings)), site)
+    checks.check_lap(lap)
+    work = Adjustment(Model(lap, settings), site)
+    checks.check_mount(work, settings)
     _calibrate(work)
     _close_loops(work)
+    _sift(work)
+    checks.check_fit(work, settings)
+
+    _require_ties(work, anchors)
+    swapped = listing.swapped_pairs(work.names, work.positions, site.landmarks)
+    work.site = dataclasses.replace(site, landmarks=listing.exchanged(site.landmarks, swapped))
+    partners = dict([*swapped, *(pair[::-1] for pair in swapped)])
+    anchors = [partners.get(marker, marker) for marker in anchors]  # what is exact is the place
     _lay_on_site(work, lap, anchors)
     on_walls = site.grid is not None and _fit_to_walls(work, site.grid)
+    checks.check_against_site(work, settings)
+    checks.check_fit(work, settings)
+
+    sigmas = work.sigmas()
     return Survey(
-        surveyed_landmarks(work, anchors),
-        findings(work, anchors),
-        work.unknowns[ODOMETRY],
-        float(work.unknowns[CAMERA[0]]),
+        surveyed_landmarks(work, sigmas, anchors),
+        findings(work, sigmas, lap, site.landmarks, anchors),
+        swapped,
+        dict(zip(NAMES, work.model.as_settings(work.unknowns, work.used), strict=True)),
         work.unknowns[work.model.stations],
         on_walls,
     )
 
 
 def _calibrate(work: Adjustment) -> None:
-    terms = [
-        work.model.sighting_terms(work.used, work.points, TOLERANCE),
-        work.model.odometry_terms(PLAIN),
-        work.model.calibration_terms(camera_freedom=0.01),
-    ]
+    sightings, _, calibration = work.terms(TOLERANCE)
+    terms = [sightings, work.model.odometry_terms(PLAIN), calibration]
     work.unknowns = minimize(terms, work.unknowns)
     # A track that fits no fixed point is of something that moved. Left in, it would bend loops.
     moving = work.names[work.agreement(GATE) < _STEADY]
@@ -83,33 +95,52 @@ def _close_loops(work: Adjustment) -> None:
     for tolerance in _TOLERANCES:
         work.solve(tolerance)
         _drop_unsteady(work, max(GATE, tolerance**2))
+
+
+def _sift(work: Adjustment) -> None:
+    work.prior_std = PRIOR_STD
+    work.solve(TOLERANCE)
     _drop_unsteady(work, GATE, strict=True)
-    _drop_ghosts(work)
+    _drop_ghosts(work, np.isin(work.names, work.site.landmarks.ids))
     work.model.adopt_scatter(work.terms(1.0)[0].errors(work.unknowns))
     work.solve(TOLERANCE)
 
 
-def _lay_on_site(work: Adjustment, lap: Lap, anchors: Collection[int]) -> None:
-    points, listed = work.listed()
-    anchored = np.isin(work.names[points], list(anchors))
+def _require_ties(work: Adjustment, anchors: Collection[int]) -> None:
     missed = sorted(set(anchors) - set(work.names.tolist()))
-    if len(points) < 2 or (missed and anchored.sum() < 2):
+    if len(work.listed()[0]) < 2 or (missed and len(set(anchors)) - len(missed) < 2):
         needed = f"anchor {missed[0]}" if missed else "two of the site's markers"
         raise InputError(
             f"the drive did not get a steady look at {needed}, so nothing ties it to the map. "
-            f"It saw {work.names.tolist()}. Drive past more markers, or list two of those."
+            f"It measured {work.names.tolist()}. Drive past more markers, or list two of those."
         )
-    basis = anchored if anchored.sum() >= 2 else np.ones(len(points), bool)
-    work.shift(_alignment(work.positions[points[basis]], listed[basis]))
+
+
+def _lay_on_site(work: Adjustment, lap: Lap, anchors: Collection[int]) -> None:
+    points, listed = work.listed()
+    work.shift(listing.alignment(work.positions[points], listed))
+    if anchors and len(points) > 2:  # the others can outvote a wrong anchor, if it may give way
+        _tie(work, lap, anchors, firm=False)
+        checks.check_anchors(work, anchors)
+    anchored = np.isin(work.names[points], list(anchors))
+    if anchored.sum() >= 2:
+        work.shift(listing.alignment(work.positions[points[anchored]], listed[anchored]))
+    vouched = np.isin(work.names, list(anchors))
+    vouched[points] |= np.linalg.norm(work.positions[points] - listed, axis=1) < _ROUGHEST
+    _drop_ghosts(work, vouched)
     _admit_glimpses(work)
+    _require_ties(work, anchors)
+    _tie(work, lap, anchors, firm=True)
+
+
+def _tie(work: Adjustment, lap: Lap, anchors: Collection[int], firm: bool) -> None:
     points, listed = work.listed()
     anchored = np.isin(work.names[points], list(anchors))
-    shifts = np.linalg.norm(work.positions[points] - listed, axis=1)[~anchored]
-    # The lap itself shows how rough the listed positions are, if there are enough of them.
-    roughness = max(float(np.median(shifts)), 0.02) if len(shifts) >= 5 else 0.3
+    rough = listing.roughness(np.linalg.norm(work.positions[points] - listed, axis=1)[~anchored])
+    exact = _ANCHOR_STD if firm else listing.BY_TAPE
     work.ties = [
-        work.model.position_terms(points[anchored], listed[anchored], _ANCHOR_STD, True),
-        work.model.position_terms(points[~anchored], listed[~anchored], roughness, False),
+        work.model.position_terms(points[anchored], listed[anchored], exact, firm),
+        work.model.position_terms(points[~anchored], listed[~anchored], rough, False),
         *itertools.starmap(work.model.pose_terms, lap.given),
     ]
     work.solve(TOLERANCE)
@@ -124,7 +155,7 @@ def _fit_to_walls(work: Adjustment, grid: Grid) -> bool:
     std, hanging = max(_WALL_STD, grid.resolution / 2), 0
     for looseness in (4, 2, 1):
         faces = {point: face for point, face in enumerate(work.faces()) if face is not None}
-        if len(faces) < 4:
+        if len(faces) < _FEWEST_ON_WALLS:
             break
         points, poses = np.array(list(faces)), np.array(list(faces.values()))
         walls = work.model.wall_terms(points, poses, looseness * std)
@@ -148,15 +179,13 @@ def _drop_unsteady(work: Adjustment, gate: float, strict: bool = False) -> None:
     work.set_points(work.labels)
 
 
-def _drop_ghosts(work: Adjustment) -> None:
-    """Leave out an unlisted id that shares its spot with a likelier one: it was misread."""
-    heights = [np.median(work.model.heights[work.shots_of(name)]) for name in work.names]
-    spots = np.column_stack([work.positions, heights])
-    listed = np.isin(work.names, work.site.landmarks.ids)
-    ranks = np.where(listed, np.inf, np.bincount(work.points))
+def _drop_ghosts(work: Adjustment, vouched: Array) -> None:
+    """Leave out misread ids: not ``vouched`` for, and seldom seen or at a likelier one's spot."""
+    spots = np.column_stack([work.positions, [work.height(name) for name in work.names]])
+    ranks = np.where(vouched, np.inf, np.bincount(work.points))
     for name, spot, rank in zip(work.names, spots, ranks, strict=True):
         sharing = np.linalg.norm(spots - spot, axis=1) < work.site.markers.size / 2
-        if ranks[sharing].max() > rank:
+        if rank < max(ranks[sharing].max(), _FEWEST_IF_NEW):
             work.used &= work.labels != name
     work.set_points(work.labels)
 
@@ -168,15 +197,3 @@ def _admit_glimpses(work: Adjustment) -> None:
         offsets = np.linalg.norm(sighted - landmarks.positions[landmarks.row_of[name]], axis=1)
         work.used |= (work.labels == name) & (offsets < _ROUGHEST)
     work.set_points(work.labels)
-
-
-def _alignment(points: Array, targets: Array) -> Array:
-    """The rigid motion that lays ``points`` on ``targets``, some of which may be far wrong."""
-    ours, theirs = points @ [1, 1j], targets @ [1, 1j]
-    weights = np.ones(len(ours))
-    for _ in range(20):
-        our_middle, their_middle = (np.average(each, weights=weights) for each in (ours, theirs))
-        turn = np.angle(np.sum(weights * (theirs - their_middle) * np.conj(ours - our_middle)))
-        shift = their_middle - our_middle * np.exp(1j * turn)
-        weights = 1 / np.maximum(np.abs(ours * np.exp(1j * turn) + shift - theirs), 0.05)
-    return np.array([shift.real, shift.imag, turn])

@@ -9,6 +9,7 @@ from slap_planner.world.grid import FREE, Grid
 
 _REACH = 0.3  # m in front of and behind the marker within which its wall is sought
 _ACROSS = np.linspace(-0.12, 0.12, 9)  # m to the side of the marker
+_CROOKED = 0.6  # cells of scatter about a line; a slanted wall's steps make less
 
 
 def wall_face(grid: Grid, position: Array, facing: float) -> Array | None:
@@ -20,11 +21,11 @@ def wall_face(grid: Grid, position: Array, facing: float) -> Array | None:
     free = grid.values_at(points) == FREE
     entering = free[:, :-1] & ~free[:, 1:]
     hit = entering.any(axis=1)
-    if hit.sum() < 5:
+    if hit.mean() < 0.5:
         return None
     middles = (depths[:-1] + depths[1:]) / 2
     hits = middles[np.where(entering, np.abs(middles), np.inf).argmin(axis=1)][hit]
     slope, depth = np.polyfit(_ACROSS[hit], hits, 1)
-    if np.std(hits - slope * _ACROSS[hit]) > 0.6 * grid.resolution:
+    if np.std(hits - slope * _ACROSS[hit]) > _CROOKED * grid.resolution:
         return None  # a corner
     return np.append(position + depth * ahead, facing - math.atan(slope))

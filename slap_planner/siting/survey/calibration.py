@@ -1,0 +1,36 @@
+"""The errors of the odometry and the camera that a survey measures, as one vector.
+
+All are settings but the last, an offset of the ranges, which would otherwise bend the map.
+"""
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.settings import Settings
+
+# Each with its standard deviation on a robot that nobody has calibrated, in the setting's unit.
+_SETTINGS = {
+    "localizer.distance_scale": 0.04,
+    "localizer.turn_scale": 0.12,
+    "localizer.veer": 0.02,
+    "localizer.camera_yaw": 0.05,
+    "localizer.range_scale": 0.03,
+    "localizer.camera_delay": 0.1,
+}
+_OFFSET_STD = 0.03  # m, as from a roughly measured mount
+
+NAMES = tuple(_SETTINGS)
+PRIOR_STD = np.array([*_SETTINGS.values(), _OFFSET_STD])
+DISTANCE_SCALE, TURN_SCALE, VEER, CAMERA_YAW, RANGE_SCALE, DELAY, RANGE_OFFSET = range(
+    len(PRIOR_STD)
+)
+ODOMETRY = np.array([DISTANCE_SCALE, TURN_SCALE, VEER])
+# For as long as things that move are taken for markers: they would turn or shrink the world to fit.
+HELD_STD = PRIOR_STD.copy()
+HELD_STD[[CAMERA_YAW, RANGE_SCALE, RANGE_OFFSET]] /= 100
+
+
+def nominal(settings: Settings) -> Array:
+    """The calibration according to the settings."""
+    values = {name: value for name, value, _ in settings.entries()}
+    return np.array([*(values[name] for name in NAMES), 0.0])
