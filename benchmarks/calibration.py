@@ -8,8 +8,10 @@ from matplotlib.figure import Figure
 
 from benchmarks.common import COLOURS, OFFICE, holonomic, publish, random_pose, shared, wilson
 from slap_planner.models.geometry import distance
+from slap_planner.planning.routes import route_length
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import run_all, serve
+from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
@@ -51,7 +53,7 @@ def worlds() -> Iterator[tuple[Site, Settings]]:
 
 def pairs(site: Site, settings: Settings, seed: int) -> list[Scenario]:
     """Random trips, kept by their prediction alone until each bin has its share."""
-    server, rng = serve(site, settings), np.random.default_rng(seed)
+    server, rng = RoadmapServer(site, settings), np.random.default_rng(seed)
     floor, home = server.simulator.floor, next(iter(site.places.values()))
     kept, filled = [], Counter[int]()
     for _ in range(_DRAWS):
@@ -62,9 +64,9 @@ def pairs(site: Site, settings: Settings, seed: int) -> list[Scenario]:
         trial.stack.navigator.set_goal(0.0, goal)
         for _ in range(3):
             trial.step()
-        follower = trial.stack.navigator.follower
-        bin_ = int(np.digitize(np.nan_to_num(follower.success), _EDGES))
-        if bin_ > 0 and follower.metres_to_go(start) < _LONGEST and filled[bin_] < _PAIRS_PER_BIN:
+        navigator = trial.stack.navigator
+        bin_ = int(np.digitize(np.nan_to_num(navigator.status.success_probability), _EDGES))
+        if bin_ > 0 and route_length(navigator.path) < _LONGEST and filled[bin_] < _PAIRS_PER_BIN:
             filled[bin_] += 1
             kept.append(Scenario(site, start, (goal,)))
     return kept

@@ -3,8 +3,9 @@
 from benchmarks.common import OFFICE, ROOT, mean, proportion, shared
 from slap_planner.models.geometry import distance
 from slap_planner.pictures.run import draw_run
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import in_parallel, serve
+from slap_planner.simulation.batch import in_parallel
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario, read_scenario
 
@@ -12,7 +13,7 @@ from slap_planner.simulation.scenario import Scenario, read_scenario
 def measure(name: str, scenario: Scenario, method: str, count: int = 100) -> None:
     """Print one planner's success, and how often it took the back door."""
     settings = Settings().changed({"planner.method": method})
-    server = serve(scenario.site, settings)
+    server = RoadmapServer(scenario.site, settings)
     [back] = [door.middle for door in scenario.site.doors if door.name == "back"]
 
     def run(k: int) -> tuple[bool, bool, int, float]:

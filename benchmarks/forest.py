@@ -17,9 +17,9 @@ from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.pictures.floor import floor_figure
 from slap_planner.planning.routes import resampled, route_length
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings.loading import load_settings
-from slap_planner.simulation.batch import serve
 from slap_planner.simulation.robot import SimulatedCreate
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
@@ -43,7 +43,7 @@ class Forest:
         beacons = read_landmarks(shared("forest/landmarks.csv"), MarkerStyle())
         beacons = dataclasses.replace(beacons, yaws=beacons.yaws * np.nan)
         self.site = Site(Path("forest"), read_map(shared("forest/map.yaml"))[0], beacons)
-        self.server = serve(self.site, s)
+        self.server = RoadmapServer(self.site, s)
         self.space = self.server.simulator.floor
         self.problem = Problem(
             self.space.field,

@@ -8,8 +8,8 @@ from tqdm import trange
 
 from benchmarks.common import OFFICE, random_pose
 from slap_planner.models.geometry import distance
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import serve
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.site_file import read_site
@@ -19,7 +19,7 @@ def main(goals: int = 1000) -> None:
     """Print memory and the graph's size as the goals go by."""
     site = read_site(OFFICE / "site_marked.yaml")
     settings = Settings().changed({"obstacles.forget_after": 60.0})
-    server, rng = serve(site, settings), np.random.default_rng(0)
+    server, rng = RoadmapServer(site, settings), np.random.default_rng(0)
     home, floor = site.places["lobby"], server.simulator.floor
     simulation = Simulation(Scenario(site, home, ()), settings, server)
     world, failures = simulation.world, []
@@ -42,10 +42,11 @@ def main(goals: int = 1000) -> None:
         simulation.record.replan_seconds.clear()  # the benchmark's own notes are not the stack's
         if number % 100 == 0:
             gc.collect()
+            graph = simulation.stack.server.graph
             print(
                 f"goal {number}: {psutil.Process().memory_info().rss / 1e6:.1f} MB, "
-                f"{len(gc.get_objects())} objects, {server.graph.number_of_nodes()} nodes, "
-                f"{server.graph.number_of_edges()} edges"
+                f"{len(gc.get_objects())} objects, {len(graph.nodes)} nodes, "
+                f"{len(server.roadmap.edges) + len(graph.temporary_edges)} edges"
             )
     print(
         f"{goals - len(failures)} of {goals} goals reached in {simulation.now / 3600:.1f} "

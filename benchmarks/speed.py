@@ -17,6 +17,7 @@ from slap_planner.planning.edges import Trial
 from slap_planner.planning.nodes import node_ball
 from slap_planner.planning.policy import Request
 from slap_planner.planning.roadmap import Roadmap, build_roadmap, departure
+from slap_planner.planning.routes import route_length
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings import Settings
@@ -66,12 +67,13 @@ def rollout_steps(site: Site, settings: Settings, server: RoadmapServer, plain: 
         navigator, times = simulation.stack.navigator, simulation.stack.replan_seconds
         for goal in goals:
             navigator.set_goal(simulation.now, goal)
-            while navigator.goal is not None:
+            while navigator.trip:
                 times[:] = [0.0]
                 simulation.step()
-                left = navigator.follower.metres_to_go(simulation.world.robot.pose)
+                left = route_length(navigator.path)
                 (near if left < 8 else far).extend(1000 * seconds for seconds in times[1:])
-                work.append(sum(each.particle_steps for each in navigator.follower.candidates))
+                tried = navigator.follow.candidates if navigator.follow else ()
+                work.append(sum(each.particle_steps for each in tried))
     print(f"  rollout step (ms): {spread(near + far)}")
     print(f"    within 8 m of the goal: {spread(near)}; farther: {spread(far)}")
     print(f"    plain Python would need {np.median(work) / plain:.1f} s for the median step")
@@ -87,23 +89,23 @@ def new_goals(site: Site, settings: Settings, server: RoadmapServer, plain: floa
         simulation.step()
         navigator, started = simulation.stack.navigator, time.perf_counter()
         navigator.set_goal(simulation.now, goal)
-        while not simulation.step().any() and navigator.goal is not None:
+        while not simulation.step().any() and navigator.trip:
             pass
         times.append(1000 * (time.perf_counter() - started))
-        joins = server.graph.in_edges(navigator.follower.policy.goal, "edge")
-        tried = [*navigator.follower.candidates, *(edge.outcome for *_, edge in joins)]
+        joins = simulation.stack.server.graph.temporary_edges
+        tried = [*navigator.follow.candidates, *(edge.outcome for edge in joins)]
         work.append(sum(each.particle_steps for each in tried))
     print(f"New goal to first command (ms): {spread(times)}")
     print(f"    plain Python would need {np.median(work) / plain:.1f} s")
 
 
-def closed_doors(site: Site, server: RoadmapServer) -> None:
+def closed_doors(site: Site, fresh: RoadmapServer) -> None:
     """From a map with the upper passage shut to a policy that uses the lower one."""
     ends = np.array([[15.3, 17.4], [15.3, 18.8]])
     shut = painted(site.floor, [Obstacle("door", "door", *ends, 0.03, ends[0], 0.0, 0.0)])
     times = []
     for x in np.linspace(10, 14, 20):
-        server.reset()
+        server = fresh.copy()
         here = np.array([x, 18.3])
         server.set_position(here)
         server.set_request(Request(1, site.places["B"]))

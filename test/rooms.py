@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from slap_planner.models.sensor import Landmarks
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import serve
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.grid import FREE, OCCUPIED, Grid
@@ -61,7 +61,7 @@ def office(marked=True):
 def simulation(site, start, changes=None, seed=0):
     settings = Settings().changed(changes or {})
     scenario = Scenario(site, np.array(start, dtype=float), ())
-    return Simulation(scenario, settings, serve(site, settings), seed, keep_moments=True)
+    return Simulation(scenario, settings, RoadmapServer(site, settings), seed, keep_moments=True)
 
 
 def step_for(sim, seconds):

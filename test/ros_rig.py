@@ -8,6 +8,7 @@ import math
 import time
 from collections import defaultdict
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import rclpy
@@ -31,7 +32,7 @@ from slap_planner.planning.warm_up import warm_up
 from slap_planner.ros.launch.parameters import NODES, node_parameters
 from slap_planner.ros.launch.processes import NodeProcesses, isolate, parameter_arguments
 from slap_planner.ros.nodes.simulated_create import SimulatedCreateNode
-from slap_planner.ros.support.messages import belief_message, header, live_grid, pose_message
+from slap_planner.ros.support.messages import belief_message, header, pose_message
 from slap_planner.ros.support.node import LATCHED, RELIABLE
 from slap_planner.settings import Settings
 from slap_planner.simulation.scenario import read_scenario
@@ -108,7 +109,8 @@ class Rig(SimulatedCreateNode):
 
     def occupied(self, x, y):
         """Whether the live map has something at a point."""
-        return live_grid(self.last["map"], self.site.floor).values_at(np.array([x, y])) == 100
+        cells = np.frombuffer(self.last["map"].data, np.int8).reshape(self.site.floor.cells.shape)
+        return replace(self.site.floor, cells=cells).values_at(np.array([x, y])) == 100
 
     def says(self, node, words):
         return node in self.diagnostics and words in self.diagnostics[node].message

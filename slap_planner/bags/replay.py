@@ -1,12 +1,13 @@
-"""A recording through the localizer and the obstacle map, wired as the nodes wire them."""
+"""A recording through the localizer and the obstacle map, wired as in the nodes."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from slap_planner.bags.readings import Reading
 from slap_planner.localization.history import History
 from slap_planner.localization.localizer import Localizer
+from slap_planner.models.belief import Odometry
 from slap_planner.settings import Settings
+from slap_planner.stack import Stack, wire_localizer, wire_obstacle_map
 from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.obstacles import ObstacleMap
 from slap_planner.world.site import Site
@@ -18,49 +19,30 @@ class Replay:
     def __init__(self, site: Site, settings: Settings) -> None:
         self.history = History()
         self.mapped: dict[str, Obstacle] = {}  # every obstacle, where it was last
-        self._localizer, self._obstacles = Localizer(site, settings), ObstacleMap(site, settings)
+        self.localizer, self._stack = Localizer(site, settings), Stack()
         self._present: set[str] = set()
-        self._revision = self._obstacles.revision
+        stack = self._stack
+        stack.connect(wire_localizer(self.localizer, site.grid, stack.send))
+        stack.connect(wire_obstacle_map(ObstacleMap(site, settings), stack.send))
+        stack.connect({"fix": lambda _, fix: self.history.add_estimate(fix.estimate)})
+        stack.connect({"obstacles": self._note_obstacles})
 
     def run(self, readings: Iterable[Reading]) -> History:
         """Take every reading."""
-        for reading in readings:
-            self._take(*reading)
-            if self._obstacles.revision != self._revision:
-                self._follow_map(reading.time)
+        stack = self._stack
+        for topic, stack.now, value in readings:
+            stack.send(topic, Odometry(stack.now, value) if topic == "odom" else value)
+            if topic in ("odom", "sightings"):
+                self.history.innovations += self.localizer.innovations
+            if topic == "odom":
+                stack.send("tick")
         return self.history
 
-    def _take(self, name: str, time: float, value: Any) -> None:
-        localizer, obstacles = self._localizer, self._obstacles
-        if name == "odom":
-            localizer.add_odometry(time, value)
-            self.history.innovations += localizer.innovations
-            estimate = localizer.estimate
-            self.history.add_estimate(estimate)
-            obstacles.tick(estimate.time)
-            obstacles.add_estimate(estimate)
-        elif name == "sightings":
-            localizer.add_frame(value)
-            self.history.innovations += localizer.innovations
-            obstacles.add_frame(value)
-        elif name == "initialpose":
-            localizer.set_pose(time, value)
-        elif name == "wheeldrop":
-            localizer.wheel_dropped(time)
-        elif name == "cmd_vel":
-            localizer.add_command(time, value)
-        elif name == "scan":
-            obstacles.add_scan(value)
-        else:
-            obstacles.add_contact(time, "bump" if name == "bumper" else "cliff", value)
-
-    def _follow_map(self, time: float) -> None:
-        present = {obstacle.name: obstacle for obstacle in self._obstacles.obstacles}
+    def _note_obstacles(self, time: float, obstacles: Sequence[Obstacle]) -> None:
+        present = {obstacle.name: obstacle for obstacle in obstacles}
         for name in sorted(present.keys() - self._present):
             self.history.note(time, "obstacle_added", name=name, at=present[name].centre.tolist())
         for name in sorted(self._present - present.keys()):
             self.history.note(time, "obstacle_removed", name=name)
         self.mapped.update(present)
-        self._present, self._revision = set(present), self._obstacles.revision
-        if self._obstacles.grid is not None:
-            self._localizer.set_map(self._obstacles.grid)
+        self._present = set(present)

@@ -9,18 +9,19 @@ import numpy as np
 
 from slap_planner.cli.picture import add_picture_argument, save_picture
 from slap_planner.cli.report import Report, tell
+from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.siting import check_figure
 from slap_planner.settings import Settings
 from slap_planner.siting.check.blind_spots import error_map
-from slap_planner.siting.check.slips import floor_warnings, marker_faults
+from slap_planner.siting.check.slips import floor_warnings, marker_faults, sight_warnings
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_or_map
 
 _MOST_CELLS = 16_000_000  # in the box around the free floor, for judging places
 _MOST_AREA = 3000.0  # m² of free floor, for building a roadmap
-_MOST_PLACES = 12
-_RISKY = 0.9
+_MOST_PLACES = 12  # the trips between them grow as its square
+_RISKY = 0.9  # chance of success below which a trip is warned of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,6 +34,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Warnings leave the exit status at 0: only a file that cannot be used is an error."""
     site = read_site_or_map(arguments.site)
     warnings, errors, faulty = list(site.warnings), None, []
+    warnings += sight_warnings(site.landmarks, SensorModel.of(settings))
     if site.grid is not None:
         warnings += floor_warnings(site)
         faulty = [row for rows in marker_faults(site).values() for row in rows]
@@ -58,13 +60,13 @@ def _judge_places(
     """The places that cannot be reached, and the trips between the others. Adds to warnings."""
     if site.grid is None or not site.places:
         return [], []
-    free = site.floor.cells == FREE
+    free = site.floor.drivable
     spans = [np.ptp(np.flatnonzero(free.any(axis))) if free.any() else 0 for axis in (0, 1)]
     if spans[0] * spans[1] > _MOST_CELLS:
         warnings.append("The floor is too large to check the places on. Try 'slap simulate'.")
         return [], []
     # Imported here, so that a bare map does not wait for the compiler.
-    from slap_planner.siting.check.reachability import place_faults, prospects
+    from slap_planner.siting.check.reachability import place_faults, predicted_trips
 
     faults = place_faults(site, settings)
     warnings += [
@@ -77,7 +79,8 @@ def _judge_places(
         return list(faults), []
     if len(names) > _MOST_PLACES:
         tell(f"Trips are predicted between the first {_MOST_PLACES} places only.")
-    trips = prospects(site, settings, names[:_MOST_PLACES], True) if len(names) > 1 else []
+    firm = settings.changed({"planner.method": "firm"})  # a baseline predicts nothing
+    trips = predicted_trips(site, firm, names[:_MOST_PLACES], True) if len(names) > 1 else []
     if risky := [trip for trip in trips if trip.success < _RISKY]:
         worst = min(risky, key=lambda trip: trip.success)
         warnings.append(

@@ -9,10 +9,11 @@ import numpy as np
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.siting import hanging_figure
 from slap_planner.settings import Settings
+from slap_planner.siting.check.slips import sight_hindrance
 from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.dictionaries import ID_COUNTS
 from slap_planner.world.site import MarkerStyle, Site
@@ -37,7 +38,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if arguments.budget is not None and arguments.budget < 1:
         raise InputError(f"--budget is {arguments.budget}. Give 1 or more.")
     site = _styled(read_site_or_map(arguments.map), arguments)
-    for warning in site.warnings:
+    hindrance = sight_hindrance(SensorModel.of(settings), site.markers.height, site.markers.size)
+    warnings = [*site.warnings, *([f"Markers are {hindrance}"] if hindrance else [])]
+    for warning in warnings:
         tell(warning)
     used = {marker for marker, _ in marker_uses(site)}
     # Id 0 of several dictionaries is nearly black, and turns up in any dark window.
@@ -48,7 +51,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if not old + added:
         raise InputError(
             f"{site.path}: no wall can be seen from enough of the floor. "
-            "Check the map's resolution, and sensor.max_range."
+            + (warnings[-1] if hindrance else "Check the map's resolution, and sensor.max_range.")
         )
     site = _with_markers(site, placement.poses, np.array(ids[:added], int))
     path, picture = write_site(site, arguments.out), arguments.out / "placement.png"
@@ -63,6 +66,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         "landmarks": old + added,
         "area": placement.area,
         "covered": placement.covered,
+        "warnings": warnings,
     }
     return Report(
         data,
@@ -83,13 +87,5 @@ def _styled(site: Site, arguments: argparse.Namespace) -> Site:
 
 
 def _with_markers(site: Site, poses: Array, ids: Array) -> Site:
-    old, style = site.landmarks, site.markers
-    landmarks = Landmarks(
-        np.append(old.ids, ids),
-        np.vstack([old.positions, poses[:, :2].round(3)]),
-        np.append(old.yaws, wrap(poses[:, 2]).round(4)),
-        np.append(old.heights, np.full(len(ids), style.height)),
-        np.append(old.sizes, np.full(len(ids), style.size)),
-        old.sigmas,
-    )
-    return replace(site, landmarks=landmarks)
+    rounded = np.column_stack([poses[:, :2].round(3), wrap(poses[:, 2]).round(4)])
+    return replace(site, landmarks=site.landmarks.joined(site.markers.hung_at(rounded, ids)))

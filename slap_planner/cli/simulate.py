@@ -12,10 +12,11 @@ import numpy as np
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
 from slap_planner.pictures.run import animate_run, draw_run
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
-from slap_planner.simulation.batch import in_parallel, serve
+from slap_planner.simulation.batch import in_parallel
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import read_scenario
@@ -45,15 +46,13 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     arguments.out.mkdir(parents=True, exist_ok=True)  # fail now, not after the work
     tell("Loading the kernel; the first time, it is compiled.")
     warm_up()
-    server = serve(scenario.site, settings, progress=True)
+    server = RoadmapServer(scenario.site, settings, progress=True)
 
     def run_one(k: int) -> Run:
         return Simulation(scenario, settings, server, (arguments.seed, k), k == 0).run()
 
     runs = in_parallel(run_one, arguments.runs, progress=True)
     data = summary(runs) | {"picture": str(arguments.out / "run.png")}
-    if settings.planner.method == "medial-axis":
-        data["predicted_success"] = None
     title = f"{settings.planner.method}: {runs[0].failure or 'every goal reached'}"
     draw_run(scenario.site, scenario.goals, runs[0].moments, title, arguments.out / "run.png")
     if arguments.animate and runs[0].moments:
@@ -69,11 +68,12 @@ def summary(runs: Sequence[Run]) -> dict[str, Any]:
         for name in ("steps", "distance", "uncertainty", "stabilizations")
     }
     times = [seconds * 1000 for run in runs for seconds in run.replan_seconds] or [0.0]
+    predicted = math.fsum(run.predicted_success for run in runs) / len(runs)
     return {
         "runs": len(runs),
         "successes": sum(run.succeeded for run in runs),
         "collisions": sum(run.collisions for run in runs),
-        "predicted_success": math.fsum(run.predicted_success for run in runs) / len(runs),
+        "predicted_success": None if math.isnan(predicted) else predicted,
         "mean": means,
         "replan_ms": {"median": float(np.median(times)), "p99": float(np.percentile(times, 99))},
         "failures": dict(Counter(run.failure for run in runs if run.failure)),

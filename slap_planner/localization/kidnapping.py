@@ -21,7 +21,6 @@ _SATURATION = 1.5  # in limits, so that however wild a misread id is, it takes t
 _MISREAD = 0.25  # m from another landmark within which a sighting may be of that one
 _OVERWHELMING = 8  # rejections of several landmarks together
 _INSISTENT = 10  # rejections; real runs of one misread id are shorter
-_VINDICATION = 3  # frames in a row that must uphold a belief that was given up
 _MOVED_AFTER = 5  # rejections among agreeing markers that show a marker to have been moved
 
 _FRAMES_PER_LOOK = 3  # frames without agreement between two looks for missing markers
@@ -41,7 +40,7 @@ class _Objection:
     level: float = 0.0  # low-passed innovation, in units of the paper's limits
 
 
-class Dissent:
+class InnovationTest:
     """The paper's innovation test, kept per landmark so that misread ids cannot add up."""
 
     def __init__(self, landmarks: Landmarks) -> None:
@@ -132,22 +131,7 @@ class Dissent:
         objection.count += 1
 
 
-class Appeal:
-    """While lost: whether the former belief was right after all."""
-
-    def __init__(self, landmarks: Landmarks, objectors: Sequence[int]) -> None:
-        self._dissent, self._objectors = Dissent(landmarks), set(objectors)
-        self._upheld = 0
-
-    def weigh(self, pose: Array, innovations: Sequence[Innovation]) -> bool:
-        """Take one frame. Returns true once it is upheld, unless two landmarks spoke against it."""
-        if innovations:
-            self._upheld = self._upheld + 1 if self._dissent.weigh(pose, innovations) else 0
-            self._objectors.update(self._dissent.objectors)
-        return self._upheld >= _VINDICATION and len(self._objectors) < 2
-
-
-class Absence:
+class MissingMarkers:
     """Landmarks that should be in plain sight and are not. It needs a floor plan."""
 
     def __init__(self, site: Site, sensor: SensorModel) -> None:
@@ -229,8 +213,7 @@ class Absence:
         if len(door.markers) < 2 or seen.intersection(door.markers):
             return False
         dx, dy = door.normal * np.sign(door.normal @ (pose[:2] - door.middle))
-        unused = np.zeros(1)
-        face = Landmarks(unused, door.middle[None], np.array([math.atan2(dy, dx)]), unused, unused)
+        face = self._site.markers.hung_at(np.array([[*door.middle, math.atan2(dy, dx)]]))
         return len(visible_from(pose, face, self._sensor, self.grid, _MOST_CAUTIOUS)[0]) > 0
 
 

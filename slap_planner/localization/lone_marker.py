@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from slap_planner.localization.kidnapping import may_hide
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import KNOWN_POSE, Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import SensorModel, Sighting, view_from
 from slap_planner.world.grid import FREE, Grid
@@ -20,7 +20,6 @@ _RANGE_SIGMAS = (-1.7, 0.0, 1.7)
 _RANGE_WEIGHTS = (1.0, 4.0, 1.0)  # with those, Gauss-Hermite's rule for a normal error
 _PLAIN_SIGHT = 0.9  # share of the sensor's limits within which a marker cannot have been missed
 _BODY = np.array([(math.cos(a), math.sin(a)) for a in np.arange(8) * math.tau / 8])
-_FLOOR = np.diag([0.03, 0.03, 0.02]) ** 2
 
 
 def pose_by_one_marker(
@@ -46,7 +45,7 @@ def pose_by_one_marker(
     if len(poses) < 2:
         return None
     mean = np.average(poses, axis=0, weights=weights)
-    covariance = np.cov(np.transpose(poses), aweights=weights, bias=True) + _FLOOR
+    covariance = np.cov(np.transpose(poses), aweights=weights, bias=True) + KNOWN_POSE
     return Belief(np.append(mean[:2], wrap(float(mean[2]))), covariance)
 
 
@@ -59,8 +58,7 @@ def _shows_only(
         return False
     if not grid.sees(position, points[[row]])[0]:
         return False
-    view = view_from(np.append(position, 0.0), site.landmarks)
-    faced = view._replace(bearings=np.full(len(points), sensor.axis))
+    faced = sensor.facing(view_from(np.append(position, 0.0), site.landmarks))
     others = np.flatnonzero(sensor.readable(faced, _PLAIN_SIGHT))
     others = others[grid.sees(position, points[others]) & (others != row)]
     return all(any(may_hide(door, position, points[k]) for door in site.doors) for k in others)

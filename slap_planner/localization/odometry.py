@@ -6,18 +6,19 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from slap_planner.files.documents import MAX_COORDINATE
 from slap_planner.models.geometry import Array, between
+from slap_planner.models.timing import COMMAND_TIMEOUT, REWIND
 from slap_planner.settings import Settings
 
 _MEMORY = 6.0  # s of steps kept for late frames
 _JITTER = 0.1  # s by which the interval between two stamps may be short
-_COMMAND_LIFE = 0.3  # s; the driver stops the wheels 0.2 s after the last command
-_REWIND = 1.0  # s; a stamp less far back is merely late
+_COMMAND_LIFE = COMMAND_TIMEOUT + _JITTER  # s
 _REWIND_PROOF = 3  # messages that must run on from the earlier time
 _RESTED_AT_START = 2.0  # s; a robot that has not moved yet is standing
-_FARTHEST = 1e7  # m or rad
+_STANDING = 1.0  # s of still wheels
 
-Outcome = Literal["ignored", "stepped", "clock set back", "started over"]
+Continuity = Literal["ignored", "stepped", "clock set back", "started over"]
 
 
 class Step(NamedTuple):
@@ -64,9 +65,11 @@ class Odometer:
         if math.isfinite(time) and abs(command[2]) <= self._top_turn_rate:
             self._command = (time, float(command[2]))
 
-    def add(self, time: float, pose: Array) -> Outcome:
+    def add(self, time: float, pose: Array) -> Continuity:
         """Take one reading."""
-        if not (math.isfinite(time) and all(abs(value) < _FARTHEST for value in pose.tolist())):
+        if not (
+            math.isfinite(time) and all(abs(value) < MAX_COORDINATE for value in pose.tolist())
+        ):
             return "ignored"
         if time <= self.time:
             return self._add_earlier(time, pose)
@@ -96,14 +99,18 @@ class Odometer:
                 return max(0.0, step.rested - max(0.0, step.end - time))
         return _RESTED_AT_START
 
-    def _add_earlier(self, time: float, pose: Array) -> Outcome:
-        if time > self.time - _REWIND:
+    def standing(self, time: float) -> bool:
+        """Whether the robot was standing at ``time``, rather than pausing between two moves."""
+        return self.rested(time) > _STANDING
+
+    def _add_earlier(self, time: float, pose: Array) -> Continuity:
+        if time > self.time - REWIND:
             return "ignored"
         self._earlier = [*(stamp for stamp in self._earlier if stamp < time), time]
         if len(self._earlier) < _REWIND_PROOF:
             return "ignored"
         ahead, left, turn = between(self._pose, pose).tolist()
-        unseen = min(time - self._earlier[0], _REWIND) + _JITTER
+        unseen = min(time - self._earlier[0], REWIND) + _JITTER
         continuous = self._possible(math.hypot(ahead, left), turn, unseen)
         self.time, self._pose, self._earlier = time, pose.copy(), []
         self._steps.clear()

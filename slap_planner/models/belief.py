@@ -4,7 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from slap_planner.models.geometry import Array
+
+KNOWN_POSE = np.diag([0.03, 0.03, 0.02]) ** 2  # m², rad²; of a robot that knows where it is
+SURE_ENOUGH = 0.95  # chance of being within ``goal.accuracy`` from which a goal counts as reached
+
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(32) / 32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +25,20 @@ class Belief:
     def spread(self) -> float:
         """Root-mean-square position error, in metres."""
         return math.sqrt(self.covariance[0, 0] + self.covariance[1, 1])
+
+    def chance_within(self, point: Array, reach: float) -> float:
+        """That the true position is within ``reach`` of ``point``, if the mean is; otherwise 0.
+
+        Along each direction of a standard normal, the length has Rayleigh's distribution.
+        """
+        variances, axes = np.linalg.eigh(self.covariance[:2, :2])
+        rays = (axes * np.sqrt(np.maximum(variances, 1e-12))) @ [_DIRECTIONS.real, _DIRECTIONS.imag]
+        offset = self.mean[:2] - point[:2]
+        a, b, c = (rays**2).sum(axis=0), offset @ rays, offset @ offset - reach**2
+        if c > 0:
+            return 0.0
+        lengths = (np.sqrt(b * b - a * c) - b) / a  # at which each ray leaves the disc
+        return float(np.mean(1 - np.exp(-(lengths**2) / 2)))
 
     @property
     def is_finite(self) -> bool:
@@ -39,3 +60,23 @@ class Estimate:
     belief: Belief | None
     reason: str = ""  # for people; empty while localized
     confirmed_at: float = -math.inf  # when a landmark last agreed with the belief
+    standing: bool = False  # the wheels have been still for a while
+
+
+@dataclass(frozen=True, eq=False)
+class Odometry:
+    """The driver's pose, in its own frame."""
+
+    time: float  # on the receiver's clock
+    pose: Array
+    stamp: float = 0.0  # as the driver gave it
+    frame: str = "odom"
+    base_frame: str = "base_footprint"
+
+
+@dataclass(frozen=True, eq=False)
+class Fix:
+    """The localizer's answer to one odometry message. It is its heartbeat too."""
+
+    estimate: Estimate
+    odometry: Odometry

@@ -11,7 +11,10 @@ from slap_planner.models.geometry import Array, wrap
 from slap_planner.settings import Settings
 from slap_planner.settings.robot import SensorSettings
 
+SURE_SIGHT = 0.88  # share of the sensor's limits within which a plan counts on a marker
+
 _Values = TypeVar("_Values", float, Array)
+_WIDEST_FRAME = 3.0  # rad; a wider view is not that of one flat picture
 
 
 class Sighting(NamedTuple):
@@ -56,8 +59,15 @@ class Landmarks:
 
     def take(self, rows: Array) -> "Landmarks":
         """The landmarks that an index array or a mask selects."""
-        columns = (self.ids, self.positions, self.yaws, self.heights, self.sizes, self.sigmas)
-        return Landmarks(*(column[rows] for column in columns))
+        return Landmarks(*(column[rows] for column in self._columns))
+
+    def joined(self, more: "Landmarks") -> "Landmarks":
+        """These landmarks, and then ``more``."""
+        return Landmarks(*map(np.concatenate, zip(self._columns, more._columns, strict=True)))
+
+    @property
+    def _columns(self) -> tuple[Array, ...]:
+        return self.ids, self.positions, self.yaws, self.heights, self.sizes, self.sigmas
 
 
 class View(NamedTuple):
@@ -66,6 +76,8 @@ class View(NamedTuple):
     ranges: Array
     bearings: Array
     incidences: Array  # φ, from the marker's normal: 0 head-on, π from behind
+    heights: Array
+    sizes: Array
 
 
 def view_from(pose: Array, landmarks: Landmarks) -> View:
@@ -74,7 +86,9 @@ def view_from(pose: Array, landmarks: Landmarks) -> View:
     directions = np.arctan2(dy, dx)
     facing = np.where(np.isnan(landmarks.yaws), directions + math.pi, landmarks.yaws)
     incidences = np.abs(wrap(directions + math.pi - facing))
-    return View(np.hypot(dx, dy), wrap(directions - pose[2]), incidences)
+    return View(
+        np.hypot(dx, dy), wrap(directions - pose[2]), incidences, landmarks.heights, landmarks.sizes
+    )
 
 
 def sighting_jacobian(pose: Array, position: Array) -> Array:
@@ -91,11 +105,14 @@ class SensorModel:
 
     settings: SensorSettings
     axis: float = 0.0  # the bearing along which the camera looks
+    height: float = 0.25  # m; of the lens
+    pitch: float = 0.0  # rad, downwards
 
     @classmethod
     def of(cls, settings: Settings) -> "SensorModel":
         """The model that ``settings`` describe."""
-        return cls(settings.sensor, settings.camera.mount[5])
+        _, _, height, _, pitch, yaw = settings.camera.mount
+        return cls(settings.sensor, yaw, height, pitch)
 
     def noise_std(self, reach: _Values, incidence: _Values) -> tuple[_Values, _Values]:
         """Square roots of R's diagonal: for range and for bearing."""
@@ -106,13 +123,37 @@ class SensorModel:
             s.bearing_noise + s.bearing_noise_gain * reach + s.bearing_noise_incidence * slant,
         )
 
+    def depth_limits(self, heights: Array, sizes: Array) -> tuple[Array, Array]:
+        """How near and how far, along the axis, each marker fits from the frame's top to bottom."""
+        near, far = np.full(len(heights), -math.inf), np.full(len(heights), math.inf)
+        if self.settings.field_of_view >= _WIDEST_FRAME:
+            return near, far
+        half = math.atan(self.settings.aspect * math.tan(self.settings.field_of_view / 2))
+        for up in (1.0, -1.0):
+            # The marker's edge must stay inside the frame's: rise ≤ slope × depth.
+            rise = up * (heights - self.height) + sizes / 2
+            slope = math.tan(min(max(half - up * self.pitch, -1.57), 1.57)) or 1e-9
+            if slope > 0:
+                near = np.maximum(near, rise / slope)
+            else:
+                far = np.minimum(far, rise / slope)
+        return near, far
+
+    def facing(self, view: View) -> View:
+        """``view`` for a robot that turns to face each landmark."""
+        return view._replace(bearings=np.full(len(view.ranges), self.axis))
+
     def readable(self, view: View, share: float = 1.0) -> Array:
         """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
-        s = self.settings
+        s, off_axis = self.settings, np.abs(wrap(view.bearings - self.axis))
+        near, far = self.depth_limits(view.heights, view.sizes)
+        depths = view.ranges * np.cos(off_axis)
         mask: Array = (
             (view.ranges >= s.min_range / share)
             & (view.ranges <= s.max_range * share)
             & (view.incidences <= s.max_incidence * share)
-            & (np.abs(wrap(view.bearings - self.axis)) <= s.field_of_view / 2 * share)
+            & (off_axis <= s.field_of_view / 2 * share)
+            & (depths >= near / share)
+            & (depths <= far * share)
         )
         return mask

@@ -1,1 +1,1 @@
-"""The life of a goal, and the safety stop."""
+"""What the robot does: the safety stop, an executive, and the behaviours that it picks from."""

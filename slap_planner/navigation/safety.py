@@ -4,18 +4,23 @@ import math
 from dataclasses import dataclass
 
 from slap_planner.models.geometry import Array
+from slap_planner.models.timing import LANDED_AFTER, REWIND
 from slap_planner.settings.planning import SafetySettings
 
-_LANDED_AFTER = 0.6  # s without a wheel drop; nothing marks the landing
 _OBSTACLE_TIMEOUT = 1.5  # s
-_REWIND = 2.0  # s backwards that mean a new timeline rather than a late message
 _STALL_DISTANCE, _STALL_TURN = 0.25, 1.8  # m and rad commanded with no change of the odometry
 _STALL_REST = 3.0  # s before the next try
-STALLED = "commanded but not moving: check the serial cable and the battery"
+_STALL_TRIES = 3  # in a row, after which a goal fails
+
+BUMP, CLIFF = "bumper pressed", "cliff ahead"
+STALLED = (
+    "commanded but not moving: the driver repeats its last odometry, as it does when the Create is "
+    "asleep or unplugged. Wake it, check the serial cable and the battery, and restart the driver"
+)
 
 
 @dataclass
-class Pulse:
+class Heartbeat:
     """Whether an input is alive. A late or repeated message is no sign of life."""
 
     timeout: float
@@ -24,7 +29,7 @@ class Pulse:
 
     def beat(self, now: float, stamp: float) -> bool:
         """Note a message, and say whether it is news."""
-        if not math.isfinite(stamp) or self.stamp - _REWIND < stamp <= self.stamp:
+        if not math.isfinite(stamp) or self.stamp - REWIND < stamp <= self.stamp:
             return False
         self.heard_at, self.stamp = now, stamp
         return True
@@ -38,11 +43,12 @@ class SafetyStop:
     """Says why the robot must not be driven, if it must not."""
 
     def __init__(self, settings: SafetySettings) -> None:
-        self.odometry = Pulse(settings.odometry_timeout)
-        self.localizer = Pulse(settings.odometry_timeout)
-        self.camera = Pulse(settings.camera_timeout)
-        self.obstacle_map = Pulse(_OBSTACLE_TIMEOUT)
-        self.bumper = self.cliff = False
+        self.odometry = Heartbeat(settings.odometry_timeout)
+        self.localizer = Heartbeat(settings.odometry_timeout)
+        self.camera = Heartbeat(settings.camera_timeout)
+        self.obstacle_map = Heartbeat(_OBSTACLE_TIMEOUT)
+        self._touching: set[str] = set()
+        self._touched: set[str] = set()  # since the last step, however briefly
         self.stalls = 0  # in a row
         self._dropped_at = self._stalled_at = -math.inf
         self._pose: list[float] = []
@@ -66,9 +72,27 @@ class SafetyStop:
             self._unanswered, self._stalled_at = [0.0, 0.0], now
             self.stalls += 1
 
+    def set_contact(self, kind: str, firing: bool) -> None:
+        """Take the state of the bumper or of the cliff sensors."""
+        self._touching = self._touching | {kind} if firing else self._touching - {kind}
+        self._touched |= self._touching
+
+    def acknowledge(self) -> None:
+        """A step has acted on the contacts so far."""
+        self._touched = set(self._touching)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether the wheels have failed to answer, try after try."""
+        return self.stalls >= _STALL_TRIES
+
+    def lifted(self, now: float) -> bool:
+        """Whether a wheel hangs free."""
+        return abs(now - self._dropped_at) < LANDED_AFTER
+
     def fault(self, now: float) -> str:
         """What forbids any motion, even backing off; empty if nothing does."""
-        if abs(now - self._dropped_at) < _LANDED_AFTER:
+        if self.lifted(now):
             return "wheel drop: the robot is lifted or over an edge"
         if self.odometry.silent(now):
             return "odometry is silent: check the driver"
@@ -80,6 +104,7 @@ class SafetyStop:
             return "obstacle_map is silent"
         return STALLED if abs(now - self._stalled_at) < _STALL_REST else ""
 
+    @property
     def contact(self) -> str:
         """What the robot is up against; empty if nothing."""
-        return "cliff ahead" if self.cliff else "bumper pressed" if self.bumper else ""
+        return next((kind for kind in (CLIFF, BUMP) if kind in self._touched), "")

@@ -10,8 +10,7 @@ import numpy as np
 
 from slap_planner.files.paths import atomic_write, cache_folder
 from slap_planner.models.belief import Belief
-from slap_planner.planning.edges import Outcome
-from slap_planner.planning.medial_axis import build_medial_axis_roadmap
+from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.roadmap import Edge, Roadmap, build_roadmap
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -23,8 +22,6 @@ _KEPT = 40  # roadmaps; the least recently used are deleted
 
 def load_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roadmap:
     """The cached roadmap. It is built if its inputs have changed or its file is damaged."""
-    if settings.planner.method == "medial-axis":
-        return build_medial_axis_roadmap(site, settings)
     path = roadmap_path(site, settings)
     if path.exists():
         try:
@@ -46,7 +43,15 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
     facts = (groups, settings.camera.mount, grid.cells.shape, grid.resolution, grid.origin)
     digest = hashlib.sha256(repr(facts).encode())
     doors = [end for door in site.doors for end in (door.start, door.end)]
-    for array in (grid.cells, landmarks.positions, landmarks.yaws, *doors):
+    for array in (
+        grid.cells,
+        landmarks.positions,
+        landmarks.yaws,
+        landmarks.heights,
+        landmarks.sizes,
+        grid.transparent,
+        *doors,
+    ):
         digest.update(array.tobytes())
     package = Path(__file__).parents[1]
     # The code is an input too: an upgrade must not drive on edges that older code simulated.
@@ -81,7 +86,7 @@ def _read(path: Path) -> Roadmap:
     for (tail, head, count), (cost, success, steps) in zip(
         ends.tolist(), outcomes.tolist(), strict=True
     ):
-        outcome = Outcome(cost, success, int(steps))
+        outcome = EdgeOutcome(cost, success, int(steps))
         edges.append(Edge(tail, head, routes[first : first + count], outcome))
         first += count
     return Roadmap(nodes, edges)

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from slap_planner.models.geometry import Array
 from slap_planner.planning.compiled import ZERO, compiled, f32, inlined
-from slap_planner.world.grid import FREE, Grid
+from slap_planner.world.grid import Grid
 
 _OBSTACLE_REACH = 1.0  # m beyond the robot's edge within which an obstacle lowers the field
 _INSIDE = f32(1.01)  # cells from the far edge, so that there is a neighbour to interpolate with
@@ -72,17 +72,25 @@ class FreeSpace:
     @classmethod
     def of(cls, grid: Grid, radius: float) -> "FreeSpace":
         """The free space of a floor plan. The field covers only the floor, not the whole image."""
-        free = grid.cells == FREE
-        (bottom, top), (left, right) = (_span(free.any(axis=axis)) for axis in (1, 0))
-        metres = _distances(np.pad(free[bottom:top, left:right], 1), grid.resolution)
+        (bottom, top), (left, right) = (_span(grid.transparent, axis) for axis in (1, 0))
+        metres = _distances(np.pad(grid.drivable[bottom:top, left:right], 1), grid.resolution)
         x, y = grid.to_map(np.array([left - 0.5, bottom - 0.5])).tolist()
         cos, sin = (f(grid.origin[2]) / grid.resolution for f in (math.cos, math.sin))
         field = Field(metres, x, y, cos, sin, float(grid.resolution))
         return cls(grid, radius, field, (bottom - 1, left - 1))
 
+    @cached_property
+    def sight(self) -> Field:
+        """As ``field``, but the distance to what hides markers."""
+        if self.grid.see_through is None:
+            return self.field
+        (bottom, left), (height, width) = np.add(self.corner, 1), self.field.metres.shape
+        window = self.grid.transparent[bottom : bottom + height - 2, left : left + width - 2]
+        return self.field._replace(metres=_distances(np.pad(window, 1), self.grid.resolution))
+
     def with_obstacles(self, live: Grid) -> "FreeSpace":
         """This floor plan's free space, less the cells that ``live`` adds to it."""
-        added = np.argwhere((live.cells != FREE) & (self.grid.cells == FREE)) - self.corner
+        added = np.argwhere(self.grid.drivable & ~live.drivable) - self.corner
         metres = self.field.metres.copy()
         reach = math.ceil((self.radius + _OBSTACLE_REACH) / live.resolution)
         # Obstacles are few and small, so only the tiles that hold some are measured again.
@@ -133,8 +141,8 @@ class FreeSpace:
         return labels
 
 
-def _span(mask: Array) -> tuple[int, int]:
-    found = np.flatnonzero(mask)
+def _span(mask: Array, axis: int) -> tuple[int, int]:
+    found = np.flatnonzero(mask.any(axis=axis))
     return (int(found[0]), int(found[-1]) + 1) if len(found) else (0, 1)
 
 

@@ -31,7 +31,7 @@ class Trial(NamedTuple):
     command: Array = np.zeros(3)  # being executed at the start
 
 
-class Outcome(NamedTuple):
+class EdgeOutcome(NamedTuple):
     """What running an edge controller comes to."""
 
     cost: float  # C(b, μ); infinite where the edge cannot be driven
@@ -44,7 +44,7 @@ class Outcome(NamedTuple):
         return self.cost < math.inf
 
 
-SHUT = Outcome(math.inf, 0.0)
+SHUT = EdgeOutcome(math.inf, 0.0)
 
 
 class EdgeSimulator:
@@ -66,7 +66,10 @@ class EdgeSimulator:
         self._zero = np.array([floor.field.x, floor.field.y])
         self._frame = tuple(map(f32, floor.field._replace(x=0.0, y=0.0)[1:]))
         positions = landmarks.positions - self._zero
-        self._landmarks = np.ascontiguousarray(np.hstack([positions, normals]), np.float32)
+        depths = sensor.depth_limits(landmarks.heights, landmarks.sizes)
+        self._landmarks = np.column_stack([positions, normals, *depths]).astype(
+            np.float32, order="C"
+        )
         draws = np.random.default_rng(settings.roadmap.seed).standard_normal(kernel.NOISE_SIZE)
         self._noise = ((draws - draws.mean()) / draws.std()).astype(np.float32)
         self._rounds = -(-settings.roadmap.particles // LANES)
@@ -94,9 +97,13 @@ class EdgeSimulator:
         routes = np.concatenate([trial.route for trial in trials], dtype=float)
         return fates_of(*site, self._rounds, self._zero, np.array(facts, float), routes)
 
-    def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[Outcome]:
+    def outcome(self, space: FreeSpace, trial: Trial) -> EdgeOutcome:
+        """The outcome of one trial."""
+        return self.outcomes(space, [trial])[0]
+
+    def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[EdgeOutcome]:
         """The outcome of each trial. Several at once cost less than one at a time."""
         if not trials:
             return []
         fates = zip(self.fates(space, trials), trials, strict=True)
-        return [Outcome(*summarize(each, trial.ball.accuracy)) for each, trial in fates]
+        return [EdgeOutcome(*summarize(each, trial.ball.accuracy)) for each, trial in fates]

@@ -72,10 +72,10 @@ def simulate(
     target: Target,
     step_limit: int,
 ) -> None:
-    """Drive the particles along ``route``, and leave their fates in ``p``.
+    """Drive the particles along ``route``, and leave their ends in ``p``.
 
     ``words`` is the same memory as a table, one column to each particle.
-    ``landmarks`` is (n, 4): position and normal. ``start`` is the mean and the last command, (6,).
+    ``landmarks`` is (n, 6): see ``Landmark``. ``start`` is the mean and the last command, (6,).
     Afterwards ``live`` marks a time-out, and a ``margin`` below zero a collision.
     """
     _scatter(p, model.radius, field, noise, seed, start, covariance)
@@ -90,7 +90,8 @@ def simulate(
         tile = tile_at(lines, field, x, y)
         for k in range(lines.starts[tile], lines.starts[tile + 1]):
             j = lines.rows[k]
-            landmark = landmarks[j, 0], landmarks[j, 1], landmarks[j, 2], landmarks[j, 3]
+            row = landmarks[j]
+            landmark = row[0], row[1], row[2], row[3], row[4], row[5]
             if look(p, n, model.optics, landmark):
                 sense(p, n, model.optics, landmark, _draws(noise, seed, step, j))
                 correct(p, n, landmark)

@@ -15,6 +15,7 @@ from slap_planner.planning.routes import is_clear, straightened, tolls
 
 _PITCH = 0.05  # m; a passage that leaves the robot this much room is found
 _ESCAPE = 0.4  # m from which a point outside the free space joins the lattice
+_JOINS = 8  # nodes by which a pose is joined to the graph
 
 
 class Lattice:
@@ -112,7 +113,7 @@ def floor_box(space: FreeSpace) -> Array:
 
 
 def routes_to_nearest(
-    space: FreeSpace, start: Array, targets: Array, count: int
+    space: FreeSpace, start: Array, targets: Array, count: int = _JOINS
 ) -> list[tuple[int, Array]]:
     """Routes from ``start`` to the ``count`` nearest of ``targets``, or to as many as are near.
 

@@ -1,6 +1,7 @@
 """The paper's decoupled baseline: the shortest path on a medial-axis PRM, tracked with LQG."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,11 +10,11 @@ from slap_planner.models.geometry import Array, compose, wrap
 from slap_planner.models.motion import STEP, pose_jacobian, step_jacobian
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball, EdgeController, Gains, ramp
-from slap_planner.planning.edges import Outcome
+from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.links import passage_links
 from slap_planner.planning.nodes import sample_nodes
 from slap_planner.planning.roadmap import Edge, Roadmap, node_pairs
-from slap_planner.planning.rollout import Candidate, Decision, Rollout
+from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import route_length
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -23,12 +24,12 @@ _STATE_WEIGHTS = np.diag(np.array([0.05, 0.05, 0.2]) ** -2.0)
 _CONTROL_WEIGHTS = np.diag(np.array([0.1, 0.1, 0.5]) ** -2.0)
 
 
-def by_length(route: Array) -> Outcome:
+def by_length(route: Array) -> EdgeOutcome:
     """An edge as a planner sees it that ignores uncertainty."""
-    return Outcome(route_length(route), 1.0)
+    return EdgeOutcome(route_length(route), 1.0)
 
 
-def build_medial_axis_roadmap(site: Site, settings: Settings) -> Roadmap:
+def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roadmap:
     """Nodes on the medial axis, whether or not a marker is in sight, joined to their neighbours."""
     space = FreeSpace.of(site.floor, settings.robot.radius)
 
@@ -42,7 +43,7 @@ def build_medial_axis_roadmap(site: Site, settings: Settings) -> Roadmap:
     return Roadmap(nodes, edges)
 
 
-def shortest_way(rollout: Rollout) -> Decision:
+def shortest_way(rollout: Rollout, current: Option | None = None) -> Decision:
     """The whole way to the goal, as one edge. Nothing is predicted of it."""
     policy = rollout.policy
     ways = [
@@ -60,11 +61,14 @@ class LqgTracker(EdgeController):
     Once that run has ended, the edge controller's stabilizer finishes the job.
     """
 
-    def __init__(self, gains: Gains, route: Array, ball: Ball, start: Array, last: Array) -> None:
-        super().__init__(gains, route, ball)
-        nominal = EdgeController(gains, route, ball)
+    def __init__(self, gains: Gains, route: Array, ball: Ball) -> None:
+        super().__init__(gains, route, replace(ball, trace_limit=math.inf))
+        self._corners = route
         self._schedule: list[tuple[Array, Array, Array]] = []  # pose, command, gain; last first
-        run, pose = [], start
+
+    def _solve(self, pose: Array, last: Array) -> None:
+        gains, run = self._gains, []
+        nominal = EdgeController(gains, self._corners, self.ball)
         while not nominal.timed_out and nominal.route_from(pose)[1:].shape[0] > 1:
             last = nominal.command(pose, last)
             run.append((pose, last))
@@ -79,6 +83,8 @@ class LqgTracker(EdgeController):
 
     def command(self, mean: Array, last: Array) -> Array:
         """u = u* - L (x̂ - x*)."""
+        if not self._steps:
+            self._solve(mean, last)
         finishing = super().command(mean, last)  # also keeps track of progress along the route
         if not self._schedule:
             return finishing

@@ -9,20 +9,26 @@ from scipy import linalg, spatial
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.motion import MotionModel
-from slap_planner.models.sensor import Landmarks, SensorModel, View, sighting_jacobian, view_from
+from slap_planner.models.sensor import (
+    SURE_SIGHT,
+    Landmarks,
+    SensorModel,
+    View,
+    sighting_jacobian,
+    view_from,
+)
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball
 from slap_planner.planning.lattice import floor_box
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-_SURE_SIGHT = 0.88  # share of the sensor's limits within which a node counts on a marker
 _SPACING = 1.1  # m between spots, unless a number of nodes is asked for
 _PITCH = 0.1  # m between the positions that are considered
 _NUDGES = (np.indices((11, 11)).reshape(2, -1).T - 5) * _PITCH / 10
 _ELBOW_ROOM = 0.08  # m around a robot that turns at a node
 _ROOMY = 0.6  # m; more margin than this makes a spot no better
-_DOORSTEP = 0.6  # m from the robot's edge to a doorway
+_DOORWAY = 0.6  # m from the robot's edge to a doorway
 _TURNS = np.radians(np.arange(-90, 91, 10))  # from the way that traffic goes
 _TURN_PRICE = 1.0  # a radian of turning must buy this much of log(trace P)
 
@@ -71,7 +77,7 @@ class NodeMaker:
 
     def at(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or None where the pose is not observable."""
-        view, information = self._surroundings(pose)
+        view, information = self._landmarks_around(pose)
         return self._node(pose, information[self._in_view(view.bearings - pose[2])])
 
     def nearest(self, pose: Array) -> Belief | None:
@@ -80,7 +86,7 @@ class NodeMaker:
 
     def around(self, position: Array, traffic: float) -> list[Belief]:
         """The best node for each direction along ``traffic``, so that no robot need turn round."""
-        view, information = self._surroundings(position)
+        view, information = self._landmarks_around(position)
         if len(information) < 2:
             return []
         if self._sees_all_round and self._motion.holonomic:
@@ -99,14 +105,13 @@ class NodeMaker:
                 nodes.append(node)
         return nodes
 
-    def _surroundings(self, position: Array) -> tuple[View, Array]:
+    def _landmarks_around(self, position: Array) -> tuple[View, Array]:
         """The landmarks that some heading shows, and Hᵀ R⁻¹ H of each, (n, 3, 3)."""
         pose = np.array([position[0], position[1], 0.0])
         rows = self._index.query_ball_point(pose[:2], self._settings.sensor.max_range)
         near: Landmarks = self._site.landmarks.take(np.array(sorted(rows), dtype=int))
-        view = view_from(pose, near)
-        faced = view._replace(bearings=np.full(len(near), self._sensor.axis))
-        near = near.take(self._sensor.readable(faced, _SURE_SIGHT))
+        faced = self._sensor.facing(view_from(pose, near))
+        near = near.take(self._sensor.readable(faced, SURE_SIGHT))
         if self._settings.sensor.occlusion:
             near = near.take(self._site.floor.sees(pose, near.positions))
         view = view_from(pose, near)
@@ -117,7 +122,7 @@ class NodeMaker:
 
     def _in_view(self, bearings: Array) -> Array:
         half = math.pi if self._sees_all_round else self._sensor.settings.field_of_view / 2
-        share = 1.0 if self._sees_all_round else _SURE_SIGHT
+        share = 1.0 if self._sees_all_round else SURE_SIGHT
         mask: Array = np.abs(wrap(bearings - self._sensor.axis)) <= half * share
         return mask
 
@@ -139,7 +144,7 @@ def sample_nodes(
 ) -> list[list[Belief]]:
     """Evenly spread spots, each with the nodes that ``make(position, traffic)`` puts there.
 
-    Doorsteps and the medial axis are tried first. If a number of nodes is asked for, the spacing
+    Doorways and the medial axis are tried first. If a number of nodes is asked for, the spacing
     shrinks in rounds until there are that many.
     """
     positions = _candidates(site, space, settings.roadmap.seed, axis_only)
@@ -190,11 +195,11 @@ def _candidates(site: Site, space: FreeSpace, seed: int, axis_only: bool) -> Arr
     order = np.argsort(-merit)
     if axis_only:
         return points[order[on_axis[order]]]
-    doorsteps = np.array(
-        [door.middle + side * door.normal * (space.radius + _DOORSTEP)
+    doorways = np.array(
+        [door.middle + side * door.normal * (space.radius + _DOORWAY)
          for door in site.doors for side in (1, -1)]
     ).reshape(-1, 2)  # fmt: skip
-    return np.vstack([doorsteps[space.margins(doorsteps) >= _ELBOW_ROOM], points[order]])
+    return np.vstack([doorways[space.margins(doorways) >= _ELBOW_ROOM], points[order]])
 
 
 def _centred(space: FreeSpace, position: Array) -> Array:

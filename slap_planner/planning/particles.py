@@ -34,7 +34,8 @@ PARTICLES = np.dtype(
     + [("aim", np.int32, LANES), ("steps", np.int32, LANES)]
 )
 Particles = Any  # one PARTICLES record
-Landmark = tuple[float, float, float, float]  # position and normal, which is zero for any side
+# Position; normal, which is zero for any side; and the depths between which it fits the frame.
+Landmark = tuple[float, float, float, float, float, float]
 
 
 class MotionNoise(NamedTuple):
@@ -121,16 +122,18 @@ def move_and_predict(p: Particles, n: int, noise: MotionNoise, draws: Array) -> 
 @hot
 def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
     """Mark the particles that can read a landmark. Are there any?"""
-    x, y, nx, ny = landmark
+    x, y, nx, ny, near, far = landmark
     watchers = ZERO
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
         reach = norm(dx, dy)
         ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
+        depth = ahead * optics.axis_cos + left * optics.axis_sin
         readable = (
             (reach >= optics.min_range)
             & (reach <= optics.max_range)
-            & (ahead * optics.axis_cos + left * optics.axis_sin >= optics.in_view * reach)
+            & (depth >= max(optics.in_view * reach, near))
+            & (depth <= far)
             & (-dx * nx - dy * ny >= optics.facing * reach * (nx * nx + ny * ny))
         )
         p.sees[i] = p.live[i] if readable else ZERO
@@ -142,7 +145,7 @@ def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
 @hot
 def sense(p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array) -> None:
     """z = h(x) + v for one landmark, and the innovation z - h(x̂)."""
-    x, y, nx, ny = landmark
+    x, y, nx, ny, _, _ = landmark
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
         reach, slant = p.reach[i], atan2(abs(dx * ny - dy * nx), abs(dx * nx + dy * ny))
@@ -165,7 +168,7 @@ def sense(p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array
 @hot
 def correct(p: Particles, n: int, landmark: Landmark) -> None:
     """The EKF's update with what was sensed: range first, then bearing."""
-    x, y, _, _ = landmark
+    x, y = landmark[0], landmark[1]
     for i in range(n):
         dx, dy, scale = x - p.mean_x[i], y - p.mean_y[i], p.nearness[i]
         _update(p, i, -dx * scale, -dy * scale, ZERO, p.range_error[i], p.std_range[i])

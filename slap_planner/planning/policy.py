@@ -2,20 +2,19 @@
 
 import heapq
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 from scipy import sparse, spatial
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
 from slap_planner.models.geometry import Array
-from slap_planner.planning.roadmap import Edge
-from slap_planner.planning.routes import route_length
+from slap_planner.planning.roadmap import Edge, Roadmap
 
-NO_NODE = -1
+NO_NODE = -1  # in an array of nodes
 NO_ROUTE = np.empty((0, 2))
 
 
@@ -58,25 +57,32 @@ class Policy:
         """The route (m, 2) that the policy takes from ``node`` if there is no noise."""
         return np.vstack([self.poses[node, :2], *(self.routes[k][1:] for k in self.branch(node))])
 
-    def metres_to_go(self, node: int) -> float:
-        """The length of ``most_likely_path``."""
-        if node not in self._lengths:
-            self._lengths[node] = route_length(self.most_likely_path(node))
-        return self._lengths[node]
 
-    @cached_property
-    def _lengths(self) -> dict[int, float]:
-        return {}
+NO_POLICY = Policy(
+    0,
+    0,
+    NO_NODE,
+    0.0,
+    np.empty((0, 3)),
+    np.empty((0, 3, 3)),
+    np.empty(0),
+    np.empty(0),
+    np.empty(0, int),
+    (),
+)
 
 
 def solve(
-    graph: nx.MultiDiGraph, goal: int, failure_cost: float
+    edges: Iterable[Edge], goal: int, failure_cost: float
 ) -> tuple[dict[int, float], dict[int, Edge]]:
     """J(i) = min C + p J(j) + (1 - p) J(B^0), and the edge that attains it, for each node.
 
     No route costs as much as a failure, so J grows away from the goal and nodes can be settled in
     order, as in Dijkstra's algorithm. That is exact, and its policy cannot contain a loop.
     """
+    incoming = defaultdict(list)
+    for edge in edges:
+        incoming[edge.head].append(edge)
     cost_to_go: dict[int, float] = {}
     offers = {goal: 0.0}
     choices: dict[int, Edge] = {}
@@ -86,16 +92,24 @@ def solve(
         if head in cost_to_go:
             continue
         cost_to_go[head] = cost
-        for tail in graph.predecessors(head):
-            if tail in cost_to_go:
-                continue
-            for attributes in graph.get_edge_data(tail, head).values():
-                step, success, _ = attributes["edge"].outcome
-                offer = step + success * cost + (1 - success) * failure_cost
-                if offer < offers.get(tail, math.inf):
-                    offers[tail], choices[tail] = offer, attributes["edge"]
-                    heapq.heappush(frontier, (offer, tail))
+        for edge in incoming[head]:
+            step, success, _ = edge.outcome
+            offer = step + success * cost + (1 - success) * failure_cost
+            if edge.tail not in cost_to_go and offer < offers.get(edge.tail, math.inf):
+                offers[edge.tail], choices[edge.tail] = offer, edge
+                heapq.heappush(frontier, (offer, edge.tail))
     return cost_to_go, choices
+
+
+def feedback_tree(
+    costs: Mapping[int, float], choices: Mapping[int, Edge], goal: int, count: int
+) -> tuple[Array, Array, Array, list[Array]]:
+    """What ``solve`` found, as the last four fields of a policy over ``count`` nodes."""
+    cost_to_go = np.array([costs.get(node, math.inf) for node in range(count)])
+    edges = [choices.get(node) for node in range(count)]
+    successors = np.array([edge.head if edge else NO_NODE for edge in edges])
+    routes = [edge.route if edge else NO_ROUTE for edge in edges]
+    return cost_to_go, success_probabilities(choices, goal, count), successors, routes
 
 
 def success_probabilities(choices: Mapping[int, Edge], goal: int, count: int) -> Array:
@@ -110,18 +124,18 @@ def success_probabilities(choices: Mapping[int, Edge], goal: int, count: int) ->
     return np.clip(np.atleast_1d(solution), 0.0, 1.0)
 
 
-def dearest_route(graph: nx.MultiDiGraph) -> float:
+def dearest_route(roadmap: Roadmap) -> float:
     """The cost of the cheapest route between two far ends of the roadmap, by a double sweep."""
-
-    def cost(tail: int, head: int, parallel: Mapping[int, Mapping[str, Edge]]) -> float | None:
-        least = min(attributes["edge"].outcome.cost for attributes in parallel.values())
-        return least if least < math.inf else None
-
+    cheapest_last = sorted(roadmap.edges, key=lambda edge: -edge.outcome.cost)
+    costs = {(e.tail, e.head): e.outcome.cost for e in cheapest_last if e.outcome.drivable}
+    if not costs:
+        return 0.0
+    links = sparse.csr_matrix(
+        ([*costs.values()], np.transpose([*costs])), (len(roadmap.nodes),) * 2
+    )
     dearest = 0.0
-    for component in nx.weakly_connected_components(graph):
-        end = min(component)
+    for end in np.unique(csgraph.connected_components(links)[1], return_index=True)[1]:
         for _ in range(2):
-            costs = nx.single_source_dijkstra_path_length(graph, end, weight=cost)
-            end = max(costs, key=costs.get)
-            dearest = max(dearest, costs[end])
+            reached = np.nan_to_num(csgraph.dijkstra(links, indices=end), posinf=0.0)
+            end, dearest = reached.argmax(), max(dearest, reached.max())
     return dearest

@@ -6,14 +6,13 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-import networkx as nx
 import numpy as np
 from tqdm import tqdm
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.edges import EdgeSimulator, Outcome, Trial
+from slap_planner.planning.edges import EdgeOutcome, EdgeSimulator, Trial
 from slap_planner.planning.links import Link, passage_links, straight_links
 from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, trace_limit
 from slap_planner.settings import Settings
@@ -29,7 +28,7 @@ class Edge:
     tail: int
     head: int
     route: Array
-    outcome: Outcome
+    outcome: EdgeOutcome
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +37,6 @@ class Roadmap:
 
     nodes: Sequence[Belief]
     edges: Sequence[Edge]
-
-    def graph(self) -> nx.MultiDiGraph:
-        """A new graph. Each edge is the attribute ``edge``, keyed by its place in ``edges``."""
-        graph = nx.MultiDiGraph()
-        graph.add_nodes_from(range(len(self.nodes)))
-        graph.add_edges_from((e.tail, e.head, k, {"edge": e}) for k, e in enumerate(self.edges))
-        return graph
 
 
 def usable_cores() -> int:

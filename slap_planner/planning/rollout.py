@@ -21,8 +21,7 @@ from slap_planner.settings import Settings
 
 _CLEAR_GAIN = 5  # steps that a switch must save, or the robot would dither between equals
 _WORRY = 0.01  # chance that the current edge fails, from which a step back is considered
-_JOINS = 8  # nodes to which a way is sought around walls
-_LINES_TRIED = 24
+_LINES_TRIED = 24  # nodes to which a straight line is sought
 
 
 class Option(NamedTuple):
@@ -92,9 +91,7 @@ class Rollout:
         if not self.space.joins(self.belief.mean, self.policy.poses[self.policy.goal]):
             return []
         nodes = np.flatnonzero(np.isfinite(self.policy.cost_to_go))
-        found = routes_to_nearest(
-            self.space, self.belief.mean, self.policy.poses[nodes, :2], _JOINS
-        )
+        found = routes_to_nearest(self.space, self.belief.mean, self.policy.poses[nodes, :2])
         return [Option(int(nodes[row]), route) for row, route in found]
 
     def evaluate(self, option: Option) -> Candidate:
@@ -102,7 +99,7 @@ class Rollout:
         policy, node = self.policy, option.node
         ball = ball_of(policy, node, self.settings)
         trial = Trial(self.belief, option.route, ball, command=self.command)
-        [(cost, success, steps)] = self.simulator.outcomes(self.space, [trial])
+        cost, success, steps = self.simulator.outcome(self.space, trial)
         beyond = float(policy.cost_to_go[node])
         if beyond < math.inf:
             beyond = success * beyond + (1 - success) * policy.failure_cost
@@ -112,7 +109,7 @@ class Rollout:
     def _options(self, current: Candidate, retreated: Collection[int], count: int) -> list[Option]:
         """Options, the most promising first.
 
-        Progress is guaranteed: each leads to a node with less cost-to-go than the current one,
+        So that arriving is not put off, each leads to a node with less cost-to-go than the current,
         except for a step back to a nearby node, which each node is allowed only once.
         """
         policy, here = self.policy, self.belief.mean[:2]

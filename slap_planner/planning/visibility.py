@@ -29,7 +29,7 @@ def sightlines(space: FreeSpace, landmarks: Landmarks, sensor: SensorModel) -> S
     reach = sensor.settings.max_range + _TILE
     depth = space.grid.marker_depth if sensor.settings.occlusion else math.inf
     tiles = [
-        _tiles_seeing(space.field, stride, width, x, y, reach, depth)
+        _tiles_seeing(space.sight, stride, width, x, y, reach, depth)
         for x, y in landmarks.positions.tolist()
     ]
     flat = np.concatenate([np.empty(0, np.int64), *tiles])

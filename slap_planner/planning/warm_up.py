@@ -8,14 +8,13 @@ import numpy as np
 
 from slap_planner.files.paths import cache_folder
 from slap_planner.models.belief import Belief
-from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.controller import Ball, EdgeController
 from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.routes import is_clear, route_length
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, Grid
-from slap_planner.world.site import Site
+from slap_planner.world.site import MarkerStyle, Site
 
 
 def warm_up() -> None:
@@ -31,7 +30,7 @@ def warm_up() -> None:
 def _rehearse() -> None:
     """Plan, simulate and steer one short edge in an empty room."""
     room = Grid(np.full((20, 20), FREE, np.int8), 0.1, (0.0, 0.0, 0.0))
-    marker = Landmarks(np.array([0]), np.array([[2.0, 1.0]]), *np.ones((3, 1)))
+    marker = MarkerStyle().hung_at(np.array([[2.0, 1.0, 3.0]]))
     simulator = EdgeSimulator.of(Site(Path(), room, marker), Settings())
     start, ball = np.array([1.0, 1.0, 0.0]), Ball(np.array([1.2, 1.0, 0.0]), 0.1, 0.1, 1.0)
     [(_, route)] = routes_to_nearest(simulator.floor, start, ball.pose[None, :2], 1)

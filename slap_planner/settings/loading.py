@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.errors import InputError, suggest
-from slap_planner.files.documents import read_yaml
+from slap_planner.files.documents import MAX_YAML_BYTES, read_yaml
+from slap_planner.files.text import read_text
 from slap_planner.files.yaml_values import parse_yaml
 from slap_planner.settings import Settings
 
@@ -23,7 +24,11 @@ def load_settings(files: Sequence[Path] = (), assignments: Sequence[str] = ()) -
 
 def read_parameters(path: Path) -> dict[str, Any]:
     """A file's values by dotted name. Sections for other programs' nodes are passed over."""
+    if path == Path():
+        raise InputError("the settings file has an empty name. Name one, or leave the option out.")
     document = read_yaml(path) or {}
+    if not read_text(path, MAX_YAML_BYTES).strip():  # as after a crash, or a command that failed
+        raise InputError(f"{path} is empty. Put settings under '/**:', or leave the file out.")
     sections = list(_sections(document, "", path))
     ours = [values for node, values in sections if node in ("*", "**", *_NODES)]
     if sections and not ours:

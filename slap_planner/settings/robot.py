@@ -38,6 +38,9 @@ class SensorSettings:
     field_of_view: float = setting(
         1.0, "rad", "Horizontal angle in which a whole marker is seen.", 0.1, 6.2832
     )
+    aspect: float = setting(
+        0.75, "", "Height over width of the view. A view of 3 rad or more has no top.", 0.1, 10.0
+    )
     min_range: float = setting(0.35, "m", "Nearest marker that is read.", 0.001, 5.0)
     max_range: float = setting(4.5, "m", "Farthest marker that is read.", 0.5, 100.0)
     max_incidence: float = setting(

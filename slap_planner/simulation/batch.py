@@ -6,7 +6,6 @@ from typing import Any, TypeVar
 
 from tqdm import tqdm
 
-from slap_planner.planning.cache import load_roadmap
 from slap_planner.planning.roadmap import usable_cores
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
@@ -21,7 +20,7 @@ _work: Callable[[int], Any]  # inherited by forked workers, so nothing but resul
 
 def serve(site: Site, settings: Settings, progress: bool = False) -> RoadmapServer:
     """A roadmap server on the cached roadmap."""
-    return RoadmapServer(site, settings, load_roadmap(site, settings, progress))
+    return RoadmapServer(site, settings, progress=progress)
 
 
 def run_all(
@@ -32,7 +31,7 @@ def run_all(
     stop_at_collision: bool = True,
 ) -> list[Run]:
     """One run of each scenario, all on one site. Run k depends only on ``seed`` and k."""
-    server = serve(scenarios[0].site, settings, progress)
+    server = RoadmapServer(scenarios[0].site, settings, progress=progress)
 
     def run(k: int) -> Run:
         return Simulation(scenarios[k], settings, server, (seed, k)).run(stop_at_collision)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
-from slap_planner.navigation.goals import Status
+from slap_planner.navigation.status import Status
 from slap_planner.planning.policy import Policy
 from slap_planner.world.obstacle_shapes import Obstacle
 

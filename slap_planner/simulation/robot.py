@@ -7,15 +7,15 @@ import numpy as np
 
 from slap_planner.models.geometry import Array, compose, distance, point_at, wrap
 from slap_planner.models.motion import MotionModel
+from slap_planner.models.timing import COMMAND_TIMEOUT
 from slap_planner.settings import Settings
 from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS
 
-COMMAND_TIMEOUT = 0.2  # s after the last command at which the driver stops the wheels
 _BUMPER_TRAVEL = 0.01  # m that the robot must come away for the bumper to release
 _HEAD_ON = 0.3  # rad within which both halves of the bumper are pressed
 
 
-class Surroundings(Protocol):
+class Terrain(Protocol):
     """What the robot can run into."""
 
     def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
@@ -60,7 +60,7 @@ class SimulatedCreate:
         self.lifted, self._touching, self._fallen = lifted_for > 0, False, False
 
     def advance(
-        self, now: float, duration: float, around: Surroundings, rng: np.random.Generator
+        self, now: float, duration: float, around: Terrain, rng: np.random.Generator
     ) -> None:
         """Move over the ``duration`` that ends at ``now``."""
         obeying = now - duration - self._commanded_at < COMMAND_TIMEOUT - 1e-9
@@ -77,7 +77,7 @@ class SimulatedCreate:
         self.odometry = compose(self.odometry, turned_by_wheels)
         self._feel(around)
 
-    def _free_share(self, pose: Array, around: Surroundings) -> float:
+    def _free_share(self, pose: Array, around: Terrain) -> float:
         """How much of the way to ``pose`` the robot gets before it touches something."""
         radius = self._model.robot.radius
         found = around.obstruction(pose[:2], radius)
@@ -90,7 +90,7 @@ class SimulatedCreate:
         self._touching = True
         return max(before - radius, 0.0) / (before - after)
 
-    def _feel(self, around: Surroundings) -> None:
+    def _feel(self, around: Terrain) -> None:
         radius = self._model.robot.radius
         reach = radius + _BUMPER_TRAVEL
         found = around.obstruction(self.pose[:2], reach) if self._touching else None

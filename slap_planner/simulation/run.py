@@ -1,7 +1,5 @@
 """Closed-loop runs without ROS, as fast as they compute."""
 
-import math
-
 import numpy as np
 
 from slap_planner.models.belief import Belief
@@ -9,14 +7,14 @@ from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.motion import STEP
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
+from slap_planner.simulation.onboard import Onboard
 from slap_planner.simulation.record import Moment, Run
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.simulation.script import Script
-from slap_planner.simulation.stack import Stack
 
 
 class Simulation:
-    """One seeded run of a scenario. The server is reset, so it can serve one run after another."""
+    """One seeded run of a scenario."""
 
     def __init__(
         self,
@@ -28,7 +26,7 @@ class Simulation:
     ) -> None:
         self.script = Script(scenario, settings)
         self.world = self.script.world
-        self.stack = Stack(scenario.site, settings, server)
+        self.stack = Onboard(scenario.site, settings, server)
         self.record = Run(replan_seconds=self.stack.replan_seconds)
         self.now = 0.0
         self._scenario, self._settings, self._keep_moments = scenario, settings, keep_moments
@@ -52,14 +50,13 @@ class Simulation:
         navigator, robot, record = self.stack.navigator, self.world.robot, self.record
         navigator.set_goal(self.now, goal)
         self._goals_sent += 1
-        predicted, collisions = math.nan, robot.collisions
-        while navigator.goal is not None and not (
-            stop_at_collision and robot.collisions > collisions
-        ):
+        predicted, collisions = None, robot.collisions
+        while navigator.trip and not (stop_at_collision and robot.collisions > collisions):
             self.step()
-            predicted = navigator.follower.success if math.isnan(predicted) else predicted
-        record.predicted_success *= 0.0 if math.isnan(predicted) else predicted
-        if navigator.goal is not None:
+            if predicted is None and navigator.follow and navigator.follow.under_way:
+                predicted = navigator.status.success_probability
+        record.predicted_success *= 0.0 if predicted is None else predicted
+        if navigator.trip:
             return f"collision at ({robot.pose[0]:.2f}, {robot.pose[1]:.2f})"
         if navigator.status.state != "reached":
             return navigator.status.reason
@@ -88,12 +85,13 @@ class Simulation:
     def _note_belief(self) -> None:
         record, belief, navigator = self.record, self.stack.estimate.belief, self.stack.navigator
         record.uncertainty += float(belief.covariance.trace()) if belief else 0.0
-        record.stabilizations = navigator.follower.stabilizations
+        record.stabilizations = navigator.planner.stabilizations
         if (belief is None) != self._lost:
             self._lost = belief is None
             record.events.append((self.now, "lost" if self._lost else "localized"))
         if self._keep_moments:
-            seen = self.stack.obstacle_map.obstacles, navigator.follower.policy, navigator.path
+            policy = navigator.follow.policy if navigator.follow else None
+            seen = self.stack.obstacle_map.obstacles, policy, navigator.path
             record.moments.append(
                 Moment(self.now, self.world.robot.pose, belief, navigator.status, *seen)
             )

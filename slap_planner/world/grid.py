@@ -15,11 +15,22 @@ FREE, OCCUPIED, UNKNOWN = 0, 100, -1
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Cells as in nav_msgs/OccupancyGrid. Only ``FREE`` cells can be driven on or seen through."""
+    """Cells as in nav_msgs/OccupancyGrid. It says apart where to drive and what hides markers."""
 
     cells: Array  # (height, width) int8; row 0 is the bottom
     resolution: float
     origin: tuple[float, float, float]  # pose of the outer corner of cell (0, 0)
+    see_through: Array | None = None  # a mask of the cells that bar the way but not the view
+
+    @cached_property
+    def drivable(self) -> Array:
+        """A mask of the cells that the robot may drive on."""
+        return np.asarray(self.cells == FREE)
+
+    @cached_property
+    def transparent(self) -> Array:
+        """A mask of the cells that the camera sees across: a stairwell too, but not a wall."""
+        return self.drivable if self.see_through is None else self.drivable | self.see_through
 
     @cached_property
     def checksum(self) -> int:
@@ -48,12 +59,15 @@ class Grid:
 
     def values_at(self, points: Array) -> Array:
         """The cell under each point (..., 2); ``UNKNOWN`` off the grid."""
+        return self._look_up(self.cells, points, UNKNOWN)
+
+    def _look_up(self, layer: Array, points: Array, outside: int) -> Array:
         cells = self.to_cells(points)
         column, row = cells[..., 0], cells[..., 1]
         height, width = self.cells.shape
         inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
         rows, columns = (np.where(inside, index, 0).astype(np.intp) for index in (row, column))
-        return np.where(inside, self.cells[rows, columns], UNKNOWN)
+        return np.where(inside, layer[rows, columns], outside)
 
     def sees(self, eye: Array, targets: Array) -> Array:
         """A mask of the ``targets`` (n, 2) with no wall between them and ``eye``."""
@@ -62,7 +76,9 @@ class Grid:
         steps = np.arange(0.0, lengths.max(initial=0.0), 0.7 * self.resolution)
         points = eye[:2] + (rays / lengths[:, None])[:, None] * steps[:, None]  # (n, steps, 2)
         before_target = steps < (lengths - self.marker_depth)[:, None]
-        return np.asarray(~((self.values_at(points) != FREE) & before_target).any(axis=1))
+        return np.asarray(
+            (self._look_up(self.transparent, points, False) | ~before_target).all(axis=1)
+        )
 
     @cached_property
     def _rotation(self) -> Array:
@@ -71,11 +87,19 @@ class Grid:
 
 
 def visible_from(
-    pose: Array, landmarks: Landmarks, sensor: SensorModel, grid: Grid | None, share: float = 1.0
+    pose: Array,
+    landmarks: Landmarks,
+    sensor: SensorModel,
+    grid: Grid | None,
+    share: float = 1.0,
+    turning: bool = False,
 ) -> tuple[Array, View]:
-    """The rows of the landmarks that the camera reads at ``pose``, and the view of all of them."""
+    """The rows of the landmarks that the camera reads at ``pose``, and the view of all of them.
+
+    ``turning`` counts those that a turn on the spot would show.
+    """
     view = view_from(pose, landmarks)
-    rows = np.flatnonzero(sensor.readable(view, share))
+    rows = np.flatnonzero(sensor.readable(sensor.facing(view) if turning else view, share))
     if len(rows) and grid is not None and sensor.settings.occlusion:
         rows = rows[grid.sees(pose, landmarks.positions[rows])]
     return rows, view

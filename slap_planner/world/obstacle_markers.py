@@ -7,7 +7,7 @@ import numpy as np
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance, point_at
-from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
+from slap_planner.models.sensor import Frame, SensorModel, Sighting
 from slap_planner.settings import Settings
 from slap_planner.world.grid import visible_from
 from slap_planner.world.obstacle_shapes import Kind, Obstacle, segment_distances
@@ -150,9 +150,8 @@ class MarkerWatch:
             facing = np.array([-dy, dx]) * np.sign((pose[:2] - obstacle.centre) @ [-dy, dx])
         else:
             facing = obstacle.seen_from - obstacle.centre
-        yaw, unused = np.array([np.arctan2(facing[1], facing[0])]), np.zeros(1)
         face = obstacle.centre + facing / (np.hypot(*facing) + 1e-9) * (obstacle.radius + 0.03)
-        marker = Landmarks(unused, face[None], yaw, unused, unused)
+        marker = self._site.markers.hung_at(np.array([[*face, np.arctan2(facing[1], facing[0])]]))
         rows, view = visible_from(pose, marker, self._sensor, self._store.grid, _PLAIN_SIGHT)
         return len(rows) > 0 and (obstacle.kind == "door" or view.incidences[0] < 0.4)
 

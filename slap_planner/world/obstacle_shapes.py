@@ -1,7 +1,7 @@
 """Things that the floor plan does not show, and how they are drawn into it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
@@ -11,6 +11,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.world.grid import OCCUPIED, Grid
 
 Kind = Literal["door", "object", "person", "bump", "cliff", "scan"]
+_UNSEEN = ("bump", "cliff")  # found by touch: too low, or too clear, to hide a marker
 
 # Where the Create's sensors point, from straight ahead.
 BUMPER_BEARINGS = {"left": 0.8, "right": -0.8}
@@ -31,10 +32,25 @@ class Obstacle:
     expires: float  # infinite for a cliff
 
     @property
+    def can_be_seen(self) -> bool:
+        """Whether looking at it tells if it is still there."""
+        return self.kind not in _UNSEEN
+
+    @property
     def centre(self) -> Array:
         """The middle of the segment."""
         centre: Array = (self.start + self.end) / 2
         return centre
+
+
+@dataclass(frozen=True, eq=False)
+class ObstacleReport:
+    """What the obstacle map knows now. It is its heartbeat too."""
+
+    obstacles: tuple[Obstacle, ...]
+    people: Array  # (n, 2)
+    run: int = 0  # differs each time that its node starts
+    restored_from: int = 0  # the earlier run whose obstacles it has taken over
 
 
 class Scan(NamedTuple):
@@ -53,9 +69,11 @@ def segment_distances(points: Array, start: Array, end: Array) -> Array:
     return distances
 
 
-def painted(floor: Grid, obstacles: Iterable[Obstacle]) -> Grid:
+def painted(floor: Grid, obstacles: Sequence[Obstacle]) -> Grid:
     """The floor plan with ``obstacles`` as occupied cells."""
-    cells = floor.cells.copy()
+    if not obstacles:
+        return floor
+    cells, transparent = floor.cells.copy(), floor.transparent.copy()
     for obstacle in obstacles:
         ends = floor.to_cells(np.array([obstacle.start, obstacle.end]))
         reach = max(obstacle.radius / floor.resolution, math.sqrt(0.5))  # no gaps in a thin door
@@ -64,4 +82,5 @@ def painted(floor: Grid, obstacles: Iterable[Obstacle]) -> Grid:
         rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
         inside = segment_distances(np.stack([columns, rows], axis=-1) + 0.5, *ends) <= reach
         cells[rows[inside], columns[inside]] = OCCUPIED
-    return Grid(cells, floor.resolution, floor.origin)
+        transparent[rows[inside], columns[inside]] &= not obstacle.can_be_seen
+    return Grid(cells, floor.resolution, floor.origin, transparent)

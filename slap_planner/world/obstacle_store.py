@@ -25,7 +25,7 @@ class ObstacleStore:
     def grid(self) -> Grid | None:
         """The live map; None on a site without a floor plan."""
         if self._floor is not None and self._grid_revision != self.revision:
-            self._grid = painted(self._floor, self.items.values())
+            self._grid = painted(self._floor, list(self.items.values()))
             self._grid_revision = self.revision
         return self._grid
 

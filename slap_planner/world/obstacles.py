@@ -11,20 +11,19 @@ import numpy as np
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array, between, compose, point_at
 from slap_planner.models.sensor import Frame
+from slap_planner.models.timing import REWIND
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.obstacle_markers import MarkerWatch
 from slap_planner.world.obstacle_scans import ScanWatch, near_walls
-from slap_planner.world.obstacle_shapes import Obstacle, Scan
+from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, Obstacle, Scan
 from slap_planner.world.obstacle_store import ObstacleStore
 from slap_planner.world.site import Site
 
 _HISTORY = 100  # estimates kept, to find the pose at a reading's time
 _LATE = 0.5  # s; a reading farther than this from any estimate is dropped
 _TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
-_REWIND = 2.0  # s backwards that mean a new timeline rather than a late message
-_LIFT = 0.5  # s before a wheel drop in which a cliff was only the robot being picked up
-_CONTACT_RADIUS = {"bump": 0.1, "cliff": 0.15}
+_CONTACT_RADIUS = {"bump": 0.1, "cliff": 0.15}  # m
 
 
 class ObstacleMap:
@@ -66,7 +65,7 @@ class ObstacleMap:
         """Let time pass, and forget what has expired."""
         if not math.isfinite(now):
             return
-        if now < self._now - _REWIND:  # keep each obstacle's time left
+        if now < self._now - REWIND:  # keep each obstacle's time left
             shift = now - self._now
             for old in self.obstacles:
                 self._store.items[old.name] = dataclasses.replace(
@@ -80,11 +79,11 @@ class ObstacleMap:
         belief, last = estimate.belief, self._estimate
         if not math.isfinite(estimate.time) or (belief and not belief.is_finite):
             return
-        if last and last.time - _REWIND < estimate.time < last.time:
+        if last and last.time - REWIND < estimate.time < last.time:
             return
         self._estimate = estimate
         if estimate.state == "lost" and last and last.state != "lost":
-            self._retract(last.confirmed_at, estimate.time)
+            self._retract(last.confirmed_at)
         if estimate.state != "localized" or belief is None or (last and estimate.time < last.time):
             self._history.clear()
             self._waiting.clear()
@@ -109,6 +108,10 @@ class ObstacleMap:
         """Take the state of the bumper or the cliff sensors: the bearings of those that fire."""
         if not bearings or not self._history or not abs(time - self._history[-1][0]) <= _LATE:
             return
+        # An edge is driven up to, and meets some sensors first. Otherwise it is a hand that lifts.
+        standing = self._estimate and self._estimate.standing
+        if kind == "cliff" and (standing or len(bearings) == len(CLIFF_BEARINGS)):
+            return
         belief, radius = self._history[-1][1], _CONTACT_RADIUS[kind]
         # Both halves of the bumper mean one thing straight ahead.
         for bearing in [sum(bearings) / len(bearings)] if kind == "bump" else bearings:
@@ -131,13 +134,10 @@ class ObstacleMap:
             if obstacle.name not in self._store.items:
                 self._store.put(obstacle)
 
-    def _retract(self, confirmed_at: float, lost_at: float) -> None:
+    def _retract(self, confirmed_at: float) -> None:
         """Drop what was mapped since the pose was last known to be right. A cliff stays."""
         self._store.remove_where(
-            lambda obstacle: (
-                obstacle.first_seen
-                > (lost_at - _LIFT if obstacle.kind == "cliff" else confirmed_at)
-            )
+            lambda each: each.kind != "cliff" and each.first_seen > confirmed_at
         )
 
     def _read_waiting(self) -> None:

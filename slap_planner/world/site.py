@@ -20,6 +20,12 @@ class MarkerStyle:
     size: float = 0.18  # m; side of the black square
     height: float = 0.30  # m; of the centre
 
+    def hung_at(self, poses: Array, ids: Array | None = None) -> Landmarks:
+        """Markers of this style at ``poses`` (n, 3). Without ``ids`` they count from 0."""
+        same = np.ones(len(poses))
+        ids = np.arange(len(poses)) if ids is None else ids
+        return Landmarks(ids, poses[:, :2], poses[:, 2], self.height * same, self.size * same)
+
 
 @dataclass(frozen=True, eq=False)
 class Door:

@@ -20,7 +20,6 @@ from slap_planner.files.documents import (
 )
 from slap_planner.files.text import shown
 from slap_planner.models.geometry import Array, distance
-from slap_planner.models.sensor import Landmarks
 from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
 from slap_planner.world.landmark_file import HEIGHTS, MAX_ID, SIZES, read_landmarks
 from slap_planner.world.map_file import read_map
@@ -60,7 +59,7 @@ def read_site_or_map(path: Path) -> Site:
     if path.suffix.lower() not in (".pgm", ".png") and not _is_map(read_yaml(path)):
         return read_site(path)
     grid, warnings = read_map(path)
-    nothing = Landmarks(np.zeros(0, int), np.zeros((0, 2)), np.zeros(0), np.zeros(0), np.zeros(0))
+    nothing = MarkerStyle().hung_at(np.zeros((0, 3)))
     return Site(path, grid, nothing, warnings=warnings)
 
 

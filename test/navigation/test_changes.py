@@ -54,6 +54,8 @@ def test_a_walking_person_pauses_the_robot_and_is_not_mapped():
     step_until(sim, lambda: state(sim) == "paused", 2)
     assert "person" in sim.stack.navigator.status.reason
     step_until(sim, lambda: state(sim) == "reached", 60)
+    assert distance(sim.world.robot.pose, pose(8, 0.9)) < 0.15
+    assert sim.world.robot.collisions == 0
     assert not any(moment.obstacles for moment in sim.record.moments)
 
 

@@ -5,7 +5,11 @@ import numpy as np
 import pytest
 from rooms import NORTH, WEST, floor, lined, office, pose, room, simulation, step_for, step_until
 
+from slap_planner.models.belief import KNOWN_POSE, Belief
 from slap_planner.models.geometry import compose, distance, wrap
+from slap_planner.navigation.behaviour import CANCELLED
+from slap_planner.navigation.planner import Job
+from slap_planner.navigation.status import Ending
 from slap_planner.world.grid import Grid
 
 
@@ -74,7 +78,7 @@ def test_a_new_goal_replaces_the_old_and_cancel_stops():
     assert max(moment.pose[0] for moment in sim.record.moments) < 2.5
     navigator.set_goal(sim.now, pose(5, 2))
     step_for(sim, 4)
-    navigator.cancel()
+    navigator.executive.end(CANCELLED)
     assert not step_for(sim, 2)[6:].any()
     assert navigator.status.state == "idle"
 
@@ -86,12 +90,59 @@ def test_a_robot_that_starts_close_to_a_wall_leaves(yaw):
     assert_at(sim, pose(4, 2))
 
 
-def test_a_goal_in_a_blind_spot_is_legal_and_its_risk_is_told():
-    site = floor([(0, 0, 9, 4)], [m for m in lined(0, 0, 9, 4) if m[0] < 2])
-    sim = simulation(site, pose(2, 2, WEST))
-    sim.drive_to(pose(7, 2))
-    assert sim.stack.navigator.status.state == "reached"
-    assert 0.2 < sim.record.predicted_success < 0.98
+def blind_hall():
+    return floor([(0, 0, 12, 4)], [m for m in lined(0, 0, 12, 4) if m[0] < 2])
+
+
+def test_a_goal_in_a_blind_spot_is_reached_if_the_belief_supports_it():
+    sim = simulation(blind_hall(), pose(2, 2, WEST), {"goal.accuracy": 1.0})
+    assert sim.drive_to(pose(7, 2)) == ""
+    assert 0.95 <= sim.stack.navigator.status.success_probability < 1
+
+
+def test_a_goal_is_not_called_reached_on_a_belief_that_cannot_tell():
+    sim = simulation(blind_hall(), pose(2, 2, WEST))
+    assert "does not support goal.accuracy" in sim.drive_to(pose(10, 2))
+    assert sim.stack.navigator.status.ending is Ending.UNCERTAIN
+    assert any("looking round" in moment.status.reason for moment in sim.record.moments)
+    assert sim.record.predicted_success < 0.9
+
+
+def test_a_vague_belief_at_the_goal_is_mended_by_looking_round():
+    behind = [(7.5, 0.0, NORTH), (7.5, 4.0, -NORTH)]  # never two in one view, so there is no node
+    sim = simulation(floor([(0, 0, 12, 4)], behind), pose(7.5, 2), {"sensor.max_range": 3.0})
+    sim.stack.localizer.set_pose(0.0, Belief(pose(7.8, 2.2), np.diag([0.3, 0.3, 0.02]) ** 2))
+    assert sim.drive_to(pose(8.3, 2)) == ""
+    assert any("looking round" in moment.status.reason for moment in sim.record.moments)
+
+
+def replanning(sim, seconds):
+    """Step, with a new policy twice a second, until the goal ends."""
+    navigator = sim.stack.navigator
+    for _ in range(2 * seconds):
+        step_for(sim, 0.5)
+        if navigator.trip:
+            sim.stack.send("policy", dataclasses.replace(navigator.planner.policy))
+    return navigator.status
+
+
+def test_replanning_does_not_hide_progress():
+    sim = simulation(room(), pose(1, 2), {"goal.progress_timeout": 5})
+    sim.stack.navigator.set_goal(0.0, pose(5, 2))
+    assert replanning(sim, 20).ending is Ending.REACHED
+    assert_at(sim, pose(5, 2))
+
+
+def test_driving_to_and_fro_on_ever_new_policies_is_no_progress():
+    sim = simulation(room(), pose(1, 2), {"goal.progress_timeout": 5})
+    navigator = sim.stack.navigator
+    navigator.set_goal(0.0, pose(5, 2))
+    for _ in range(12):  # each time it gains a metre on its plan, and is put back
+        sim.world.robot.pose = pose(1, 2)
+        sim.stack.localizer.set_pose(sim.now, Belief(pose(1, 2), KNOWN_POSE))
+        status = replanning(sim, 3)
+    assert status.ending is Ending.NO_PROGRESS
+    assert distance(sim.world.robot.pose, pose(5, 2)) > 2
 
 
 def test_a_rotated_far_off_origin_is_honoured():
@@ -138,21 +189,16 @@ def test_a_kidnapped_robot_adds_a_node_and_resumes(lifted_for):
     navigator.set_goal(0.0, site.places["bench"])
     step_for(sim, 4)
     sim.world.robot.carry(pose(9, 4.3, 0.3), sim.now, lifted_for)
-    step_until(sim, lambda: navigator.recoveries == 1 and navigator.follower.policy, 30)
-    assert distance(navigator.follower.policy.poses[-1], pose(9, 4.3)) < 0.3
+    step_until(sim, lambda: navigator.trip.recoveries == 1 and navigator.follow.policy, 30)
+    assert distance(navigator.follow.policy.poses[-1], pose(9, 4.3)) < 0.3
     step_until(sim, lambda: navigator.status.state == "reached", 30)
     assert_at(sim, site.places["bench"])
     assert sim.stack.obstacle_map.obstacles == ()
 
 
 def test_a_slow_computer_tries_fewer_edges_until_it_has_time_again():
-    sim = simulation(room(), pose(1, 2))
-    navigator = sim.stack.navigator
-    navigator.set_goal(0.0, pose(5, 2))
-    step_for(sim, 1)
-    budgets = []
-    for k, seconds in enumerate([0.2] * 2 + [0.001] * 5):
-        job = navigator.follower.next_job(10.0 + k, sim.stack.estimate.belief, np.zeros(3))
-        navigator.finish_job(job, job.run(), seconds)
-        budgets.append(navigator.follower.budget)
+    planner, budgets = simulation(room(), pose(1, 2)).stack.navigator.planner, []
+    for seconds in [0.2] * 2 + [0.001] * 5:
+        planner.finish(Job(list, is_rollout=True), None, seconds)
+        budgets.append(planner.budget)
     assert budgets == [2, 2, 3, 4, 5, 6, 6]

@@ -9,10 +9,13 @@ from hypothesis import strategies as st
 from rooms import pose, room
 
 from slap_planner.models.belief import Belief, Estimate
+from slap_planner.navigation.behaviour import CANCELLED
 from slap_planner.navigation.navigator import Navigator
+from slap_planner.navigation.planner import Planner
+from slap_planner.navigation.safety import BUMP, CLIFF
 from slap_planner.planning.policy import NO_ROUTE
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import serve
 
 TICK = 0.05
 INPUTS = ("odometry", "localizer", "camera", "obstacles", "server")
@@ -20,19 +23,24 @@ INPUTS = ("odometry", "localizer", "camera", "obstacles", "server")
 
 @pytest.fixture(scope="module")
 def server():
-    return serve(room(), Settings())
+    return RoadmapServer(room(), Settings())
 
 
 class Bench:
     """A navigator on its way to a goal, fed by hand."""
 
     def __init__(self, server):
-        server.reset()
-        self.server, self.navigator = server, Navigator(room(), Settings(), server.simulator)
-        self.now, self.ticks, self.x, self.request = 100.0, 0, 1.0, None
-        self.navigator.set_map(room().grid)
+        self.server, self.request = server.copy(), None
+        self.navigator = Navigator(Planner(server.simulator, Settings(), self.send))
+        self.now, self.ticks, self.x, self.state = 100.0, 0, 1.0, "localized"
         self.navigator.set_goal(self.now, pose(5, 2))
         assert self.run(1.0)[-1][0] > 0.2
+
+    def send(self, topic, value):
+        if topic == "job":
+            self.navigator.planner.finish(value, value.run())
+        else:
+            self.request = value
 
     def run(self, seconds, without=(), each_tick=None):
         commands = []
@@ -42,8 +50,6 @@ class Bench:
                 self.feed(without)
             if each_tick:
                 each_tick(self.navigator, self.now)
-            if job := self.navigator.next_job(self.now):
-                self.navigator.finish_job(job, job.run())
             commands.append(self.navigator.tick(self.now))
         return np.array(commands)
 
@@ -53,18 +59,16 @@ class Bench:
         if "odometry" not in without:
             navigator.add_odometry(now, now, pose(self.x, 0))
         if "localizer" not in without:
-            belief = Belief(pose(self.x, 2), 1e-4 * np.eye(3))
-            navigator.add_estimate(now, Estimate(now, "localized", belief, "", now))
+            belief = None if self.state == "lost" else Belief(pose(self.x, 2), 1e-4 * np.eye(3))
+            navigator.add_estimate(now, Estimate(now, self.state, belief, "", now))
         if "camera" not in without:
-            navigator.add_frame(now, now)
+            navigator.safety.camera.beat(now, now)
         if "obstacles" not in without:
             navigator.set_obstacles(now, (), NO_ROUTE)
-        if "server" not in without:
-            if navigator.request is not self.request:
-                self.request = navigator.request
-                self.server.set_request(self.request)
-            if policy := self.server.refresh():
-                navigator.set_policy(policy)
+        if "server" not in without and self.request:
+            self.server.set_request(self.request)
+            self.request = None
+            navigator.planner.set_policy(self.server.refresh())
 
     def assert_stops(self, within, reason, **how):
         assert not self.run(within, **how)[-1].any()
@@ -101,16 +105,15 @@ def test_a_wheel_drop_stops_it_on_the_next_tick(bench):
     bench.assert_resumes()
 
 
-@pytest.mark.parametrize("sensor", ["bumper", "cliff"])
+@pytest.mark.parametrize("sensor", [BUMP, CLIFF])
 def test_bumper_and_cliff_stop_it_on_the_next_tick_and_it_never_drives_on(bench, sensor):
-    setter = getattr(bench.navigator, f"set_{sensor}")
-    setter(bench.now, True)
+    bench.navigator.safety.set_contact(sensor, True)
     commands = bench.run(8.0)
     assert not commands[0].any()
     assert (commands[:, 0] <= 0).all()
     assert not commands[-10:].any()
     assert sensor in bench.navigator.status.reason
-    setter(bench.now, False)
+    bench.navigator.safety.set_contact(sensor, False)
     bench.assert_resumes()
 
 
@@ -145,6 +148,7 @@ def test_frozen_odometry_with_fresh_stamps_ends_the_goal(bench):
     commands = bench.run(15.0, without=["motion"])
     assert commands[:, 0].sum() * TICK < 1.0
     assert bench.navigator.status.state == "failed"
+    assert "asleep or unplugged" in bench.navigator.status.reason
     assert "commanded but not moving" in bench.navigator.status.reason
 
 
@@ -159,7 +163,7 @@ POSES = st.tuples(NUMBERS, NUMBERS, NUMBERS).map(np.array) | st.tuples(
 ).map(np.array)
 MESSAGES = st.one_of(
     st.tuples(st.sampled_from(["goal", "odometry", "estimate"]), POSES, NUMBERS),
-    st.tuples(st.sampled_from(["bumper", "cliff", "drop", "lost", "cancel"]), st.none(), NUMBERS),
+    st.tuples(st.sampled_from([BUMP, CLIFF, "drop", "lost", "cancel"]), st.none(), NUMBERS),
     st.tuples(st.just("clock"), st.none(), st.floats(-100, 100)),
 )
 
@@ -184,8 +188,54 @@ def test_any_messages_leave_the_command_finite_and_within_the_wheels(server, mes
         elif kind == "drop":
             navigator.wheel_dropped(now)
         elif kind == "cancel":
-            navigator.cancel()
+            navigator.executive.end(CANCELLED)
         elif kind != "clock":
-            getattr(navigator, f"set_{kind}")(now, number > 0)
+            navigator.safety.set_contact(kind, number > 0)
         commands = np.vstack([bench.run(0.2, without=["localizer"]), bench.run(0.1)])
         assert (np.abs(commands) @ (1, 1e9, 0.235 / 2) <= 0.5 + 1e-9).all()
+
+
+def test_a_touch_between_two_ticks_is_not_missed(bench):
+    bench.navigator.safety.set_contact(CLIFF, True)
+    bench.navigator.safety.set_contact(CLIFF, False)
+    assert (bench.run(0.3)[:, 0] <= 0).all()
+
+
+EVENTS = st.one_of(
+    st.tuples(st.just("goal"), st.sampled_from([(5, 2), (1.02, 2), (2, 3), (9, 9)])),
+    st.tuples(st.just("state"), st.sampled_from(["localized", "localized", "doubtful", "lost"])),
+    st.tuples(st.just("silence"), st.sampled_from([(), (), ("odometry",), ("camera",)])),
+    st.tuples(st.sampled_from([BUMP, CLIFF]), st.booleans()),
+    st.tuples(st.sampled_from(["cancel", "drop"]), st.none()),
+)
+
+
+@settings(max_examples=80)
+@given(st.lists(st.tuples(EVENTS, st.sampled_from([0, 1, 3, 25])), max_size=14))
+def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, events):
+    bench, endings, silent, touching = Bench(server), [], (), set()
+    navigator, lost_for, dropped_at, silent_since = bench.navigator, 0.0, -math.inf, math.inf
+    for (kind, value), ticks in events:
+        if kind == "goal":
+            endings.append([])
+            navigator.set_goal(bench.now, pose(*value), endings[-1].append)
+        elif kind == "state":
+            bench.state = value
+        elif kind == "silence" and value != silent:
+            silent, silent_since = value, bench.now if value else math.inf
+        elif kind in (BUMP, CLIFF):
+            navigator.safety.set_contact(kind, value)
+            touching = touching | {kind} if value else touching - {kind}
+        elif kind == "cancel":
+            navigator.executive.end(CANCELLED)
+        elif kind == "drop":
+            navigator.wheel_dropped(dropped_at := bench.now)
+        for _ in range(ticks):
+            [command] = bench.run(TICK, without=silent)
+            lost_for = lost_for + TICK if bench.state == "lost" else 0.0
+            if bench.now - dropped_at < 0.55 or bench.now - silent_since > 1.05:
+                assert not command.any()
+            if touching or lost_for > 2.5 * TICK:  # it hears of the loss within two ticks
+                assert command[0] <= 0
+    navigator.executive.end(CANCELLED)
+    assert [len(each) for each in endings] == [1] * len(endings)

@@ -1,19 +1,18 @@
 import math
 
-import networkx as nx
 import numpy as np
 import pytest
 from rooms import office, pose
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import distance
-from slap_planner.planning.edges import Outcome
+from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.policy import NO_ROUTE, Request, solve, success_probabilities
 from slap_planner.planning.roadmap import Edge
 from slap_planner.planning.rollout import Option, Rollout
 from slap_planner.planning.routes import is_clear, resampled
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import serve
 from slap_planner.world.obstacle_shapes import Obstacle, painted
 
 FAILURE = 500.0
@@ -21,20 +20,19 @@ FAILURE = 500.0
 
 def random_graph(seed):
     rng = np.random.default_rng(seed)
-    graph = nx.MultiDiGraph()
-    for tail, head in rng.integers(25, size=(90, 2)).tolist():
-        outcome = Outcome(rng.uniform(1, 10), rng.uniform(0.8, 1))
-        graph.add_edge(tail, head, edge=Edge(tail, head, NO_ROUTE, outcome))
-    return graph
+    return [
+        Edge(tail, head, NO_ROUTE, EdgeOutcome(rng.uniform(1, 10), rng.uniform(0.8, 1)))
+        for tail, head in rng.integers(25, size=(90, 2)).tolist()
+    ]
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_the_solution_is_that_of_value_iteration(seed):
     graph = random_graph(seed)
-    values = dict.fromkeys(graph, math.inf) | {0: 0.0}
+    values = dict.fromkeys(range(25), math.inf) | {0: 0.0}
     for _ in range(50):
-        for tail, head, edge in graph.edges(data="edge"):
-            cost, p, _ = edge.outcome
+        for edge in graph:
+            tail, head, (cost, p, _) = edge.tail, edge.head, edge.outcome
             values[tail] = min(values[tail], cost + p * values[head] + (1 - p) * FAILURE)
     assert solve(graph, 0, FAILURE)[0] == pytest.approx(
         {node: value for node, value in values.items() if value < math.inf}
@@ -66,7 +64,7 @@ def passes(policy, start, point):
 @pytest.fixture
 def asked():
     site = office()
-    server = serve(site, Settings())
+    server = RoadmapServer(site, Settings())
     server.set_position(site.places["hall"])
     server.set_request(Request(1, site.places["bench"]))
     return site, server, server.refresh()
@@ -93,17 +91,17 @@ def test_edges_bend_round_a_bin_and_only_those_ahead_are_simulated(asked):
     ahead, elsewhere = np.array([10.0, 0.7]), np.array([0.5, 5.0])
     grid = blocked_by(site, ahead, elsewhere)
     server.set_map(grid)
-    waiting = len(server._stale)
+    waiting = len(server.live.stale)
     policy = server.refresh()
     assert passes(policy, site.places["hall"], site.doors[1].middle)
     space = server.simulator.floor.with_obstacles(grid)
     assert all(is_clear(space, route) for route in policy.routes if len(route))
-    assert 0 < waiting - len(server._stale) < waiting / 2
+    assert 0 < waiting - len(server.live.stale) < waiting / 2
 
 
 def test_lazy_evaluation_finds_the_risk_of_a_narrowed_passage():
     site = office()
-    server = serve(site, Settings())
+    server = RoadmapServer(site, Settings())
     start = pose(3.0, 6.75)
     server.set_position(start)
     server.set_request(Request(1, site.places["desk"]))
@@ -114,16 +112,23 @@ def test_lazy_evaluation_finds_the_risk_of_a_narrowed_passage():
     assert passes(server.refresh(), start, site.doors[1].middle)
 
 
-def test_goals_and_previews_leave_nothing_in_the_graph(asked):
+def test_goals_leave_nothing_in_the_graph(asked):
     site, server, before = asked
-    size = server.graph.number_of_nodes(), server.graph.number_of_edges()
     for k, place in enumerate(site.places.values()):
         server.set_request(Request(k + 2, place, recovery=site.places["lobby"]))
         assert len(server.refresh().poses) == len(before.poses) + 1
     server.set_request(Request(9, site.places["bench"]))
-    assert server.preview(site.places["desk"], site.places["lobby"]).success.max() == 1
-    assert (server.graph.number_of_nodes(), server.graph.number_of_edges()) == size
     assert np.array_equal(server.refresh().cost_to_go, before.cost_to_go)
+
+
+def test_a_preview_changes_nothing(asked):
+    site, server, _ = asked
+    server.set_map(blocked_by(site, np.array([0.5, 5.0])))  # only the preview passes it
+    server.refresh()
+    edges, stale = list(server.live.edges), dict(server.live.stale)
+    assert server.preview(site.places["lobby"], site.places["desk"]).success.max() == 1
+    assert (server.live.edges, server.live.stale) == (edges, stale)
+    assert server.refresh() is None
 
 
 def test_rollout_never_trades_safety_and_settles_on_one_edge(asked):

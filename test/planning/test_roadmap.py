@@ -2,7 +2,6 @@ import csv
 import dataclasses
 import math
 
-import networkx as nx
 import numpy as np
 import pytest
 from rooms import ROOT, floor, landmarks, lined, office, pose, room
@@ -79,7 +78,7 @@ def test_two_passages_between_the_same_two_nodes_are_both_kept():
     boxes = [(0, 0, 2, 4), (2, 0.2, 3, 1.0), (2, 3.0, 3, 3.8), (3, 0, 5, 4)]
     site = floor(boxes, lined(0, 0, 5, 4))
     roadmap = build_roadmap(site, HOLONOMIC.changed({"robot.radius": 0.2, "roadmap.nodes": 2}))
-    assert nx.is_strongly_connected(roadmap.graph())
+    assert {(edge.tail, edge.head) for edge in roadmap.edges} == {(0, 1), (1, 0)}
     assert crosses(roadmap, np.array([2.5, 0.6]))
     assert crosses(roadmap, np.array([2.5, 3.4]))
 

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import pytest
 from rooms import ROOT
 
@@ -52,6 +54,15 @@ def test_bad_settings_name_the_file_and_the_cure(tmp_path, text, message):
 def test_bad_assignments(text):
     with pytest.raises(InputError, match="-p"):
         load_settings([], [text])
+
+
+@pytest.mark.parametrize("text", ["", " \r\n"])
+def test_an_empty_settings_file_or_name_is_refused(tmp_path, text):
+    with pytest.raises(InputError, match=r"params.yaml is empty"):
+        load_settings([write(tmp_path, text)])
+    with pytest.raises(InputError, match="empty name"):
+        load_settings([Path()])
+    assert load_settings([write(tmp_path, "# robot.radius: 0.2")]) == Settings()
 
 
 def test_the_reference_page_is_current():

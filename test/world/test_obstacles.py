@@ -27,12 +27,12 @@ class Watcher:
     def names(self):
         return [obstacle.name for obstacle in self.map.obstacles]
 
-    def step(self, state="localized", confirmed_at=None):
+    def step(self, state="localized", confirmed_at=None, standing=False):
         self.now += 0.1
         belief = None if state == "lost" else Belief(self.pose, 1e-4 * np.eye(3))
         confirmed_at = self.now if confirmed_at is None else confirmed_at
         self.map.tick(self.now)
-        self.map.add_estimate(Estimate(self.now, state, belief, "", confirmed_at))
+        self.map.add_estimate(Estimate(self.now, state, belief, "", confirmed_at, standing))
 
     def see(self, markers, frames=3, **how):
         for _ in range(frames):
@@ -93,6 +93,29 @@ def test_a_door_is_forgotten_after_600_s_unseen_but_a_cliff_never(shut):
     assert [obstacle.kind for obstacle in shut.map.obstacles] == ["cliff"]
     shut.map.clear()
     assert shut.names == []
+
+
+def test_a_wheel_drop_just_after_a_cliff_leaves_the_cliff(robot):
+    robot.step()
+    robot.map.add_contact(robot.now, "cliff", [0.3, -0.3])
+    robot.step("lost")
+    assert [obstacle.kind for obstacle in robot.map.obstacles] == ["cliff"] * 2
+
+
+@pytest.mark.parametrize(("standing", "bearings"), [(True, [0.3]), (False, [1, 0.3, -0.3, -1])])
+def test_being_picked_up_maps_no_cliff(robot, standing, bearings):
+    robot.step(standing=standing)
+    robot.map.add_contact(robot.now, "cliff", bearings)
+    assert robot.names == []
+
+
+def test_the_camera_sees_across_a_cliff_but_not_through_a_door(shut):
+    beyond = np.array([[11.75, 3.0]])
+    assert not shut.map.grid.sees(shut.pose, beyond)
+    shut.map.clear()
+    shut.map.add_contact(shut.now, "cliff", [0.0])
+    assert shut.map.grid.values_at(np.array([11.75, 0.95])) == OCCUPIED
+    assert shut.map.grid.sees(shut.pose, beyond)
 
 
 def test_time_running_backwards_keeps_the_time_left(shut):

@@ -2,7 +2,7 @@
 
 import pathlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import IO, Any
 
 import numpy as np
@@ -16,9 +16,9 @@ from std_msgs.msg import String
 
 from slap_planner.bags.writer import BagWriter
 from slap_planner.messages import wire
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import Belief, Fix
 from slap_planner.models.geometry import Array, distance
-from slap_planner.navigation.goals import Status
+from slap_planner.navigation.status import Ending, Status
 from slap_planner.planning.policy import Policy
 from slap_planner.ros.demo.recorder import record
 from slap_planner.ros.launch.parameters import NODES, SIMULATOR
@@ -29,7 +29,7 @@ from slap_planner.ros.launch.processes import (
     stop_signals,
 )
 from slap_planner.ros.nodes.simulated_create import EVENTS, TRUE_POSE
-from slap_planner.ros.support.channels import FIX, SURROUNDINGS, Fix, Surroundings
+from slap_planner.ros.support.channels import FIX, OBSTACLES
 from slap_planner.ros.support.messages import belief_message, pose_message
 from slap_planner.ros.support.node import LATCHED, RELIABLE, StackNode
 from slap_planner.ros.support.policy_channels import POLICY
@@ -37,7 +37,7 @@ from slap_planner.simulation.record import Moment, Run
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.obstacle_shapes import Obstacle
 
-_RVIZ_COVARIANCE = np.diag([0.25, 0.25, 0.0685])
+_RVIZ_COVARIANCE = np.diag([0.25, 0.25, 0.0685])  # of its 2D Pose Estimate
 _START_UP, _ANSWER, _TRIP = 120.0, 10.0, 300.0  # s of patience
 
 
@@ -67,7 +67,7 @@ class Audience(StackNode):
         self.listen(PoseStamped, TRUE_POSE, self._on_true_pose, RELIABLE)
         self.listen(String, EVENTS, self._on_event, RELIABLE)
         FIX.listen(self, self._on_fix)
-        SURROUNDINGS.listen(self, self._on_surroundings)
+        OBSTACLES.listen(self, self._on_obstacles)
         POLICY.listen(self, self._on_policy)
 
     def watch(self, scenario: Scenario) -> None:
@@ -96,10 +96,8 @@ class Audience(StackNode):
         before = self._status
         self._goal.publish(PoseStamped(header=self.map_header(), pose=pose_message(goal)))
         self._wait(lambda: self._status is not before, _ANSWER, "an answer to the goal")
-        self._wait(
-            lambda: self._status.state in ("reached", "failed"), _TRIP, "the robot to arrive"
-        )
-        if self._status.state == "failed":
+        self._wait(lambda: self._status.ending is not None, _TRIP, "the robot to arrive")
+        if self._status.ending and self._status.ending.exit_status:
             raise DemoError(self._status.reason)
         miss = distance(self.record.moments[-1].pose, goal)
         self.record.worst_miss = max(self.record.worst_miss, miss)
@@ -122,7 +120,10 @@ class Audience(StackNode):
 
     def _on_status(self, message: DiagnosticStatus) -> None:
         values = {each.key: each.value for each in message.values}
-        status = Status(message.message, values["reason"], float(values["success_probability"]))
+        ending = Ending[values["ending"].upper()] if "ending" in values else None
+        status = Status(
+            message.message, values["reason"], float(values["success_probability"]), ending
+        )
         if status.state != self._status.state:
             self._say(f"  {status.state}: {status.reason}".removesuffix(": "))
             self.record.events.append((self.uptime(), status.state))
@@ -144,10 +145,10 @@ class Audience(StackNode):
     def _on_fix(self, fix: Fix) -> None:
         self._belief = fix.estimate.belief
 
-    def _on_surroundings(self, report: Surroundings) -> None:
-        for name in {o.name for o in report.obstacles} - {o.name for o in self._obstacles}:
+    def _on_obstacles(self, obstacles: Sequence[Obstacle]) -> None:
+        for name in {o.name for o in obstacles} - {o.name for o in self._obstacles}:
             self._say(f"  mapped: {name}")
-        self._obstacles = report.obstacles
+        self._obstacles = tuple(obstacles)
 
     def _on_policy(self, policy: Policy) -> None:
         self._policy = policy

@@ -10,7 +10,8 @@ from rclpy.duration import Duration
 from rclpy.task import Future
 
 from slap_planner.models.geometry import Array
-from slap_planner.navigation.goals import Status
+from slap_planner.navigation.behaviour import Result
+from slap_planner.navigation.status import Ending
 from slap_planner.ros.support.messages import pose_message
 from slap_planner.ros.support.node import StackNode
 
@@ -49,17 +50,17 @@ class Nav2Goal:
             )
         )
 
-    def end(self, status: Status) -> None:
+    def end(self, outcome: Result) -> None:
         """Give the client its result."""
         result = self._type.Result()
-        if status.state == "reached":
+        if outcome.ending is Ending.REACHED:
             self._handle.succeed()
         elif self.cancelled:
             self._handle.canceled()
         else:
             self._handle.abort()
             if hasattr(result, "error_msg"):  # Humble's result is empty
-                result.error_code, result.error_msg = _FAILED, status.reason
+                result.error_code, result.error_msg = _FAILED, outcome.reason
         self._ending.set_result(result)
 
     async def _result(self, _: Any) -> Any:

@@ -5,27 +5,21 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
-from std_msgs.msg import Empty, Header
 from visualization_msgs.msg import MarkerArray
 
 from slap_planner.errors import InputError
 from slap_planner.localization.localizer import Localizer
 from slap_planner.messages import wire
-from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import Array, between, compose
+from slap_planner.models.belief import Belief, Fix
+from slap_planner.models.geometry import between, compose
 from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame
 from slap_planner.ros.support import views
-from slap_planner.ros.support.channels import FIX, Fix
-from slap_planner.ros.support.inputs import (
-    command_type,
-    frame_origin,
-    listen_to_odometry,
-    listen_to_sightings,
-)
-from slap_planner.ros.support.messages import belief_message, header, live_grid, transform_message
-from slap_planner.ros.support.node import LATCHED, NEWEST, RELIABLE, SENSOR, Problem, StackNode
+from slap_planner.ros.support.channels import FIX
+from slap_planner.ros.support.inputs import frame_origin, subscribe, tapped
+from slap_planner.ros.support.messages import belief_message, header, transform_message
+from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
+from slap_planner.stack import wire_localizer
 
 _TRANSFORM_LEAD = 0.3  # s; stamped ahead, as AMCL does, so that newer data can be transformed
 
@@ -45,22 +39,19 @@ class LocalizerNode(StackNode):
         self._in_view: set[int] = set()
         self.every(0.5, self._draw)
         self.offer("relocalize", self._relocalize)
-        self._stamps = listen_to_odometry(self, self._on_odometry)
-        self.listen(Empty, "wheeldrop", lambda _: self._localizer.wheel_dropped(self.now()), SENSOR)
+        inputs = wire_localizer(self._localizer, self.site.grid, lambda _, fix: self._publish(fix))
+        inputs["sightings"] = tapped(inputs["sightings"], self._on_frame)
+        self._set_pose = inputs.pop("initialpose")
+        subscribe(self, inputs)
         self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, RELIABLE)
-        listen_to_sightings(self, self._on_frame)
-        if self.site.grid is not None:
-            self.listen(OccupancyGrid, "map", self._on_map, LATCHED)
-        if self.settings.localizer.slowest_turn:
-            self.listen(command_type(self.settings), "cmd_vel", self._on_command, NEWEST)
 
     def problems(self) -> Iterator[Problem]:
         yield from self.silence("odom", "Start the robot's driver, and check its serial port.")
         yield from self.silence("sightings", "See what landmark_detector reports.")
-        if self._stamps.shift:
+        if shift := self._fix and self._fix.odometry.time - self._fix.odometry.stamp:
             yield Problem(
                 "stamps",
-                f"Odometry stamps are {self._stamps.shift:.2f} s old on arrival, so arrival times "
+                f"Odometry stamps are {shift:.2f} s old on arrival, so arrival times "
                 "are used. Synchronize the computers' clocks, or set use_sim_time with a bag.",
                 serious=False,
             )
@@ -73,33 +64,22 @@ class LocalizerNode(StackNode):
         spread = {"position_error": round(estimate.belief.spread, 3)} if estimate.belief else {}
         return {"state": estimate.state} | spread
 
-    def _on_odometry(self, time: float, odometry: Array, message: Odometry) -> None:
-        self._localizer.add_odometry(time, odometry)
-        estimate = self._localizer.estimate
-        if estimate.time != time or (self._fix and self._fix.estimate.time == time):
-            return  # a late or repeated message is no sign of life
-        self._announce(estimate.state, estimate.reason)
-        odom_frame, base_frame = message.header.frame_id, message.child_frame_id
-        self._fix = Fix(estimate, odometry, odom_frame or "odom", base_frame or "base_footprint")
-        self._send_fix(self._fix)
+    def _publish(self, fix: Fix) -> None:
+        estimate, odometry, frame = fix.estimate, fix.odometry, self.settings.ros.map_frame
+        if self._fix is None or estimate.state != self._fix.estimate.state:
+            self.get_logger().info(f"{estimate.state}: {estimate.reason}".removesuffix(": "))
+        self._fix = fix
+        self._send_fix(fix)
         if estimate.belief:
-            head = Header(stamp=message.header.stamp, frame_id=self.settings.ros.map_frame)
-            self._pose.publish(belief_message(head, estimate.belief))
-            self._publish_transform(wire.seconds(head.stamp), self._fix, estimate.belief)
+            self._pose.publish(belief_message(header(odometry.stamp, frame), estimate.belief))
+        if estimate.belief and self._tf:
+            origin = compose(estimate.belief.mean, between(odometry.pose, np.zeros(3)))
+            head = header(odometry.stamp + _TRANSFORM_LEAD, frame)
+            self._tf.publish(
+                self._tf2.TFMessage(transforms=[transform_message(head, odometry.frame, origin)])
+            )
 
-    def _publish_transform(self, stamp: float, fix: Fix, belief: Belief) -> None:
-        if self._tf:
-            head = header(stamp + _TRANSFORM_LEAD, self.settings.ros.map_frame)
-            origin = compose(belief.mean, between(fix.odometry, np.zeros(3)))
-            transform = transform_message(head, fix.odom_frame, origin)
-            self._tf.publish(self._tf2.TFMessage(transforms=[transform]))
-
-    def _announce(self, state: str, reason: str) -> None:
-        if self._fix is None or state != self._fix.estimate.state:
-            self.get_logger().info(f"{state}: {reason}" if reason else state)
-
-    def _on_frame(self, frame: Frame) -> None:
-        self._localizer.add_frame(frame)
+    def _on_frame(self, _: float, frame: Frame) -> None:
         self._in_view.update(sighting.id for sighting in frame.sightings[:100])
 
     def _on_initial_pose(self, message: PoseWithCovarianceStamped) -> None:
@@ -111,13 +91,7 @@ class LocalizerNode(StackNode):
             raise InputError(f"the robot is lost. Give it in {self.settings.ros.map_frame!r}.")
         turn = step_jacobian(origin)
         belief = Belief(compose(origin, given.mean), turn @ given.covariance @ turn.T)
-        self._localizer.set_pose(self.now(), belief)
-
-    def _on_map(self, message: OccupancyGrid) -> None:
-        self._localizer.set_map(live_grid(message, self.site.floor))
-
-    def _on_command(self, message: Any) -> None:
-        self._localizer.add_command(self.now(), wire.command_array(message))
+        self._set_pose(self.now(), belief)
 
     def _relocalize(self) -> str:
         self._localizer.relocalize(self.now())

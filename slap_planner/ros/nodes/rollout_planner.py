@@ -1,43 +1,36 @@
 """The node that pursues goals, guards the robot and publishes ``cmd_vel``."""
 
-import gc
-import sys
+import math
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
-from nav_msgs.msg import OccupancyGrid
-from std_msgs.msg import Empty
-
-from slap_planner.messages.stamps import StampCheck
+from slap_planner.models.belief import Fix
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Frame
-from slap_planner.navigation.follower import Job
+from slap_planner.navigation.behaviour import REST
 from slap_planner.navigation.navigator import Navigator
+from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.safety import STALLED
-from slap_planner.planning.policy import Policy, Request
+from slap_planner.planning.edges import EdgeSimulator
+from slap_planner.planning.policy import Policy
 from slap_planner.planning.rollout import Decision
 from slap_planner.planning.warm_up import warm_up
-from slap_planner.ros.support.channels import FIX, KEPT, SURROUNDINGS, Fix, Surroundings
-from slap_planner.ros.support.goal_server import GoalDesk
-from slap_planner.ros.support.inputs import (
-    listen_to_contacts,
-    listen_to_odometry,
-    listen_to_sightings,
-)
-from slap_planner.ros.support.messages import live_grid
-from slap_planner.ros.support.node import LATCHED, SENSOR, Problem, StackNode
+from slap_planner.ros.bases.serial_link import SerialLink
+from slap_planner.ros.support.channels import FIX, KEPT, OBSTACLES, REPORT
+from slap_planner.ros.support.goal_server import GoalServer
+from slap_planner.ros.support.inputs import subscribe, tapped
+from slap_planner.ros.support.node import Problem, StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
 from slap_planner.ros.support.reporting import Reporter
 from slap_planner.ros.support.wheels import Wheels
+from slap_planner.stack import Inputs, wire_navigator
+from slap_planner.world.obstacle_shapes import ObstacleReport
 
 _PERIOD = 0.05  # s
 _FIRST_HEARING = 0.25  # s in which every input speaks
-_FIX_DELAY = 0.3  # s
-_THREAD_SLICE = 0.001  # s for which planning may keep the timer waiting for Python's lock
 _OVERRUN_MEMORY = 5.0  # s
+_SENSORS = ("odom", "sightings", "wheeldrop", "bumper", "cliff", "fix")
 _STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
 
 
@@ -46,33 +39,39 @@ class RolloutPlannerNode(StackNode):
 
     def __init__(self) -> None:
         super().__init__("rollout_planner")
-        sys.setswitchinterval(_THREAD_SLICE)
+        self.loaded = False
         self._navigator: Navigator  # once it is loaded
-        self._loaded = self._planning = False
+        self._inputs: Inputs = {}
         self._fix: Fix | None = None
-        self._fix_stamps = StampCheck(_FIX_DELAY, queued=True)
         self._position: Array | None = None  # the last that was known
-        self._request: Request | None = None
-        self._kept: Surroundings | None = None
-        self._map_checksum: int | None = None
+        self._kept: ObstacleReport | None = None
+        self._job: Job | None = None  # the newest
         self._step_seconds, self._overran_at = 0.0, -_OVERRUN_MEMORY
-        self._wheels, self._reporter = Wheels(self), Reporter(self)
-        self._desk = GoalDesk(self, self._tick)
+        self._wheels, self._reporter, self._link = Wheels(self), Reporter(self), SerialLink(self)
+        self._goals = GoalServer(self, self._tick)
         self._create_msgs = self.optional("create_msgs.msg", f"no bumper, no cliff. {_STAIRS}")
-        self._send_request, self._send_kept = REQUEST.sender(self), KEPT.sender(self)
-        self._plan_aside = self.background(self._finish_job)
-        self._listen_to_sensors()
+        self._send_kept, self._plan_aside = KEPT.sender(self), self.background(self._finish_job)
+        self._outputs: dict[str, Any] = {
+            "cmd_vel": self._wheels.drive,
+            "request": REQUEST.sender(self),
+            "job": self._start_job,
+        }
+        # From the start, so that DDS has matched them all before the robot can move.
+        sensors: Inputs = {topic: partial(self._deliver, topic) for topic in _SENSORS}
+        subscribe(self, sensors | {"fix": tapped(sensors["fix"], self._on_fix)})
+        REPORT.listen(self, self._on_report)
         self.create_timer(_PERIOD, self._tick)
         self.background(self._open)(self._load)
 
     def problems(self) -> Iterator[Problem]:
         yield from self._wheels.problems()
-        if not self._loaded:
+        yield from self._link.problems()
+        if not self.loaded:
             return
         yield from self.silence("odom", "Start the robot's driver, and check its serial port.")
         yield from self.silence("sightings", "See what landmark_detector reports.")
         yield from self.silence(FIX.topic, "See what localizer reports.")
-        yield from self.silence(SURROUNDINGS.topic, "Start obstacle_map.")
+        yield from self.silence(REPORT.topic, "Start obstacle_map.")
         if not self.count_publishers(self.resolve_topic_name(POLICY.topic)):
             yield Problem("server", "Nothing publishes a policy. Start roadmap_server.")
         if not self._create_msgs:
@@ -82,7 +81,7 @@ class RolloutPlannerNode(StackNode):
         if self._reporter.status.reason == STALLED:
             yield Problem("stalled", f"The robot is {STALLED}.")
         if self.uptime() - self._overran_at < _OVERRUN_MEMORY:
-            tried, wanted = self._navigator.follower.budget, self.settings.planner.candidates
+            tried, wanted = self._navigator.planner.budget, self.settings.planner.candidates
             text = (
                 f"Planning overruns its deadline, so each step tries {tried} edges of {wanted}. "
                 "Free the processor, or plan on a faster computer."
@@ -94,112 +93,81 @@ class RolloutPlannerNode(StackNode):
             "state": self._reporter.status.state,
             "step_ms": round(1e3 * self._step_seconds, 1),
         }
-        return figures | ({"candidates": self._navigator.follower.budget} if self._loaded else {})
+        return figures | ({"candidates": self._navigator.planner.budget} if self.loaded else {})
 
     def close(self) -> None:
-        self._wheels.drive(np.zeros(3))
-        self._desk.close()
+        self._wheels.drive(REST)
+        self._goals.close(self._navigator if self.loaded else None)
         self._wheels.stop_for_good()
 
-    def _listen_to_sensors(self) -> None:
-        """From the start, so that DDS has matched them all before the robot can move."""
-
-        def once_loaded(take: Callable[..., None]) -> Callable[..., None]:
-            return lambda *values: take(*values) if self._loaded else None
-
-        self.listen(Empty, "wheeldrop", once_loaded(self._on_wheel_drop), SENSOR)
-        if self._create_msgs:
-            listen_to_contacts(self, once_loaded(self._on_contact))
-        listen_to_odometry(self, once_loaded(self._on_odometry))
-        listen_to_sightings(self, once_loaded(self._on_frame))
-        SURROUNDINGS.listen(self, once_loaded(self._on_surroundings))
-        FIX.listen(self, self._on_fix)
-
-    def _load(self) -> Navigator:
+    def _load(self) -> EdgeSimulator:
         warm_up()
-        return Navigator(self.site, self.settings)
+        return EdgeSimulator.of(self.site, self.settings)
 
-    def _open(self, navigator: Navigator) -> None:
-        self._navigator, self._loaded = navigator, True
-        gc.freeze()  # a full collection of Numba's objects would hold up cmd_vel
-        self.listen(OccupancyGrid, "map", self._on_map, LATCHED)
+    def _open(self, simulator: EdgeSimulator) -> None:
+        navigator = Navigator(Planner(simulator, self.settings, self._send))
+        self._navigator, self.loaded = navigator, True
+        self._inputs = wire_navigator(navigator, self.site.floor, self._send)
+        subscribe(self, {"obstacles": self._inputs["obstacles"]})
+        self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
         self.every(0.25, lambda: self._reporter.draw(navigator, self._position))
 
     def _end_start_up(self) -> None:
         """A policy ends ``starting``. Any sooner, inputs would be called silent that are not."""
-        self._first_hearing.cancel()
-        POLICY.listen(self, self._on_policy)
+        if self._kept and self.hears(OBSTACLES.topic, within=math.inf):
+            self._first_hearing.cancel()
+            POLICY.listen(self, self._on_policy)
+
+    def _send(self, topic: str, value: Any) -> None:
+        self._outputs[topic](value)
+
+    def _deliver(self, topic: str, now: float, value: Any = None) -> None:
+        if self.loaded:
+            self._inputs[topic](now, value)
 
     def _tick(self) -> None:
-        if not self._loaded:
-            self._wheels.drive(np.zeros(3))
+        if not self.loaded:
+            self._wheels.drive(REST)
             return
-        navigator, now = self._navigator, self.now()
-        if self._desk.hand_over(navigator, self._fix):
+        navigator = self._navigator
+        if self._goals.hand_over(navigator, self._fix):
             self._reporter.tell(navigator.status, again=True)
-            self._desk.report(navigator, self._fix)
-        self._wheels.drive(navigator.tick(now))
-        if navigator.request is not None and navigator.request is not self._request:
-            self._request = navigator.request
-            self._send_request(navigator.request)
+        self._deliver("tick", self.now())
         self._reporter.tell(navigator.status)
-        self._reporter.tell_plan(now, navigator)
-        self._desk.report(navigator, self._fix)
-        self._start_job()
+        self._reporter.tell_plan(self.now(), navigator)
+        self._goals.report(navigator, self._fix)
 
-    def _start_job(self) -> None:
-        if not self._planning and (job := self._navigator.next_job(self.now())):
-            self._planning = True
-            self._plan_aside(partial(_timed, job))
+    def _start_job(self, job: Job) -> None:
+        self._job = job
+        self._plan_aside(partial(self._run_job, job))
 
-    def _finish_job(self, result: tuple[Job, Decision, float]) -> None:
+    def _run_job(self, job: Job) -> tuple[Job, Decision | None, float]:
+        """In the other thread. Nobody waits any more for a job that a newer one has followed."""
+        started = time.perf_counter()
+        return job, job.run() if job is self._job else None, time.perf_counter() - started
+
+    def _finish_job(self, result: tuple[Job, Decision | None, float]) -> None:
         job, decision, seconds = result
-        standing = not self._navigator.follower.under_way
-        self._navigator.finish_job(job, decision, seconds)
-        self._planning = False
+        if decision is None:
+            return
+        self._navigator.planner.finish(job, decision, seconds)
         if job.is_rollout:
             self._step_seconds = seconds
             if seconds > self.settings.planner.deadline:
                 self._overran_at = self.uptime()
-        if standing and self._navigator.follower.under_way:
-            self._tick()
+        else:
+            self._tick()  # a robot at rest need not wait for the timer
 
-    def _on_fix(self, fix: Fix) -> None:
-        self._fix, self._wheels.base_frame = fix, fix.base_frame
+    def _on_fix(self, _: float, fix: Fix) -> None:
+        self._fix, self._wheels.base_frame = fix, fix.odometry.base_frame
         if fix.estimate.belief:
             self._position = fix.estimate.belief.mean
-        if self._loaded:
-            # Its age counts from the measurement, so that a queue of old estimates stops the robot.
-            measured_at = self._fix_stamps.corrected(fix.estimate.time, self.now())
-            self._navigator.add_estimate(min(measured_at, self.now()), fix.estimate)
-
-    def _on_odometry(self, stamp: float, pose: Array, _: object) -> None:
-        self._navigator.add_odometry(self.now(), stamp, pose)
-
-    def _on_frame(self, frame: Frame) -> None:
-        self._navigator.add_frame(self.now(), frame.time)
-
-    def _on_wheel_drop(self, _: Empty) -> None:
-        self._navigator.wheel_dropped(self.now())
-
-    def _on_contact(self, kind: str, bearings: Sequence[float]) -> None:
-        navigator = self._navigator
-        (navigator.set_bumper if kind == "bump" else navigator.set_cliff)(
-            self.now(), bool(bearings)
-        )
-
-    def _on_map(self, message: OccupancyGrid) -> None:
-        grid = live_grid(message, self.site.floor)
-        self._navigator.set_map(grid)
-        if self._map_checksum is None:
-            self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
-        self._map_checksum = grid.checksum
 
     def _on_policy(self, policy: Policy) -> None:
-        self._navigator.set_policy(policy)
-        self._start_job()
+        self._deliver("policy", self.now(), policy)
+        self._tick()
 
-    def _on_surroundings(self, report: Surroundings) -> None:
+    def _on_report(self, report: ObstacleReport) -> None:
         """A restarted obstacle map counts as silent until it has its obstacles back."""
         kept = self._kept
         if kept and kept.obstacles and kept.run not in (report.run, report.restored_from):
@@ -207,14 +175,8 @@ class RolloutPlannerNode(StackNode):
         if kept is None or _summary(kept) != _summary(report):
             self._kept = report
             self._send_kept(report)
-        if report.map_checksum == self._map_checksum:  # else the map that it describes is to come
-            self._navigator.set_obstacles(self.now(), report.obstacles, report.people)
+        self._deliver("report", self.now(), report)
 
 
-def _timed(job: Job) -> tuple[Job, Decision, float]:
-    started = time.perf_counter()
-    return job, job.run(), time.perf_counter() - started
-
-
-def _summary(report: Surroundings) -> object:
-    return report.run, report.map_checksum, [each.expires for each in report.obstacles]
+def _summary(report: ObstacleReport) -> object:
+    return report.run, [(each.name, each.expires) for each in report.obstacles]

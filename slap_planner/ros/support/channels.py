@@ -8,7 +8,7 @@ import dataclasses
 import io
 import json
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -17,33 +17,11 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String, UInt8MultiArray
 
 from slap_planner.errors import InputError
-from slap_planner.models.belief import Belief, Estimate
-from slap_planner.models.geometry import Array
+from slap_planner.models.belief import Belief, Estimate, Fix, Odometry
 from slap_planner.ros.support.node import LATCHED, StackNode
-from slap_planner.world.obstacle_shapes import Obstacle
+from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport
 
 _Record = TypeVar("_Record")
-
-
-@dataclass(frozen=True, eq=False)
-class Fix:
-    """The localizer's report, sent for each odometry message. It is its heartbeat too."""
-
-    estimate: Estimate
-    odometry: Array  # (3,) the driver's own pose
-    odom_frame: str
-    base_frame: str
-
-
-@dataclass(frozen=True, eq=False)
-class Surroundings:
-    """The obstacle map's report, and its heartbeat."""
-
-    run: int  # differs each time that the node starts
-    restored_from: int  # the earlier run whose obstacles it has taken over, or 0
-    map_checksum: int
-    obstacles: tuple[Obstacle, ...]
-    people: Array  # (n, 2)
 
 
 @dataclass(frozen=True)
@@ -109,9 +87,12 @@ def arrays_of(message: UInt8MultiArray) -> dict[str, Any]:
         return {name: value if value.ndim else value.item() for name, value in arrays.items()}
 
 
-FIX: Channel[Fix] = json_channel("internal/fix", QoSProfile(depth=10), Fix, Estimate, Belief)
-SURROUNDINGS: Channel[Surroundings] = json_channel(
-    "internal/surroundings", QoSProfile(depth=1), Surroundings, Obstacle
+FIX: Channel[Fix] = json_channel(
+    "internal/fix", QoSProfile(depth=10), Fix, Estimate, Belief, Odometry
+)
+OBSTACLES: Channel[Sequence[Obstacle]] = json_channel("internal/obstacles", LATCHED, Obstacle)
+REPORT: Channel[ObstacleReport] = json_channel(
+    "internal/report", QoSProfile(depth=1), ObstacleReport, Obstacle
 )
 # The planner's copy, from which a restarted obstacle map gets its cliffs and doors back.
-KEPT: Channel[Surroundings] = json_channel("internal/kept", LATCHED, Surroundings, Obstacle)
+KEPT: Channel[ObstacleReport] = json_channel("internal/kept", LATCHED, ObstacleReport, Obstacle)

@@ -1,22 +1,28 @@
-"""Inputs that several nodes take."""
+"""The ROS subscription behind each topic of the wiring in ``stack``."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
-from nav_msgs.msg import Odometry
-from sensor_msgs.msg import PointCloud2
+from nav_msgs.msg import Odometry as OdometryMessage
+from sensor_msgs.msg import LaserScan, PointCloud2
+from std_msgs.msg import Empty
 
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.messages.stamps import StampCheck
+from slap_planner.models.belief import Fix, Odometry
 from slap_planner.models.geometry import Array, between, compose
-from slap_planner.models.sensor import Frame
-from slap_planner.ros.support.channels import Fix
-from slap_planner.ros.support.node import SENSOR, StackNode, optional_module
+from slap_planner.ros.support.channels import FIX, OBSTACLES
+from slap_planner.ros.support.node import NEWEST, SENSOR, StackNode, optional_module
 from slap_planner.settings import Settings
+from slap_planner.stack import Inputs
 
+Take = Callable[[float, Any], Any]
+
+_FIX_DELAY, _SCAN_DELAY = 0.3, 0.5  # s; like the next two, the longest that is believed
 _ODOMETRY_DELAY = 0.2  # s
 _DETECTION = 0.5  # s that the detector and the network may add to a picture's delay
 
@@ -26,45 +32,100 @@ def command_type(settings: Settings) -> Any:
     return TwistStamped if settings.ros.stamped_cmd_vel else Twist
 
 
-def listen_to_odometry(
-    node: StackNode, take: Callable[[float, Array, Odometry], None]
-) -> StampCheck:
-    """Pass on each message, after its time by the node's clock and its pose."""
-    stamps = StampCheck(_ODOMETRY_DELAY, queued=True)
-
-    def receive(message: Odometry) -> None:
-        pose = wire.pose_array(message.pose.pose)
-        if not np.isfinite(pose).all():
-            raise InputError("its pose is not finite. Restart the robot's driver.")
-        take(stamps.corrected(wire.seconds(message.header.stamp), node.now()), pose, message)
-
-    node.listen(Odometry, "odom", receive, SENSOR)
-    return stamps
-
-
-def listen_to_sightings(node: StackNode, take: Callable[[Frame], None]) -> None:
-    """Pass on each frame, timed by the node's clock."""
-    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
-
-    def receive(cloud: PointCloud2) -> None:
-        frame = wire.frame_of(cloud)
-        take(frame._replace(time=stamps.corrected(frame.time, node.now())))
-
-    node.listen(PointCloud2, "sightings", receive, SENSOR)
-
-
 def create_messages() -> Any:
     """The module ``create_msgs.msg``, or None."""
     return optional_module("create_msgs.msg")
 
 
-def listen_to_contacts(
-    node: StackNode, take: Callable[[Literal["bump", "cliff"], Sequence[float]], None]
+def subscribe(node: StackNode, inputs: Inputs) -> None:
+    """Have ``node`` feed each of ``inputs`` from its topic."""
+    for topic, take in inputs.items():
+        _SUBSCRIBERS[topic](node, take)
+
+
+def _odometry(node: StackNode, take: Take) -> None:
+    stamps = StampCheck(_ODOMETRY_DELAY, queued=True)
+
+    def receive(message: OdometryMessage) -> None:
+        pose, now = wire.pose_array(message.pose.pose), node.now()
+        if not np.isfinite(pose).all():
+            raise InputError("its pose is not finite. Restart the robot's driver.")
+        stamp = wire.seconds(message.header.stamp)
+        frames = (
+            message.header.frame_id or Odometry.frame,
+            message.child_frame_id or Odometry.base_frame,
+        )
+        take(now, Odometry(stamps.corrected(stamp, now), pose, stamp, *frames))
+
+    node.listen(OdometryMessage, "odom", receive, SENSOR)
+
+
+def _stamped(
+    kind: Any,
+    topic: str,
+    read: Callable[[Any], Any],
+    qos: Any,
+    stamps: StampCheck,
+    node: StackNode,
+    take: Take,
 ) -> None:
-    """Pass on the bearings of the bumper's and the cliff sensors that fire, which may be none."""
-    kinds = create_messages()
-    node.listen(kinds.Bumper, "bumper", lambda m: take("bump", wire.bumper_bearings(m)), SENSOR)
-    node.listen(kinds.Cliff, "cliff", lambda m: take("cliff", wire.cliff_bearings(m)), SENSOR)
+    def receive(message: Any) -> None:
+        reading, now = read(message), node.now()
+        take(now, reading._replace(time=stamps.corrected(reading.time, now)))
+
+    node.listen(kind, topic, receive, qos)
+
+
+def _sightings(node: StackNode, take: Take) -> None:
+    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
+    _stamped(PointCloud2, "sightings", wire.frame_of, SENSOR, stamps, node, take)
+
+
+def _scan(node: StackNode, take: Take) -> None:
+    _stamped(LaserScan, "scan", wire.scan_of, NEWEST, StampCheck(_SCAN_DELAY), node, take)
+
+
+def _fix(node: StackNode, take: Take) -> None:
+    """Its time is that of the measurement, so that a queue of old estimates stops the robot."""
+    stamps = StampCheck(_FIX_DELAY, queued=True)
+
+    def receive(fix: Fix) -> None:
+        take(min(stamps.corrected(fix.estimate.time, node.now()), node.now()), fix)
+
+    FIX.listen(node, receive)
+
+
+def _contacts(topic: str, read: Callable[[Any], list[float]], node: StackNode, take: Take) -> None:
+    if kinds := create_messages():  # the planner says so if they are missing
+        node.listen(
+            getattr(kinds, topic.title()), topic, lambda m: take(node.now(), read(m)), SENSOR
+        )
+
+
+def _commands(node: StackNode, take: Take) -> None:
+    if node.settings.localizer.slowest_turn:  # nothing else needs them
+        kind = command_type(node.settings)
+        node.listen(kind, "cmd_vel", lambda m: take(node.now(), wire.command_array(m)), NEWEST)
+
+
+_SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
+    "odom": _odometry,
+    "sightings": _sightings,
+    "scan": _scan,
+    "fix": _fix,
+    "cmd_vel": _commands,
+    "bumper": partial(_contacts, "bumper", wire.bumper_bearings),
+    "cliff": partial(_contacts, "cliff", wire.cliff_bearings),
+    "wheeldrop": lambda node, take: node.listen(
+        Empty, "wheeldrop", lambda _: take(node.now(), None), SENSOR
+    ),
+    "obstacles": lambda node, take: OBSTACLES.listen(node, lambda each: take(node.now(), each)),
+}
+
+
+def tapped(take: Take, tap: Take) -> Take:
+    """An input that shows each value to ``tap`` first."""
+    return lambda time, value: (tap(time, value), take(time, value))
 
 
 def in_map(target: PoseStamped, map_frame: str, fix: Fix | None) -> Array | None:
@@ -81,7 +142,8 @@ def frame_origin(frame: str, map_frame: str, fix: Fix | None) -> Array | None:
     name = frame.lstrip("/")
     if name in ("", map_frame):
         return np.zeros(3)
-    odom, base = (fix.odom_frame, fix.base_frame) if fix else ("odom", "base_footprint")
+    odometry = fix.odometry if fix else Odometry
+    odom, base = odometry.frame, odometry.base_frame
     # On a Create, base_link lies straight above base_footprint.
     twins = [base.rpartition("base_")[0] + twin for twin in ("base_link", "base_footprint")]
     if name not in (odom, base, *twins):
@@ -91,4 +153,4 @@ def frame_origin(frame: str, map_frame: str, fix: Fix | None) -> Array | None:
     if fix is None or fix.estimate.belief is None:
         return None
     pose = fix.estimate.belief.mean
-    return compose(pose, between(fix.odometry, np.zeros(3))) if name == odom else pose
+    return compose(pose, between(fix.odometry.pose, np.zeros(3))) if name == odom else pose

@@ -4,7 +4,6 @@ import array
 import math
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -13,7 +12,6 @@ from nav_msgs.msg import OccupancyGrid, Path
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
-from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
@@ -100,16 +98,3 @@ def grid_message(head: Header, grid: Grid) -> OccupancyGrid:
     message.info.origin = pose_message(grid.origin)
     message.info.map_load_time = head.stamp
     return message
-
-
-def live_grid(message: Any, floor: Grid) -> Grid:
-    """The cells on ``map``, in the floor plan's geometry, which a message would round."""
-    if (message.info.height, message.info.width) != floor.cells.shape or (
-        len(message.data) != floor.cells.size
-    ):
-        raise InputError(
-            "its size is not that of the site's floor plan. Give every node the same site, and "
-            "stop any map_server."
-        )
-    cells = np.frombuffer(message.data, np.int8).reshape(floor.cells.shape)
-    return Grid(cells, floor.resolution, floor.origin)

@@ -2,8 +2,6 @@
 
 import array
 import importlib
-import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -11,20 +9,16 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any, NamedTuple
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from slap_planner.errors import InputError
-from slap_planner.ros.launch.processes import stop_signals
 from slap_planner.ros.support.messages import header
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import without_ros_parameters
@@ -56,6 +50,8 @@ class Problem(NamedTuple):
 class StackNode(Node):
     """A node of the stack. All of its callbacks run in one thread."""
 
+    loaded = True  # False while it still loads libraries or files in the background
+
     def __init__(self, name: str, own_parameters: tuple[str, ...] = (), **options: Any) -> None:
         """``own_parameters`` are not settings. ``options`` are those of rclpy's Node."""
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
@@ -64,10 +60,13 @@ class StackNode(Node):
         self._heard_at: dict[str, float] = {}
         self._logged_at: dict[str, float] = {}
         self._refusals: dict[str, tuple[float, str]] = {}
+        self._latest: dict[Any, Any] = {}  # by latched publisher
+        self._clock_was, self._jumped = self.now(), False
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._born = self._steady.now()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self.every(1.0, self._diagnose)
+        self.every(1.0, self._repeat_after_a_jump)
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong now. It is asked once a second."""
@@ -76,6 +75,19 @@ class StackNode(Node):
     def figures(self) -> dict[str, Any]:
         """Numbers for the diagnostics."""
         return {}
+
+    def latched(self, kind: Any, topic: str) -> Callable[[Any], None]:
+        """A function that publishes for late subscribers too, and again after the clock jumps.
+
+        RViz empties its displays then, and does not subscribe anew.
+        """
+        publisher = self.create_publisher(kind, topic, LATCHED)
+
+        def publish(message: Any) -> None:
+            self._latest[publisher] = message
+            publisher.publish(message)
+
+        return publish
 
     def close(self) -> None:
         """The node's last act, while it can still publish."""
@@ -190,6 +202,13 @@ class StackNode(Node):
             self.declare_parameter(name, value, descriptor, ignore_override=True)
         return settings
 
+    def _repeat_after_a_jump(self) -> None:
+        """A second later, so that RViz has seen the jump too. A clock that starts has jumped."""
+        now, jumped = self.now(), self._jumped
+        self._jumped, self._clock_was = now < self._clock_was or self._clock_was == 0 < now, now
+        for publisher, message in self._latest.items() if jumped else ():
+            publisher.publish(message)
+
     def _diagnose(self) -> None:
         refusals = [
             Problem(f"bad {topic}", text, serious=False)
@@ -222,26 +241,3 @@ def optional_module(name: str) -> Any:
         return importlib.import_module(name)
     except ImportError:
         return None
-
-
-def run(node_type: Callable[[], StackNode]) -> None:
-    """Spin one node until a signal comes. rclpy's own handler would not let it publish a stop."""
-    with stop_signals() as stop:
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        try:
-            _spin(node_type(), stop.is_set)
-        finally:
-            rclpy.shutdown()
-        sys.stdout.flush()
-        os._exit(0)  # a worker may be in the middle of a long compiled call
-
-
-def _spin(node: StackNode, stopped: Callable[[], bool]) -> None:
-    executor = SingleThreadedExecutor()
-    executor.add_node(node)
-    try:
-        while not stopped():
-            executor.spin_once()
-    finally:
-        node.close()
-        node.destroy_node()

@@ -8,8 +8,8 @@ from nav_msgs.msg import Path
 from visualization_msgs.msg import MarkerArray
 
 from slap_planner.models.geometry import Array
-from slap_planner.navigation.goals import Status
 from slap_planner.navigation.navigator import Navigator
+from slap_planner.navigation.status import Status
 from slap_planner.planning.policy import NO_ROUTE
 from slap_planner.ros.support import views
 from slap_planner.ros.support.messages import path_message
@@ -34,7 +34,7 @@ class Reporter:
         self._status_publisher = node.create_publisher(
             DiagnosticStatus, "navigation/status", LATCHED
         )
-        self._plan = node.create_publisher(Path, "plan", LATCHED)
+        self._send_plan = node.latched(Path, "plan")
         self._view = node.create_publisher(MarkerArray, "view/rollout", RELIABLE)
         self._planned_at, self._has_plan = -math.inf, False
         self.status = Status("starting", "loading the planner", 0.0)
@@ -42,7 +42,7 @@ class Reporter:
 
     def tell(self, status: Status, again: bool = False) -> None:
         """Publish a status if it has changed, or ``again`` because it answers a new goal."""
-        state, reason, chance = status
+        state, reason, chance, ending = status
         chance = 0.0 if math.isnan(chance) else float(chance)
         changed = again or (state, reason) != self.status[:2]
         if not changed and abs(chance - self.status.success_probability) < _NOTICEABLE:
@@ -51,8 +51,9 @@ class Reporter:
             self._node.get_logger().info(f"{state}: {reason}" if reason else state)
         if changed:
             self._planned_at = -math.inf
-        self.status = Status(state, reason, chance)
+        self.status = Status(state, reason, chance, ending)
         values = {"reason": reason, "success_probability": f"{chance:.3f}"}
+        values |= {"ending": ending.name.lower()} if ending else {}
         self._status_publisher.publish(
             DiagnosticStatus(
                 level=_LEVELS.get(state, DiagnosticStatus.OK),
@@ -66,22 +67,24 @@ class Reporter:
         """Publish the most likely path now and then, and an empty one when there is none."""
         if abs(now - self._planned_at) < _PLAN_PERIOD:
             return
-        route, request = navigator.path, navigator.request
-        if len(route) and request:
-            self._plan.publish(path_message(self._node.map_header(), route, request.goal[2]))
+        route, policy = navigator.path, navigator.follow and navigator.follow.policy
+        if len(route) and policy:
+            self._send_plan(
+                path_message(self._node.map_header(), route, policy.poses[policy.goal, 2])
+            )
             self._planned_at, self._has_plan = now, True
         elif self._has_plan and self.status.state in _WITHOUT_A_PLAN:
-            self._plan.publish(path_message(self._node.map_header(), NO_ROUTE))
+            self._send_plan(path_message(self._node.map_header(), NO_ROUTE))
             self._has_plan = False
 
     def draw(self, navigator: Navigator, position: Array | None) -> None:
         """Publish the view, if anyone is looking."""
         if not self._view.get_subscription_count():
             return
-        state, reason, chance = self.status
-        words = f"{state} {chance:.0%}" if navigator.goal is not None else state
-        follower = navigator.follower
-        tried = [candidate.route for candidate in follower.candidates if follower.under_way]
+        state, reason, chance, _ = self.status
+        words = f"{state} {chance:.0%}" if navigator.trip else state
+        follow = navigator.follow
+        tried = [candidate.route for candidate in follow.candidates] if follow else []
         place = np.zeros(2) if position is None else position
         head = self._node.map_header()
         self._view.publish(views.rollout(head, f"{words}\n{reason}".strip(), place, tried))

@@ -1,7 +1,6 @@
 """How well the robot could find its position, all over a floor, with one turn on the spot."""
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ from scipy import spatial
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel, sighting_jacobian
 from slap_planner.settings import Settings
-from slap_planner.world.grid import FREE, Grid, visible_from
+from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Site
 
 _PITCH = 0.2  # m, or more on a large floor
@@ -39,11 +38,11 @@ class ErrorMap(NamedTuple):
 def error_map(site: Site, settings: Settings) -> ErrorMap:
     """The position error of a fit to one sighting of each marker: more would repeat its error."""
     grid = site.floor
-    free_cells = np.count_nonzero(grid.cells == FREE)
+    free_cells = np.count_nonzero(grid.drivable)
     step = math.ceil(max(_PITCH / grid.resolution, math.sqrt(free_cells / _MOST_SAMPLES)))
-    free = grid.cells[step // 2 :: step, step // 2 :: step] == FREE
+    free = grid.drivable[step // 2 :: step, step // 2 :: step]
     points = grid.to_map(np.argwhere(free)[:, ::-1] * step + step // 2 + 0.5)
-    sensor = SensorModel(replace(settings.sensor, field_of_view=math.tau))
+    sensor = SensorModel.of(settings)
     index = spatial.cKDTree(site.landmarks.positions)
     reach = settings.sensor.max_range
     nearby = index.query(points, _NEAREST, distance_upper_bound=reach)[1]
@@ -57,7 +56,7 @@ def error_map(site: Site, settings: Settings) -> ErrorMap:
 
 def _error_at(point: Array, landmarks: Landmarks, sensor: SensorModel, grid: Grid) -> float:
     pose = np.append(point, 0.0)
-    rows, view = visible_from(pose, landmarks, sensor, grid)
+    rows, view = visible_from(pose, landmarks, sensor, grid, turning=True)
     if len(rows) < 2:
         return math.inf
     stds = np.column_stack(sensor.noise_std(view.ranges[rows], view.incidences[rows]))

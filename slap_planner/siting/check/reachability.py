@@ -1,23 +1,20 @@
 """What the planner makes of a site's named places."""
 
+import itertools
 from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import KNOWN_POSE, Belief
 from slap_planner.navigation.goals import goal_fault
-from slap_planner.planning.cache import load_roadmap
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.rollout import Rollout
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-_START_COVARIANCE = np.diag([0.03, 0.03, 0.02]) ** 2  # of a robot that knows where it is
 
-
-class Prospect(NamedTuple):
+class Trip(NamedTuple):
     """The planner's own prediction for one trip."""
 
     start: str
@@ -40,15 +37,12 @@ def place_faults(site: Site, settings: Settings) -> dict[str, str]:
     return {name: fault.replace("the goal", "it") for name, fault in faults.items() if fault}
 
 
-def prospects(site: Site, settings: Settings, names: list[str], progress: bool) -> list[Prospect]:
+def predicted_trips(site: Site, settings: Settings, names: list[str], progress: bool) -> list[Trip]:
     """The trips from each of the places ``names`` to each other one, with every door open."""
-    server = RoadmapServer(site, settings, load_roadmap(site, settings, progress))
-    simulator, found = server.simulator, []
-    for goal in names:
-        policy = server.preview(site.places[goal], site.places[goal])
-        for start in (name for name in names if name != goal):
-            belief = Belief(site.places[start], _START_COVARIANCE)
-            rollout = Rollout(simulator, settings, simulator.floor, policy, belief, np.zeros(3))
-            chosen = rollout.join().chosen
-            found.append(Prospect(start, goal, chosen.success if chosen else 0.0))
-    return sorted(found, key=lambda trip: (names.index(trip.start), names.index(trip.goal)))
+    server, places = RoadmapServer(site, settings, progress=progress), site.places
+    policies = {goal: server.preview(places[goal], places[goal]) for goal in names}
+    trips = []
+    for start, goal in itertools.permutations(names, 2):
+        first = server.first_edge(policies[goal], Belief(places[start], KNOWN_POSE))
+        trips.append(Trip(start, goal, first.success if first else 0.0))
+    return trips

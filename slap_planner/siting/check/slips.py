@@ -1,17 +1,20 @@
 """Slips in a site that its files' formats allow."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Landmarks, SensorModel
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Door, Site
 
 FRONT = 0.2  # m of floor that a marker needs before it
 _JAMB = 0.2  # m by which a door's end may miss its wall
-_LISTED = 12
+_LISTED = 12  # ids in one warning
+_HINDERED = 1 / 3  # share of its range that a marker may lose to the frame's top and bottom
 
 
 def hangs_badly(grid: Grid, poses: Array) -> tuple[Array, Array]:
@@ -47,16 +50,42 @@ def marker_faults(site: Site) -> dict[str, Array]:
 def floor_warnings(site: Site) -> Iterator[str]:
     """What the floor plan says against the site's markers and doors."""
     for fault, rows in marker_faults(site).items():
-        ids = site.landmarks.ids[rows].tolist()
-        more = f" and {len(ids) - _LISTED} more" if len(ids) > _LISTED else ""
-        listed = ", ".join(map(str, ids[:_LISTED])) + more
-        yield f"Markers {listed} are {fault}" if len(ids) > 1 else f"Marker {listed} is {fault}"
+        yield _of_markers(site.landmarks.ids[rows].tolist(), fault)
     for door in site.doors:
         if fault := _door_fault(site.floor, door):
             yield (
                 f"The door {door.name!r} spans no opening: {fault}. Put 'from' and 'to' on the "
                 "two sides of a doorway that is open in the map."
             )
+
+
+def sight_hindrance(sensor: SensorModel, height: float, size: float) -> str:
+    """How the camera's height and pitch keep such a marker out of its frame; empty if barely."""
+    [near], [far] = sensor.depth_limits(np.array([height]), np.array([size]))
+    least, most = sensor.settings.min_range, sensor.settings.max_range
+    near, far = max(near, least), min(far, most)
+    if far - near >= (1 - _HINDERED) * (most - least):
+        return ""
+    extent = f"in the frame only from {near:.1f} to {far:.1f} m" if near < far else "never in view"
+    return (
+        f"{extent}: at a height of {height:g} m, for a camera at {sensor.height:g} m with a "
+        f"pitch of {sensor.pitch:g} rad. Hang them at the camera's height, or aim the camera at "
+        "them and say so in camera.mount."
+    )
+
+
+def sight_warnings(landmarks: Landmarks, sensor: SensorModel) -> Iterator[str]:
+    """The markers that hang above or below the camera's view, by height."""
+    hindered = defaultdict(list)
+    for marker, height, size in zip(landmarks.ids, landmarks.heights, landmarks.sizes, strict=True):
+        hindered[sight_hindrance(sensor, round(height, 1), size)].append(int(marker))
+    yield from (_of_markers(ids, hindrance) for hindrance, ids in hindered.items() if hindrance)
+
+
+def _of_markers(ids: list[int], fault: str) -> str:
+    more = f" and {len(ids) - _LISTED} more" if len(ids) > _LISTED else ""
+    listed = ", ".join(map(str, ids[:_LISTED])) + more
+    return f"Markers {listed} are {fault}" if len(ids) > 1 else f"Marker {listed} is {fault}"
 
 
 def _nearer_behind(grid: Grid, poses: Array, normals: Array) -> Array:

@@ -17,7 +17,7 @@ from tqdm import tqdm
 
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import Lattice
 from slap_planner.settings import Settings
@@ -116,9 +116,7 @@ class Placer:
         routes = random_routes(floor.space, floor.lattice, floor.rows, floor.area)
         bar = tqdm(routes, desc="Planning trips", unit="trip", disable=not progress)
         self._trips = Trips(floor.space, list(bar), settings)
-        poses = np.vstack([self.spots, np.column_stack([old.positions, old.yaws])])
-        unused = np.zeros(len(poses))
-        markers = Landmarks(unused, poses[:, :2], poses[:, 2], unused, unused)
+        markers = site.markers.hung_at(self.spots).joined(old)
         viewer, samples = Viewer(floor.space, markers, sensor), floor.samples()
         self._information = viewer.information(self._trips.poses)
         half_view = 0.4 * sensor.settings.field_of_view
@@ -130,7 +128,7 @@ class Placer:
         self._in_view = np.zeros((len(samples), len(_HEADINGS)), int)
         self._tree = spatial.cKDTree(self.spots[:, :2])
         self._chosen: set[int] = set()
-        for row in range(len(self.spots), len(poses)):
+        for row in range(len(self.spots), len(markers)):
             self._hang(row, 1)
 
     @property

@@ -7,12 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks, SensorModel, View
+from slap_planner.models.sensor import SURE_SIGHT, Landmarks, SensorModel, View
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.compiled import compiled
 from slap_planner.planning.visibility import Sightlines, sightlines, tile_at
 
-_SURE_SIGHT = 0.88  # share of the sensor's limits that is counted on
 _CHUNK = 10_000  # poses
 
 
@@ -64,8 +63,10 @@ class Viewer:
                 np.hypot(dx, dy),
                 np.full(len(rows), self._sensor.axis) if turning else angles - poses[rows, 2],
                 np.fmax(np.abs(wrap(angles + np.pi - self._markers.yaws[marks])), 0.0),
+                self._markers.heights[marks],
+                self._markers.sizes[marks],
             )
-            read = np.flatnonzero(self._sensor.readable(view, _SURE_SIGHT))
+            read = np.flatnonzero(self._sensor.readable(view, SURE_SIGHT))
             yield rows[read], marks[read], View(*(field[read] for field in view)), angles[read]
 
     def _by_marker(self, parts: list[tuple[Array, Array, Array]]) -> list[Views]:

@@ -12,6 +12,7 @@ import signal
 import cv2
 import numpy as np
 import pytest
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.qos import qos_profile_sensor_data
 from ros_rig import START_UP, stack_and_rig
 from sensor_msgs.msg import CompressedImage, Image, LaserScan, PointCloud2
@@ -125,6 +126,25 @@ def test_frozen_odometry_is_commanded_but_not_moving(driving):
     driving.wait(lambda: "commanded but not moving" in driving.reason)
     assert driving.stopped
     driving.wait(lambda: driving.says("rollout_planner", "serial cable"))
+
+
+def test_a_create_that_sends_no_packets_is_called_asleep_before_it_is_asked_to_move(rig):
+    def send_count(packets):
+        status = DiagnosticStatus(values=[KeyValue(key="Total packets", value=str(packets))])
+        rig.send("/diagnostics", DiagnosticArray(status=[status]))
+        return rig.says("rollout_planner", "asleep or unplugged")
+
+    rig.start_at(START)
+    rig.wait(lambda: send_count(7))
+    rig.wait(lambda: not send_count(rig.ticks))
+
+
+def test_the_map_is_published_again_after_the_clock_jumps_back(rig):
+    rig.start_at(START)
+    rig.run(0.5)
+    maps = rig.counts["map"]
+    rig.ticks -= 4000
+    rig.wait(lambda: rig.counts["map"] > maps)
 
 
 def test_bad_messages_change_nothing(driving):

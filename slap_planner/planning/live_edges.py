@@ -1,20 +1,74 @@
-"""What a change of the map does to the shape of the roadmap's edges."""
+"""The roadmap's edges on the live map: bent round obstacles, shut, or restored."""
 
+import copy
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import spatial
 
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.edges import SHUT, EdgeOutcome
 from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.roadmap import Edge
-from slap_planner.planning.routes import resampled
+from slap_planner.planning.routes import is_clear, resampled
 from slap_planner.world.grid import Grid
 
 _INFLUENCE = 0.5  # m beyond the robot's edge at which an obstacle stops mattering to an edge
 _DETOUR = 1.2  # m that a route may swing out around an obstacle
 _PROBE = 5  # every fifth point of a route stands for it
+
+
+class LiveEdges:
+    """Each edge keeps its place in ``edges``, which is its key."""
+
+    def __init__(self, edges: Sequence[Edge], floor: FreeSpace) -> None:
+        self.space, self.edges = floor, list(edges)
+        self.stale: dict[Edge, int] = {}  # those whose outcome may no longer hold, with their keys
+        self._floor, self._originals, self._index = floor, edges, EdgeIndex(edges)
+        self._hindered: set[int] = set()  # the keys of those near an obstacle
+
+    def copy(self) -> "LiveEdges":
+        """One that can be changed apart from this."""
+        twin = copy.copy(self)
+        twin.edges, twin.stale = list(self.edges), dict(self.stale)
+        return twin
+
+    def set_map(self, grid: Grid) -> Array:
+        """Take the live map, and return points (n, 2) that cover what has changed."""
+        changed = differences(grid, self.space.grid)
+        if not len(changed):
+            return changed
+        self.space, radius = self._floor.with_obstacles(grid), self._floor.radius
+        hindered = self._index.near(differences(grid, self._floor.grid), radius)
+        # A detour leaves its edge's line, so any change may be in its way.
+        touched = self._index.near(changed, radius) | set(filter(self._bent, self._hindered))
+        detours = Detours(self.space)
+        for key in sorted(touched | (self._hindered - hindered)):
+            self.stale.pop(self.edges[key], None)
+            self.edges[key] = self._originals[key]
+            if key in hindered and self.edges[key].outcome.drivable:
+                self._bend(key, detours)
+        self._hindered = hindered
+        return changed
+
+    def settle(self, edge: Edge, outcome: EdgeOutcome) -> None:
+        """Take the true outcome of a stale edge."""
+        self.edges[self.stale.pop(edge)] = replace(edge, outcome=outcome)
+
+    def _bend(self, key: int, detours: "Detours") -> None:
+        edge = self.edges[key]
+        route = edge.route if is_clear(self.space, edge.route) else detours.around(edge.route)
+        if route is None:
+            self.edges[key] = replace(edge, outcome=SHUT)
+        else:
+            self.edges[key] = replace(edge, route=route)
+            self.stale[self.edges[key]] = key
+
+    def _bent(self, key: int) -> bool:
+        edge = self.edges[key]
+        return edge.route is not self._originals[key].route or not edge.outcome.drivable
 
 
 class EdgeIndex:

@@ -1,4 +1,4 @@
-"""With every route shut: where to go and look again."""
+"""With every route shut: going to see whether an obstacle is still there."""
 
 import math
 from collections.abc import Iterable
@@ -6,13 +6,38 @@ from collections.abc import Iterable
 import numpy as np
 
 from slap_planner.models.geometry import Array, distance
+from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
+from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
+from slap_planner.navigation.planner import Planner
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.world.obstacle_shapes import Obstacle
 
 _STAND_OFF = (0.9, 1.2, 0.7, 1.6)  # m from the obstacle's edge, in order of preference
 _SIDE_STEPS = (0.0, 0.3, -0.3, 0.6, -0.6)  # rad around it
-_ROOM = 0.08  # m
+_ROOM = 0.08  # m around the robot at a viewpoint
+_LOOK_TIME = 2.5  # s
 _RING = np.column_stack([f(np.arange(16) * math.tau / 16) for f in (np.cos, np.sin)])
+
+
+class Inspect:
+    """Drive to ``viewpoint``, and look at the obstacle ``name``."""
+
+    def __init__(self, planner: Planner, now: Situation, name: str, viewpoint: Array) -> None:
+        self.follow = FollowPolicy(planner, now.time, viewpoint)
+        self._name, self._mapped = name, {each.name for each in now.obstacles}
+        self._looked_for = 0.0
+
+    def step(self, now: Situation) -> Running | Done | Failed:
+        """Done after a good look, or as soon as any obstacle has gone."""
+        gone = self._mapped - {each.name for each in now.obstacles}
+        if gone or self._looked_for >= _LOOK_TIME:
+            return Done()
+        answer = Done() if self._looked_for else self.follow.step(now)
+        if isinstance(answer, Failed):
+            return answer
+        self._looked_for += now.elapsed if isinstance(answer, Done) else 0.0
+        command = answer.command if isinstance(answer, Running) else None
+        return Running("blocked", f"going to look at {self._name}", command, 0.0)
 
 
 def places_to_look(
@@ -26,7 +51,7 @@ def places_to_look(
     parting: dict[str, Array] = {}
     narrowing: dict[str, Array] = {}
     for obstacle in obstacles:
-        pose = None if obstacle.kind in ("bump", "cliff") else _viewpoint(obstacle, space, home)
+        pose = _viewpoint(obstacle, space, home) if obstacle.can_be_seen else None
         if pose is not None:
             reach = obstacle.radius + space.radius + 0.3
             beyond = {space.region(point) for point in obstacle.centre + reach * _RING} - {0, home}

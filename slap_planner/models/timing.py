@@ -1,0 +1,5 @@
+"""Facts about the timing of the robot's messages, on which several nodes must agree."""
+
+COMMAND_TIMEOUT = 0.2  # s after the last command at which a live driver stops the wheels
+LANDED_AFTER = 0.6  # s without a wheel drop; nothing marks the landing
+REWIND = 1.0  # s backwards that mean a new timeline rather than a late message

@@ -1,0 +1,155 @@
+"""Driving edge after edge to a pose, and thinking again on the way."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
+from slap_planner.navigation.planner import Job, Planner
+from slap_planner.navigation.status import Ending
+from slap_planner.planning.controller import EdgeController
+from slap_planner.planning.policy import NO_ROUTE, Policy
+from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout, ball_of
+from slap_planner.planning.routes import is_clear
+
+_SERVER_TIMEOUT = 2.0  # s for a policy to follow a new request or map
+_JUMP = 0.4, 0.8  # m and rad by which the pose must move in one step to void the edge
+_JITTER = 0.02  # s by which a timer may be early
+
+
+class _Edge(NamedTuple):
+    node: int
+    controller: EdgeController
+
+
+class FollowPolicy:
+    """Asks for a policy to ``goal``, and follows it. It fails when there is no way."""
+
+    def __init__(
+        self, planner: Planner, time: float, goal: Array, recovery: Array | None = None
+    ) -> None:
+        self.policy: Policy | None = None
+        self.candidates: tuple[Candidate, ...] = ()  # that the last decision weighed
+        self._planner, self._space = planner, planner.space
+        self._request = planner.ask(time, goal, recovery)
+        self._edge: _Edge | None = None
+        self._job: Job | None = None
+        self._joined = False  # a way into the graph has been sought, on this policy and map
+        self._retreated: set[int] = set()
+        self._success = math.nan
+        self._pose: Array | None = None
+        self._planned_at, self._unanswered_for = -math.inf, 0.0
+
+    @property
+    def under_way(self) -> bool:
+        """Whether there is an edge to drive."""
+        return self._edge is not None
+
+    def path(self, position: Array) -> Array:
+        """The most likely path (m, 2) from ``position`` to the goal."""
+        if self._edge is None or self.policy is None:
+            return NO_ROUTE
+        beyond = self.policy.most_likely_path(self._edge.node)[1:]
+        return np.vstack([self._edge.controller.route_from(position), beyond])
+
+    def step(self, now: Situation) -> Running | Done | Failed:
+        """Done when the belief is in the goal's ball."""
+        self.plan(now)
+        policy = self.policy
+        current = policy is not None and policy.map_checksum == self._space.grid.checksum
+        self._unanswered_for = 0.0 if current else self._unanswered_for + now.elapsed
+        if self._unanswered_for > _SERVER_TIMEOUT:
+            return Running("paused", "roadmap_server is not answering")
+        if policy and self._edge and self._has_arrived(self._edge.controller, now):
+            self._planner.stabilizations += 1
+            if self._edge.node == policy.goal:
+                return Done()
+            self._leave(policy, self._edge.node)
+        elif self._edge and self._edge.controller.timed_out:
+            self._drop_edge()
+        if self._edge:
+            command = self._edge.controller.command(now.belief.mean, now.command)
+            return Running("navigating", "", command, self._success)
+        if current and self._joined:
+            return Failed(Ending.UNREACHABLE, "no edge leads to the goal")
+        return Running("navigating", "planning", success=self._success)
+
+    def plan(self, now: Situation) -> None:
+        """Take in what is new, and start any planning that is due."""
+        self._catch_up(now.belief.mean)
+        if self.policy:
+            self._collect(self.policy)
+            if self._job is None and (job := self._next_job(self.policy, now)):
+                self._job, self._planned_at = job, now.time
+                self._planner.submit(job)
+                self._collect(self.policy)
+
+    def _catch_up(self, pose: Array) -> None:
+        policy, space, before = self._planner.policy, self._planner.space, self._pose
+        if policy and policy is not self.policy and policy.request_id == self._request.id:
+            self.policy, self._retreated, self._job, self._joined = policy, set(), None, False
+            if self._edge and policy.cost_to_go[self._edge.node] == math.inf:
+                self._drop_edge()
+        if space is not self._space:
+            self._space, self._job = space, None
+            if self._edge is None or not is_clear(space, self._edge.controller.route_ahead):
+                self._drop_edge()
+        if before is not None and (
+            distance(pose, before) > _JUMP[0] or abs(wrap(pose[2] - before[2])) > _JUMP[1]
+        ):
+            self._drop_edge()
+        self._pose = pose
+
+    def _next_job(self, policy: Policy, now: Situation) -> Job | None:
+        planner, edge = self._planner, self._edge
+        rollout = Rollout(
+            planner.simulator, planner.settings, self._space, policy, now.belief, now.command
+        )
+        current = Option(edge.node, edge.controller.route_from(now.belief.mean)) if edge else None
+        if not self._joined:
+            return Job(partial(planner.method.join, rollout, current), is_rollout=False)
+        due = abs(now.time - self._planned_at) > planner.settings.planner.period - _JITTER
+        if current and due and planner.method.rolls_out:
+            work = partial(rollout.step, current, frozenset(self._retreated), planner.budget)
+            return Job(work, is_rollout=True)
+        return None
+
+    def _collect(self, policy: Policy) -> None:
+        if self._job and self._job.decision:
+            self._obey(policy, self._job.decision, self._job.is_rollout)
+
+    def _obey(self, policy: Policy, decision: Decision, is_rollout: bool) -> None:
+        chosen, costs = decision.chosen, policy.cost_to_go
+        self._job, self._joined, self.candidates = None, True, decision.candidates
+        self._success = chosen.success if chosen else 0.0
+        if chosen is None:
+            self._edge = None
+        elif decision.switched:
+            if is_rollout and self._edge and costs[chosen.node] >= costs[self._edge.node]:
+                self._retreated.add(chosen.node)
+            self._take(policy, chosen.node, chosen.route)
+
+    def _has_arrived(self, controller: EdgeController, now: Situation) -> bool:
+        """Markers may be hidden today, so the robot does not wait on its covariance for ever."""
+        ball = controller.ball
+        return ball.holds(now.belief) or (controller.timed_out and ball.holds_mean(now.belief))
+
+    def _leave(self, policy: Policy, node: int) -> None:
+        self._success = float(policy.success[node])
+        if is_clear(self._space, policy.routes[node]):
+            self._take(policy, int(policy.successors[node]), policy.routes[node])
+        else:
+            self._drop_edge()
+
+    def _take(self, policy: Policy, node: int, route: Array) -> None:
+        planner = self._planner
+        ball = ball_of(policy, node, planner.settings)
+        self._edge = _Edge(node, planner.method.controller(planner.simulator.gains, route, ball))
+        self._job = None
+
+    def _drop_edge(self) -> None:
+        """Stop, and seek a new way into the graph from wherever the robot is."""
+        self._edge, self._job, self._joined = None, None, False

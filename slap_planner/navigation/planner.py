@@ -1,0 +1,72 @@
+"""What behaviours may ask of planning: policies from the roadmap server, and rollout steps.
+
+Both come back later, from another process or thread, so a behaviour asks and then polls.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from slap_planner.models.geometry import Array
+from slap_planner.planning.edges import EdgeSimulator
+from slap_planner.planning.methods import method_of
+from slap_planner.planning.policy import Policy, Request
+from slap_planner.planning.rollout import Decision
+from slap_planner.settings import Settings
+from slap_planner.world.grid import Grid
+
+_FEWEST_CANDIDATES = 2  # the current edge, and one rival
+
+
+@dataclass(eq=False)
+class Job:
+    """One planning step. ``run`` changes nothing, so it may run in another thread."""
+
+    run: Callable[[], Decision]
+    is_rollout: bool  # or else a search for a way into the graph
+    decision: Decision | None = None  # once it has run
+
+
+class Planner:
+    """The live map, the newest policy, and the means to ask for more."""
+
+    def __init__(
+        self, simulator: EdgeSimulator, settings: Settings, send: Callable[[str, Any], None]
+    ) -> None:
+        self.simulator, self.settings, self.method = simulator, settings, method_of(settings)
+        self.floor = self.space = simulator.floor
+        self.policy: Policy | None = None
+        self.budget = settings.planner.candidates  # edges per rollout step that there is time for
+        self.stabilizations = 0
+        self._send, self._requests = send, 0
+
+    def ask(self, time: float, goal: Array, recovery: Array | None = None) -> Request:
+        """Ask the roadmap server for a policy."""
+        # From the clock, so that a policy latched before a restart answers nothing.
+        self._requests = max(self._requests + 1, int(time * 1000))
+        request = Request(self._requests, goal, recovery)
+        self._send("request", request)
+        return request
+
+    def submit(self, job: Job) -> None:
+        """Have ``job`` run, and passed to ``finish``."""
+        self._send("job", job)
+
+    def set_policy(self, policy: Policy) -> None:
+        """Take the roadmap server's answer."""
+        self.policy = policy
+
+    def set_map(self, grid: Grid) -> None:
+        """Take the live map."""
+        if grid.checksum != self.space.grid.checksum:
+            self.space = self.floor.with_obstacles(grid)
+
+    def finish(self, job: Job, decision: Decision, seconds: float = 0.0) -> None:
+        """Take what ``job.run()`` returned. A step of too many ``seconds`` shrinks the next."""
+        job.decision, limits = decision, self.settings.planner
+        if not job.is_rollout:
+            return
+        if seconds > limits.deadline:
+            self.budget = max(_FEWEST_CANDIDATES, int(self.budget * limits.deadline / seconds))
+        elif seconds * (self.budget + 1) < limits.deadline:  # even if only one edge was simulated
+            self.budget = min(limits.candidates, self.budget + 1)

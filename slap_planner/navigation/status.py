@@ -1,0 +1,44 @@
+"""What the robot says that it is doing, and the ways in which a goal can end."""
+
+import math
+from enum import Enum, auto
+from typing import Literal, NamedTuple
+
+State = Literal[
+    "starting", "idle", "navigating", "paused", "relocalizing", "blocked", "reached", "failed"
+]
+
+
+class Ending(Enum):
+    """How a goal ended. Its status, its action's result and a command's exit status follow."""
+
+    REACHED = auto()
+    CANCELLED = auto()
+    REPLACED = auto()  # by another goal
+    INVALID = auto()  # no robot could stand there, or it could not be read
+    UNREACHABLE = auto()
+    UNCERTAIN = auto()  # the robot is there, but cannot tell if it is near enough
+    NO_PROGRESS = auto()
+    HELD_UP = auto()  # blocked or paused for too long
+    STALLED = auto()  # the wheels do not answer
+
+    @property
+    def state(self) -> State:
+        """What ``navigation/status`` says afterwards."""
+        if self in (Ending.CANCELLED, Ending.REPLACED):
+            return "idle"
+        return "reached" if self is Ending.REACHED else "failed"
+
+    @property
+    def exit_status(self) -> int:
+        """Of a command that waited for the goal."""
+        return int(self is not Ending.REACHED)
+
+
+class Status(NamedTuple):
+    """What ``navigation/status`` says."""
+
+    state: State
+    reason: str = ""
+    success_probability: float = math.nan
+    ending: Ending | None = None  # of the last goal, while there is no other

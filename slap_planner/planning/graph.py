@@ -1,0 +1,78 @@
+"""The roadmap with a request's temporary nodes joined to it."""
+
+import math
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array, distance
+from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.controller import Ball
+from slap_planner.planning.edges import EdgeOutcome, Trial
+from slap_planner.planning.lattice import routes_to_nearest
+from slap_planner.planning.nodes import NodeMaker, goal_ball, node_ball
+from slap_planner.planning.policy import Request
+from slap_planner.planning.roadmap import Edge, Roadmap, departure
+from slap_planner.planning.routes import is_clear
+from slap_planner.settings import Settings
+
+_REJOIN = 6.0  # m; a change of the map this near to a temporary node joins it anew
+
+
+class Graph:
+    """The roadmap's nodes, then the goal, then any node where a lost robot has found itself."""
+
+    def __init__(
+        self,
+        roadmap: Roadmap,
+        request: Request,
+        space: FreeSpace,
+        maker: NodeMaker,
+        evaluate: Callable[[FreeSpace, Trial], EdgeOutcome],
+        settings: Settings,
+    ) -> None:
+        self.request, self.goal, self._evaluate, self._settings = (
+            request,
+            len(roadmap.nodes),
+            evaluate,
+            settings,
+        )
+        goal = maker.at(request.goal) or Belief(request.goal, np.full((3, 3), math.nan))
+        # The paper's extra node: the robot can sharpen its belief before it drives off.
+        recovery = None if request.recovery is None else maker.nearest(request.recovery)
+        self.nodes = [*roadmap.nodes, goal, *([recovery] if recovery else [])]
+        self.poses = np.array([node.mean for node in self.nodes])
+        self.covariances = np.array([node.covariance for node in self.nodes])
+        self.temporary_edges = [
+            Edge(tail, head, route, self.simulate(space, tail, head, route))
+            for tail, head, route in self._links(space)
+        ]
+
+    def simulate(
+        self, space: FreeSpace, tail: int, head: int, route: Array, seed: int = 0
+    ) -> EdgeOutcome:
+        """What driving ``route`` from one node to another comes to."""
+        start = departure(self.nodes[tail], self._settings)
+        return self._evaluate(space, Trial(start, route, self._ball(head), seed))
+
+    def outdated(self, space: FreeSpace, changed: Array) -> bool:
+        """Whether a change of the map at the points ``changed`` bears on the temporary edges."""
+        edges, temporary = self.temporary_edges, range(self.goal, len(self.nodes))
+        return (
+            not {end for edge in edges for end in (edge.tail, edge.head)}.issuperset(temporary)
+            or any(distance(self.poses[k], point) < _REJOIN for k in temporary for point in changed)
+            or not all(is_clear(space, edge.route) for edge in edges)
+        )
+
+    def _ball(self, node: int) -> Ball:
+        return (goal_ball if node == self.goal else node_ball)(self.nodes[node], self._settings)
+
+    def _links(self, space: FreeSpace) -> Iterable[tuple[int, int, Array]]:
+        goal, positions = self.goal, self.poses[:, :2]
+        if space.margin(positions[goal]) > 0:
+            for node, route in routes_to_nearest(space, positions[goal], positions[:goal]):
+                yield node, goal, route[::-1].copy()
+        for recovery in range(goal + 1, len(positions)):
+            for node, route in routes_to_nearest(space, positions[recovery], positions[:recovery]):
+                yield recovery, node, route

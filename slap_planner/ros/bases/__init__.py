@@ -1,0 +1,1 @@
+"""What differs between the robots that the stack can drive."""
