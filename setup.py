@@ -66,7 +66,7 @@ setup(
     entry_points={
         "console_scripts": [
             "slap = slap_planner.cli.main:main",
-            "robot_model = slap_planner.ros.nodes.robot_model:main",
+            "robot_model = slap_planner.ros.__main__:main",
             *(f"{node} = slap_planner.ros.__main__:main" for node in NODES),
         ]
     },

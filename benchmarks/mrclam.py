@@ -1,7 +1,6 @@
-"""Replay and survey on real Create logs: ``python -m benchmarks.mrclam``."""
+"""Replay on real Create logs: ``python -m benchmarks.mrclam``."""
 
 import argparse
-import dataclasses
 import time
 from pathlib import Path
 
@@ -15,8 +14,6 @@ from slap_planner.localization.history import History
 from slap_planner.localization.trajectory import accuracy, read_tum
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
-from slap_planner.siting.survey.lap import lap_of
-from slap_planner.siting.survey.stages import survey
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
@@ -26,7 +23,6 @@ TEXTBOOK = {"robot1": 0.154, "robot2": 0.153, "robot3": 0.122, "robot4": 0.244, 
 HELD_OUT = ("robot4", "robot5")
 KIDNAPPED = ("robot2_kidnapped", "robot3_kidnapped")
 CARRIED_AT = 300.0  # s
-ANCHORS = (63, 9)  # at opposite ends of the arena
 
 
 def read(name: str, site: Site, settings: Settings) -> list[Reading]:
@@ -82,30 +78,9 @@ def kidnapping(site: Site, settings: Settings) -> None:
         )
 
 
-def surveying(site: Site, settings: Settings) -> None:
-    """The other 13 landmarks from two anchors. The bags' exact initial poses are withheld."""
-    print(f"\nbag     landmarks found from {ANCHORS}  others  RMS error (m)  reported (m)  seconds")
-    true = site.landmarks
-    anchored = dataclasses.replace(site, landmarks=true.take(np.isin(true.ids, ANCHORS)))
-    for name in TEXTBOOK:
-        start = time.process_time()
-        readings = [each for each in read(name, site, settings) if each.name != "initialpose"]
-        result = survey(lap_of(readings, anchored, settings), anchored, settings, ANCHORS)
-        new = [finding for finding in result.findings if finding.verdict == "new"]
-        real = [finding.id for finding in new if finding.id in true.row_of]
-        found = result.landmarks
-        offsets = [found.positions[found.row_of[i]] - true.positions[true.row_of[i]] for i in real]
-        error = np.sqrt(np.sum(np.square(offsets)) / len(real))
-        reported = np.sqrt(np.mean([(finding.uncertainty or 0.0) ** 2 for finding in new]))
-        print(
-            f"{name}  {len(real):28}  {len(new) - len(real):6}  {error:13.3f}  {reported:12.3f}  "
-            f"{time.process_time() - start:7.1f}"
-        )
-
-
 def main() -> None:
     """Print the figures."""
-    parts = {part.__name__: part for part in (tracking, kidnapping, surveying)}
+    parts = {part.__name__: part for part in (tracking, kidnapping)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only

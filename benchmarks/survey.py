@@ -15,9 +15,9 @@ from slap_planner.bags.topics import choose_topics
 from slap_planner.models.geometry import Array, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.perception.detector import MarkerDetector
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
-from slap_planner.simulation.batch import serve
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Flaws, Scenario, read_scenario
@@ -45,11 +45,11 @@ RADIUS_95 = math.sqrt(-2 * math.log(0.05))  # sigmas within which 95 % of errors
 
 def drive(scenario: Scenario, seed: int) -> list[tuple[float, Array, Array]]:
     """The time, the odometry and the true pose along the tour, driven in place of a person."""
-    simulation = Simulation(scenario, Settings(), serve(scenario.site, Settings()), seed)
+    simulation = Simulation(scenario, Settings(), RoadmapServer(scenario.site, Settings()), seed)
     robot, navigator, log = simulation.world.robot, simulation.stack.navigator, []
     for goal in scenario.goals:
         navigator.set_goal(simulation.now, goal)
-        while navigator.goal is not None:
+        while navigator.trip:
             simulation.step()
             log.append((simulation.now, robot.odometry.copy(), robot.pose.copy()))
     return log

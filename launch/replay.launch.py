@@ -12,6 +12,7 @@ from slap_planner.ros.launch.playback import (
     PLANNED_COMMANDS,
     RECORDED_COMMANDS,
     REMAPPINGS,
+    frame_parameters,
     play_command,
     played_topics,
     require_storage,
@@ -35,6 +36,7 @@ def _build(options: Options) -> list:
     parameters = stack_parameters(options) | {"use_sim_time": True}
     require_storage(bag)
     played = played_topics(bag)
+    parameters = frame_parameters(played) | parameters
     idle = ["landmark_detector"] if "sightings" in played.values() else []
     if read_site(Path(parameters["site"])).grid is None:
         idle += ["roadmap_server", "rollout_planner"]

@@ -103,6 +103,8 @@ class Readings:
         frame = camera.read(image, self.topics["image_raw"].name, now)
         if camera.stamps.shift:
             self._bag.warn("the pictures' stamps are off, so their arrival times were used.")
+        for marker in camera.doubled:
+            self._bag.warn(f"marker {marker} was in view twice, and was ignored then.")
         if camera.fault:
             self._refused, self._last_fault = self._refused + 1, camera.fault
         self._useful += bool(frame and frame.sightings)

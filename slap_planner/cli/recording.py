@@ -7,6 +7,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from slap_planner.bags.mounts import recorded_mounts
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics, contents
@@ -32,6 +33,16 @@ def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--camera", type=Path, metavar="FILE", help="a calibration to use in place of camera_info"
     )
+
+
+def with_recorded_mounts(arguments: argparse.Namespace, settings: Settings) -> Settings:
+    """``settings``, with the sensor mounts that the bag's TF gives and the user has not."""
+    with Bag(arguments.bag) as bag:
+        topics = choose_topics(bag, arguments.remap, arguments.camera is not None)
+        mounted = settings.unless_given(recorded_mounts(bag, topics))
+    if mounted.camera != settings.camera:
+        tell(f"camera.mount is {list(mounted.camera.mount)}, from the bag's TF.")
+    return mounted
 
 
 @contextmanager

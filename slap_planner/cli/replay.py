@@ -6,7 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.bags.replay import Replay
-from slap_planner.cli.recording import add_bag_arguments, bag_readings, protect
+from slap_planner.cli.recording import (
+    add_bag_arguments,
+    bag_readings,
+    protect,
+    with_recorded_mounts,
+)
 from slap_planner.cli.report import Report, tell
 from slap_planner.files.paths import atomic_write
 from slap_planner.localization.history import History
@@ -34,6 +39,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     truth = read_tum(arguments.truth) if arguments.truth else None
     outputs = [arguments.out / name for name in _OUTPUTS]
     protect([arguments.truth], outputs)
+    settings = with_recorded_mounts(arguments, settings)
     replay, warnings = Replay(site, settings), list(site.warnings)
     with bag_readings(arguments, site, settings, warnings) as readings:
         history = replay.run(readings)

@@ -3,7 +3,12 @@
 import argparse
 from pathlib import Path
 
-from slap_planner.cli.recording import add_bag_arguments, bag_readings, protect
+from slap_planner.cli.recording import (
+    add_bag_arguments,
+    bag_readings,
+    protect,
+    with_recorded_mounts,
+)
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
 from slap_planner.files.documents import checked_path, read_yaml
@@ -45,7 +50,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     table, picture = arguments.out / "landmarks.csv", arguments.out / "survey.png"
     listed = checked_path(read_yaml(site.path)["landmarks"], f"{site.path}: landmarks", site.path)
     protect([listed], [table])
-    warnings = list(site.warnings)
+    settings, warnings = with_recorded_mounts(arguments, settings), list(site.warnings)
     with bag_readings(arguments, site, settings, warnings) as readings:
         lap = lap_of(readings, site, settings)
     tell(f"Solving for {len(lap.poses)} poses from {len(lap.shots)} sightings")

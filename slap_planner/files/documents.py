@@ -12,9 +12,9 @@ from slap_planner.errors import InputError, suggest
 from slap_planner.files.text import NUMBER, is_plain, read_text, shown
 from slap_planner.files.yaml_values import parse_yaml
 
-MAX_YAML_BYTES = 2_000_000
+MAX_YAML_BYTES = 2_000_000  # far beyond any site, and quick to parse
 MAX_COORDINATE = 1e7  # m; room for UTM
-_MAX_NAME = 100
+_MAX_NAME = 100  # characters
 _FULL_TURN = 6.3  # 2π, as people round it
 
 

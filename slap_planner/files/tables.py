@@ -14,8 +14,8 @@ from typing import Any
 from slap_planner.errors import InputError
 from slap_planner.files.text import NUMBER, read_text, shown
 
-_MAX_BYTES = 20_000_000
-_MAX_TITLE_LINES = 50
+_MAX_BYTES = 20_000_000  # 200 for each of the most rows
+_MAX_TITLE_LINES = 50  # above the header
 _DELIMITERS = ",;\t| "
 _HEADING = re.compile(r"([a-z]+)(?:[\s_/]*[(\[]\s*(.*?)\s*[)\]]|[\s_/]+(?:in )?(\S+))?")
 _FOREIGN_UNITS = ("in", "inch", "inches", "ft", "feet", "px", "pixels", "cells", "km", "grad")

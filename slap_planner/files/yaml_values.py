@@ -15,7 +15,7 @@ import yaml
 from slap_planner.errors import InputError
 from slap_planner.files.text import NUMBER, UNDECODED, shown
 
-MAX_DEPTH = 32
+MAX_DEPTH = 32  # levels; well within Python's stack
 MAX_VALUES = 200_000  # an alias counts as all that it stands for
 
 _TOO_DEEP = f"nested over the limit of {MAX_DEPTH} levels. Flatten it."

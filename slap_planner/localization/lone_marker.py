@@ -15,10 +15,11 @@ from slap_planner.models.sensor import SensorModel, Sighting, view_from
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Site
 
-_ANGLES = 61
-_RANGE_SIGMAS = (-1.7, 0.0, 1.7)
+_ANGLES = 61  # poses along the arc, about 2.5 degrees apart
+_RANGE_SIGMAS = (-1.7, 0.0, 1.7)  # errors of the range, in σ
 _RANGE_WEIGHTS = (1.0, 4.0, 1.0)  # with those, Gauss-Hermite's rule for a normal error
 _PLAIN_SIGHT = 0.9  # share of the sensor's limits within which a marker cannot have been missed
+# Points round a robot of radius 1.
 _BODY = np.array([(math.cos(a), math.sin(a)) for a in np.arange(8) * math.tau / 8])
 
 

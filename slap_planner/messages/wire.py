@@ -12,7 +12,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, Scan
 
-_INT32, _FLOAT32 = 5, 7
+_INT32, _FLOAT32 = 5, 7  # PointField's codes
 _FORMATS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # PointField's
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 by 6 covariance
 
@@ -25,7 +25,7 @@ SIGHTING_FIELDS = (
     ("bearing", 16, _FLOAT32),
     ("id", 20, _INT32),
 )
-SIGHTING_STEP = 24
+SIGHTING_STEP = 24  # bytes to a point
 _SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING_FIELDS])
 
 

@@ -11,7 +11,7 @@ from slap_planner.models.geometry import Array
 KNOWN_POSE = np.diag([0.03, 0.03, 0.02]) ** 2  # m², rad²; of a robot that knows where it is
 SURE_ENOUGH = 0.95  # chance of being within ``goal.accuracy`` from which a goal counts as reached
 
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(32) / 32)
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(32) / 32)  # enough for a tenth of a point
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.navigation.status import Ending, State
 from slap_planner.world.obstacle_shapes import Obstacle
 
-REST = np.zeros(3)
+REST = np.zeros(3)  # the command to stand
 
 
 @dataclass(frozen=True, eq=False)

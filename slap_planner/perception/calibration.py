@@ -19,7 +19,8 @@ _CURE = (
     "driver the result as camera_info_url."
 )
 _MODELS = ("plumb_bob", "rational_polynomial", "equidistant", "fisheye")
-_PINHOLE_COUNTS = (4, 5, 8, 12, 14)
+_PINHOLE_COUNTS = (4, 5, 8, 12, 14)  # of distortion coefficients that OpenCV takes
+# Iterations, and pixels of error at which to stop.
 _UNTIL_EXACT = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-3)
 
 

@@ -14,7 +14,7 @@ from slap_planner.files.text import check_file, read_text, shown
 from slap_planner.files.yaml_values import parse_yaml
 
 MAX_ARCHIVE_BYTES = 4_000_000_000  # unpacked; the calibrator stores every picture that it used
-_MAX_MEMBERS = 10_000
+_MAX_MEMBERS = 10_000  # of an archive; the calibrator saves a few hundred pictures
 _ARCHIVED = ("ost.yaml", "ost.txt")  # the better first: only the YAML names the lens model
 _OST_KEYS = {  # each heading, its key, and the counts of numbers that may follow it
     "width": ("image_width", (1,)),

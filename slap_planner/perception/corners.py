@@ -12,9 +12,9 @@ from slap_planner.perception.calibration import Calibration
 
 _ALONG = np.linspace(0.12, 0.88, 12)  # where each edge is crossed, clear of the corners
 _ACROSS = np.linspace(-1.0, 1.0, 13)  # the samples on each crossing, from black to white
-_BETWEEN = (_ACROSS[1:] + _ACROSS[:-1]) / 2
+_BETWEEN = (_ACROSS[1:] + _ACROSS[:-1]) / 2  # where each difference of two samples lies
 _REACH = (2.5, 5.0)  # pixels; the least and the most that a crossing spans on either side
-_NEXT, _LAST = [1, 2, 3, 0], [3, 0, 1, 2]
+_NEXT, _LAST = [1, 2, 3, 0], [3, 0, 1, 2]  # the corner after each, and the one before
 
 
 def refined_corners(

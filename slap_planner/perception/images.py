@@ -12,7 +12,7 @@ from slap_planner.files.rasters import check_pixels, decode_grey, read_grey
 from slap_planner.files.text import shown
 from slap_planner.models.geometry import Array
 
-MAX_PIXELS = 64_000_000
+MAX_PIXELS = 64_000_000  # beyond any camera, and still small in memory
 
 # Bytes to a pixel, and which of them is the brightness.
 _BRIGHTNESS_BYTE = {

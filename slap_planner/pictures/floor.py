@@ -23,7 +23,7 @@ from slap_planner.world.site import Site
 MARKER_COLOUR = "#d55e00"
 _DOOR_COLOUR = "#8c564b"
 _PLACE_COLOUR = "#6a3d9a"
-_UNKNOWN_SHADE, _WALL_SHADE = 200, 50
+_UNKNOWN_SHADE, _WALL_SHADE = 200, 50  # grey levels
 _GREYS: dict[str, Any] = {"cmap": "gray", "vmin": 0, "vmax": 255}
 _MAX_PIXELS = 2000  # along a side; larger floors are thinned before they are drawn
 

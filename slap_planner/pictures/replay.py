@@ -13,7 +13,7 @@ from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.site import Site
 
 _ESTIMATE, _TRUTH, _TROUBLE = "#0072b2", "#009e73", "#cc3311"
-_ELLIPSES = 60
+_ELLIPSES = 60  # along a path; more would hide it
 _BREAK = 1.0  # s without a pose at which a line is broken
 
 

@@ -22,7 +22,7 @@ from slap_planner.world.site import Site
 _TRUE, _BELIEVED, _TREE, _PLAN, _OBSTACLE = "#0072b2", "#e69f00", "#9fd3c0", "#009e73", "#cc3355"
 _CARRIED = 0.5  # m between two moments that no robot drives
 _ELLIPSE_EVERY = 0.6  # m
-_MOST_FRAMES = 160
+_MOST_FRAMES = 160  # of an animation, which bounds its size
 
 
 def draw_run(

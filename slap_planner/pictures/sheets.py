@@ -23,8 +23,8 @@ from slap_planner.pictures.floor import plain
 from slap_planner.world.dictionaries import ID_COUNTS
 from slap_planner.world.site import Site
 
-PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}
-_RULER = 150
+PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # mm
+_RULER = 150  # mm
 _NEAR = 5.0  # m within which a place helps to find a marker's spot
 
 

@@ -44,7 +44,7 @@ class EdgeOutcome(NamedTuple):
         return self.cost < math.inf
 
 
-SHUT = EdgeOutcome(math.inf, 0.0)
+SHUT = EdgeOutcome(math.inf, 0.0)  # of an edge that cannot be driven
 
 
 class EdgeSimulator:

@@ -21,6 +21,7 @@ from slap_planner.world.site import Site
 
 # Bryson's rule: one over the square of the largest error, or correction, that is acceptable.
 _STATE_WEIGHTS = np.diag(np.array([0.05, 0.05, 0.2]) ** -2.0)
+# Likewise, in m/s and rad/s.
 _CONTROL_WEIGHTS = np.diag(np.array([0.1, 0.1, 0.5]) ** -2.0)
 
 

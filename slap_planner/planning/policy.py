@@ -15,7 +15,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.planning.roadmap import Edge, Roadmap
 
 NO_NODE = -1  # in an array of nodes
-NO_ROUTE = np.empty((0, 2))
+NO_ROUTE = np.empty((0, 2))  # a route with no points
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +58,7 @@ class Policy:
         return np.vstack([self.poses[node, :2], *(self.routes[k][1:] for k in self.branch(node))])
 
 
+# What a server says before it has been asked.
 NO_POLICY = Policy(
     0,
     0,

@@ -37,10 +37,11 @@ class Settings:
     goal: GoalSettings = GoalSettings()
     safety: SafetySettings = SafetySettings()
     ros: RosSettings = RosSettings()
+    given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)  # by the user
 
     def entries(self) -> Iterator[tuple[str, Any, Spec]]:
         """The dotted name, the value and the definition of each setting."""
-        for group_field in dataclasses.fields(self):
+        for group_field in dataclasses.fields(self)[:-1]:
             group = getattr(self, group_field.name)
             for field in dataclasses.fields(group):
                 name = f"{group_field.name}.{field.name}"
@@ -59,4 +60,9 @@ class Settings:
             result = dataclasses.replace(result, **{group: changed_group})
         if result.sensor.min_range >= result.sensor.max_range:
             raise InputError(f"{source}: make sensor.min_range less than sensor.max_range.")
-        return result
+        return dataclasses.replace(result, given=self.given | values.keys())
+
+    def unless_given(self, values: Mapping[str, Any]) -> "Settings":
+        """A copy with those of ``values`` that the user has not set."""
+        rest = {name: value for name, value in values.items() if name not in self.given}
+        return dataclasses.replace(self.changed(rest, "TF"), given=self.given)

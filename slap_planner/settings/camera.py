@@ -12,7 +12,8 @@ class CameraSettings:
     mount: tuple[float, ...] = setting(
         (0.0, 0.0, 0.25, 0.0, 0.0, 0.0),
         "m, rad",
-        "`[x, y, z, roll, pitch, yaw]` from the base, in body axes. All zero looks ahead.",
+        "`[x, y, z, roll, pitch, yaw]` from the base, in body axes. All zero looks ahead. "
+        "If not set, TF gives it.",
         -6.2832,
         6.2832,
     )

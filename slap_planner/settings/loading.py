@@ -11,6 +11,7 @@ from slap_planner.files.yaml_values import parse_yaml
 from slap_planner.settings import Settings
 
 _NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
+_DRIVERS = ("create_driver", "camera")  # to which robot.launch.py passes their sections
 _ROS_PARAMETERS = ("use_sim_time", "site", "qos_overrides", "start_type_description_service")
 
 
@@ -31,7 +32,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is empty. Put settings under '/**:', or leave the file out.")
     sections = list(_sections(document, "", path))
     ours = [values for node, values in sections if node in ("*", "**", *_NODES)]
-    if sections and not ours:
+    if sections and not ours and not any(node in _DRIVERS for node, _ in sections):
         raise InputError(f"{path}: no section is for slap_planner. Put the settings under '/**:'.")
     return {name: value for values in ours for name, value in flattened(values)}
 

@@ -85,8 +85,13 @@ class ObstacleSettings:
     )
     person_distance: float = setting(1.5, "m", "A moving person this near pauses the robot.")
     scan_mount: tuple[float, ...] = setting(
-        (0.0, 0.0, 0.0), "m, rad", "`[x, y, yaw]` of the laser from the base.", -6.2832, 6.2832
+        (0.0, 0.0, 0.0),
+        "m, rad",
+        "`[x, y, yaw]` of the laser from the base. If not set, TF gives it.",
+        -6.2832,
+        6.2832,
     )
+    scan_upside_down: bool = setting(False, "", "Whether the laser hangs upside down.")
     scan_range: float = setting(2.5, "m", "Laser returns beyond this are not mapped.", 0.2, 20.0)
 
 

@@ -12,15 +12,9 @@ from slap_planner.settings import Settings
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
-from slap_planner.world.site import Site
 
 _Result = TypeVar("_Result")
 _work: Callable[[int], Any]  # inherited by forked workers, so nothing but results is pickled
-
-
-def serve(site: Site, settings: Settings, progress: bool = False) -> RoadmapServer:
-    """A roadmap server on the cached roadmap."""
-    return RoadmapServer(site, settings, progress=progress)
 
 
 def run_all(

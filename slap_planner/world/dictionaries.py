@@ -5,6 +5,7 @@ from typing import Any
 from slap_planner.errors import InputError, suggest
 from slap_planner.files.text import shown
 
+# How many ids each has.
 ID_COUNTS = {
     **{f"DICT_{n}X{n}_{count}": count for n in (4, 5, 6, 7) for count in (50, 100, 250, 1000)},
     "DICT_ARUCO_ORIGINAL": 1024,

@@ -10,7 +10,7 @@ import numpy as np
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel, View, view_from
 
-FREE, OCCUPIED, UNKNOWN = 0, 100, -1
+FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
 
 
 @dataclass(frozen=True, eq=False)

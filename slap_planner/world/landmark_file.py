@@ -18,7 +18,8 @@ SIZES = (0.01, 2.0)  # m; beyond these, the unit is wrong
 HEIGHTS = (-1.0, 10.0)  # m, likewise
 _VAGUEST = 100.0  # m of stated error
 
-_LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}
+_LENGTHS = {"m": 1.0, "metres": 1.0, "meters": 1.0, "cm": 0.01, "mm": 0.001}  # in m
+# In rad.
 _ANGLES = {"rad": 1.0, "radians": 1.0, **dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)}
 _OTHER_YAWS = ("theta", "heading", "angle", "facing", "orientation", "rotation", "direction")
 _COLUMNS = (

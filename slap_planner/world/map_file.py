@@ -19,7 +19,7 @@ from slap_planner.files.text import shown
 from slap_planner.models.geometry import Array
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 
-MAX_CELLS = 100_000_000
+MAX_CELLS = 100_000_000  # 500 m square at 5 cm
 
 _REQUIRED = ("image", "resolution", "origin", "occupied_thresh", "free_thresh")
 _OPTIONAL = ("negate", "mode")

@@ -15,7 +15,7 @@ _CELL = 0.1  # m; returns are pooled into squares of this side
 _PERSISTENCE = 1.5  # s for which a square must keep returning; less is somebody passing
 _GAP = 0.6  # s without a return that starts the count again
 _IN_THE_WAY = 0.45  # m ahead of the body within which a return pauses the robot until it is mapped
-_DISC = np.array(
+_DISC = np.array(  # points that cover a disc of radius 1
     [(0.0, 0.0)]
     + [
         (share * math.cos(angle), share * math.sin(angle))
@@ -37,6 +37,7 @@ class ScanWatch:
     def __init__(self, floor: Grid, settings: Settings, store: ObstacleStore) -> None:
         self._floor, self._store = floor, store
         self._mount = np.array(settings.obstacles.scan_mount)
+        self._handedness = -1.0 if settings.obstacles.scan_upside_down else 1.0
         self._reach = settings.obstacles.scan_range
         self._radius = settings.robot.radius
         self._pending: dict[tuple[int, int], tuple[float, float]] = {}  # first and last return
@@ -49,7 +50,10 @@ class ScanWatch:
 
     def add_scan(self, scan: Scan, belief: Belief) -> None:
         """Take a scan, with the belief at its time."""
-        laser = compose(belief.mean, self._mount)
+        laser, scan = (
+            compose(belief.mean, self._mount),
+            scan._replace(bearings=self._handedness * scan.bearings),
+        )
         self._clear(scan, laser)
         self._pending = {
             cell: times for cell, times in self._pending.items() if abs(scan.time - times[1]) < _GAP

@@ -15,6 +15,7 @@ _UNSEEN = ("bump", "cliff")  # found by touch: too low, or too clear, to hide a 
 
 # Where the Create's sensors point, from straight ahead.
 BUMPER_BEARINGS = {"left": 0.8, "right": -0.8}
+# Likewise.
 CLIFF_BEARINGS = {"left": 1.15, "front_left": 0.3, "front_right": -0.3, "right": -1.15}
 
 

@@ -3,7 +3,12 @@ import pytest
 
 from slap_planner.bags.writer import BagWriter
 from slap_planner.errors import InputError
-from slap_planner.ros.launch.playback import play_command, played_topics, require_storage
+from slap_planner.ros.launch.playback import (
+    frame_parameters,
+    play_command,
+    played_topics,
+    require_storage,
+)
 
 
 def test_only_inputs_are_played_and_never_as_commands(tmp_path):
@@ -25,6 +30,12 @@ def test_only_inputs_are_played_and_never_as_commands(tmp_path):
         "/clock:=/replay/clock",
     }
     assert len(command[command.index("--topics") + 1 : command.index("--remap")]) == 5
+
+
+def test_rectified_frames_stay_rectified_under_the_name_that_they_are_played_as():
+    played = {"/cam/image_rect/compressed": "image_raw/compressed"}
+    assert frame_parameters(played) == {"camera.frames": "rectified"}
+    assert frame_parameters({"/cam/image_raw": "image_raw"}) == {}
 
 
 def test_a_replay_outside_a_namespace_is_refused(tmp_path):

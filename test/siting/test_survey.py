@@ -16,9 +16,9 @@ from slap_planner.cli.main import main
 from slap_planner.errors import InputError
 from slap_planner.files.paths import shipped
 from slap_planner.models.sensor import Sighting
+from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
-from slap_planner.simulation.batch import serve
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Flaws, Scenario
 from slap_planner.simulation.world import World
@@ -325,7 +325,7 @@ def test_from_a_map_to_a_navigating_robot(capsys, tmp_path):
 
     goals = (np.array([5.0, 3.0, 1.0]), np.array([1.0, 3.0, -2.0]))
     scenario = Scenario(site, np.array([1.0, 1.0, 0.0]), goals, flaws=Flaws(rotation_scale=1.15))
-    simulation = Simulation(scenario, settings, serve(site, settings))
+    simulation = Simulation(scenario, settings, RoadmapServer(site, settings))
     simulation.world = World(drive.site, settings, simulation.world.robot)
     run = simulation.run()
     assert run.succeeded, run.failure

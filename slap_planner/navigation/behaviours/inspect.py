@@ -16,6 +16,7 @@ _STAND_OFF = (0.9, 1.2, 0.7, 1.6)  # m from the obstacle's edge, in order of pre
 _SIDE_STEPS = (0.0, 0.3, -0.3, 0.6, -0.6)  # rad around it
 _ROOM = 0.08  # m around the robot at a viewpoint
 _LOOK_TIME = 2.5  # s
+# Points round a circle of radius 1.
 _RING = np.column_stack([f(np.arange(16) * math.tau / 16) for f in (np.cos, np.sin)])
 
 

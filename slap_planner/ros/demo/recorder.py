@@ -24,7 +24,7 @@ _TOPICS = {
     "goal_pose": PoseStamped,
     "pose": PoseWithCovarianceStamped,
 }
-_JPEG_QUALITY = 85
+_JPEG_QUALITY = 85  # per cent; as webcams compress
 
 
 def record(node: StackNode, bag: BagWriter) -> None:

@@ -14,11 +14,15 @@ MODEL = "robot_model"  # for RViz
 
 
 def node_parameters(site: Path, settings: Settings) -> dict[str, Any]:
-    """The site, and each setting that is not at its default, in types that ROS accepts.
+    """The site, and each setting that the user has given, in types that ROS accepts.
 
     A user's file never reaches ROS's own parser, which refuses ``[0, 0.5]`` and a byte-order mark.
     """
-    changed = {name: value for name, value, spec in settings.entries() if value != spec.default}
+    changed = {
+        name: value
+        for name, value, spec in settings.entries()
+        if value != spec.default or name in settings.given
+    }
     return {"site": str(site.resolve())} | {
         name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()
     }

@@ -6,6 +6,7 @@ from pathlib import Path
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.topics import choose_topics
 from slap_planner.errors import InputError
+from slap_planner.messages.camera import names_rectified
 
 # Under these names nothing that a replay publishes can drive a robot, or upset its clock or TF.
 REMAPPINGS = tuple((f"/{name}", name) for name in ("clock", "tf", "tf_static", "diagnostics"))
@@ -27,6 +28,12 @@ def played_topics(path: Path) -> dict[str, str]:
     goals = chosen["odom"].name.rpartition("/")[0] + "/goal_pose"
     others = {goals: "goal_pose", "/tf_static": "tf_static"}
     return played | {old: new for old, new in others.items() if old in names}
+
+
+def frame_parameters(played: dict[str, str]) -> dict[str, str]:
+    """Played as ``image_raw``, rectified frames would lose the name that says so."""
+    pictures = [name for name, role in played.items() if role.startswith("image_raw")]
+    return {"camera.frames": "rectified"} if any(map(names_rectified, pictures)) else {}
 
 
 def require_storage(path: Path) -> None:

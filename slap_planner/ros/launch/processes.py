@@ -20,8 +20,8 @@ from slap_planner.errors import InputError
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 RESPAWN_DELAY = 1.0  # s
 _PATIENCE = 5.0  # s between asking a node to stop and killing it
-_PR_SET_PDEATHSIG = 1
-_FIRST_DDS_PORT, _PORTS_PER_DOMAIN = 7400, 250
+_PR_SET_PDEATHSIG = 1  # from linux/prctl.h
+_FIRST_DDS_PORT, _PORTS_PER_DOMAIN = 7400, 250  # from the RTPS standard
 # What could lead DDS off this computer whatever the discovery range is.
 _NETWORK_VARIABLES = (
     "CYCLONEDDS_URI",

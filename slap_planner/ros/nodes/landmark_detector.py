@@ -10,20 +10,22 @@ from slap_planner.messages.camera import CameraReader
 from slap_planner.models.sensor import Frame
 from slap_planner.ros.support.camera_feed import COMPRESSED, RAW, CameraFeed
 from slap_planner.ros.support.messages import sightings_message
+from slap_planner.ros.support.mounts import find_camera_mount
 from slap_planner.ros.support.node import NEWEST, RELIABLE, Problem, StackNode
 
 
 class LandmarkDetectorNode(StackNode):
     """Publishes one cloud for each frame that it can read, so that silence means blindness."""
 
-    def __init__(self) -> None:
-        super().__init__("landmark_detector")
+    def __init__(self, **options: Any) -> None:
+        super().__init__("landmark_detector", **options)
         self._camera = CameraReader(self.site, self.settings)
         self._base_frame = "base_footprint"
         self._frames = self._markers = 0
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
         self._odometry = self.create_subscription(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
+        find_camera_mount(self, lambda: self._base_frame)
         CameraFeed(self, self._camera, self._on_frame)
 
     def problems(self) -> Iterator[Problem]:

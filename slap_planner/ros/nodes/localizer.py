@@ -18,6 +18,7 @@ from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import FIX
 from slap_planner.ros.support.inputs import frame_origin, subscribe, tapped
 from slap_planner.ros.support.messages import belief_message, header, transform_message
+from slap_planner.ros.support.mounts import follow_camera_mount
 from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
 from slap_planner.stack import wire_localizer
 
@@ -27,8 +28,9 @@ _TRANSFORM_LEAD = 0.3  # s; stamped ahead, as AMCL does, so that newer data can 
 class LocalizerNode(StackNode):
     """Publishes ``pose`` and the transform while it has a belief, and a ``Fix`` in any case."""
 
-    def __init__(self) -> None:
-        super().__init__("localizer")
+    def __init__(self, **options: Any) -> None:
+        super().__init__("localizer", **options)
+        follow_camera_mount(self)
         self._localizer = Localizer(self.site, self.settings)
         self._fix: Fix | None = None
         self._send_fix = FIX.sender(self)

@@ -8,10 +8,12 @@ from typing import Any
 from nav_msgs.msg import OccupancyGrid
 from visualization_msgs.msg import MarkerArray
 
+from slap_planner.models.belief import Fix, Odometry
 from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import FIX, KEPT, OBSTACLES, REPORT
-from slap_planner.ros.support.inputs import subscribe
+from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.messages import grid_message
+from slap_planner.ros.support.mounts import find_scan_mount, follow_camera_mount
 from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
 from slap_planner.stack import wire_obstacle_map
 from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport
@@ -23,8 +25,9 @@ _PERIOD = 0.2  # s
 class ObstacleMapNode(StackNode):
     """Publishes ``map`` when it changes, and a report five times a second."""
 
-    def __init__(self) -> None:
-        super().__init__("obstacle_map")
+    def __init__(self, **options: Any) -> None:
+        super().__init__("obstacle_map", **options)
+        follow_camera_mount(self)
         self._obstacles = ObstacleMap(self.site, self.settings)
         self._run, self._restored_from = random.getrandbits(62) + 1, 0
         self._named: set[str] = set()
@@ -35,7 +38,10 @@ class ObstacleMapNode(StackNode):
         outputs: dict[str, Any] = {"obstacles": self._publish_map, "report": self._publish_report}
         inputs = wire_obstacle_map(self._obstacles, lambda topic, value: outputs[topic](value))
         tick = inputs.pop("tick")
+        self._base_frame = Odometry.base_frame
+        inputs["fix"] = tapped(inputs["fix"], self._on_fix)
         subscribe(self, inputs)
+        find_scan_mount(self, lambda: self._base_frame)
         KEPT.listen(self, self._restore)
         self.create_timer(_PERIOD, lambda: tick(self.now(), None))
         self.every(1.0, self._draw)
@@ -50,6 +56,9 @@ class ObstacleMapNode(StackNode):
 
     def figures(self) -> dict[str, Any]:
         return {"obstacles": len(self._obstacles.obstacles)}
+
+    def _on_fix(self, _: float, fix: Fix) -> None:
+        self._base_frame = fix.odometry.base_frame
 
     def _publish_map(self, obstacles: Sequence[Obstacle]) -> None:
         self._send_obstacles(obstacles)

@@ -19,6 +19,7 @@ from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import OBSTACLES
 from slap_planner.ros.support.inputs import in_map, subscribe, tapped
 from slap_planner.ros.support.messages import path_message
+from slap_planner.ros.support.mounts import follow_camera_mount
 from slap_planner.ros.support.node import Problem, StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
 from slap_planner.stack import wire_roadmap_server
@@ -27,8 +28,9 @@ from slap_planner.stack import wire_roadmap_server
 class RoadmapServerNode(StackNode):
     """Answers each request and each change of the map with a policy."""
 
-    def __init__(self) -> None:
-        super().__init__("roadmap_server")
+    def __init__(self, **options: Any) -> None:
+        super().__init__("roadmap_server", **options)
+        follow_camera_mount(self)
         _ = self.site.floor  # refused at once if there is none
         self.loaded = False
         self._server: RoadmapServer  # once it is loaded

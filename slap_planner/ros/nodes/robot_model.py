@@ -1,24 +1,20 @@
 """The node that gives RViz a robot to draw, and the frames that nobody else publishes."""
 
-import signal
-import sys
 from typing import Any
 from xml.sax.saxutils import quoteattr
 
 from geometry_msgs.msg import Quaternion, Transform, TransformStamped, Vector3
 from nav_msgs.msg import Odometry
-from rclpy.qos import DurabilityPolicy, QoSProfile
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import CameraInfo
 from std_msgs.msg import Header, String
 
-from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.perception.mount import optical_frame
 from slap_planner.ros.support.messages import transform_message
-from slap_planner.ros.support.node import LATCHED, NEWEST, RELIABLE, SENSOR, StackNode, run
+from slap_planner.ros.support.mounts import EVERY_STATIC
+from slap_planner.ros.support.node import LATCHED, NEWEST, RELIABLE, SENSOR, StackNode
 
-_EVERY_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _DISCOVERY = 3.0  # s that other publishers of frames get to be heard
 # RViz puts each link where TF has it, so the joint needs no origin.
 _URDF = """<robot name="slap_planner">
@@ -41,8 +37,8 @@ class RobotModelNode(StackNode):
     With the parameter ``odometry_frames`` it also publishes the odometry on TF, as a driver would.
     """
 
-    def __init__(self) -> None:
-        super().__init__("robot_model", ("odometry_frames",))
+    def __init__(self, **options: Any) -> None:
+        super().__init__("robot_model", ("odometry_frames",), **options)
         self._base = self._camera = self._drawn = ""
         self._placed_by_others: set[str] = set()
         self._mount: TransformStamped | None = None
@@ -51,7 +47,7 @@ class RobotModelNode(StackNode):
         self._tf2 = self.optional("tf2_msgs.msg", "the camera's frame is not published.")
         self._tf = None
         if self._tf2:
-            self.listen(self._tf2.TFMessage, "/tf_static", self._on_frames, _EVERY_STATIC)
+            self.listen(self._tf2.TFMessage, "/tf_static", self._on_frames, EVERY_STATIC)
             self.listen(self._tf2.TFMessage, "/tf", self._on_frames, SENSOR)
             if self.get_parameter_or("odometry_frames").value:
                 self._tf = self.create_publisher(self._tf2.TFMessage, "/tf", RELIABLE)
@@ -102,18 +98,3 @@ class RobotModelNode(StackNode):
         elif self._static and not wanted:  # a description came late; newcomers must hear only it
             self.destroy_publisher(self._static)
             self._static = None
-
-
-def main() -> int:
-    """Run the node. Bad input exits 2."""
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        run(RobotModelNode)
-    except InputError as error:
-        print(f"robot_model: {error}", file=sys.stderr)
-        return 2
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main())

@@ -20,6 +20,7 @@ from slap_planner.ros.bases.serial_link import SerialLink
 from slap_planner.ros.support.channels import FIX, KEPT, OBSTACLES, REPORT
 from slap_planner.ros.support.goal_server import GoalServer
 from slap_planner.ros.support.inputs import subscribe, tapped
+from slap_planner.ros.support.mounts import follow_camera_mount
 from slap_planner.ros.support.node import Problem, StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
 from slap_planner.ros.support.reporting import Reporter
@@ -37,8 +38,9 @@ _STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
 class RolloutPlannerNode(StackNode):
     """The timer and the messages use the navigator; only its planning jobs run in a thread."""
 
-    def __init__(self) -> None:
-        super().__init__("rollout_planner")
+    def __init__(self, **options: Any) -> None:
+        super().__init__("rollout_planner", **options)
+        follow_camera_mount(self)
         self.loaded = False
         self._navigator: Navigator  # once it is loaded
         self._inputs: Inputs = {}

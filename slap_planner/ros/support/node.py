@@ -2,7 +2,7 @@
 
 import array
 import importlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -29,10 +29,10 @@ try:
 except ImportError:  # Humble
     from rclpy.qos_event import PublisherEventCallbacks, SubscriptionEventCallbacks
 
-RELIABLE = QoSProfile(depth=10)
-LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+RELIABLE = QoSProfile(depth=10)  # rclpy's usual
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # for latecomers
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears any publisher
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # never a backlog
 
 _SILENCE = 2.0  # s after which the diagnostics call an input silent
 _SETTLING = 5.0  # s that DDS and the other nodes get before a problem is logged
@@ -52,9 +52,19 @@ class StackNode(Node):
 
     loaded = True  # False while it still loads libraries or files in the background
 
-    def __init__(self, name: str, own_parameters: tuple[str, ...] = (), **options: Any) -> None:
-        """``own_parameters`` are not settings. ``options`` are those of rclpy's Node."""
+    def __init__(
+        self,
+        name: str,
+        own_parameters: tuple[str, ...] = (),
+        mounts: Mapping[str, Any] | None = None,
+        **options: Any,
+    ) -> None:
+        """``own_parameters`` are not settings. ``options`` are those of rclpy's Node.
+
+        ``mounts`` are settings that TF has given.
+        """
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        self.mounts = dict(mounts or {})
         self.settings = self._declare_settings(own_parameters)
         self.site = read_site(self.path_parameter("site"))
         self._heard_at: dict[str, float] = {}
@@ -192,7 +202,11 @@ class StackNode(Node):
             for name, parameter in declared.items()
             if name not in own_parameters
         }
-        settings = Settings().changed(without_ros_parameters(given), "parameters")
+        settings = (
+            Settings()
+            .changed(without_ros_parameters(given), "parameters")
+            .unless_given(self.mounts)
+        )
         for name, value, spec in settings.entries():
             if self.has_parameter(name):  # perhaps as 1 where 1.0 is meant
                 self.undeclare_parameter(name)

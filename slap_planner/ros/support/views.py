@@ -15,8 +15,8 @@ from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.site import Door, Site
 
 _Colour = tuple[float, float, float]
-_GREY, _INK = (0.5, 0.5, 0.5), (0.1, 0.1, 0.4)
-_GREEN, _ORANGE, _RED = (0.0, 0.7, 0.2), (1.0, 0.6, 0.0), (0.9, 0.1, 0.1)
+_GREY, _INK = (0.5, 0.5, 0.5), (0.1, 0.1, 0.4)  # red, green and blue
+_GREEN, _ORANGE, _RED = (0.0, 0.7, 0.2), (1.0, 0.6, 0.0), (0.9, 0.1, 0.1)  # likewise
 _LIFT = 0.02  # m above the map, which would hide what lies in its plane
 _TEXT = 0.2  # m
 

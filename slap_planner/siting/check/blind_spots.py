@@ -13,7 +13,7 @@ from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Site
 
 _PITCH = 0.2  # m, or more on a large floor
-_MOST_SAMPLES = 8000
+_MOST_SAMPLES = 8000  # points, which bounds the time
 _NEAREST = 40  # markers; more add little
 
 

@@ -34,12 +34,12 @@ _RISK_WORTH = 3.0  # per m² of floor, for a certain failure
 _COUNT_WORTH = np.array([0.0, 0.13, 0.26])  # per m² that has none, one or two markers in sight
 _NODE_WORTH = 0.06  # per m² that has two in one view, and so can hold a belief node
 _FURNITURE_TRUST = 0.6  # it may be moved one day
-_HEADINGS = np.arange(24) * math.tau / 24
+_HEADINGS = np.arange(24) * math.tau / 24  # rad; a fraction of any field of view apart
 _SAMPLE = 6  # lattice points between samples of the floor
 _SIDE_ROOM = 0.2  # share of the largest area from which a cut-off one gets markers too
-_LEAST_POINTS = 100
+_LEAST_POINTS = 100  # of the lattice: a quarter of a m²
 _MOVE = 3.0  # m that a marker may move in one pass
-_PASSES = 2
+_PASSES = 2  # of adding and moving; more change little
 
 
 class Placement(NamedTuple):

@@ -24,7 +24,7 @@ _START = 0.03**2  # variance of each axis at a trip's start
 _TIGHTEST = 0.06  # m; no marker makes a narrower gap safe, so none is spent on it
 _STEP_WEIGHT = 0.2  # a step's error is mostly that of the step before
 _TRIPS_PER_AREA = 3.0  # per m²
-_MOST_TRIPS = 3000
+_MOST_TRIPS = 3000  # which bounds the time
 _SEARCHED_POINTS = 8_000_000  # lattice points times starts, which bounds the time
 
 

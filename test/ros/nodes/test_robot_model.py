@@ -53,7 +53,7 @@ def robot(room):
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=rclpy.SignalHandlerOptions.NO)
     values = [f"site:={room}", "camera.mount:=[0.1,0.0,0.3,0.0,0.2,0.0]", "odometry_frames:=true"]
-    command = [sys.executable, "-m", "slap_planner.ros.nodes.robot_model", "--ros-args"]
+    command = [sys.executable, "-m", "slap_planner.ros", "robot_model", "--ros-args"]
     process = subprocess.Popen([*command, *(word for value in values for word in ("-p", value))])
     robot = Robot(context)
     yield robot
