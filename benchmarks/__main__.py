@@ -11,6 +11,7 @@ _BENCHMARKS = (
     "decoupled",
     "forest",
     "calibration",
+    "flaws",
     "upsets",
     "soak",
     "mrclam",

@@ -6,21 +6,23 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks import textbook
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.replay import Replay
 from slap_planner.bags.topics import choose_topics
-from slap_planner.localization.history import History
 from slap_planner.localization.trajectory import accuracy, read_tum
+from slap_planner.models.belief import Belief
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
+from slap_planner.simulation.batch import in_parallel
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "mrclam"
 SETTINGS = Path(__file__).with_suffix(".yaml")
-TEXTBOOK = {"robot1": 0.154, "robot2": 0.153, "robot3": 0.122, "robot4": 0.244, "robot5": 0.117}
-HELD_OUT = ("robot4", "robot5")
+ROBOTS = tuple(f"robot{number}" for number in range(1, 6))
+UNTUNED = {"field_of_view": 1.2, "max_range": 8.0, "max_incidence": 3.1416, "occlusion": False}
 KIDNAPPED = ("robot2_kidnapped", "robot3_kidnapped")
 CARRIED_AT = 300.0  # s
 
@@ -31,32 +33,43 @@ def read(name: str, site: Site, settings: Settings) -> list[Reading]:
         return list(Readings(bag, choose_topics(bag, [], calibrated=False), site, settings))
 
 
-def errors(name: str, history: History, since: float = 0.0) -> tuple[float, float]:
+def errors(
+    name: str, beliefs: list[tuple[float, Belief]], since: float = 0.0
+) -> tuple[float, float]:
     """Position RMSE and mean NEES, from the time ``since`` on."""
-    later = history.trajectory[:, 0] >= since
-    truth = read_tum(DATA / f"{name}.tum")
-    found = accuracy(history.trajectory[later], history.covariances[later], truth)
+    later = [(time, belief) for time, belief in beliefs if time >= since]
+    poses = np.array([(time, *belief.mean) for time, belief in later])
+    found = accuracy(
+        poses, np.array([b.covariance for _, b in later]), read_tum(DATA / f"{name}.tum")
+    )
     assert found is not None
     return found.position_rmse, found.nees
 
 
-def tracking(site: Site, settings: Settings) -> None:
-    """Error, consistency, false alarms and speed, reading of the bag included."""
-    print("bag     held out  RMSE (m)  textbook  NEES  doubts  lost  times real time")
-    rmses = {}
-    for name, textbook in TEXTBOOK.items():
-        start = time.process_time()
-        history = Replay(site, settings).run(read(name, site, settings))
-        speed = history.duration / (time.process_time() - start)
-        rmses[name], nees = errors(name, history)
-        doubts, lost = (len(history.times_of(event)) for event in ("doubtful", "lost"))
-        print(
-            f"{name}  {name in HELD_OUT!s:8}  {rmses[name]:8.3f}  {textbook:8.3f}  "
-            f"{nees:4.2f}  {doubts:6}  {lost:4}  {speed:15.0f}"
-        )
-    for label, names in (("all", TEXTBOOK), ("held out", HELD_OUT)):
-        ours, theirs = (np.mean([table[name] for name in names]) for table in (rmses, TEXTBOOK))
-        print(f"mean RMSE, {label}: {ours:.3f} m (textbook {theirs:.3f} m)")
+def tracking(site: Site, tuned: Settings) -> None:
+    """Error, consistency and false alarms. Poses in doubt count too."""
+    untuned = Settings().changed({f"sensor.{name}": value for name, value in UNTUNED.items()})
+
+    def row(k: int) -> list[float]:
+        readings = read(ROBOTS[k], site, tuned)
+        figures = [errors(ROBOTS[k], textbook.track(readings, site.landmarks))[0]]
+        for settings in (untuned, tuned):
+            start = time.process_time()
+            history = Replay(site, settings).run(readings)
+            speed = history.duration / (time.process_time() - start)
+            alarms = (len(history.times_of(event)) for event in ("doubtful", "lost"))
+            figures += [*errors(ROBOTS[k], history.beliefs + history.doubted), *alarms, speed]
+        return figures
+
+    table = np.array(in_parallel(row, len(ROBOTS), progress=False)).T
+    columns = ("RMSE (m)", "NEES", "doubts", "lost", "times real time")
+    names = [
+        "textbook RMSE (m)",
+        *(f"{case} {each}" for case in ("untuned", "tuned") for each in columns),
+    ]
+    print(f"{'':24}", *(f"{name:>8}" for name in (*ROBOTS, "mean")))
+    for name, values in zip(names, table, strict=True):
+        print(f"{name:24}", *(f"{value:8.3f}" for value in (*values, values.mean())))
 
 
 def kidnapping(site: Site, settings: Settings) -> None:
@@ -72,9 +85,10 @@ def kidnapping(site: Site, settings: Settings) -> None:
         seen, doubted, lost, found = (
             min(time - carried for time in times if time > carried) for times in stages
         )
+        after = errors(name, history.beliefs, carried + found)[0]
         print(
             f"{name}  {seen:14.1f}  {doubted:8.1f}  {lost:4.1f}  {found:9.1f}  "
-            f"{len(history.times_of('lost')):10}  {errors(name, history, carried + found)[0]:14.3f}"
+            f"{len(history.times_of('lost')):10}  {after:14.3f}"
         )
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from benchmarks.common import hardware, holonomic, mean, random_pose, shared, spread
 from benchmarks.plain_edge import simulate_plainly
+from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.edges import Trial
@@ -41,7 +42,11 @@ def edge_rates(site: Site, settings: Settings, roadmap: Roadmap, server: Roadmap
     """Print live particle-steps a second on one core, and return the plain simulation's."""
     simulator, nodes = server.simulator, roadmap.nodes
     edges = [
-        (departure(nodes[e.tail], settings), e.route, node_ball(nodes[e.head], settings))
+        (
+            departure(nodes[e.tail], settings, cal.sizes("residual", settings))[0],
+            e.route,
+            node_ball(nodes[e.head], settings),
+        )
         for e in roadmap.edges
     ]
     rates = []

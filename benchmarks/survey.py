@@ -20,7 +20,7 @@ from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.run import Simulation
-from slap_planner.simulation.scenario import Flaws, Scenario, read_scenario
+from slap_planner.simulation.scenario import Scenario, read_scenario
 from slap_planner.siting.survey.lap import lap_of
 from slap_planner.siting.survey.stages import survey
 from slap_planner.world.site import Site
@@ -37,7 +37,7 @@ class Camera(NamedTuple):
 
 
 CAMERAS = {"true camera": Camera(), "crooked camera": Camera(0.07, 0.2, 0.96, 1.02)}
-FLAWS = Flaws(distance_scale=1.03, rotation_scale=1.15)  # odometry per true motion
+FLAWS = {"distance_scale": 1.03, "rotation_scale": 1.15}  # odometry per true motion
 MISPLACEMENT = 0.3  # m
 HRBB_ANCHORS, MRCLAM_ANCHORS = (75, 300), (63, 9)  # at opposite ends of each floor
 RADIUS_95 = math.sqrt(-2 * math.log(0.05))  # sigmas within which 95 % of errors in a plane lie

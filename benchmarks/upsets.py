@@ -12,7 +12,7 @@ from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.record import Run
-from slap_planner.simulation.scenario import Event, Flaws, Scenario, carry, read_scenario
+from slap_planner.simulation.scenario import Event, Scenario, carry, read_scenario
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
@@ -73,7 +73,11 @@ def false_alarms(site: Site, hours: float = 10.0) -> list[Run]:
         scenarios = []
         for scale in (1.15, 0.85) * 2:
             start, *goals = (places[k] for k in np.cumsum(rng.integers(1, 4, 21)) % len(places))
-            scenarios.append(Scenario(site, start, tuple(goals), flaws=Flaws(1.0, scale, 0.01)))
+            scenarios.append(
+                Scenario(
+                    site, start, tuple(goals), flaws={"rotation_scale": scale, "misread_rate": 0.01}
+                )
+            )
         runs += run_all(scenarios, Settings(), seed=len(runs), progress=True)
     alarms = sum(name == "lost" for run in runs for _, name in run.events)
     print(

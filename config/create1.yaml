@@ -4,6 +4,7 @@
     robot:
       radius: 0.165
       axle: 0.258
+      light_bumper: false
     localizer:
       # It reports whole degrees every 15 ms, so it can miss any turn below 1.2 rad/s.
       slowest_turn: 1.2

@@ -5,6 +5,7 @@
     robot:
       model: holonomic
       radius: 0.5
+      light_bumper: false
       speed: 0.5
       wheel_speed: 0.5
       turn_rate: 0.6
@@ -20,6 +21,8 @@
       field_of_view: 6.2832
       min_range: 0.01
       max_range: 3.0
+      exposure: 0.0
+      marker_sigma: 0.0
       max_incidence: 3.1416
       range_noise: 0.04
       range_noise_gain: 0.1
@@ -29,6 +32,8 @@
       bearing_noise_incidence: 0.02
     localizer:
       learn_odometry: false  # it has no systematic errors
+      learn_camera: false
+      learn_noise: false
     cost:
       uncertainty: 0.9999
       effort: 0.0

@@ -19,6 +19,7 @@ def _build(options: Options) -> list:
     path = Path(options["scenario"]).expanduser().resolve()
     scenario = read_scenario(path)
     parameters = stack_parameters({**options, "site": str(scenario.site.path)}, scenario.params)
+    parameters["ros.keep_state"] = False
     return [
         *stack_nodes(options, parameters, with_model(NODES)),
         *stack_nodes(options, parameters | {"scenario": str(path)}, [SIMULATOR]),

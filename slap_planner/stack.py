@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from slap_planner.models.belief import Fix, Odometry
 from slap_planner.navigation.safety import BUMP, CLIFF
-from slap_planner.world.obstacle_shapes import ObstacleReport, painted
+from slap_planner.world.obstacle_shapes import LIGHT_REACH, ObstacleReport, painted
 
 if TYPE_CHECKING:  # a node loads only its own object's libraries
     from slap_planner.localization.localizer import Localizer
@@ -38,6 +38,8 @@ def wire_localizer(localizer: Localizer, floor: Grid | None, send: Send) -> Inpu
         "initialpose": localizer.set_pose,
         "wheeldrop": lambda now, _: localizer.wheel_dropped(now),
         "cmd_vel": localizer.add_command,
+        "bumper": lambda _, bearings: localizer.add_touch(0.0, bearings),
+        "proximity": lambda _, bearings: localizer.add_touch(LIGHT_REACH, bearings),
         "obstacles": lambda _, each: localizer.set_map(painted(floor, each)) if floor else None,
     }
 
@@ -67,10 +69,6 @@ def wire_obstacle_map(obstacle_map: ObstacleMap, send: Send) -> Inputs:
 def wire_roadmap_server(server: RoadmapServer, floor: Grid, send: Send) -> Inputs:
     """Sends a ``policy`` whenever the last one no longer holds."""
 
-    def locate(fix: Fix) -> None:
-        if fix.estimate.belief:
-            server.set_position(fix.estimate.belief.mean)
-
     def refreshing(take: Callable[[Any], Any]) -> Callable[[float, Any], None]:
         def on_message(_: float, value: Any) -> None:
             take(value)
@@ -82,7 +80,7 @@ def wire_roadmap_server(server: RoadmapServer, floor: Grid, send: Send) -> Input
     return {
         "request": refreshing(server.set_request),
         "obstacles": refreshing(lambda obstacles: server.set_map(painted(floor, obstacles))),
-        "fix": refreshing(locate),
+        "fix": refreshing(lambda fix: server.set_estimate(fix.estimate)),
     }
 
 
@@ -96,6 +94,7 @@ def wire_navigator(navigator: Navigator, floor: Grid, send: Send) -> Inputs:
         "wheeldrop": lambda now, _: navigator.wheel_dropped(now),
         "bumper": lambda _, bearings: safety.set_contact(BUMP, bool(bearings)),
         "cliff": lambda _, bearings: safety.set_contact(CLIFF, bool(bearings)),
+        "proximity": lambda _, bearings: navigator.set_proximity(bool(bearings)),
         "fix": lambda now, fix: navigator.add_estimate(now, fix.estimate),
         "obstacles": lambda _, obstacles: planner.set_map(painted(floor, obstacles)),
         "report": lambda now, report: navigator.set_obstacles(now, report.obstacles, report.people),

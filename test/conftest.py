@@ -1,5 +1,6 @@
 """Fixtures for every test."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -22,6 +23,12 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.startswith("test/ros/nodes/"):
             item.add_marker(pytest.mark.dds)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_real_robots_state(tmp_path_factory):
+    """Nodes that a test starts keep their state here."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 @pytest.fixture(scope="session")

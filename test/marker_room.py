@@ -1,6 +1,7 @@
 """A room with markers, and a robot in it that follows the models exactly."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -54,6 +55,7 @@ class Drive:
         )
         self.scales = np.ones(3)  # odometry per true motion
         self.misread, self.hidden, self.extra = 0.0, set(), ()
+        self.camera = (1.0, 0.0)  # what it makes of a range, and adds to a bearing
         self.states, self.log = [], []
         self.localizer.add_odometry(self.time, self.odometry)
         if known:
@@ -74,6 +76,11 @@ class Drive:
     def nees(self):
         return self.error @ np.linalg.solve(self.localizer.estimate.belief.covariance, self.error)
 
+    def crook(self, yaw=0.0, range_scale=1.0, scatter=0.0):
+        offsets = scatter * self.rng.standard_normal(self.markers.positions.shape)
+        self.markers = replace(self.markers, positions=self.markers.positions + offsets)
+        self.camera = (range_scale, -yaw)
+
     def move(self, command):
         """Advance one step without telling the localizer. Returns the frame at its end."""
         command = np.array(command, float)
@@ -91,7 +98,9 @@ class Drive:
                 marker = int(self.rng.choice(self.markers.ids))
             stds = self.sensor.noise_std(view.ranges[row], view.incidences[row])
             measured = self.rng.normal((view.ranges[row], view.bearings[row]), stds)
-            sightings.append(Sighting(marker, *measured.tolist()))
+            sightings.append(
+                Sighting(marker, measured[0] * self.camera[0], measured[1] + self.camera[1])
+            )
         frame = Frame(self.time, tuple(sightings))
         self.log.append((self.odometry, frame, self.pose))
         return frame
@@ -108,10 +117,18 @@ class Drive:
         return math.inf
 
     def obey(self, command, seconds):
-        """Drive as the navigator would: stand while in doubt, and turn while lost."""
+        """Drive as the navigator would: in doubt, stand and then look round; turn while lost."""
         for _ in range(round(seconds / STEP)):
             state = self.localizer.estimate.state
-            self.run({"localized": command, "doubtful": STILL, "lost": TURN}[state], STEP)
+            look = TURN if self.states[-8:] == ["doubtful"] * 8 else STILL
+            self.run({"localized": command, "doubtful": look, "lost": TURN}[state], STEP)
+
+    def go_to(self, point):
+        """Steer by the true pose, as a person would."""
+        while distance(self.pose, point) > 0.15:
+            dx, dy = point - self.pose[:2]
+            off = wrap(math.atan2(dy, dx) - self.pose[2])
+            self.obey((0.3 * (abs(off) < 0.3), 0.0, np.clip(2 * off, -0.6, 0.6)), STEP)
 
     def times_lost(self):
         pairs = zip(["", *self.states], self.states, strict=False)

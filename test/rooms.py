@@ -58,9 +58,9 @@ def office(marked=True):
     return read_site(OFFICE / ("site_marked.yaml" if marked else "site.yaml"))
 
 
-def simulation(site, start, changes=None, seed=0):
+def simulation(site, start, changes=None, seed=0, flaws="none"):
     settings = Settings().changed(changes or {})
-    scenario = Scenario(site, np.array(start, dtype=float), ())
+    scenario = Scenario(site, np.array(start, dtype=float), (), flaw_level=flaws)
     return Simulation(scenario, settings, RoadmapServer(site, settings), seed, keep_moments=True)
 
 

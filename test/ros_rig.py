@@ -178,7 +178,9 @@ class Rig(SimulatedCreateNode):
         self.call("cancel")
         self.wait(lambda: self.stopped)
         odometry = self.robot.odometry
-        self.script = Script(read_scenario(self.path_parameter("scenario")), self.settings)
+        self.script = Script(
+            read_scenario(self.path_parameter("scenario")), self.settings, self._rng
+        )
         self.world, self.robot = self.script.world, self.script.world.robot
         self.robot.odometry = odometry
         for _ in range(10):  # again if it took itself for kidnapped and turned to look
@@ -290,7 +292,10 @@ def rig_for(site, start, folder, settings, ros_arguments=(), simulated_time=True
 def stack_and_rig(site, start, folder, settings=None, namespace="/", simulated_time=True):
     """The five nodes as processes, as ``rig.nodes``, and the rig that they drive."""
     settings, placed = settings or Settings(), ["-r", f"__ns:={namespace}"]
-    parameters = node_parameters(site, settings) | {"use_sim_time": simulated_time}
+    parameters = node_parameters(site, settings) | {
+        "use_sim_time": simulated_time,
+        "ros.keep_state": False,
+    }
     with (
         rig_for(site, start, folder, settings, placed, simulated_time) as rig,
         (folder / "nodes.log").open("w") as log,

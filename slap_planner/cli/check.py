@@ -21,7 +21,6 @@ from slap_planner.world.site_file import read_site_or_map
 _MOST_CELLS = 16_000_000  # in the box around the free floor, for judging places
 _MOST_AREA = 3000.0  # m² of free floor, for building a roadmap
 _MOST_PLACES = 12  # the trips between them grow as its square
-_RISKY = 0.9  # chance of success below which a trip is warned of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -66,6 +65,7 @@ def _judge_places(
         warnings.append("The floor is too large to check the places on. Try 'slap simulate'.")
         return [], []
     # Imported here, so that a bare map does not wait for the compiler.
+    from slap_planner.planning.forecast import RISKY
     from slap_planner.siting.check.reachability import place_faults, predicted_trips
 
     faults = place_faults(site, settings)
@@ -81,7 +81,7 @@ def _judge_places(
         tell(f"Trips are predicted between the first {_MOST_PLACES} places only.")
     firm = settings.changed({"planner.method": "firm"})  # a baseline predicts nothing
     trips = predicted_trips(site, firm, names[:_MOST_PLACES], True) if len(names) > 1 else []
-    if risky := [trip for trip in trips if trip.success < _RISKY]:
+    if risky := [trip for trip in trips if trip.success < RISKY]:
         worst = min(risky, key=lambda trip: trip.success)
         warnings.append(
             f"{len(risky)} of {len(trips)} trips are risky; from {worst.start!r} to {worst.goal!r} "

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     files = {"log": arguments.out / "demo.log"}
     with ExitStack() as opened:
         log = opened.enter_context(files["log"].open("w"))
-        parameters = node_parameters(scenario.site.path, settings)
+        parameters = node_parameters(scenario.site.path, settings) | {"ros.keep_state": False}
         record = run_demo(path, scenario, parameters, log, bag and opened.enter_context(bag), tell)
     if record.moments:
         files |= _draw(scenario, record, arguments.out)

@@ -34,7 +34,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     data = {
         "nodes": len(roadmap.nodes),
         "edges": len(roadmap.edges),
-        "particle_steps": sum(edge.outcome.particle_steps for edge in roadmap.edges),
+        "particle_steps": sum(
+            edge.outcome.particle_steps for edge in (*roadmap.edges, *roadmap.uncalibrated)
+        ),
         "seconds": seconds,
         "threads": usable_cores(),
         "file": str(path),

@@ -4,6 +4,7 @@ import argparse
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import in_parallel
+from slap_planner.simulation.flaws import LEVELS
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import read_scenario
@@ -26,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
     parser.add_argument("--planner", choices=("rollout", "firm", "medial-axis"))
+    parser.add_argument("--flaws", choices=LEVELS, help="in place of the scenario's level")
+    parser.add_argument("--render", action="store_true", help="see through the real detector")
     parser.add_argument("--runs", type=int, default=1, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="K")
     parser.add_argument(
@@ -39,6 +43,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if arguments.runs < 1 or arguments.seed < 0:
         raise InputError("Give --runs of 1 or more, and a --seed of 0 or more.")
     scenario = read_scenario(arguments.scenario)
+    scenario = replace(scenario, flaw_level=arguments.flaws or scenario.flaw_level)
     for warning in scenario.site.warnings:
         tell(f"Warning: {warning}")
     settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
@@ -49,7 +54,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     server = RoadmapServer(scenario.site, settings, progress=True)
 
     def run_one(k: int) -> Run:
-        return Simulation(scenario, settings, server, (arguments.seed, k), k == 0).run()
+        return Simulation(
+            scenario, settings, server, (arguments.seed, k), k == 0, arguments.render
+        ).run()
 
     runs = in_parallel(run_one, arguments.runs, progress=True)
     data = summary(runs) | {"picture": str(arguments.out / "run.png")}

@@ -15,6 +15,7 @@ class History:
 
     def __init__(self) -> None:
         self.beliefs: list[tuple[float, Belief]] = []  # while localized
+        self.doubted: list[tuple[float, Belief]] = []  # the likelier pose, while in doubt
         self.innovations: list[tuple[float, Innovation]] = []
         self.events: list[dict[str, Any]] = []
         self.start = math.nan  # of the odometry
@@ -45,8 +46,9 @@ class History:
             reason = {"reason": estimate.reason} if estimate.reason else {}
             self.note(estimate.time, estimate.state, **reason)
         fresh = estimate.time != self.last.time
-        if fresh and estimate.state == "localized" and estimate.belief is not None:
-            self.beliefs.append((estimate.time, estimate.belief))
+        if fresh and estimate.belief is not None:
+            kept = self.beliefs if estimate.state == "localized" else self.doubted
+            kept.append((estimate.time, estimate.belief))
         if math.isnan(self.start):
             self.start = estimate.time
         elif estimate.time > self.last.time:

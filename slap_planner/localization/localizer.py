@@ -3,32 +3,46 @@
 import bisect
 import math
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from slap_planner.files.documents import MAX_COORDINATE
-from slap_planner.localization import ekf
-from slap_planner.localization.states import Doubtful, Knowledge, Lost, State
-from slap_planner.localization.tracker import LATEST_FRAME, widened
-from slap_planner.models.belief import Belief, Estimate
-from slap_planner.models.geometry import Array, wrap
+from slap_planner.localization.ekf import CALIBRATION, Innovation, State
+from slap_planner.localization.states import Doubtful, Knowledge, LocalizerState, Lost, Tracking
+from slap_planner.localization.touch import Touch
+from slap_planner.localization.tracker import LATEST_FRAME, Tracker
+from slap_planner.models.belief import Belief, Biases, Estimate
+from slap_planner.models.calibration import YAW, SelfCalibration
+from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.models.timing import LANDED_AFTER
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
 
-_VARIANCE_LIMITS = (0.01**2, 100.0)  # of a given pose; some programs send zeros
+_VARIANCE_LIMITS = (0.01**2, 100.0)  # of a given pose
+_UNSTATED = 0.1**2  # its variance where a program sends zeros
+_CLOCK_UPSET = 0.25  # share of a shove that the robot may have moved while the clock was set
+_RECENT = 0.5  # s; a touch this soon after a marker agreed says nothing against the pose
+_FELT_AGAIN = 0.08  # m from the last touch at which another is news
+_DOUBTED_AGAIN = 0.7  # m from the last one that it is of something else, and worth a look
 _MOST_WAITING = 64  # frames that are ahead of the odometry
 
 
 class Localizer:
     """An EKF that knows when it is wrong. Bad values are ignored, never raised."""
 
-    def __init__(self, site: Site, settings: Settings) -> None:
-        self._known = Knowledge(site, settings)
+    def __init__(
+        self, site: Site, settings: Settings, calibration: SelfCalibration | None = None
+    ) -> None:
+        """``calibration`` is what an earlier run has learned."""
+        self._known, self._radius = Knowledge(site, settings), settings.robot.radius
         self._odometer = self._known.odometer
-        self._state: State = Lost(self._known, "no initial pose was given", None)
+        calibration = calibration or SelfCalibration.initial(settings)
+        self._state: LocalizerState = Lost(self._known, "no initial pose was given", calibration)
+        self._felt_at = self._doubted_at = np.full(2, math.inf)  # of touches that surprised
         self._waiting: list[Frame] = []
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._started_at = 0.0
@@ -39,18 +53,42 @@ class Localizer:
         """The belief at the newest odometry."""
         state, now = self._state, self._odometer.time
         time = now if now > -math.inf else self._started_at
-        facts = self._known.confirmed_at, self._odometer.standing(now)
+        known = self._known
+        common = Estimate(time, "lost", None, "", known.confirmed_at, self._odometer.standing(now))
+        common = replace(common, absent=sorted({*self.missing, *self.moved}))
         if isinstance(state, Lost):
             hindrance = "" if self._lifted(now) else f"; {state.search.hindrance}"
-            return Estimate(time, "lost", None, state.reason + hindrance, *facts)
+            return replace(common, reason=state.reason + hindrance)
         full = state.tracker.at(now)
-        belief = Belief(full.mean[:3].copy(), full.covariance[:3, :3].copy())
+        covariance = full.covariances[0]
+        stds, with_yaw = (
+            np.sqrt(covariance.diagonal()[CALIBRATION]),
+            covariance[:3, CALIBRATION][:, YAW],
+        )
+        biases = Biases(stds, with_yaw, state.tracker.levels)
+        common = replace(common, belief=replace(full.pose, lasting=full.lasting), biases=biases)
         if isinstance(state, Doubtful):
-            return Estimate(time, "doubtful", belief, state.reason, *facts)
-        return Estimate(time, "localized", belief, "", *facts)
+            return replace(common, state="doubtful", reason=state.reason)
+        return replace(common, state="localized", surprised=state.surprised)
 
     @property
-    def innovations(self) -> list[tuple[float, ekf.Innovation]]:
+    def calibration(self) -> SelfCalibration:
+        """What the robot has learned of itself."""
+        state = self._state
+        return state.calibration if isinstance(state, Lost) else state.tracker.calibration
+
+    @property
+    def missing(self) -> set[int]:
+        """The landmarks that were not to be seen from a sound pose."""
+        return self._known.absent.gone
+
+    @property
+    def moved(self) -> dict[int, Array]:
+        """The landmarks that hang somewhere else, and about where."""
+        return self._known.moved.places
+
+    @property
+    def innovations(self) -> list[tuple[float, Innovation]]:
         """What the last ``add_frame`` or ``add_odometry`` compared, with the capture times."""
         return self._known.compared
 
@@ -66,6 +104,7 @@ class Localizer:
             return
         covariance = np.clip(belief.covariance, -MAX_COORDINATE, MAX_COORDINATE)
         variances, axes = np.linalg.eigh((covariance + covariance.T) / 2)
+        variances[variances <= 0] = _UNSTATED
         mean = np.append(belief.mean[:2], wrap(float(belief.mean[2])))
         self._given = Belief(mean, (axes * np.clip(variances, *_VARIANCE_LIMITS)) @ axes.T)
         self._started_at = time if math.isfinite(time) else self._started_at
@@ -96,6 +135,25 @@ class Localizer:
             del self._waiting[_MOST_WAITING:]
             self._take_frames()
 
+    def add_touch(self, reach: float, bearings: Sequence[float]) -> None:
+        """Something is within ``reach`` of the body. Is it unmapped, or is the pose wrong?"""
+        state, grid = self._state, self._known.absent.grid
+        unconfirmed = self._odometer.time - self._known.confirmed_at > _RECENT
+        if not (bearings and grid and unconfirmed and isinstance(state, Tracking)):
+            return
+        touch, now = Touch(grid, self._radius, reach, bearings), self._odometer.time
+        before = state.tracker.at(now)
+        pose = before.pose
+        if self._odometer.standing(now) or touch.explained(pose.mean[None])[0]:
+            return
+        if distance(pose.mean, self._felt_at) > _FELT_AGAIN:
+            after = before.given(touch.posterior(pose))
+            state.tracker.restart(now, after)
+            self._felt_at = after.pose.mean
+        if distance(pose.mean, self._doubted_at) > _DOUBTED_AGAIN:
+            self._state = state.doubt("something is near that the map does not show")
+            self._doubted_at = self._felt_at
+
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
         self._lifted_at = self._odometer.time  # wheel drops have no stamp of their own
@@ -122,7 +180,9 @@ class Localizer:
             self._waiting.pop()
 
     def _track(self, time: float, pose: Belief) -> None:
-        self._state = self._known.tracking(self._known.tracker(time, pose))
+        learned = self.calibration
+        tracker = Tracker(self._known.models, time, State.of(pose, learned), learned.levels)
+        self._state = Tracking(self._known, tracker)
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""
@@ -133,8 +193,8 @@ class Localizer:
             self._state = self._state.lost("time ran backwards", keep_former=False)
         else:
             tracker = self._state.tracker
-            tracker.restart(time, widened(tracker.newest))
-            self._state = self._known.tracking(tracker)
+            tracker.restart(time, tracker.newest)
+            self._state = Tracking(self._known, tracker.shoved(time, _CLOCK_UPSET))
 
 
 def usable_sightings(frame: Frame, site: Site) -> list[Sighting]:

@@ -99,6 +99,14 @@ class Odometer:
                 return max(0.0, step.rested - max(0.0, step.end - time))
         return _RESTED_AT_START
 
+    def velocity(self, time: float, window: float) -> tuple[Array, float]:
+        """The mean within ``window`` of ``time``, and the range of the turn rate meanwhile."""
+        steps = self.steps(time - window, time + window)
+        rates = [step.turn / max(step.end - step.start, 1e-3) for step in steps] or [0.0]
+        totals = [(step.end - step.start, step.ahead, step.left, step.turn) for step in steps]
+        duration, *moved = map(sum, zip((1e-9, 0.0, 0.0, 0.0), *totals, strict=True))
+        return np.array(moved) / duration, max(rates) - min(rates)
+
     def standing(self, time: float) -> bool:
         """Whether the robot was standing at ``time``, rather than pausing between two moves."""
         return self.rested(time) > _STANDING

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.ekf import GATE
+from slap_planner.localization.ekf import GATE, chi_squares
 from slap_planner.localization.odometry import Step
-from slap_planner.localization.tracker import CALIBRATION_STD, calibrated, step_variances
+from slap_planner.localization.tracker import calibrated, step_variances
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, between, compose, point_at, wrap
 from slap_planner.models.motion import MotionModel, step_jacobian
@@ -59,6 +60,7 @@ class Clue(NamedTuple):
     time: float
     sighting: Sighting
     origin: Reckoning
+    turn_rate: float
 
 
 class Fit(NamedTuple):
@@ -74,7 +76,12 @@ class PoseProblem:
     """Generalized least squares over clues, oldest first."""
 
     def __init__(
-        self, clues: list[Clue], now: Reckoning, landmarks: Landmarks, sensor: SensorModel
+        self,
+        clues: list[Clue],
+        now: Reckoning,
+        landmarks: Landmarks,
+        sensor: SensorModel,
+        calibration: cal.SelfCalibration,
     ) -> None:
         self._now = now.pose
         self.landmarks = landmarks.take(np.array([landmarks.row_of[c.sighting.id] for c in clues]))
@@ -84,7 +91,14 @@ class PoseProblem:
             [point_at(c.origin.pose, c.sighting.range, c.sighting.bearing) for c in clues]
         )
         stds = sensor.noise_std(self._measured[:, 0], np.full(len(clues), _TYPICAL_INCIDENCE))
-        self._covariance = np.diag(np.column_stack(stds).ravel() ** 2) + self._drift(clues, now)
+        noise = (
+            np.column_stack(stds) ** 2 * calibration.levels[[cal.RANGE_NOISE, cal.BEARING_NOISE]]
+        )
+        self._covariance = (
+            np.diag(noise.ravel())
+            + self._drift(clues, now, calibration)
+            + self._repeating(clues, sensor, calibration)
+        )
 
     def seed(self, first: int, second: int) -> Array | None:
         """The present pose that lays two clues on their landmarks, if their spacing allows."""
@@ -147,8 +161,8 @@ class PoseProblem:
         gain = joint[np.ix_(~rows, rows)] @ weights
         left = joint[np.ix_(~rows, ~rows)] - gain @ joint[np.ix_(rows, ~rows)]
         surprises = np.empty(len(used))
-        surprises[used] = _chi_squares(weights @ errors[rows], weights)
-        surprises[~used] = _chi_squares(errors[~rows] - gain @ errors[rows], left)
+        surprises[used] = chi_squares(weights @ errors[rows], weights)
+        surprises[~used] = chi_squares(errors[~rows] - gain @ errors[rows], left)
         return surprises
 
     def _linearized(self, pose: Array) -> tuple[Array, Array]:
@@ -168,16 +182,36 @@ class PoseProblem:
         by_turn = by_shift[:, 1] * places[:, 0] - by_shift[:, 0] * places[:, 1]
         return np.concatenate([by_shift, by_turn[:, None]], axis=1).transpose(2, 0, 1)
 
-    def _drift(self, clues: list[Clue], now: Reckoning) -> Array:
+    def _drift(self, clues: list[Clue], now: Reckoning, calibration: cal.SelfCalibration) -> Array:
         """The covariance, (2n, 2n), that the odometry since each clue adds."""
         jacobians, order = self._jacobians(self._points), np.arange(len(clues))
         since = now.drift - np.array([clue.origin.drift for clue in clues])
         shared = jacobians[:, None] @ since[np.maximum.outer(order, order)]
         blocks = shared @ jacobians.transpose(0, 2, 1)
         levers = now.by_calibration - np.array([clue.origin.by_calibration for clue in clues])
-        systematic = (jacobians @ levers).reshape(-1, 3) * CALIBRATION_STD
+        systematic = (jacobians @ levers).reshape(-1, 3) * calibration.stds[:3]
         drift: Array = blocks.transpose(0, 2, 1, 3).reshape(2 * len(clues), -1)
-        return np.asarray(drift + systematic @ systematic.T)
+        level = calibration.levels[[cal.SPEED_NOISE, cal.TURN_NOISE]].max()
+        return np.asarray(level * drift + systematic @ systematic.T)
+
+    def _repeating(
+        self, clues: list[Clue], sensor: SensorModel, calibration: cal.SelfCalibration
+    ) -> Array:
+        """The covariance, (2n, 2n), of the errors of the camera and of each marker's position."""
+        unstated = sensor.settings.marker_sigma * math.sqrt(calibration.levels[cal.MARKER_NOISE])
+        sigmas, ids = (
+            np.nan_to_num(self.landmarks.sigmas, nan=unstated),
+            np.repeat(self.landmarks.ids, 2),
+        )
+        by_marker = (self._jacobians(self._points)[:, :, :2] * sigmas[:, None, None]).reshape(-1, 2)
+        by_camera = np.zeros((len(clues), 2, 3))
+        by_camera[:, 0, 0], by_camera[:, 1, 1] = (
+            self._measured[:, 0],
+            wrap(self._measured[:, 1] - sensor.axis),
+        )
+        by_camera[:, 1, 2] = [clue.turn_rate for clue in clues]
+        by_camera = by_camera.reshape(-1, 3) * calibration.stds[[cal.RANGE, cal.BEARING, cal.DELAY]]
+        return np.asarray(by_marker @ by_marker.T * (ids == ids[:, None]) + by_camera @ by_camera.T)
 
 
 def _lever(pose: Array) -> Array:
@@ -189,10 +223,3 @@ def _arc(twist: Array) -> Array:
     """The step that a twist in the robot's axes makes, so that a fit can swing about a marker."""
     chord = np.sinc(twist[2] / math.tau) * twist[:2]
     return np.append(step_jacobian(twist / 2)[:2, :2] @ chord, twist[2])
-
-
-def _chi_squares(errors: Array, covariance: Array) -> Array:
-    """χ² of each pair of ``errors`` under its own 2 by 2 block of ``covariance``."""
-    a, b, variances = errors[::2], errors[1::2], covariance.diagonal()
-    aa, bb, ab = variances[::2], variances[1::2], covariance.diagonal(1)[::2]
-    return np.asarray((bb * a * a - 2 * ab * a * b + aa * b * b) / np.fmax(aa * bb - ab**2, 1e-30))

@@ -8,27 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.kidnapping import CLUSTER
+from slap_planner.localization.evidence import clusters
 from slap_planner.localization.lone_marker import pose_by_one_marker
-from slap_planner.localization.odometry import Odometer
 from slap_planner.localization.pose_fit import Clue, Fit, PoseProblem, Reckoning
+from slap_planner.localization.tracker import Models
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, between, compose, distance, wrap
-from slap_planner.models.motion import MotionModel
-from slap_planner.models.sensor import SensorModel, Sighting
+from slap_planner.models.motion import STEP
+from slap_planner.models.sensor import Sighting
 from slap_planner.world.grid import FREE
 from slap_planner.world.site import Site
 
-_CLUES_PER_MARKER = 5
+_CLUES_PER_MARKER = 4  # the newest; more only repeat their errors
 _MOST_MARKERS = 12  # the most recently seen
-_CLUE_LIFE = 25.0  # s; a little over two turns
+_CLUE_LIFE = 35.0  # s; about two turns
 _CLUE_TURN = 1.2 * math.tau  # rad after which a marker would have come into view again
 _CLUE_SPACING = 0.09  # s
 _ATTEMPT_PERIOD = 0.45  # s
-_MOST_SEEDS = 12
+_MOST_SEEDS = 12  # pairs of markers from which a pose is grown, which bounds the time
 _OVERLAP = 0.5  # rad swept beyond a full turn, in case the odometry overstates it
-_PATIENCE = 12.0  # s after which a robot that nobody turns has seen all that it will
-_GOOD_SPREAD, _FAIR_SPREAD = 0.12, 0.5  # m; released at once, and when turning brings no more
+_PATIENCE = 18.0  # s after which a robot that nobody turns has seen all that it will
+_GOOD_SPREAD = 0.25  # m, released at once: an unmeasured map and camera leave 0.2 from one wall
+_FAIR_SPREAD = 0.5  # m, released when turning brings no more
 _SHORT_CARRY = 2.0  # m; a moved marker can feign a carry this short
 _SAME_POSE = 16.3  # χ² with three degrees of freedom, at 0.999
 
@@ -43,16 +45,10 @@ class Found(NamedTuple):
 class Search:
     """One spell of being lost."""
 
-    def __init__(
-        self,
-        site: Site,
-        sensor: SensorModel,
-        motion: MotionModel,
-        odometer: Odometer,
-        calibration: Array,
-    ) -> None:
-        self._site, self._sensor, self._motion = site, sensor, motion
-        self._odometer, self._calibration = odometer, calibration
+    def __init__(self, site: Site, models: Models, calibration: cal.SelfCalibration) -> None:
+        self._site, self._sensor, self._motion = site, models.sensor, models.motion
+        odometer = self._odometer = models.odometer
+        self._calibration = calibration
         self._now, self._time = Reckoning.start(), odometer.time
         self._clues: dict[int, list[Clue]] = {}  # the least recently seen marker first
         self._waited = 0.0
@@ -76,7 +72,7 @@ class Search:
     def advance(self, time: float) -> None:
         """Follow the odometry up to ``time``."""
         for step in self._odometer.steps(self._time, time):
-            self._now = self._now.after(step, self._calibration, self._motion)
+            self._now = self._now.after(step, self._calibration.mean, self._motion)
             self._waited += step.end - step.start
         self._time = max(self._time, time)
 
@@ -87,9 +83,8 @@ class Search:
 
         ``former`` is the belief from before, carried on by odometry, if it may still be right.
         """
-        if time < self._time:
-            return None
         self.advance(time)
+        time = self._time
         self._remember(time, sightings)
         if not sightings or not self._markers or time - self._attempted_at < _ATTEMPT_PERIOD:
             return None
@@ -97,16 +92,22 @@ class Search:
         return self._attempt(former) if len(self._markers) > 1 else self._attempt_alone()
 
     def _remember(self, time: float, sightings: Sequence[Sighting]) -> None:
-        for sighting in sorted(sightings, key=lambda each: -each.range):
+        turn_rate = self._odometer.velocity(time, 2 * STEP)[0][2]
+        for sighting in sorted(map(self._corrected, sightings), key=lambda each: -each.range):
             clues = self._clues.pop(sighting.id, [])
             if not clues or time - clues[-1].time >= _CLUE_SPACING:
-                clues = [*clues, Clue(time, sighting, self._now)][-_CLUES_PER_MARKER:]
+                clues = [*clues, Clue(time, sighting, self._now, turn_rate)][-_CLUES_PER_MARKER:]
             self._clues[sighting.id] = clues
         self._clues = {
             marker: fresh
             for marker, clues in self._clues.items()
             if (fresh := [clue for clue in clues if self._is_fresh(clue)])
         }
+
+    def _corrected(self, sighting: Sighting) -> Sighting:
+        mean, axis = self._calibration.mean, self._sensor.axis
+        bearing = axis + wrap(sighting.bearing - axis) * mean[cal.BEARING] + mean[cal.YAW]
+        return sighting._replace(range=sighting.range * mean[cal.RANGE], bearing=bearing)
 
     def _is_fresh(self, clue: Clue) -> bool:
         turned = abs(self._now.turned - clue.origin.turned)
@@ -124,7 +125,10 @@ class Search:
 
     @property
     def _turned_right_round(self) -> bool:
-        swept = abs(self._now.turned) * self._calibration[1] + self._sensor.settings.field_of_view
+        swept = (
+            abs(self._now.turned) * self._calibration.mean[cal.TURN]
+            + self._sensor.settings.field_of_view
+        )
         return bool(swept >= math.tau + _OVERLAP)
 
     def _attempt(self, former: Belief | None) -> Found | None:
@@ -133,7 +137,9 @@ class Search:
             clue for marker in self._markers[-_MOST_MARKERS:] for clue in self._clues[marker]
         )
         clues = sorted(gathered, key=lambda clue: clue.time)
-        problem = PoseProblem(clues, self._now, self._site.landmarks, self._sensor)
+        problem = PoseProblem(
+            clues, self._now, self._site.landmarks, self._sensor, self._calibration
+        )
         fit = self._winner(problem, former)
         if fit is None:
             self._setback = "the markers in sight agree on no pose: check where they hang"
@@ -203,7 +209,8 @@ class Search:
             return True
         if former is not None and distance(fit.belief.mean, former.mean) < _SHORT_CARRY:
             return False  # look all round, to learn if some marker led the former belief astray
-        return _witnesses(problem, fit) >= max(3, 0.75 * len(set(problem.landmarks.ids.tolist())))
+        # One that does not fit may show that the robot was carried again: then it looks on.
+        return _witnesses(problem, fit) >= max(3, len(set(problem.landmarks.ids.tolist())))
 
     def _repeats(self, belief: Belief, earlier: Belief, then: Reckoning) -> bool:
         """Whether the previous attempt found the same pose."""
@@ -219,18 +226,10 @@ def _witnesses(problem: PoseProblem, fit: Fit) -> int:
 
 def _clusters(problem: PoseProblem, fit: Fit) -> int:
     """How many separate spots the fit explains markers at."""
-    spots: list[Array] = []
-    for position in problem.landmarks.positions[fit.explained]:
-        if all(distance(position, spot) > CLUSTER for spot in spots):
-            spots.append(position)
-    return len(spots)
+    return clusters(problem.landmarks.positions[fit.explained])
 
 
 def same_pose(belief: Belief, other: Belief | None) -> bool:
     """Whether two beliefs could be of one pose."""
-    if other is None:
-        return False
-    error = belief.mean - other.mean[:3]
-    error[2] = wrap(error[2])
-    covariance = belief.covariance + other.covariance[:3, :3]
-    return bool(error @ np.linalg.solve(covariance, error) <= _SAME_POSE)
+    both = other and Belief(belief.mean, belief.covariance + other.covariance)
+    return bool(other and both and both.squared_error(other.mean) <= _SAME_POSE)

@@ -1,209 +1,284 @@
 """The localizer's three states. Each takes an input, and answers with the state that follows."""
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from slap_planner.localization import ekf
-from slap_planner.localization.kidnapping import InnovationTest, MissingMarkers
-from slap_planner.localization.odometry import Odometer
+import numpy as np
+
+from slap_planner.localization.ekf import CALIBRATION, Comparison, Innovation, State
+from slap_planner.localization.evidence import InnovationTest, MovedMarkers, clusters
+from slap_planner.localization.missing import MissingMarkers
 from slap_planner.localization.search import Search, same_pose
-from slap_planner.localization.tracker import LATEST_FRAME, Tracker, nominal_calibration, widened
+from slap_planner.localization.tracker import LATEST_FRAME, Models, Tracker
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import Array
-from slap_planner.models.motion import MotionModel
-from slap_planner.models.sensor import Frame, SensorModel, Sighting
+from slap_planner.models.motion import STEP
+from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-_GLITCH_TIME = 0.25  # s for which all markers may disagree, as after a jolt or a wrong stamp
-_DOUBT_TIME = 1.5  # s for which a few may, before the robot is lost
-_ABSENCE_TIME = 3.0  # s; the same when they are only missing, so that a person can pass
-_SLIP_MARGIN = 4.0  # far markers show little of a shift, so a slip may be larger than it looks
+_LONGEST_DOUBT = 25.0  # s; a look all round takes less
+_DOUBT_DISTANCE = 0.5  # m that somebody else may drive a robot in doubt
 _VINDICATION = 3  # frames in a row that must uphold a belief that was given up
+_NUDGE = 0.25  # share of a shove that any upset may have been
 
 
 class Knowledge:
-    """What outlasts every state: the models, the odometry, and what markers have shown."""
+    """What outlasts every state: the models, and what has been learned."""
 
     def __init__(self, site: Site, settings: Settings) -> None:
-        self.site, self.odometer = site, Odometer(settings)
-        self.motion, self.sensor = MotionModel.of(settings), SensorModel.of(settings)
-        self.test, self.absent = InnovationTest(site.landmarks), MissingMarkers(site, self.sensor)
-        self.calibration: Array = nominal_calibration(settings)
+        self.site, self.models = site, Models(site.landmarks, settings)
+        self.odometer = self.models.odometer
+        self.moved, self.absent = (
+            MovedMarkers(site.landmarks),
+            MissingMarkers(site, self.models.sensor),
+        )
         self.confirmed_at = -math.inf  # when a landmark last agreed with the belief
-        self.compared: list[tuple[float, ekf.Innovation]] = []
-        self._learn = settings.localizer.learn_odometry
+        self.compared: list[tuple[float, Innovation]] = []
 
-    def compare(self, state: Belief, sightings: list[Sighting]) -> list[ekf.Innovation]:
-        """The innovations of the sightings that are not known to be of moved markers."""
-        admissible = self.test.admissible(state.mean, sightings)
-        return ekf.innovations(state, self.sensor, self.site.landmarks, admissible)
-
-    def tracker(self, time: float, pose: Belief) -> Tracker:
-        """A filter that starts at ``pose``."""
-        return Tracker(self.odometer, self.motion, time, pose, self.calibration, self._learn)
-
-    def tracking(self, tracker: Tracker, false_alarm: bool = False) -> "Tracking":
-        """Start afresh. After a false alarm, the same markers must not raise it again."""
-        for evidence in (self.test, self.absent):
-            if false_alarm:
-                evidence.excuse()
-            evidence.clear()
-        return Tracking(self, tracker)
+    def witnesses(self, markers: Iterable[int]) -> int:
+        """At how many separate spots ``markers`` hang."""
+        landmarks = self.site.landmarks
+        return clusters(landmarks.positions[landmarks.row_of[marker]] for marker in markers)
 
 
-@dataclass
+class Hypothesis:
+    """One pose that the robot may have, and the case against it."""
+
+    def __init__(self, known: Knowledge, tracker: Tracker) -> None:
+        self.tracker, self.test, self._known = tracker, InnovationTest(known.site.landmarks), known
+        self.agreeing: set[int] = set()  # in the newest frame
+        self.loyal: set[int] = set()  # those that have agreed, and not objected since
+        self.innovations: Sequence[Innovation] = ()
+        self._comparison: Comparison | None = None
+
+    def weigh(self, frame: Frame, sightings: list[Sighting]) -> Belief:
+        """Compare a frame with the pose at its capture, which is returned."""
+        pose = self.tracker.at(self.tracker.captured(frame)).pose
+        sightings = self._known.moved.admissible(pose.mean, sightings)
+        self._comparison = self.tracker.compare(frame, sightings) if sightings else None
+        self.innovations = self._comparison.innovations if self._comparison else ()
+        self.agreeing = self.test.weigh(pose.mean, self.innovations)
+        self.loyal = (self.loyal | self.agreeing) - self.test.objectors.keys()
+        return pose
+
+    def learn(self, frame: Frame) -> None:
+        """Correct the pose by the sightings that agreed in that frame."""
+        if self._comparison:
+            used = [each.sighting.id in self.agreeing for each in self.innovations]
+            self.tracker.correct(frame, self._comparison, used)
+
+
 class Tracking:
     """Nothing speaks against the pose."""
 
-    known: Knowledge
-    tracker: Tracker
+    def __init__(self, known: Knowledge, tracker: Tracker, false_alarm: bool = False) -> None:
+        self.known, self.tracker, self._pose = known, tracker, Hypothesis(known, tracker)
+        self.surprised = False
+        known.absent.close_case(false_alarm)
 
-    def after_odometry(self, time: float) -> "State":
+    def after_odometry(self, time: float) -> "LocalizerState":
         """The odometry has reached ``time``."""
         self.tracker.at(time)  # before the odometer forgets the steps
         return self
 
-    def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "State":
+    def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "LocalizerState":
         """A frame, and its sound ``sightings`` of landmarks."""
-        known, tracker = self.known, self.tracker
-        if frame.time < tracker.earliest:
+        known, held, absent = self.known, self._pose, self.known.absent
+        if frame.time < self.tracker.started:
             return self  # it was captured before the pose was given
-        state = tracker.at(frame.time)
-        compared = known.compare(state, sightings)
-        known.compared += [(frame.time, each) for each in compared]
-        upheld = known.test.weigh(state.mean, compared)
-        if not upheld and self._only_slipped(state, sightings):
-            tracker.restart(frame.time, state := widened(state, _SLIP_MARGIN))
-            compared = known.compare(state, sightings)
-            upheld = known.test.weigh(state.mean, compared)
+        upheld = _hear(known, held, frame, sightings)
+        self.surprised = not upheld and (bool(held.innovations) or absent.vanished)
         if upheld:
-            agreeing = [each for each in compared if each.agrees]
-            tracker.correct(frame.time, agreeing)
-            known.absent.uphold([each.sighting.id for each in agreeing])
+            held.learn(frame)
+            known.moved.places |= held.test.outvote(held.innovations)
+            known.moved.restore(held.agreeing)
             known.confirmed_at = frame.time
-            return Tracking(known, tracker)
-        known.absent.weigh(state, frame)
-        objectors, missing = known.test.objectors, known.absent.missing
-        if len(objectors) >= 2 or known.test.gross or (objectors and missing):
-            return self._doubt(f"{_named(objectors)} not where the pose predicts")
-        if known.absent.telling and self._endangered(frame.time):
-            return self._doubt(f"{_named(sorted(missing))} missing from the view")
-        return Tracking(known, tracker)
+        elif held.test.alarming:
+            return self.doubt(f"{_named(held.test.objectors)} not where the pose predicts")
+        elif absent.telling and not known.odometer.standing(frame.time):  # parked, it risks nothing
+            return self.doubt(f"{_named(absent.missing)} missing from the view")
+        return self
+
+    def doubt(self, reason: str) -> "Doubtful":
+        """Put the pose on trial."""
+        return Doubtful(self.known, self._pose, reason)
 
     def lost(self, reason: str, keep_former: bool) -> "Lost":
         """Give the pose up."""
-        self.known.calibration = self.tracker.newest.mean[3:]
-        return Lost(self.known, reason, self.tracker if keep_former else None)
-
-    def _doubt(self, reason: str) -> "Doubtful":
-        return Doubtful(self.known, self.tracker, reason, self.known.odometer.time)
-
-    def _endangered(self, time: float) -> bool:
-        """Missing markers endanger nothing while the robot stands."""
-        return not self.known.odometer.standing(time)
-
-    def _only_slipped(self, state: Belief, sightings: list[Sighting]) -> bool:
-        """Whether a slightly wider belief takes in the objectors, so that the filter can cope."""
-        test = self.known.test
-        if len(test.objectors) < 2:
-            return False
-        objecting = [each for each in sightings if each.id in test.objectors]
-        wider = self.known.compare(widened(state), objecting)
-        return bool(wider) and all(each.agrees for each in wider) and not test.gross
+        return Lost(
+            self.known, reason, self.tracker.calibration, self._pose if keep_former else None
+        )
 
 
-@dataclass
-class Doubtful(Tracking):
-    """Something speaks against the pose, but the verdict is still out."""
+class Doubtful:
+    """Either the former pose is right, and some marker is wrong, or else the robot was shoved.
 
-    reason: str
-    since: float
+    Both poses are carried on while the robot looks round, and each spot with markers has a vote.
+    """
 
-    def after_odometry(self, time: float) -> "State":
-        """Doubt that lasts becomes being lost, unless it rests on a passing misreading."""
-        self.tracker.at(time)
-        test = self.known.test
-        patience = _DOUBT_TIME if test.objectors else _ABSENCE_TIME
-        if time - self.since <= (_GLITCH_TIME if test.overwhelming else patience):
+    def __init__(self, known: Knowledge, former: Hypothesis, reason: str) -> None:
+        self.known, self.reason, self._former = known, reason, former
+        self._rival: Hypothesis | None = None  # from the first frame that objects
+        former.loyal = set()  # what it saw before the trial does not count
+        self._since = self._time = known.odometer.time
+        self._turned = self._driven = 0.0
+
+    @property
+    def tracker(self) -> Tracker:
+        """Of the pose that is ahead."""
+        return self._rival.tracker if self._rival and self._lead > 0 else self._former.tracker
+
+    def after_odometry(self, time: float) -> "LocalizerState":
+        """When there is no more to be seen, the votes so far decide."""
+        for pose in filter(None, (self._former, self._rival)):
+            pose.tracker.at(time)
+        for step in self.known.odometer.steps(self._time, time):
+            self._turned, self._driven = self._turned + step.turn, self._driven + abs(step.ahead)
+        self._time = time
+        turned = abs(self._turned) * self.tracker.newest.calibration[cal.TURN]
+        if (
+            turned < math.tau
+            and self._driven < _DOUBT_DISTANCE
+            and time - self._since < _LONGEST_DOUBT
+        ):
             return self
-        if self.known.absent.missing or test.conclusive:
+        if self._rival and self._lead > 0:
+            return Tracking(self.known, self._rival.tracker)
+        if not self._former.loyal and (self.known.absent.telling or self._former.test.damning):
             return self.lost(self.reason, keep_former=True)
-        test.calm()
-        return Tracking(self.known, self.tracker)
+        return self._acquit()
 
-    def _doubt(self, reason: str) -> "Doubtful":
-        return Doubtful(self.known, self.tracker, reason, self.since)
+    def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "LocalizerState":
+        """Two spots ahead make a shove, and one behind makes a moved marker."""
+        known, former = self.known, self._former
+        upheld = _hear(known, former, frame, sightings)
+        if upheld and not former.test.objectors:
+            if self._rival and not self._rival.test.objectors:
+                # The objectors have come round. They may have seen a small upset, which the
+                # rival allows for.
+                return Tracking(known, self._rival.tracker, false_alarm=True)
+            return self._acquit()
+        if self._rival is None and former.test.objectors:
+            self._rival = Hypothesis(known, former.tracker.shoved(former.tracker.captured(frame)))
+        if self._rival is None:
+            return self
+        self._rival.weigh(frame, sightings)
+        self._rival.learn(frame)
+        refuting = self._rival.test.objectors.keys() & former.test.objectors.keys()
+        if self._lead >= 2 and not refuting:
+            known.confirmed_at = frame.time
+            return Tracking(known, self._rival.tracker)
+        if (
+            self._lead < 0
+            or known.witnesses(self._former.loyal) > known.witnesses(former.test.objectors) + 1
+        ):
+            return self._acquit()
+        if not self._former.loyal and (len(refuting) >= 2 or (refuting and former.test.damning)):
+            return self.lost(self.reason, keep_former=True)
+        return self
 
-    def _endangered(self, time: float) -> bool:
-        return True
+    def lost(self, reason: str, keep_former: bool) -> "Lost":
+        """Give both poses up."""
+        former = self._former
+        return Lost(self.known, reason, former.tracker.calibration, former if keep_former else None)
 
-    def _only_slipped(self, state: Belief, sightings: list[Sighting]) -> bool:
-        return False
+    @property
+    def _lead(self) -> int:
+        """Of the rival: the spots that it alone explains, less those that object to it."""
+        if self._rival is None:
+            return 0
+        explained = self._former.test.objectors.keys() & self._rival.loyal
+        against = self._rival.test.objectors.keys() - self._former.test.objectors.keys()
+        return self.known.witnesses(explained) - self.known.witnesses(against)
+
+    def _acquit(self) -> Tracking:
+        if self._former.loyal:
+            self.known.moved.places |= self._former.test.objectors
+        return Tracking(self.known, self._former.tracker, false_alarm=True)
 
 
-@dataclass
 class Lost:
     """There is no pose. ``former`` carries the last one on, if it may be right after all."""
 
-    known: Knowledge
-    reason: str
-    former: Tracker | None
-    _upheld: int = field(default=0, init=False)  # frames in a row that agreed with ``former``
+    def __init__(
+        self,
+        known: Knowledge,
+        reason: str,
+        calibration: cal.SelfCalibration,
+        former: Hypothesis | None = None,
+    ) -> None:
+        self.known, self.reason, self.calibration, self._former = known, reason, calibration, former
+        self.search = Search(known.site, known.models, calibration)
+        self._upheld = 0  # frames in a row that agreed with ``former``
 
-    def __post_init__(self) -> None:
-        known = self.known
-        self.search = Search(
-            known.site, known.sensor, known.motion, known.odometer, known.calibration
-        )
-        self._test, self._objectors = (
-            InnovationTest(known.site.landmarks),
-            set(known.test.objectors),
-        )
-
-    def after_odometry(self, time: float) -> "State":
+    def after_odometry(self, time: float) -> "LocalizerState":
         """The odometry has reached ``time``."""
-        if self.former:
-            self.former.at(time)
+        if self._former:
+            self._former.tracker.at(time)
         self.search.advance(time - LATEST_FRAME)
         return self
 
-    def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "State":
+    def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "LocalizerState":
         """Either the former pose is upheld, or the search finds one."""
-        known, time = self.known, frame.time
-        if self.former and time < self.former.earliest:
+        known, former = self.known, self._former
+        time = min(frame.time - self.calibration.mean[cal.DELAY], known.odometer.time)
+        pose = former.weigh(frame, sightings) if former else None
+        if former and former.innovations:
+            self._upheld = self._upheld + 1 if former.agreeing else 0
+        if former and self._upheld >= _VINDICATION and len(former.test.objectors) < 2:
+            tracking = Tracking(
+                known, former.tracker.shoved(former.tracker.captured(frame), _NUDGE), True
+            )
+            known.moved.places |= former.test.objectors
+        elif found := self.search.add(time, sightings, pose):
+            tracking = Tracking(
+                known, self._tracker(time, found.belief), same_pose(found.belief, pose)
+            )
+            known.moved.places |= found.strays
+        else:
             return self
-        former = self.former.at(time) if self.former else None
-        if self.former and former and self._vindicated(former, sightings):
-            self.former.restart(time, widened(former))
-            known.confirmed_at = time
-            return known.tracking(self.former, false_alarm=True)
-        found = self.search.add(time, sightings, former)
-        if found is None:
-            return self
-        tracking = known.tracking(
-            known.tracker(time, found.belief), same_pose(found.belief, former)
-        )
-        known.test.moved.update(found.strays)
-        known.confirmed_at = time
+        known.confirmed_at = frame.time
         return tracking
 
     def lost(self, reason: str, keep_former: bool) -> "Lost":
         """Start the search again."""
-        return Lost(self.known, reason, self.former if keep_former else None)
+        return Lost(self.known, reason, self.calibration, self._former if keep_former else None)
 
-    def _vindicated(self, former: Belief, sightings: list[Sighting]) -> bool:
-        """One marker can uphold the former pose, unless two have spoken against it."""
-        if innovations := self.known.compare(former, sightings):
-            self._upheld = self._upheld + 1 if self._test.weigh(former.mean, innovations) else 0
-            self._objectors.update(self._test.objectors)
-        return self._upheld >= _VINDICATION and len(self._objectors) < 2
+    def _tracker(self, time: float, pose: Belief) -> Tracker:
+        """It is the camera's heading that was found, so the robot's errs by the camera's yaw.
+
+        Whoever carried the robot may have knocked the camera.
+        """
+        models, known = self.known.models, self.calibration
+        state = State.of(
+            pose, replace(known, covariance=known.covariance + np.diag(models.jolt) * _NUDGE**2)
+        )
+        mixing = np.eye(CALIBRATION.stop)
+        mixing[2, CALIBRATION.start + cal.YAW] = -1.0
+        return Tracker(
+            models,
+            time,
+            replace(state, covariances=mixing @ state.covariances @ mixing.T),
+            known.levels,
+        )
 
 
-State = Tracking | Doubtful | Lost
+LocalizerState = Tracking | Doubtful | Lost
 
 
-def _named(markers: list[int]) -> str:
-    if len(markers) == 1:
-        return f"marker {markers[0]} is"
-    return f"markers {', '.join(map(str, markers[:5]))} are"
+def _hear(known: Knowledge, held: Hypothesis, frame: Frame, sightings: list[Sighting]) -> bool:
+    """Weigh what a frame shows, and what it lacks. Returns whether it upholds the pose."""
+    pose = held.weigh(frame, sightings)
+    known.compared += [(frame.time, each) for each in held.innovations]
+    upheld = held.test.upheld_by(held.agreeing)
+    # The fastest turn that may have smeared it, however late it is.
+    velocity, unsteadiness = known.odometer.velocity(frame.time - STEP, 2 * STEP)
+    known.absent.weigh(pose, frame, abs(velocity[2]) + unsteadiness / 2, upheld)
+    return upheld
+
+
+def _named(markers: Iterable[int]) -> str:
+    ids = sorted(markers)
+    return f"marker {ids[0]} is" if len(ids) == 1 else f"markers {', '.join(map(str, ids[:5]))} are"

@@ -1,44 +1,35 @@
-"""The EKF on a real robot: it learns the odometry's errors and takes frames at their capture time.
-
-The state is the pose, then the distance scale, the turn scale and the veer (radians a metre).
-"""
+"""The EKF on a real robot: it follows the odometry, and takes each frame at its capture time."""
 
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from slap_planner.localization import ekf
+from slap_planner.localization.ekf import CALIBRATION, Comparison, Motion, State
 from slap_planner.localization.odometry import Odometer, Step
-from slap_planner.models.belief import Belief
+from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import Array, compose
 from slap_planner.models.motion import STEP, MotionModel, pose_jacobian, step_jacobian
+from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
 from slap_planner.settings import Settings
 
 LATEST_FRAME = 2.0  # s; a frame that is older on arrival is dropped
-CALIBRATION_STD = np.array([0.04, 0.12, 0.02])  # before any sighting
 
-_CALIBRATION_WANDER = np.array([0.001, 0.002, 0.001]) ** 2  # per metre or radian: floors differ
-_CALIBRATION_LIMITS = np.array([[0.4, 0.4, -0.5], [2.5, 2.5, 0.5]])
 _GUESS_NOISE = np.array([0.03, 0.01, 0.1]) ** 2 / STEP  # per second of rejected odometry
-_PARKED_AFTER = 30.0  # s of still wheels, after which the covariance stops growing
+_PARKED_AFTER = 5.0  # s of still wheels, after which neither time nor frames bring news
 _LONGEST_STEP = 10.0  # s of noise that one step adds at most
-_WIDE = 0.25  # m of spread, above which the sensor model is far from linear
-_SLIP = np.diag([0.06, 0.06, 0.03, 0.005, 0.015, 0.005]) ** 2
-_IDENTITY = np.eye(6)
-
-
-def nominal_calibration(settings: Settings) -> Array:
-    """The odometry's errors according to the settings."""
-    given = settings.localizer
-    return np.array([given.distance_scale, given.turn_scale, given.veer])
+_SHOVE = np.array([0.25, 0.25, 0.25]) ** 2  # m², m², rad²
+_TIMING = 0.02  # s; the least error of a frame's moment
+_MEMORY = 0.998  # share of what is known of the noise levels that outlasts one frame
+_FIRMNESS = 6.0  # information on each level's logarithm, before any frame
 
 
 def calibrated(step: Step, calibration: Array) -> tuple[Array, Array]:
     """The true motion that a step stands for, (3,), and its derivative by the calibration."""
     jacobian = np.array([[step.ahead, 0.0, 0.0], [step.left, 0.0, 0.0], [0, step.turn, step.ahead]])
-    return jacobian @ calibration, jacobian
+    return jacobian @ calibration[:3], jacobian
 
 
 def step_variances(step: Step, moved: Array, motion: MotionModel) -> Array:
@@ -50,46 +41,49 @@ def step_variances(step: Step, moved: Array, motion: MotionModel) -> Array:
     return variances + _GUESS_NOISE * min(duration, 0.5) if step.guessed else variances
 
 
-def widened(state: Belief, slips: float = 1.0) -> Belief:
-    """``state`` with room for a slip of the wheels or a nudge, ``slips`` times the usual size."""
-    covariance = state.covariance + slips**2 * _SLIP
-    covariance[:3, :3] += state.covariance[:3, :3]
-    return Belief(state.mean, covariance)
+class Models:
+    """What every tracker of one robot shares."""
+
+    def __init__(self, landmarks: Landmarks, settings: Settings) -> None:
+        self.landmarks, self.odometer = landmarks, Odometer(settings)
+        self.motion, self.sensor = MotionModel.of(settings), SensorModel.of(settings)
+        self.wander, self.jolt = (cal.sizes(each, settings) ** 2 for each in ("wander", "jolt"))
+        self.lowest, self.highest = cal.limits(settings)
+        self.learns_noise = settings.localizer.learn_noise
 
 
 class Tracker:
     """Keeps the states since the last frame, so that the next one can be applied in the past."""
 
-    def __init__(
-        self,
-        odometer: Odometer,
-        motion: MotionModel,
-        time: float,
-        pose: Belief,
-        calibration: Array,
-        learn: bool,
-    ) -> None:
-        self._odometer, self._motion = odometer, motion
-        self._wander = _CALIBRATION_WANDER * learn
-        covariance = np.diag(np.concatenate([np.zeros(3), CALIBRATION_STD**2 * learn]))
-        covariance[:3, :3] = pose.covariance
-        self.restart(time, Belief(np.concatenate([pose.mean, calibration]), covariance))
+    def __init__(self, models: Models, time: float, state: State, levels: Array) -> None:
+        self.levels = levels
+        self._models, self._odometer = models, models.odometer
+        self._information = np.zeros(len(levels))  # on the levels
+        self._still_since = time  # since when the frames have shown nothing new
+        self.started = time
+        self.restart(time, state)
 
     @property
-    def newest(self) -> Belief:
+    def newest(self) -> State:
         """The latest state that has been worked out."""
         return self._trail[-1][1]
 
     @property
-    def earliest(self) -> float:
-        """The time before which no frame can be taken."""
-        return self._trail[0][0]
+    def calibration(self) -> cal.SelfCalibration:
+        """What has been learned."""
+        covariance = self.newest.covariances[0, CALIBRATION, CALIBRATION]
+        return cal.SelfCalibration(self.newest.calibration.copy(), covariance.copy(), self.levels)
 
-    def restart(self, time: float, state: Belief) -> None:
+    def restart(self, time: float, state: State) -> None:
         """Go on from ``state`` at ``time``."""
         self._trail = deque([(time, state)])
 
-    def at(self, time: float) -> Belief:
+    def shoved(self, time: float, share: float = 1.0) -> "Tracker":
+        """A rival that allows for a shove just before ``time``, ``share`` times the usual size."""
+        room = share**2 * np.concatenate([_SHOVE, self._models.jolt])
+        return Tracker(self._models, time, self.at(time).widened(room), self.levels)
+
+    def at(self, time: float) -> State:
         """The state at ``time``, given the frames so far."""
         earlier = (entry for entry in reversed(self._trail) if entry[0] <= time)
         start, state = next(earlier, self._trail[0])
@@ -101,56 +95,63 @@ class Tracker:
                 self._trail.popleft()
         return state
 
-    def correct(self, time: float, used: Sequence[ekf.Innovation]) -> None:
-        """Apply a frame's sightings, which were compared with ``at(time)``."""
-        before = prior = self.at(time)
-        rested = self._odometer.rested(time)
-        parked = rested > _PARKED_AFTER
-        # Errors repeat from one viewpoint, so neither waiting nor a fast camera may take the
-        # covariance below the stationary one: every frame at rest costs a whole step's noise.
-        unpaid = STEP if parked else STEP - (time - self.earliest)
-        if rested > 0 and unpaid > 1e-3:
-            covariance = prior.covariance.copy()
-            covariance[:3, :3] += self._motion.process_covariance(prior.mean, np.zeros(3), unpaid)
-            prior = Belief(prior.mean, covariance)
-        if prior.spread > _WIDE:
-            used = [_with_curvature(each, prior.spread) for each in used]
-        state = _transported(prior, ekf.correct(prior, used))
-        if parked and state.covariance[:3, :3].trace() > before.covariance[:3, :3].trace():
-            state = Belief(state.mean, before.covariance)
-        low, high = _CALIBRATION_LIMITS
-        state.mean[3:] = np.minimum(np.maximum(state.mean[3:], low), high)
+    def captured(self, frame: Frame) -> float:
+        """When ``frame`` was truly captured, as nearly as the states that are kept allow."""
+        time = frame.time - self.newest.calibration.item(cal.DELAY)
+        return max(min(time, self._odometer.time), self._trail[0][0])
+
+    def compare(self, frame: Frame, sightings: Sequence[Sighting]) -> Comparison:
+        """Some of a frame's sightings, against the state at its capture."""
+        models, time = self._models, self.captured(frame)
+        state = self.at(time)
+        # The delay is not known exactly, so the motion is taken over the moments that it allows.
+        doubt = math.sqrt(state.covariances.item(0, 3 + cal.DELAY, 3 + cal.DELAY))
+        velocity, unsteadiness = self._odometer.velocity(time, max(STEP, 1.5 * doubt))
+        blur = math.hypot(velocity[2] * _TIMING, unsteadiness * doubt) if doubt else 0.0
+        motion = Motion(velocity, frame.time - time, blur)
+        return Comparison(state, sightings, models.landmarks, models.sensor, self.levels, motion)
+
+    def correct(self, frame: Frame, comparison: Comparison, used: Sequence[bool]) -> None:
+        """Apply those of the compared sightings that are ``used``."""
+        time = self.captured(frame)
+        if not self._odometer.standing(time) or set(comparison.state.markers) - set(
+            self.newest.markers
+        ):
+            self._still_since = time
+        if (
+            not any(used)
+            or time - max(self._still_since, time - self._odometer.rested(time)) > _PARKED_AFTER
+        ):
+            return
+        state, slope, curvature = comparison.corrected(used)
+        state.calibration[:] = np.clip(state.calibration, self._models.lowest, self._models.highest)
         self.restart(time, state)
+        if self._models.learns_noise:  # one step of Fisher's scoring
+            self._information = _MEMORY * self._information + curvature
+            climb = np.clip(slope / (_FIRMNESS + self._information), -0.5, 0.5)
+            self.levels = np.clip(self.levels * np.exp(climb), 1.0, cal.HIGHEST_LEVEL)
 
-    def _predicted(self, state: Belief, step: Step) -> Belief:
-        pose, calibration = state.mean[:3], state.mean[3:]
+    def _predicted(self, state: State, step: Step) -> State:
+        """x ← x ⊕ the calibrated step, P ← A P Aᵀ + G Q Gᵀ."""
+        pose, calibration = state.means[0, :3], state.calibration
         moved, by_calibration = calibrated(step, calibration)
+        lost = -step.ahead * abs(step.turn) / max(step.end - step.start, 1e-3)
+        moved[0] += lost * calibration[cal.CURVE]
         axes = step_jacobian(pose)
-        jacobian = _IDENTITY.copy()
-        jacobian[:3, :3] = pose_jacobian(pose, moved)
-        jacobian[:3, 3:] = axes @ by_calibration
-        covariance = jacobian @ state.covariance @ jacobian.T
-        covariance[:3, :3] += (axes * step_variances(step, moved, self._motion)) @ axes.T
+        jacobian = np.column_stack(
+            [pose_jacobian(pose, moved), axes @ by_calibration, axes[:, 0] * lost]
+        )
+        used = jacobian.shape[1]
+        means, covariances = state.means.copy(), state.covariances.copy()
+        means[0, :3], means[1:, :3] = compose(pose, moved), means[1:, :used] @ jacobian.T
+        covariances[:, :3] = jacobian @ covariances[:, :used]
+        covariances[:, :, :3] = covariances[:, :, :used] @ jacobian.T
+        variances = step_variances(step, moved, self._models.motion)
+        shift = (axes[:2, :2] * variances[:2] * self.levels[cal.SPEED_NOISE]) @ axes[:2, :2].T
+        for layer in (0, 1 + cal.SPEED_NOISE):
+            covariances[layer, :2, :2] += shift
+        for layer in (0, 1 + cal.TURN_NOISE):
+            covariances[layer, 2, 2] += variances[2] * self.levels[cal.TURN_NOISE]
         travel = math.hypot(step.ahead, step.left) + abs(step.turn)
-        covariance.reshape(-1)[21::7] += self._wander * travel  # its last three variances
-        return Belief(np.concatenate([compose(pose, moved), calibration]), covariance)
-
-
-def _transported(prior: Belief, posterior: Belief) -> Belief:
-    """Swing the covariance along with the mean, as an invariant EKF does.
-
-    One marker says nothing about where on a circle around it the robot is. Without this, each
-    correction turns the Jacobian a little, and the filter takes that for news.
-    """
-    dx, dy = (posterior.mean[:2] - prior.mean[:2]).tolist()
-    lever = _IDENTITY.copy()
-    lever[0, 2], lever[1, 2] = -dy, dx
-    return Belief(posterior.mean, lever @ posterior.covariance @ lever.T)
-
-
-def _with_curvature(innovation: ekf.Innovation, spread: float) -> ekf.Innovation:
-    """Count the sensor model's second-order terms as noise, so that a rough pose is not frozen."""
-    reach = max(innovation.sighting.range, spread)
-    bend = (spread / reach) ** 2 / 2
-    range_noise, bearing_noise = innovation.noise
-    return innovation._replace(noise=(range_noise + (bend * reach) ** 2, bearing_noise + bend**2))
+        np.einsum("ii->i", covariances[0])[CALIBRATION] += self._models.wander * travel
+        return replace(state, means=means, covariances=covariances)

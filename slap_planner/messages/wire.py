@@ -10,7 +10,7 @@ from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame, Sighting
-from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, Scan
+from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, LIGHT_BEARINGS, Scan
 
 _INT32, _FLOAT32 = 5, 7  # PointField's codes
 _FORMATS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # PointField's
@@ -89,6 +89,11 @@ def scan_of(message: Any) -> Scan:
 def bumper_bearings(message: Any) -> list[float]:
     """Where a create_msgs/Bumper is pressed."""
     return [at for side, at in BUMPER_BEARINGS.items() if getattr(message, f"is_{side}_pressed")]
+
+
+def light_bearings(message: Any) -> list[float]:
+    """Where a create_msgs/Bumper's light bumper sees something."""
+    return [at for side, at in LIGHT_BEARINGS.items() if getattr(message, f"is_light_{side}")]
 
 
 def cliff_bearings(message: Any) -> list[float]:

@@ -1,12 +1,13 @@
 """What the robot believes about its pose."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, wrap
 
 KNOWN_POSE = np.diag([0.03, 0.03, 0.02]) ** 2  # m², rad²; of a robot that knows where it is
 SURE_ENOUGH = 0.95  # chance of being within ``goal.accuracy`` from which a goal counts as reached
@@ -20,11 +21,18 @@ class Belief:
 
     mean: Array  # (3,)
     covariance: Array  # (3, 3)
+    lasting: float = 0.0  # the part of its trace that is due to errors which repeat
 
     @property
     def spread(self) -> float:
         """Root-mean-square position error, in metres."""
         return math.sqrt(self.covariance[0, 0] + self.covariance[1, 1])
+
+    def squared_error(self, pose: Array) -> float:
+        """Of the mean against ``pose``, in units of the covariance: the NEES."""
+        error = self.mean[:3] - pose
+        error[2] = wrap(error[2])
+        return float(error @ np.linalg.solve(self.covariance[:3, :3], error))
 
     def chance_within(self, point: Array, reach: float) -> float:
         """That the true position is within ``reach`` of ``point``, if the mean is; otherwise 0.
@@ -48,11 +56,20 @@ class Belief:
 
 
 @dataclass(frozen=True, eq=False)
+class Biases:
+    """What a planner needs of the self-calibration: how large the errors that remain may be."""
+
+    stds: Array  # of each of the calibration's parameters
+    with_yaw: Array  # (3,) covariance of the pose with the camera's yaw
+    levels: Array  # of each noise
+
+
+@dataclass(frozen=True, eq=False)
 class Estimate:
     """The localizer's report.
 
-    While ``doubtful``, sightings disagree but the verdict is still out: the robot stands and
-    nothing is mapped. While ``lost`` there is no belief, and the robot turns to look.
+    While ``doubtful``, sightings disagree but the verdict is still out: the robot stops to look,
+    and nothing is mapped. While ``lost`` there is no belief, and the robot turns to look.
     """
 
     time: float
@@ -61,6 +78,9 @@ class Estimate:
     reason: str = ""  # for people; empty while localized
     confirmed_at: float = -math.inf  # when a landmark last agreed with the belief
     standing: bool = False  # the wheels have been still for a while
+    surprised: bool = False  # the newest frame was not what the belief predicts
+    biases: Biases | None = None  # with a belief
+    absent: Sequence[int] = ()  # landmarks that have been found missing or moved
 
 
 @dataclass(frozen=True, eq=False)

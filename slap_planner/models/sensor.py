@@ -12,6 +12,9 @@ from slap_planner.settings import Settings
 from slap_planner.settings.robot import SensorSettings
 
 SURE_SIGHT = 0.88  # share of the sensor's limits within which a plan counts on a marker
+# Both are measured with the real detector on rendered frames: see benchmarks/detection.py.
+SMEAR_LIMIT = 0.18  # share of a marker's width in the picture by which it may be smeared
+_FACE_ON = 1.5  # times ``max_range`` at which a marker that is seen face-on gets too narrow
 
 _Values = TypeVar("_Values", float, Array)
 _WIDEST_FRAME = 3.0  # rad; a wider view is not that of one flat picture
@@ -143,7 +146,7 @@ class SensorModel:
         """``view`` for a robot that turns to face each landmark."""
         return view._replace(bearings=np.full(len(view.ranges), self.axis))
 
-    def readable(self, view: View, share: float = 1.0) -> Array:
+    def readable(self, view: View, share: float = 1.0, turn_rate: float = 0.0) -> Array:
         """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
         s, off_axis = self.settings, np.abs(wrap(view.bearings - self.axis))
         near, far = self.depth_limits(view.heights, view.sizes)
@@ -156,4 +159,11 @@ class SensorModel:
             & (depths >= near / share)
             & (depths <= far * share)
         )
-        return mask
+        width = view.sizes * np.abs(np.cos(view.incidences))
+        return mask & (view.ranges * self.least_width(view.sizes, turn_rate) <= share * width)
+
+    def least_width(self, sizes: Array, turn_rate: float) -> Array:
+        """The angle that a marker must span, to be wide enough and to outlast its smear."""
+        s = self.settings
+        slim = sizes / (_FACE_ON * s.max_range) * (s.max_incidence < math.pi / 2)
+        return np.asarray(np.maximum(slim, abs(turn_rate) * s.exposure / SMEAR_LIMIT))

@@ -12,6 +12,7 @@ from slap_planner.navigation.behaviour import (
     Task,
 )
 from slap_planner.navigation.behaviours.back_off import BackOff, Trail
+from slap_planner.navigation.behaviours.reassess import Reassess
 from slap_planner.navigation.behaviours.relocalize import Relocalize
 from slap_planner.navigation.behaviours.wait import Wait
 from slap_planner.navigation.patience import Patience
@@ -70,12 +71,12 @@ class Executive:
             return self.doing
         if now.contact:
             return BackOff(now.contact, self._trail if self.goal else None, self._settings)
-        if isinstance(self.doing, Relocalize):
+        if isinstance(self.doing, (Relocalize, Reassess)):
             return self.doing
         if now.estimate.state == "lost":
             return Relocalize(self._settings)
         if now.estimate.state == "doubtful":
-            return Wait(f"unsure of the pose: {now.estimate.reason}", abrupt=True)
+            return Reassess(self._settings)
         if self.goal is None:
             return Wait()
         if now.person_near:

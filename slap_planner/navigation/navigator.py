@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from slap_planner.files.documents import MAX_COORDINATE
-from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.belief import Estimate
 from slap_planner.models.geometry import Array, compose, distance, wrap
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.navigation.behaviour import REPLACED, REST, Failed, Result, Situation
@@ -40,7 +40,7 @@ class Navigator:
         self._motion = MotionModel.of(self._settings)
         self._estimate = Estimate(-math.inf, "lost", None)
         self._obstacles: Sequence[Obstacle] | None = None  # until the obstacle map has spoken
-        self._people = NO_ROUTE
+        self._people, self._near = NO_ROUTE, False
         self._command, self._stepped_at = REST, -math.inf
 
     @property
@@ -102,12 +102,17 @@ class Navigator:
         sound = estimate.belief is None or estimate.belief.is_finite
         if sound and self.safety.localizer.beat(now, estimate.time):
             self._estimate = estimate
+            self.planner.set_estimate(estimate)
 
     def add_odometry(self, now: float, stamp: float, pose: Array) -> None:
         """Take the driver's pose, in its own frame."""
         if np.abs(pose).max() < MAX_COORDINATE and self.safety.odometry.beat(now, stamp):
             self.safety.add_odometry(pose)
             self._trail.add_odometry(pose, isinstance(self.executive.doing, BackOff))
+
+    def set_proximity(self, near: bool) -> None:
+        """Take whether the light bumper sees something."""
+        self._near = near
 
     def wheel_dropped(self, now: float) -> None:
         """Note a wheel drop."""
@@ -128,6 +133,9 @@ class Navigator:
             self.safety.add_command(now, self._command, situation.elapsed)
             self.safety.acknowledge()
             self._command, self._stepped_at = self._motion.limited(wanted), now
+        if self._near or self._estimate.surprised:  # at once, and along the same arc
+            speed = math.hypot(*self._command[:2])
+            self._command = self._command / max(1.0, speed / self._settings.safety.wary_speed)
         return self._command.copy()
 
     @property
@@ -144,7 +152,7 @@ class Navigator:
         )
         belief, age = estimate.belief, now - safety.localizer.heard_at
         if belief and 0 < age <= safety.localizer.timeout:
-            belief = Belief(compose(belief.mean, self._command * age), belief.covariance)
+            belief = replace(belief, mean=compose(belief.mean, self._command * age))
         elapsed = now - self._stepped_at
         return Situation(
             time=now,

@@ -7,7 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from slap_planner.models.belief import Estimate
 from slap_planner.models.geometry import Array
+from slap_planner.planning.conditions import Conditions
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.methods import method_of
 from slap_planner.planning.policy import Policy, Request
@@ -38,6 +42,7 @@ class Planner:
         self.policy: Policy | None = None
         self.budget = settings.planner.candidates  # edges per rollout step that there is time for
         self.stabilizations = 0
+        self._conditions = Conditions()
         self._send, self._requests = send, 0
 
     def ask(self, time: float, goal: Array, recovery: Array | None = None) -> Request:
@@ -55,6 +60,15 @@ class Planner:
     def set_policy(self, policy: Policy) -> None:
         """Take the roadmap server's answer."""
         self.policy = policy
+
+    def set_estimate(self, estimate: Estimate) -> None:
+        """Take what the localizer has learned."""
+        before, now = self._conditions, self._conditions.after(estimate)
+        if now != before:
+            self._conditions, self.simulator = (
+                now,
+                self.simulator.given(now.absent, np.array(now.levels)),
+            )
 
     def set_map(self, grid: Grid) -> None:
         """Take the live map."""

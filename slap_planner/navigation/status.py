@@ -17,6 +17,7 @@ class Ending(Enum):
     REPLACED = auto()  # by another goal
     INVALID = auto()  # no robot could stand there, or it could not be read
     UNREACHABLE = auto()
+    TOO_RISKY = auto()  # its chance of success is below ``goal.min_success``
     UNCERTAIN = auto()  # the robot is there, but cannot tell if it is near enough
     NO_PROGRESS = auto()
     HELD_UP = auto()  # blocked or paused for too long

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from slap_planner.files.paths import atomic_write, cache_folder
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.roadmap import Edge, Roadmap, build_roadmap
@@ -40,7 +41,14 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
     """Where the roadmap for these inputs is cached."""
     grid, landmarks = site.floor, site.landmarks
     groups = (settings.robot, settings.motion, settings.sensor, settings.cost, settings.roadmap)
-    facts = (groups, settings.camera.mount, grid.cells.shape, grid.resolution, grid.origin)
+    facts = (
+        groups,
+        cal.sizes("prior", settings).tolist(),
+        settings.camera.mount,
+        grid.cells.shape,
+        grid.resolution,
+        grid.origin,
+    )
     digest = hashlib.sha256(repr(facts).encode())
     doors = [end for door in site.doors for end in (door.start, door.end)]
     for array in (
@@ -49,6 +57,7 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         landmarks.yaws,
         landmarks.heights,
         landmarks.sizes,
+        landmarks.sigmas,
         grid.transparent,
         *doors,
     ):
@@ -63,10 +72,11 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
 
 def save_roadmap(roadmap: Roadmap, path: Path) -> None:
     """Write ``roadmap`` atomically."""
-    edges = roadmap.edges
+    edges = [*roadmap.edges, *roadmap.uncalibrated]
     with atomic_write(path) as scratch:
         np.savez(
             scratch,
+            calibrated=len(roadmap.edges),
             means=np.array([node.mean for node in roadmap.nodes]),
             covariances=np.array([node.covariance for node in roadmap.nodes]),
             ends=np.array([(edge.tail, edge.head, len(edge.route)) for edge in edges]),
@@ -82,6 +92,7 @@ def _read(path: Path) -> Roadmap:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
         nodes = list(map(Belief, arrays["means"], arrays["covariances"]))
         ends, outcomes, routes = arrays["ends"], arrays["outcomes"], arrays["routes"]
+        count_calibrated = int(arrays["calibrated"])
     edges, first = [], 0
     for (tail, head, count), (cost, success, steps) in zip(
         ends.tolist(), outcomes.tolist(), strict=True
@@ -89,4 +100,4 @@ def _read(path: Path) -> Roadmap:
         outcome = EdgeOutcome(cost, success, int(steps))
         edges.append(Edge(tail, head, routes[first : first + count], outcome))
         first += count
-    return Roadmap(nodes, edges)
+    return Roadmap(nodes, edges[:count_calibrated], edges[count_calibrated:])

@@ -32,7 +32,7 @@ _SOURCES = (
     "controller",
     "particles",
     "kernel",
-    "fates",
+    "outcomes",
 )
 _DIGEST = hashlib.sha256(
     b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)

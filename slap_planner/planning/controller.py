@@ -18,6 +18,7 @@ from slap_planner.settings.robot import RobotSettings
 
 OPEN_LOOP_STEPS = 5  # the paper's l
 _PIVOT = f32(0.8)  # rad; with its aim farther off than this, a unicycle turns on the spot
+_ALIGNED, _CREEP = f32(0.03), f32(0.2)  # rad, rad/s; slower wheels than that may not turn at all
 _PATIENCE = 15.0  # s allowed for the covariance to settle
 
 
@@ -64,6 +65,7 @@ class Ball:
     heading_tolerance: float
     trace_limit: float  # infinite where nothing is in sight to wait for
     accuracy: float = math.inf  # m; how near the true pose must be; finite only at a goal
+    can_look: bool = False  # a turn on the spot there would show where the robot is
 
     def holds_mean(self, belief: Belief) -> bool:
         """Whether the mean has arrived, whatever the covariance."""
@@ -73,8 +75,9 @@ class Ball:
         )
 
     def holds(self, belief: Belief) -> bool:
-        """Whether b ∈ B."""
-        return self.holds_mean(belief) and belief.covariance.trace() <= self.trace_limit
+        """Whether b ∈ B. The errors that repeat are left out: no waiting would remove them."""
+        passing = belief.covariance.trace() - belief.lasting
+        return self.holds_mean(belief) and passing <= self.trace_limit
 
 
 @compiled
@@ -100,7 +103,10 @@ def steer(
     forward = speed * (ahead / reach if gains.holonomic else aimed)
     sideways = speed * left / reach if gains.holonomic else ZERO
     error = heading_error if gains.holonomic | parked else bearing
-    return forward, sideways, clip(gains.align * error, gains.turn_rate)
+    turn = clip(gains.align * error, gains.turn_rate)
+    if parked & (abs(error) > _ALIGNED):
+        turn = math.copysign(max(abs(turn), _CREEP), error)
+    return forward, sideways, turn
 
 
 @compiled

@@ -1,12 +1,14 @@
 """The cost and the transition probability of an edge, by Monte Carlo."""
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models.belief import Belief
+from slap_planner.models import calibration as cal
+from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import Landmarks, SensorModel
@@ -14,11 +16,13 @@ from slap_planner.planning import kernel
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.compiled import f32
 from slap_planner.planning.controller import Ball, Gains
-from slap_planner.planning.fates import fates_of, summarize
-from slap_planner.planning.particles import LANES, MotionNoise, Optics
+from slap_planner.planning.outcomes import run_particles, summarize
+from slap_planner.planning.particles import LANES, Errors, MotionNoise, Optics
 from slap_planner.planning.visibility import sightlines
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
+
+_DRAWN = [cal.DISTANCE, cal.TURN, cal.VEER, cal.YAW, cal.RANGE]  # the errors that particles have
 
 
 class Trial(NamedTuple):
@@ -29,6 +33,7 @@ class Trial(NamedTuple):
     ball: Ball
     seed: int = 0
     command: Array = np.zeros(3)  # being executed at the start
+    biases: Biases | None = None  # None for a robot that has calibrated itself
 
 
 class EdgeOutcome(NamedTuple):
@@ -51,25 +56,14 @@ class EdgeSimulator:
     """Runs edge controllers on particles, on one site. It may be shared between threads."""
 
     def __init__(self, floor: FreeSpace, landmarks: Landmarks, settings: Settings) -> None:
-        self.floor = floor
-        sensor, cost = SensorModel.of(settings), settings.cost
-        self.gains = Gains.of(settings.robot)
-        self._model = kernel.Model(
-            self.gains,
-            MotionNoise.of(MotionModel.of(settings)),
-            Optics.of(sensor),
-            *map(f32, (floor.radius, cost.uncertainty, cost.effort, cost.time)),
-        )
-        self._lines = sightlines(floor, landmarks, sensor)
-        normals = np.nan_to_num(np.column_stack([np.cos(landmarks.yaws), np.sin(landmarks.yaws)]))
+        self.floor, self.gains = floor, Gains.of(settings.robot)
+        self._markers, self._settings = landmarks, settings
+        self._least = cal.sizes("residual", settings)[_DRAWN]
+        self._lines = sightlines(floor, landmarks, SensorModel.of(settings))
         # float32 keeps millimetres only near zero, so the kernel works from the field's corner.
         self._zero = np.array([floor.field.x, floor.field.y])
         self._frame = tuple(map(f32, floor.field._replace(x=0.0, y=0.0)[1:]))
-        positions = landmarks.positions - self._zero
-        depths = sensor.depth_limits(landmarks.heights, landmarks.sizes)
-        self._landmarks = np.column_stack([positions, normals, *depths]).astype(
-            np.float32, order="C"
-        )
+        self._tabulate((), np.ones(len(cal.NOISES)))
         draws = np.random.default_rng(settings.roadmap.seed).standard_normal(kernel.NOISE_SIZE)
         self._noise = ((draws - draws.mean()) / draws.std()).astype(np.float32)
         self._rounds = -(-settings.roadmap.particles // LANES)
@@ -79,23 +73,19 @@ class EdgeSimulator:
         """The simulator for a site's floor plan."""
         return cls(FreeSpace.of(site.floor, settings.robot.radius), site.landmarks, settings)
 
-    def fates(self, space: FreeSpace, trials: Sequence[Trial]) -> Array:
-        """How each particle of each trial ended: see ``fates_of``."""
-        facts = [
-            (
-                *start.mean.tolist(),
-                *command.tolist(),
-                *start.covariance.ravel().tolist(),
-                *ball.pose.tolist(),
-                *(ball.position_tolerance, ball.heading_tolerance, ball.trace_limit),
-                *(seed, len(route)),
-            )
-            for start, route, ball, seed, command in trials
-        ]
+    def given(self, absent: Collection[int], levels: Array) -> "EdgeSimulator":
+        """One that leaves the ``absent`` landmarks out, and has these levels of noise."""
+        twin = copy.copy(self)
+        twin._tabulate(absent, levels)
+        return twin
+
+    def ends(self, space: FreeSpace, trials: Sequence[Trial], repeats: int = 1) -> Array:
+        """How each particle of each trial ended: see ``run_particles``."""
         field = Field(space.field.metres, *self._frame)
         site = (self._model, field, self._lines, self._landmarks, self._noise)
         routes = np.concatenate([trial.route for trial in trials], dtype=float)
-        return fates_of(*site, self._rounds, self._zero, np.array(facts, float), routes)
+        facts = np.array(list(map(self._facts, trials)), float)
+        return run_particles(*site, self._rounds * repeats, self._zero, facts, routes)
 
     def outcome(self, space: FreeSpace, trial: Trial) -> EdgeOutcome:
         """The outcome of one trial."""
@@ -103,7 +93,48 @@ class EdgeSimulator:
 
     def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[EdgeOutcome]:
         """The outcome of each trial. Several at once cost less than one at a time."""
-        if not trials:
-            return []
-        fates = zip(self.fates(space, trials), trials, strict=True)
-        return [EdgeOutcome(*summarize(each, trial.ball.accuracy)) for each, trial in fates]
+        ends = self.ends(space, trials) if trials else ()
+        return [outcome_of(each, trial.ball) for each, trial in zip(ends, trials, strict=True)]
+
+    def _facts(self, trial: Trial) -> tuple[float, ...]:
+        start, route, ball, seed, command, biases = trial
+        covariance, by_yaw, more = start.covariance, np.zeros(3), np.zeros(len(_DRAWN))
+        if biases:
+            by_yaw = biases.with_yaw / (biases.stds[cal.YAW] or 1.0)
+            covariance = covariance - np.outer(by_yaw, by_yaw)
+            more = np.maximum(biases.stds[_DRAWN] - self._least, 0.0)
+        passing = (start.covariance.trace() - start.lasting) / max(covariance.trace(), 1e-12)
+        return (
+            *(*start.mean.tolist(), *command.tolist(), *covariance.ravel().tolist()),
+            *(
+                *ball.pose.tolist(),
+                ball.position_tolerance,
+                ball.heading_tolerance,
+                ball.trace_limit,
+            ),
+            *(seed, len(route), *by_yaw.tolist(), passing, *more.tolist()),
+        )
+
+    def _tabulate(self, absent: Collection[int], levels: Array) -> None:
+        settings, markers = cal.with_levels(self._settings, levels), self._markers
+        sensor, cost = SensorModel.of(settings), settings.cost
+        self._model = kernel.Model(
+            self.gains,
+            MotionNoise.of(MotionModel.of(settings)),
+            Optics.of(sensor),
+            Errors(*map(f32, self._least)),
+            *map(f32, (self.floor.radius, cost.uncertainty, cost.effort, cost.time)),
+        )
+        near, far = sensor.depth_limits(markers.heights, markers.sizes)
+        columns = (
+            markers.positions - self._zero,
+            *(np.nan_to_num(f(markers.yaws)) for f in (np.cos, np.sin)),
+            *(near, np.where(np.isin(markers.ids, list(absent)), -math.inf, far), markers.sizes),
+            np.nan_to_num(markers.sigmas, nan=settings.sensor.marker_sigma),
+        )
+        self._landmarks = np.column_stack(columns).astype(np.float32, order="C")
+
+
+def outcome_of(ends: Array, ball: Ball) -> EdgeOutcome:
+    """What the particles of one trial come to."""
+    return EdgeOutcome(*summarize(ends, ball.accuracy, ball.can_look))

@@ -1,10 +1,11 @@
 """The roadmap with a request's temporary nodes joined to it."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.clearance import FreeSpace
@@ -13,7 +14,7 @@ from slap_planner.planning.edges import EdgeOutcome, Trial
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.nodes import NodeMaker, goal_ball, node_ball
 from slap_planner.planning.policy import Request
-from slap_planner.planning.roadmap import Edge, Roadmap, departure
+from slap_planner.planning.roadmap import Edge, departure
 from slap_planner.planning.routes import is_clear
 from slap_planner.settings import Settings
 
@@ -25,23 +26,28 @@ class Graph:
 
     def __init__(
         self,
-        roadmap: Roadmap,
+        nodes: Sequence[Belief],
         request: Request,
         space: FreeSpace,
         maker: NodeMaker,
         evaluate: Callable[[FreeSpace, Trial], EdgeOutcome],
         settings: Settings,
+        calibrated: bool,
     ) -> None:
         self.request, self.goal, self._evaluate, self._settings = (
             request,
-            len(roadmap.nodes),
+            len(nodes),
             evaluate,
             settings,
+        )
+        self.can_look, self._stds = (
+            maker.shows_two(request.goal),
+            cal.sizes("residual" if calibrated else "prior", settings),
         )
         goal = maker.at(request.goal) or Belief(request.goal, np.full((3, 3), math.nan))
         # The paper's extra node: the robot can sharpen its belief before it drives off.
         recovery = None if request.recovery is None else maker.nearest(request.recovery)
-        self.nodes = [*roadmap.nodes, goal, *([recovery] if recovery else [])]
+        self.nodes = [*nodes, goal, *([recovery] if recovery else [])]
         self.poses = np.array([node.mean for node in self.nodes])
         self.covariances = np.array([node.covariance for node in self.nodes])
         self.temporary_edges = [
@@ -53,8 +59,8 @@ class Graph:
         self, space: FreeSpace, tail: int, head: int, route: Array, seed: int = 0
     ) -> EdgeOutcome:
         """What driving ``route`` from one node to another comes to."""
-        start = departure(self.nodes[tail], self._settings)
-        return self._evaluate(space, Trial(start, route, self._ball(head), seed))
+        start, biases = departure(self.nodes[tail], self._settings, self._stds)
+        return self._evaluate(space, Trial(start, route, self._ball(head), seed, biases=biases))
 
     def outdated(self, space: FreeSpace, changed: Array) -> bool:
         """Whether a change of the map at the points ``changed`` bears on the temporary edges."""
@@ -66,7 +72,9 @@ class Graph:
         )
 
     def _ball(self, node: int) -> Ball:
-        return (goal_ball if node == self.goal else node_ball)(self.nodes[node], self._settings)
+        if node == self.goal:
+            return goal_ball(self.nodes[node], self.can_look, self._settings)
+        return node_ball(self.nodes[node], self._settings)
 
     def _links(self, space: FreeSpace) -> Iterable[tuple[int, int, Array]]:
         goal, positions = self.goal, self.poses[:, :2]

@@ -12,22 +12,26 @@ from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, 
 from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
 from slap_planner.planning.particles import (
     LANES,
+    Errors,
+    Landmark,
     MotionNoise,
     Optics,
     Particles,
     apply_corrections,
     correct,
+    distort,
+    learn,
     look,
     move_and_predict,
     sense,
 )
 from slap_planner.planning.visibility import Sightlines, tile_at
 
-NOISE_BITS = 16
+NOISE_BITS = 16  # of the index into the table of draws
 NOISE_SIZE = (1 << NOISE_BITS) + 3 * LANES  # standard normal draws; they fit in the L2 cache
 _DT = f32(STEP)
 _VECTOR = 8  # float32 lanes of AVX2
-_REDRAWS = 6
+_REDRAWS = 6  # tries at a starting pose that is not in a wall
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
 _UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
 
@@ -38,10 +42,22 @@ class Model(NamedTuple):
     gains: Gains
     motion: MotionNoise
     optics: Optics
+    least: Errors  # of a robot that has calibrated itself
     radius: float
     uncertainty_cost: float  # ζ_p
     effort_cost: float  # ζ_u
     time_cost: float  # ζ_T
+
+
+class Start(NamedTuple):
+    """What the particles are drawn from."""
+
+    mean: Array  # (3,)
+    command: Array  # (3,) being executed
+    covariance: Array  # (3, 3) of the true pose, given the camera's yaw
+    by_yaw: Array  # (3,) shift of the true pose for one σ of that
+    passing: float  # share of the covariance that is not due to errors which repeat
+    more: Errors  # than a calibrated robot has
 
 
 class Target(NamedTuple):
@@ -66,8 +82,7 @@ def simulate(
     landmarks: Array,
     noise: Array,
     seed: int,
-    start: Array,
-    covariance: Array,
+    start: Start,
     route: Array,
     target: Target,
     step_limit: int,
@@ -75,28 +90,30 @@ def simulate(
     """Drive the particles along ``route``, and leave their ends in ``p``.
 
     ``words`` is the same memory as a table, one column to each particle.
-    ``landmarks`` is (n, 6): see ``Landmark``. ``start`` is the mean and the last command, (6,).
+    ``landmarks`` has the fields of a ``Landmark`` in each row.
     Afterwards ``live`` marks a time-out, and a ``margin`` below zero a collision.
     """
-    _scatter(p, model.radius, field, noise, seed, start, covariance)
+    _scatter(p, model.radius, field, noise, seed, start)
     n = LANES  # every live particle is among the first n
     for step in range(step_limit):
         _choose_pose(p, n, step % OPEN_LOOP_STEPS != 0)
         _advance_aim(p, n, route, model.gains.lookahead)
         _control(p, n, model.gains, target)
-        move_and_predict(p, n, model.motion, _draws(noise, seed, step, -1))
+        move_and_predict(p, n, model.motion, model.least, start.more, _draws(noise, seed, step, -1))
         x, y = _measure_clearance(p, n, field)
         # The particles are close together, so they share their centre's view past the walls.
         tile = tile_at(lines, field, x, y)
         for k in range(lines.starts[tile], lines.starts[tile + 1]):
             j = lines.rows[k]
             row = landmarks[j]
-            landmark = row[0], row[1], row[2], row[3], row[4], row[5]
+            landmark = Landmark(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
             if look(p, n, model.optics, landmark):
                 sense(p, n, model.optics, landmark, _draws(noise, seed, step, j))
+                distort(p, n, landmark, model.least, start.more, _draws(noise, seed, -2, j))
                 correct(p, n, landmark)
         apply_corrections(p, n)
-        live = _account(p, n, model, target, f32(start[0]), f32(start[1]))
+        learn(p, n)
+        live = _account(p, n, model, target, f32(start.mean[0]), f32(start.mean[1]))
         if live == 0:
             break
         if live <= n - _VECTOR:
@@ -128,32 +145,44 @@ def _draws(noise: Array, seed: int, step: int, channel: int) -> Array:
 
 @hot
 def _scatter(
-    p: Particles, radius: float, field: Field, noise: Array, seed: int, start: Array, cov: Array
+    p: Particles, radius: float, field: Field, noise: Array, seed: int, origin: Start
 ) -> None:
     """Draw each true pose from the belief, given that the robot is not in a wall now."""
+    start, cov, by_yaw, passing = origin.mean, origin.covariance, origin.by_yaw, origin.passing
+    some, others = _draws(noise, seed, -3, 0), _draws(noise, seed, -3, 1)
     l00 = math.sqrt(cov[0, 0] + 1e-12)  # Cholesky factor
     l10, l20 = cov[1, 0] / l00, cov[2, 0] / l00
     l11 = math.sqrt(max(cov[1, 1] - l10 * l10, 1e-12))
     l21 = (cov[2, 1] - l20 * l10) / l11
     l22 = math.sqrt(max(cov[2, 2] - l20 * l20 - l21 * l21, 0.0))
     for i in range(LANES):
-        best = -math.inf
+        p.draw_distance[i], p.draw_turn[i], p.draw_veer[i] = (
+            some[i],
+            some[LANES + i],
+            some[2 * LANES + i],
+        )
+        p.draw_yaw[i], p.draw_range[i] = others[i], others[LANES + i]
+        p.unlearned[i] = p.unlearned_turns[i] = 1.0
+        best, askew = -math.inf, others[i]
         for attempt in range(_REDRAWS):
             draws = _draws(noise, seed, -1, attempt)
             a, b, c = draws[i], draws[LANES + i], draws[2 * LANES + i]
-            x, y = start[0] + l00 * a, start[1] + l10 * a + l11 * b
+            x, y = (
+                start[0] + by_yaw[0] * askew + l00 * a,
+                start[1] + by_yaw[1] * askew + l10 * a + l11 * b,
+            )
             clearance = clearance_at(field, x, y)
             if clearance > best:
-                best, yaw = clearance, start[2] + l20 * a + l21 * b + l22 * c
+                best, yaw = clearance, start[2] + by_yaw[2] * askew + l20 * a + l21 * b + l22 * c
                 p.x[i], p.y[i], p.cos[i], p.sin[i] = x, y, math.cos(yaw), math.sin(yaw)
             if best >= radius:
                 break
         p.needed[i] = min(radius, best - _LEEWAY)
         p.mean_x[i], p.mean_y[i] = start[0], start[1]
         p.mean_cos[i], p.mean_sin[i] = math.cos(start[2]), math.sin(start[2])
-        p.forward[i], p.left[i], p.turn[i] = start[3], start[4], start[5]
-        p.xx[i], p.xy[i], p.xt[i] = cov[0, 0], cov[0, 1], cov[0, 2]
-        p.yy[i], p.yt[i], p.tt[i] = cov[1, 1], cov[1, 2], cov[2, 2]
+        p.forward[i], p.left[i], p.turn[i] = origin.command[0], origin.command[1], origin.command[2]
+        p.xx[i], p.xy[i], p.xt[i] = passing * cov[0, 0], passing * cov[0, 1], passing * cov[0, 2]
+        p.yy[i], p.yt[i], p.tt[i] = passing * cov[1, 1], passing * cov[1, 2], passing * cov[2, 2]
         p.live[i], p.margin[i] = 1.0, math.inf
 
 

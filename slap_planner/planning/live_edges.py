@@ -1,6 +1,7 @@
 """The roadmap's edges on the live map: bent round obstacles, shut, or restored."""
 
 import copy
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -28,11 +29,28 @@ class LiveEdges:
         self.stale: dict[Edge, int] = {}  # those whose outcome may no longer hold, with their keys
         self._floor, self._originals, self._index = floor, edges, EdgeIndex(edges)
         self._hindered: set[int] = set()  # the keys of those near an obstacle
+        self._suspect: set[int] = set()  # and of those that were simulated under other conditions
 
     def copy(self) -> "LiveEdges":
         """One that can be changed apart from this."""
         twin = copy.copy(self)
         twin.edges, twin.stale = list(self.edges), dict(self.stale)
+        return twin
+
+    def renewed(self, edges: Sequence[Edge], suspect: Array, reach: float) -> "LiveEdges":
+        """With other outcomes, of which those within ``reach`` of a ``suspect`` point are stale."""
+        twin = copy.copy(self)
+        twin.space, twin.edges, twin._originals, twin._hindered = (
+            self._floor,
+            list(edges),
+            edges,
+            set(),
+        )
+        twin._suspect = (
+            self._index.near(suspect, reach) if reach < math.inf else set(range(len(edges)))
+        )
+        twin.stale = {edges[key]: key for key in twin._suspect}
+        twin.set_map(self.space.grid)
         return twin
 
     def set_map(self, grid: Grid) -> Array:
@@ -50,6 +68,8 @@ class LiveEdges:
             self.edges[key] = self._originals[key]
             if key in hindered and self.edges[key].outcome.drivable:
                 self._bend(key, detours)
+            elif key in self._suspect:
+                self.stale[self.edges[key]] = key
         self._hindered = hindered
         return changed
 

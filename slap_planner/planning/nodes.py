@@ -25,7 +25,7 @@ from slap_planner.world.site import Site
 
 _SPACING = 1.1  # m between spots, unless a number of nodes is asked for
 _PITCH = 0.1  # m between the positions that are considered
-_NUDGES = (np.indices((11, 11)).reshape(2, -1).T - 5) * _PITCH / 10
+_NUDGES = (np.indices((11, 11)).reshape(2, -1).T - 5) * _PITCH / 10  # m, within one pitch
 _ELBOW_ROOM = 0.08  # m around a robot that turns at a node
 _ROOMY = 0.6  # m; more margin than this makes a spot no better
 _DOORWAY = 0.6  # m from the robot's edge to a doorway
@@ -56,12 +56,14 @@ def node_ball(node: Belief, settings: Settings) -> Ball:
     return Ball(node.mean, tolerance, 2 * tolerance, trace_limit(node.covariance, settings))
 
 
-def goal_ball(node: Belief, settings: Settings) -> Ball:
+def goal_ball(node: Belief, can_look: bool, settings: Settings) -> Ball:
     """The ball around a goal, whose covariance is NaN in a blind spot."""
     goal = settings.goal
     limit = trace_limit(node.covariance, settings)
     limit = math.inf if math.isnan(limit) else max(limit, (goal.accuracy / 6) ** 2)
-    return Ball(node.mean, goal.position_tolerance, goal.heading_tolerance, limit, goal.accuracy)
+    return Ball(
+        node.mean, goal.position_tolerance, goal.heading_tolerance, limit, goal.accuracy, can_look
+    )
 
 
 class NodeMaker:
@@ -83,6 +85,10 @@ class NodeMaker:
     def nearest(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or else the best one that a turn on the spot reaches."""
         return self.at(pose) or next(iter(self.around(pose[:2], pose[2])), None)
+
+    def shows_two(self, position: Array) -> bool:
+        """Whether a turn on the spot shows two landmarks, if not at once."""
+        return len(self._landmarks_around(position)[1]) >= 2
 
     def around(self, position: Array, traffic: float) -> list[Belief]:
         """The best node for each direction along ``traffic``, so that no robot need turn round."""

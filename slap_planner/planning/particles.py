@@ -13,13 +13,15 @@ import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
-from slap_planner.models.sensor import SensorModel
+from slap_planner.models.sensor import SMEAR_LIMIT, SensorModel
 from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, norm, turned
 
-LANES = 64
+LANES = 64  # particles that are simulated together
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
 _FIELDS = (
     "x y cos sin "  # the true pose
+    "draw_distance draw_turn draw_veer draw_yaw draw_range "  # its calibration errors, in σ
+    "unlearned unlearned_turns unseen_turn in_sight "  # how much of them is left
     "mean_x mean_y mean_cos mean_sin xx xy xt yy yt tt "  # the belief; t is the heading
     "shift_x shift_y shift_t "  # this frame's correction to the mean, so far
     "plan_x plan_y plan_cos plan_sin "  # the pose that the controller acts on
@@ -34,8 +36,32 @@ PARTICLES = np.dtype(
     + [("aim", np.int32, LANES), ("steps", np.int32, LANES)]
 )
 Particles = Any  # one PARTICLES record
-# Position; normal, which is zero for any side; and the depths between which it fits the frame.
-Landmark = tuple[float, float, float, float, float, float]
+# The localizer's errors of calibration fall by 1/e in this much driving and turning among markers.
+LEARNING_DISTANCE, LEARNING_TURN = 3.0, 1.5  # m, rad
+_LEARNING = f32(STEP / LEARNING_DISTANCE), f32(1 / LEARNING_TURN)
+
+
+class Landmark(NamedTuple):
+    """One marker, in float32."""
+
+    x: float
+    y: float
+    nx: float  # its normal, which is zero if it is seen from any side
+    ny: float
+    near: float  # the depths between which it fits the frame
+    far: float
+    size: float
+    sigma: float  # of its position
+
+
+class Errors(NamedTuple):
+    """σ of the errors that repeat, in float32."""
+
+    distance: float
+    turn: float
+    veer: float
+    yaw: float
+    range: float
 
 
 class MotionNoise(NamedTuple):
@@ -71,6 +97,8 @@ class Optics(NamedTuple):
     bearing_noise: float
     bearing_gain: float
     bearing_slant: float
+    slimmest: float  # angle that a marker must span, per metre of its size
+    smear: float  # and per rad/s of turning
 
     @classmethod
     def of(cls, sensor: SensorModel) -> "Optics":
@@ -82,13 +110,19 @@ class Optics(NamedTuple):
             *(math.cos(sensor.axis), math.sin(sensor.axis), *limits, s.min_range, s.max_range),
             *(s.range_noise, s.range_noise_gain, s.range_noise_incidence),
             *(s.bearing_noise, s.bearing_noise_gain, s.bearing_noise_incidence),
+            *(sensor.least_width(np.ones(()), 0.0), s.exposure / SMEAR_LIMIT),
         )
         return cls(*map(f32, values))
 
 
 @hot
-def move_and_predict(p: Particles, n: int, noise: MotionNoise, draws: Array) -> None:
-    """x ← f(x, u, w), and the EKF's x̂ ← f(x̂, u, 0), P ← A P Aᵀ + G Q Gᵀ."""
+def move_and_predict(
+    p: Particles, n: int, noise: MotionNoise, least: Errors, more: Errors, draws: Array
+) -> None:
+    """x ← f(x, u, w), and the EKF's x̂ ← f(x̂, u, 0), P ← A P Aᵀ + G Q Gᵀ.
+
+    Each error of calibration is its ``least``, and what is still unlearned of ``more``.
+    """
     for i in range(n):
         forward, left, turn = p.forward[i], p.left[i], p.turn[i]
         std_ahead = (noise.speed + noise.speed_gain * abs(forward)) * _ROOT_DT
@@ -97,11 +131,16 @@ def move_and_predict(p: Particles, n: int, noise: MotionNoise, draws: Array) -> 
         std_turn *= _ROOT_DT
 
         cos, sin = p.cos[i], p.sin[i]
-        ahead = forward * _DT + std_ahead * draws[i]
+        stretch = p.draw_distance[i] * (least.distance + more.distance * p.unlearned[i])
+        twist = turn * p.draw_turn[i] * (least.turn + more.turn * p.unlearned_turns[i])
+        twist += forward * p.draw_veer[i] * (least.veer + more.veer * p.unlearned[i])
+        ahead = forward * (ONE + stretch) * _DT + std_ahead * draws[i]
         aside = left * _DT + std_left * draws[LANES + i]
         p.x[i] += cos * ahead - sin * aside
         p.y[i] += sin * ahead + cos * aside
-        p.cos[i], p.sin[i] = turned(cos, sin, turn * _DT + std_turn * draws[2 * LANES + i])
+        p.cos[i], p.sin[i] = turned(
+            cos, sin, (turn + twist) * _DT + std_turn * draws[2 * LANES + i]
+        )
 
         cos, sin = p.mean_cos[i], p.mean_sin[i]
         dx, dy = (cos * forward - sin * left) * _DT, (sin * forward + cos * left) * _DT
@@ -122,22 +161,27 @@ def move_and_predict(p: Particles, n: int, noise: MotionNoise, draws: Array) -> 
 @hot
 def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
     """Mark the particles that can read a landmark. Are there any?"""
-    x, y, nx, ny, near, far = landmark
+    x, y, nx, ny, near, far, size, _ = landmark
+    any_side = ONE - nx * nx - ny * ny
     watchers = ZERO
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
         reach = norm(dx, dy)
         ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
         depth = ahead * optics.axis_cos + left * optics.axis_sin
+        facing = -dx * nx - dy * ny + any_side * reach  # the range, times the incidence's cosine
+        least_width = max(optics.slimmest * size, optics.smear * abs(p.turn[i]))
         readable = (
             (reach >= optics.min_range)
             & (reach <= optics.max_range)
             & (depth >= max(optics.in_view * reach, near))
             & (depth <= far)
-            & (-dx * nx - dy * ny >= optics.facing * reach * (nx * nx + ny * ny))
+            & (facing >= optics.facing * reach)
+            & (size * abs(facing) >= least_width * reach * reach)
         )
         p.sees[i] = p.live[i] if readable else ZERO
         p.reach[i], p.ahead_of[i], p.left_of[i] = reach, ahead, left
+        p.in_sight[i] = max(p.in_sight[i], p.sees[i])
         watchers += p.sees[i]
     return watchers > ZERO
 
@@ -145,7 +189,7 @@ def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
 @hot
 def sense(p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array) -> None:
     """z = h(x) + v for one landmark, and the innovation z - h(x̂)."""
-    x, y, nx, ny, _, _ = landmark
+    x, y, nx, ny = landmark.x, landmark.y, landmark.nx, landmark.ny
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
         reach, slant = p.reach[i], atan2(abs(dx * ny - dy * nx), abs(dx * nx + dy * ny))
@@ -166,9 +210,33 @@ def sense(p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array
 
 
 @hot
+def distort(
+    p: Particles, n: int, landmark: Landmark, least: Errors, more: Errors, draws: Array
+) -> None:
+    """Add what is the same in every frame: the camera's errors, and the marker's own offset."""
+    for i in range(n):
+        stretch = p.draw_range[i] * (least.range + more.range * p.unlearned[i])
+        yaw = p.draw_yaw[i] * (least.yaw + more.yaw * p.unlearned[i])
+        dx, dy, scale = landmark.x - p.mean_x[i], landmark.y - p.mean_y[i], p.nearness[i]
+        off_x, off_y = landmark.sigma * draws[i] * scale, landmark.sigma * draws[LANES + i] * scale
+        p.range_error[i] += stretch * p.reach[i] + dx * off_x + dy * off_y
+        p.bearing_error[i] += (dx * off_y - dy * off_x) * scale - yaw
+
+
+@hot
+def learn(p: Particles, n: int) -> None:
+    """Driving with a marker in sight teaches the calibration, and so does a marker after a turn."""
+    for i in range(n):
+        p.unlearned[i] /= ONE + p.in_sight[i] * abs(p.forward[i]) * _LEARNING[0]
+        turn = p.unseen_turn[i] + p.turn[i] * _DT * p.live[i]
+        p.unlearned_turns[i] /= ONE + p.in_sight[i] * abs(turn) * _LEARNING[1]
+        p.unseen_turn[i], p.in_sight[i] = turn * (ONE - p.in_sight[i]), ZERO
+
+
+@hot
 def correct(p: Particles, n: int, landmark: Landmark) -> None:
     """The EKF's update with what was sensed: range first, then bearing."""
-    x, y = landmark[0], landmark[1]
+    x, y = landmark.x, landmark.y
     for i in range(n):
         dx, dy, scale = x - p.mean_x[i], y - p.mean_y[i], p.nearness[i]
         _update(p, i, -dx * scale, -dy * scale, ZERO, p.range_error[i], p.std_range[i])

@@ -11,8 +11,12 @@ import numpy as np
 from scipy import sparse, spatial
 from scipy.sparse import csgraph, linalg
 
+from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
+from slap_planner.planning.controller import Ball
+from slap_planner.planning.nodes import goal_ball, node_ball
 from slap_planner.planning.roadmap import Edge, Roadmap
+from slap_planner.settings import Settings
 
 NO_NODE = -1  # in an array of nodes
 NO_ROUTE = np.empty((0, 2))  # a route with no points
@@ -34,6 +38,7 @@ class Policy:
     request_id: int  # 0 until there has been a request
     map_checksum: int  # of the map that it was solved on
     goal: int  # the goal's row, or NO_NODE
+    can_look: bool  # a turn on the spot at the goal would show where the robot is
     failure_cost: float  # J(B^0)
     poses: Array  # (n, 3)
     covariances: Array  # (n, 3, 3), stationary; NaN at a goal in a blind spot
@@ -63,6 +68,7 @@ NO_POLICY = Policy(
     0,
     0,
     NO_NODE,
+    False,
     0.0,
     np.empty((0, 3)),
     np.empty((0, 3, 3)),
@@ -71,6 +77,14 @@ NO_POLICY = Policy(
     np.empty(0, int),
     (),
 )
+
+
+def ball_of(policy: Policy, node: int, settings: Settings) -> Ball:
+    """The ball of one of a policy's nodes."""
+    belief = Belief(policy.poses[node], policy.covariances[node])
+    if node == policy.goal:
+        return goal_ball(belief, policy.can_look, settings)
+    return node_ball(belief, settings)
 
 
 def solve(

@@ -1,5 +1,6 @@
 """The FIRM graph, and its offline construction."""
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from tqdm import tqdm
 
-from slap_planner.models.belief import Belief
+from slap_planner.models import calibration as cal
+from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import EdgeOutcome, EdgeSimulator, Trial
@@ -19,6 +21,7 @@ from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
 _CHUNK = 32  # edges that a thread takes at a time
+_BY_MARKERS = np.array([0.6, 0.6, 0.1])  # variance of x, y and heading, per m² of a marker's
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,10 @@ class Roadmap:
     """Belief nodes and the edges between them, on the floor plan with every door open."""
 
     nodes: Sequence[Belief]
-    edges: Sequence[Edge]
+    edges: Sequence[Edge]  # for a robot that has calibrated itself
+    uncalibrated: Sequence[
+        Edge
+    ] = ()  # the same for one that has not, unless there is no difference
 
 
 def usable_cores() -> int:
@@ -44,10 +50,17 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def departure(node: Belief, settings: Settings) -> Belief:
-    """The belief with which an edge is taken to leave ``node``: midway to the rim of its ball."""
+def departure(node: Belief, settings: Settings, stds: Array) -> tuple[Belief, Biases]:
+    """How an edge is taken to leave ``node``: midway to the rim of its ball.
+
+    To that come the errors that repeat: those of the markers there, and ``stds`` of calibration.
+    """
     share = trace_limit(node.covariance, settings) / node.covariance.trace()
-    return Belief(node.mean, node.covariance * (1 + share) / 2)
+    lasting = settings.sensor.marker_sigma**2 * _BY_MARKERS + (0.0, 0.0, stds[cal.YAW] ** 2)
+    belief = Belief(node.mean, node.covariance * (1 + share) / 2 + np.diag(lasting), lasting.sum())
+    return belief, Biases(
+        stds, np.array([0.0, 0.0, -(stds[cal.YAW] ** 2)]), np.ones(len(cal.NOISES))
+    )
 
 
 def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roadmap:
@@ -62,22 +75,35 @@ def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roa
     links += [link for link in more if link[:2] not in straight]
     wanted = list(node_pairs(spots, links))
     simulator = EdgeSimulator(space, site.landmarks, settings)
-    starts = [departure(node, settings) for node in nodes]
     balls = [node_ball(node, settings) for node in nodes]
+    # A robot that has nothing to learn is calibrated from the start.
+    stages = ("residual", "prior") if cal.sizes("prior", settings).any() else ("residual",)
+    starts = {
+        stage: [departure(node, settings, cal.sizes(stage, settings)) for node in nodes]
+        for stage in stages
+    }
 
-    def simulate(first: int) -> list[Edge]:
+    def simulate(work: tuple[str, int]) -> list[Edge]:
+        leaving, first = starts[work[0]], work[1]
         chunk = wanted[first : first + _CHUNK]
-        trials = [Trial(starts[a], r, balls[b], k) for k, (a, b, r) in enumerate(chunk, first)]
+        trials = [
+            Trial(leaving[a][0], route, balls[b], seed, biases=leaving[a][1])
+            for seed, (a, b, route) in enumerate(chunk, first)
+        ]
         outcomes = simulator.outcomes(space, trials)
         return [Edge(*link, outcome) for link, outcome in zip(chunk, outcomes, strict=True)]
 
     edges: list[Edge] = []
-    bar = tqdm(total=len(wanted), desc="Simulating edges", unit="edge", disable=not progress)
+    bar = tqdm(
+        total=len(wanted) * len(stages), desc="Simulating edges", unit="edge", disable=not progress
+    )
     with bar, ThreadPoolExecutor(usable_cores()) as threads:
-        for chunk in threads.map(simulate, range(0, len(wanted), _CHUNK)):
+        for chunk in threads.map(
+            simulate, itertools.product(stages, range(0, len(wanted), _CHUNK))
+        ):
             edges += chunk
             bar.update(len(chunk))
-    return Roadmap(nodes, edges)
+    return Roadmap(nodes, edges[: len(wanted)], edges[len(wanted) :])
 
 
 def node_pairs(spots: Sequence[Sequence[Belief]], links: Sequence[Link]) -> Iterator[Link]:

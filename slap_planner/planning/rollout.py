@@ -7,15 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array, distance
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.controller import Ball
 from slap_planner.planning.edges import EdgeSimulator, Trial
+from slap_planner.planning.forecast import Forecast, forecast
 from slap_planner.planning.lattice import routes_to_nearest
-from slap_planner.planning.nodes import goal_ball, node_ball
-from slap_planner.planning.policy import Policy
+from slap_planner.planning.policy import Policy, ball_of
 from slap_planner.planning.routes import is_clear, route_length, straightened
 from slap_planner.settings import Settings
 
@@ -48,6 +47,7 @@ class Decision(NamedTuple):
     chosen: Candidate | None  # None when no edge leads to the goal
     switched: bool  # False when the current edge stays
     candidates: tuple[Candidate, ...]
+    forecast: Forecast | None = None  # of a way into the graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +60,9 @@ class Rollout:
     policy: Policy
     belief: Belief
     command: Array  # being executed
+    biases: Biases | None = None
 
-    def step(self, current: Option, retreated: Collection[int], budget: int) -> Decision:
+    def step(self, current: Option, spent: Collection[int], budget: int) -> Decision:
         """Algorithm 3: the cheapest edge that is, within sampling error, as safe as the current."""
         incumbent = self.evaluate(current)
         if incumbent.cost == math.inf:
@@ -70,7 +71,7 @@ class Rollout:
         sampling_error = math.sqrt(risk * (1 - risk) / self.settings.roadmap.particles) + 1e-3
         best, tried = incumbent, [incumbent]
         to_beat = incumbent.cost - _CLEAR_GAIN * self.settings.cost.time
-        for option in self._options(incumbent, retreated, budget - 1):
+        for option in self._options(incumbent, spent, budget - 1):
             if len(tried) >= budget or self._bound(option) >= to_beat:
                 continue
             candidate = self.evaluate(option)
@@ -84,7 +85,15 @@ class Rollout:
         options = [current] if current and is_clear(self.space, current.route) else []
         tried = tuple(map(self.evaluate, [*options, *self.ways_in()]))
         best = min(tried, key=lambda candidate: candidate.cost, default=None)
-        return Decision(best if best and best.cost < math.inf else None, True, tried)
+        if best is None or best.cost == math.inf:
+            return Decision(None, True, tried)
+        first = self._trial(Option(best.node, best.route))
+        return Decision(
+            best,
+            True,
+            tried,
+            forecast(self.simulator, self.space, self.policy, best.node, first, self.settings),
+        )
 
     def ways_in(self) -> list[Option]:
         """Routes to the nearest nodes from which the goal can be reached."""
@@ -97,32 +106,34 @@ class Rollout:
     def evaluate(self, option: Option) -> Candidate:
         """Simulate an option. All options meet the same random numbers."""
         policy, node = self.policy, option.node
-        ball = ball_of(policy, node, self.settings)
-        trial = Trial(self.belief, option.route, ball, command=self.command)
-        cost, success, steps = self.simulator.outcome(self.space, trial)
+        cost, success, steps = self.simulator.outcome(self.space, self._trial(option))
         beyond = float(policy.cost_to_go[node])
         if beyond < math.inf:
             beyond = success * beyond + (1 - success) * policy.failure_cost
         overall = success * float(policy.success[node])
         return Candidate(*option, cost + beyond, overall, success, steps)
 
-    def _options(self, current: Candidate, retreated: Collection[int], count: int) -> list[Option]:
+    def _trial(self, option: Option) -> Trial:
+        ball = ball_of(self.policy, option.node, self.settings)
+        return Trial(self.belief, option.route, ball, command=self.command, biases=self.biases)
+
+    def _options(self, current: Candidate, spent: Collection[int], count: int) -> list[Option]:
         """Options, the most promising first.
 
         So that arriving is not put off, each leads to a node with less cost-to-go than the current,
-        except for a step back to a nearby node, which each node is allowed only once.
+        except for a step back to a nearby node. None leads to a node that is ``spent``.
         """
         policy, here = self.policy, self.belief.mean[:2]
         near = np.array(policy.index.query_ball_point(here, self.settings.planner.radius), int)
         gaps = np.hypot(*(policy.poses[near, :2] - here).T)
         costs = policy.cost_to_go[near]
-        onward = costs < policy.cost_to_go[current.node]
+        onward = (costs < policy.cost_to_go[current.node]) & ~np.isin(near, list(spent))
         order = np.argsort((costs + gaps * self._cost_per_metre)[onward], kind="stable")
         lines = self._lines(near[onward][order][:_LINES_TRIED].tolist(), count)
         options = sorted([*self._down_the_tree(current), *lines], key=self._bound)
         if 1 - current.edge_success > _WORRY:
             nearest = near[np.argsort(np.where(np.isfinite(costs), gaps, math.inf))].tolist()
-            fresh = [k for k in nearest[:6] if k != current.node and k not in retreated]
+            fresh = [k for k in nearest[:6] if k != current.node and k not in spent]
             options[1:1] = self._lines(fresh, 2)
         return options
 
@@ -160,9 +171,3 @@ class Rollout:
     def _cost_per_metre(self) -> float:
         cost, speed = self.settings.cost, self.settings.robot.speed
         return (cost.time + cost.effort * speed) / (speed * STEP)
-
-
-def ball_of(policy: Policy, node: int, settings: Settings) -> Ball:
-    """The ball of one of a policy's nodes."""
-    make = goal_ball if node == policy.goal else node_ball
-    return make(Belief(policy.poses[node], policy.covariances[node]), settings)

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array
+from slap_planner.planning.conditions import Conditions, without_markers
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
@@ -23,7 +24,7 @@ from slap_planner.planning.policy import (
     solve,
 )
 from slap_planner.planning.roadmap import Edge, Roadmap
-from slap_planner.planning.rollout import Candidate, Rollout
+from slap_planner.planning.rollout import Decision, Rollout
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
@@ -43,7 +44,8 @@ class RoadmapServer:
         self.simulator = EdgeSimulator.of(site, settings)
         self.live = LiveEdges(self.roadmap.edges, self.simulator.floor)
         self.graph: Graph | None = None  # once there is a request
-        self._maker = NodeMaker(site, settings)
+        self._site, self._conditions = site, Conditions()
+        self._maker, self._nodes = NodeMaker(site, settings), self.roadmap.nodes
         dearest = max(dearest_route(self.roadmap), _LEAST_ROUTE * settings.cost.time)
         self._failure_cost = settings.cost.failure * dearest
         self._position: Array | None = None
@@ -59,13 +61,40 @@ class RoadmapServer:
         """Join a new goal to the graph."""
         evaluate = partial(self._method.evaluate, self.simulator)
         self.graph = Graph(
-            self.roadmap, request, self.live.space, self._maker, evaluate, self._settings
+            self._nodes,
+            request,
+            self.live.space,
+            self._maker,
+            evaluate,
+            self._settings,
+            self._conditions.calibrated,
         )
         self._solution = None
 
     def set_position(self, pose: Array) -> None:
         """Say where the robot is, and so which edges lie ahead."""
         self._position = pose[:2]
+
+    def set_estimate(self, estimate: Estimate) -> None:
+        """Take the localizer's report: where the robot is, and what it has learned."""
+        if estimate.belief:
+            self.set_position(estimate.belief.mean)
+        before, now = self._conditions, self._conditions.after(estimate)
+        if now == before:
+            return
+        roadmap, landmarks, self._conditions = self.roadmap, self._site.landmarks, now
+        self.simulator = self.simulator.given(now.absent, np.array(now.levels))
+        if now.absent != before.absent:
+            self._maker, self._nodes = without_markers(
+                roadmap, self._site, self._settings, now.absent
+            )
+        edges = roadmap.edges if now.calibrated else roadmap.uncalibrated or roadmap.edges
+        reach = self._settings.sensor.max_range if now.levels == Conditions.levels else math.inf
+        self.live = self.live.renewed(
+            edges, landmarks.positions[np.isin(landmarks.ids, list(now.absent))], reach
+        )
+        if self.graph:
+            self.set_request(self.graph.request)
 
     def set_map(self, grid: Grid) -> None:
         """Take the live map."""
@@ -89,12 +118,12 @@ class RoadmapServer:
         twin.set_position(start)
         return twin.refresh() or NO_POLICY
 
-    def first_edge(self, policy: Policy, start: Belief) -> Candidate | None:
-        """How a robot at rest would set out on ``policy``; None if no route leads to its goal."""
+    def set_out(self, policy: Policy, start: Belief) -> Decision:
+        """How a robot at rest would set out on ``policy``."""
         rollout = Rollout(
             self.simulator, self._settings, self.live.space, policy, start, np.zeros(3)
         )
-        return self._method.join(rollout, None).chosen
+        return self._method.join(rollout, None)
 
     def _evaluate_lazily(self, graph: Graph) -> tuple[Policy, dict[int, Edge]]:
         """Algorithm 4: simulate the edges ahead again, and solve again while any is off by α."""
@@ -117,7 +146,7 @@ class RoadmapServer:
         edges = [*self.live.edges, *graph.temporary_edges]
         costs, choices = solve(edges, graph.goal, self._failure_cost)
         tree = feedback_tree(costs, choices, graph.goal, len(graph.nodes))
-        asked = graph.request.id, self.live.space.grid.checksum, graph.goal
+        asked = graph.request.id, self.live.space.grid.checksum, graph.goal, graph.can_look
         return Policy(*asked, self._failure_cost, graph.poses, graph.covariances, *tree), choices
 
     def _stale_edges_ahead(self, policy: Policy, choices: dict[int, Edge]) -> list[Edge]:

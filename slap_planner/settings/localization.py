@@ -28,6 +28,12 @@ class LocalizerSettings:
     camera_delay: float = setting(
         0.0, "s", "How much older a frame is than its stamp, from `slap survey`.", -1.0, 1.0
     )
+    learn_camera: bool = setting(
+        True, "", "Whether it refines those three, the focal length and the camera's position."
+    )
+    learn_noise: bool = setting(
+        True, "", "Whether it raises the `motion` and `sensor` noise to what it meets."
+    )
     curve_loss: float = setting(
         0.0, "s/rad", "Share of the reported distance that is lost per rad/s of turning.", high=2.0
     )

@@ -66,6 +66,12 @@ class GoalSettings:
     accuracy: float = setting(
         0.25, "m", "A stop that is truly farther off than this counts as a failure.", 0.05, 10.0
     )
+    min_success: float = setting(
+        0.0,
+        "",
+        "A goal is refused, or given up, when its chance of success is below this.",
+        high=1.0,
+    )
     progress_timeout: float = setting(
         90.0, "s", "Time spent driving or lost, with no progress, that fails a goal.", 1.0
     )
@@ -103,4 +109,7 @@ class SafetySettings:
         0.45, "s", "Silence of the odometry or the localizer that stops the robot.", 0.1, 5.0
     )
     camera_timeout: float = setting(1.0, "s", "Silence of the camera that stops it.", 0.1, 10.0)
+    wary_speed: float = setting(
+        0.08, "m/s", "Speed after a surprise, and while the light bumper sees something.", 0.02, 2.0
+    )
     back_off: float = setting(0.06, "m", "Retreat after a bump or a cliff.", high=0.3)

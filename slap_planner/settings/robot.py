@@ -12,6 +12,9 @@ class RobotSettings:
     model: str = setting("unicycle", "", "How the base moves.", choices=("unicycle", "holonomic"))
     radius: float = setting(0.174, "m", "Radius of the body.", 0.02, 2.0)
     axle: float = setting(0.235, "m", "Distance between the wheels.", 0.02, 2.0)
+    light_bumper: bool = setting(
+        True, "", "Whether `bumper` has the light bumper's fields. A Create 1 leaves them false."
+    )
     wheel_speed: float = setting(0.5, "m/s", "The most that one wheel can do.", 0.05, 2.0)
     speed: float = setting(0.3, "m/s", "Cruising speed.", 0.02, 2.0)
     turn_rate: float = setting(1.0, "rad/s", "Fastest turn.", 0.1, 4.0)
@@ -45,6 +48,12 @@ class SensorSettings:
     max_range: float = setting(4.5, "m", "Farthest marker that is read.", 0.5, 100.0)
     max_incidence: float = setting(
         1.2, "rad", "Most oblique view that is read; 3.1416 is any side.", 0.1, 3.1416
+    )
+    exposure: float = setting(
+        0.03, "s", "Exposure of a frame, which smears far markers while the robot turns.", high=0.2
+    )
+    marker_sigma: float = setting(
+        0.035, "m", "Error along each axis of a landmark that states no `sigma`.", high=1.0
     )
     occlusion: bool = setting(True, "", "Whether walls hide markers.")
     range_noise: float = setting(0.02, "m", "Floor of the range noise (σ_b^r).", 1e-4, 2.0)

@@ -11,6 +11,9 @@ class RosSettings:
 
     map_frame: str = setting("map", "", "Name of the floor plan's frame.")
     stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped.")
+    keep_state: bool = setting(
+        True, "", "Keep what is learned between runs. Never in simulation or in simulated time."
+    )
     image_delay: float = setting(
         0.45,
         "s",

@@ -6,33 +6,37 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, compose
 from slap_planner.models.sensor import Landmarks
 from slap_planner.perception.aruco import marker_cells
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame, rotation_about
 from slap_planner.settings import Settings
+from slap_planner.simulation.flaws import Flaws
 from slap_planner.world.dictionaries import ID_COUNTS
 from slap_planner.world.grid import Grid
 
-_WIDTH, _HEIGHT = 640, 480
+_WIDTH, _HEIGHT = 640, 480  # pixels
 _FOCAL_LENGTH = 522.0  # pixels; 63 degrees across
 _INK, _PAPER, _WALL, _FLOOR = 35, 220, 165, 115  # grey levels
 _NOISE = 2.5  # grey levels
 _BLUR = 0.6  # pixels
 _SLACK = 64  # pixels by which the stored noise is larger than a frame
 _NEAREST = 0.03  # m
+_INSTANT = 0.001  # s over which a marker's speed in the picture is taken
 _SMALLEST = 5.0  # pixels; a marker below this is not drawn
 
 
 class SimulatedCamera:
-    """Renders frames for the real detector. There is no motion blur, glare or lens distortion."""
+    """Renders frames for the real detector. There is no glare and no lens distortion."""
 
-    def __init__(self, dictionary: str, settings: Settings) -> None:
+    def __init__(self, dictionary: str, settings: Settings, flaws: Flaws = Flaws()) -> None:  # noqa: B008
+        """``settings`` hold the true mount. ``calibration`` is what the camera claims."""
         centre = ((_WIDTH - 1) / 2, (_HEIGHT - 1) / 2)
         matrix = np.array([[_FOCAL_LENGTH, 0, centre[0]], [0, _FOCAL_LENGTH, centre[1]], [0, 0, 1]])
         self.calibration = Calibration(_WIDTH, _HEIGHT, matrix, np.zeros(5))
-        self._dictionary = dictionary
+        self._matrix = matrix = matrix @ np.diag([flaws.focal_scale, flaws.focal_scale, 1.0])
+        self._dictionary, self._flaws = dictionary, flaws
         self._occlusion = settings.sensor.occlusion
         self._rotation, self._offset = optical_frame(settings.camera.mount)
         self._background = _background(self._rotation @ np.linalg.inv(matrix))
@@ -41,18 +45,35 @@ class SimulatedCamera:
         self._noise = noise.round().astype(np.uint8)
 
     def render(
-        self, pose: Array, markers: Landmarks, grid: Grid | None, rng: np.random.Generator
+        self,
+        pose: Array,
+        markers: Landmarks,
+        grid: Grid | None,
+        rng: np.random.Generator,
+        velocity: Array | None = None,
     ) -> Array:
         """The grey frame from the base's ``pose``. A marker without a yaw faces the camera."""
-        heading = rotation_about(2, pose[2])
-        eye = heading @ self._offset + [pose[0], pose[1], 0.0]
-        projection = self.calibration.matrix @ (heading @ self._rotation).T
+        eye, projection = self._projection(pose)
+        next_eye, next_projection = self._projection(
+            pose if velocity is None else compose(pose, velocity * _INSTANT)
+        )
+        flaws = self._flaws
         image = self._background.copy()
         for marker, axes in self._in_view(eye, projection, markers, grid):
-            _paint(image, _sheet(self._dictionary, marker), projection @ axes)
+            here, there = projection @ axes[:, 2], next_projection @ (axes[:, 2] + eye - next_eye)
+            speed = (there[0] / there[2] - here[0] / here[2]) / _INSTANT  # pixels/s to the right
+            lean = speed * flaws.rolling_shutter / _HEIGHT  # lower rows are read later
+            rolled = np.array([[1.0, lean, -lean * _HEIGHT / 2], [0, 1, 0], [0, 0, 1]])
+            blur = _blur(max(_BLUR, flaws.soft_focus), abs(speed) * flaws.exposure)
+            _paint(image, _sheet(self._dictionary, marker), rolled @ projection @ axes, blur)
         row, column = rng.integers(_SLACK, size=2)
         noise = self._noise[row : row + _HEIGHT, column : column + _WIDTH]
         return np.asarray(cv2.addWeighted(image, 1.0, noise, 1.0, -128.0))
+
+    def _projection(self, pose: Array) -> tuple[Array, Array]:
+        heading = rotation_about(2, pose[2])
+        eye = heading @ self._offset + [pose[0], pose[1], 0.0]
+        return eye, self._matrix @ (heading @ self._rotation).T
 
     def _in_view(
         self, eye: Array, projection: Array, markers: Landmarks, grid: Grid | None
@@ -95,7 +116,15 @@ def _sheet(dictionary: str, marker: int) -> Array:
     return np.where(white, _PAPER, _INK).astype(np.uint8)
 
 
-def _paint(image: Array, sheet: Array, homography: Array) -> None:
+def _blur(focus: float, smear: float) -> tuple[Array, Array]:
+    """The kernels along and down the picture, for a σ of ``focus`` and a length of ``smear``."""
+    down = cv2.getGaussianKernel(2 * math.ceil(2.5 * focus) + 1, focus).ravel()
+    half = max(min(smear, _WIDTH / 2), 1.0) / 2
+    box = np.clip(half + 0.5 - np.abs(np.arange(-math.ceil(half), math.ceil(half) + 1)), 0.0, 1.0)
+    return np.convolve(down, box / box.sum()), down
+
+
+def _paint(image: Array, sheet: Array, homography: Array, blur: tuple[Array, Array]) -> None:
     """Draw a sheet. ``homography`` takes the black square, of side 1 about 0, to pixels."""
     cells = len(sheet) - 2
     half = len(sheet) / cells / 2
@@ -105,8 +134,11 @@ def _paint(image: Array, sheet: Array, homography: Array) -> None:
     if outline[2].min() < _NEAREST:
         return
     pixels = outline[:2] / outline[2]
-    left, top = np.maximum(np.floor(pixels.min(axis=1)) - 3, 0).astype(int).tolist()
-    right, bottom = np.minimum(pixels.max(axis=1) + 4, (_WIDTH, _HEIGHT)).astype(int).tolist()
+    margin = np.array([len(kernel) // 2 + 1 for kernel in blur])
+    left, top = np.maximum(np.floor(pixels.min(axis=1)) - margin, 0).astype(int).tolist()
+    right, bottom = (
+        np.minimum(pixels.max(axis=1) + margin + 1, (_WIDTH, _HEIGHT)).astype(int).tolist()
+    )
     if right <= left or bottom <= top:
         return
     patch = image[top:bottom, left:right]
@@ -122,9 +154,7 @@ def _paint(image: Array, sheet: Array, homography: Array) -> None:
     drawn = cv2.warpPerspective(sheet, warp, size, flags=cv2.INTER_NEAREST)  # 0 off the sheet
     layers = (drawn, cv2.compare(drawn, np.zeros_like(drawn), cv2.CMP_EQ))
     paper, uncovered = (
-        cv2.GaussianBlur(
-            cv2.resize(a, patch.shape[::-1], interpolation=cv2.INTER_AREA), (5, 5), _BLUR
-        )
+        cv2.sepFilter2D(cv2.resize(a, patch.shape[::-1], interpolation=cv2.INTER_AREA), -1, *blur)
         for a in layers
     )
     patch[:] = cv2.add(paper, cv2.multiply(patch, uncovered, scale=1 / 255))

@@ -19,7 +19,7 @@ from slap_planner.stack import (
     wire_obstacle_map,
     wire_roadmap_server,
 )
-from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS
+from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, LIGHT_BEARINGS
 from slap_planner.world.obstacles import ObstacleMap
 from slap_planner.world.site import Site
 
@@ -57,6 +57,7 @@ class Onboard(Stack):
         self.send("odom", Odometry(now, robot.odometry))
         self.send("bumper", [BUMPER_BEARINGS[side] for side in sorted(robot.bumper)])
         self.send("cliff", [CLIFF_BEARINGS[side] for side in sorted(robot.cliffs)])
+        self.send("proximity", [LIGHT_BEARINGS[side] for side in sorted(robot.lights)])
         self.send("tick")
         return self._command
 

@@ -36,8 +36,10 @@ class Run:
     uncertainty: float = 0.0  # the sum of tr(P)
     stabilizations: int = 0
     worst_miss: float = 0.0  # m from a goal at which the robot stopped
-    events: list[tuple[float, str]] = field(default_factory=list)  # also "lost" and "localized"
+    events: list[tuple[float, str]] = field(default_factory=list)  # the localizer's states too
     events_left: int = 0  # of the scenario's
+    impacts: list[float] = field(default_factory=list)  # m/s, of each contact with anything
+    nees: list[float] = field(default_factory=list)  # at each step of driving
     replan_seconds: list[float] = field(default_factory=list)
     moments: list[Moment] = field(default_factory=list)  # only when asked for
 

@@ -1,6 +1,7 @@
 """A Create behind the create_robot driver."""
 
 import math
+from collections import deque
 from typing import Protocol
 
 import numpy as np
@@ -9,10 +10,13 @@ from slap_planner.models.geometry import Array, compose, distance, point_at, wra
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.timing import COMMAND_TIMEOUT
 from slap_planner.settings import Settings
-from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS
+from slap_planner.simulation.flaws import Flaws
+from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_BEARINGS, LIGHT_REACH
 
 _BUMPER_TRAVEL = 0.01  # m that the robot must come away for the bumper to release
 _HEAD_ON = 0.3  # rad within which both halves of the bumper are pressed
+_SETTLED = 0.005  # m/s or rad/s from the command, within which friction ends the wheels' lag
+_REMEMBERED = 64  # moves, for frames that are late
 
 
 class Terrain(Protocol):
@@ -28,20 +32,20 @@ class Terrain(Protocol):
 class SimulatedCreate:
     """The true pose, and what the driver reports of it."""
 
-    def __init__(
-        self, settings: Settings, pose: Array, scales: tuple[float, float] = (1.0, 1.0)
-    ) -> None:
-        """``scales`` are the odometry's distance and rotation over the true ones."""
-        self.pose = pose
+    def __init__(self, settings: Settings, pose: Array, flaws: Flaws = Flaws()) -> None:  # noqa: B008
+        self.pose, self.flaws = pose, flaws
         self.odometry = np.zeros(3)
-        self.velocity = np.zeros(3)  # as the wheels were driven
+        self.velocity = np.zeros(3)  # of the wheels
         self.bumper: set[str] = set()  # keys of BUMPER_BEARINGS
         self.cliffs: set[str] = set()  # keys of CLIFF_BEARINGS
+        self.lights: set[str] = set()  # keys of LIGHT_BEARINGS
+        self.has_light_bumper = settings.robot.light_bumper
         self.lifted = False
         self.collisions = 0  # falls, and contacts with walls and marked things
+        self.impacts: list[float] = []  # m/s, of each contact with anything
         self._model = MotionModel.of(settings)
-        self._scales = np.array([scales[0], scales[0], scales[1]])
         self._command, self._commanded_at = np.zeros(3), -math.inf
+        self._past: deque[tuple[float, Array, Array]] = deque(maxlen=_REMEMBERED)
         self._lands_at = -math.inf
         self._touching = self._fallen = False
 
@@ -51,7 +55,8 @@ class SimulatedCreate:
         if not self._model.holonomic:
             axle, limit = self._model.robot.axle, self._model.robot.wheel_speed
             rim = command[2] * axle / 2
-            left, right = (min(max(command[0] + side, -limit), limit) for side in (-rim, rim))
+            wheels = (min(max(command[0] + side, -limit), limit) for side in (-rim, rim))
+            left, right = (speed * (abs(speed) >= self.flaws.dead_band) for speed in wheels)
             self._command = np.array([(left + right) / 2, 0.0, (right - left) / axle])
 
     def carry(self, pose: Array, now: float, lifted_for: float) -> None:
@@ -59,23 +64,42 @@ class SimulatedCreate:
         self.pose, self._lands_at = pose, now + lifted_for
         self.lifted, self._touching, self._fallen = lifted_for > 0, False, False
 
+    def was(self, ago: float) -> tuple[Array, Array]:
+        """The true pose and velocity ``ago`` seconds before the end of the last move."""
+        if not self._past:
+            return self.pose, np.zeros(3)
+        time = self._past[-1][0] - ago
+        end, pose, velocity = next(
+            (each for each in self._past if each[0] >= time - 1e-9), self._past[-1]
+        )
+        return compose(pose, velocity * (time - end)) if ago > 0 else self.pose, velocity
+
     def advance(
         self, now: float, duration: float, around: Terrain, rng: np.random.Generator
     ) -> None:
         """Move over the ``duration`` that ends at ``now``."""
-        obeying = now - duration - self._commanded_at < COMMAND_TIMEOUT - 1e-9
-        self.velocity = self._command if obeying else np.zeros(3)
         self.lifted = self._fallen or now < self._lands_at
-        turned_by_wheels = self.velocity * duration
-        if self.velocity.any() and not self.lifted:  # wheels that are still do not slip
-            true_velocity = self.velocity / self._scales
-            moved = self._model.move(self.pose, true_velocity, rng.standard_normal(3), duration)
+        wheels, true = self._spin(now, duration), np.zeros(3)
+        if wheels.any() and not self.lifted:  # wheels that are still do not slip
+            flaws = self.flaws
+            true = wheels / (flaws.distance_scale, flaws.distance_scale, flaws.rotation_scale)
+            true[2] += flaws.veer * true[0]
+            moved = self._model.move(self.pose, true, rng.standard_normal(3), duration)
+            moved[:2] += flaws.carpet_drift * abs(true[0]) * duration * math.sqrt(0.5)
             share = self._free_share(moved, around)
             moved[:2] += (1 - share) * (self.pose - moved)[:2]
-            turned_by_wheels[:2] *= share
-            self.pose = moved
-        self.odometry = compose(self.odometry, turned_by_wheels)
+            self.pose, wheels, true = moved, wheels * (share, share, 1), true * (share, share, 1)
+        self.odometry = compose(self.odometry, wheels * duration)
+        self._past.append((now, self.pose, true))
         self._feel(around)
+
+    def _spin(self, now: float, duration: float) -> Array:
+        """Let the wheels follow the command, and return their mean velocity meanwhile."""
+        obeying = now - duration - self._commanded_at < COMMAND_TIMEOUT - 1e-9
+        wanted, lag = self._command if obeying else np.zeros(3), self.flaws.wheel_lag
+        behind, left = self.velocity - wanted, math.exp(-duration / lag) if lag else 0.0
+        self.velocity = wanted + behind * left * (np.abs(behind).max() > _SETTLED)
+        return np.asarray(wanted + behind * lag * (1 - left) / duration)
 
     def _free_share(self, pose: Array, around: Terrain) -> float:
         """How much of the way to ``pose`` the robot gets before it touches something."""
@@ -87,7 +111,8 @@ class SimulatedCreate:
         if after >= before:
             return 1.0
         self.collisions += found[1] and not self._touching
-        self._touching = True
+        self.impacts += [] if self._touching else [abs(self.velocity[0])]
+        self._touching, self.velocity = True, self.velocity * (0, 0, 1)
         return max(before - radius, 0.0) / (before - after)
 
     def _feel(self, around: Terrain) -> None:
@@ -100,6 +125,14 @@ class SimulatedCreate:
             bearing = wrap(math.atan2(dy, dx) - self.pose[2])
             sides = {"left": bearing, "right": -bearing}
             self.bumper = {side for side, b in sides.items() if -_HEAD_ON < b < math.pi / 2}
+        near = self.has_light_bumper and around.obstruction(self.pose[:2], radius + LIGHT_REACH)
+        self.lights = {
+            name
+            for name, bearing in (LIGHT_BEARINGS.items() if near else ())
+            if around.obstruction(
+                point_at(self.pose, radius + LIGHT_REACH / 2, bearing), LIGHT_REACH / 2
+            )
+        }
         self.cliffs = {
             name
             for name, bearing in CLIFF_BEARINGS.items()

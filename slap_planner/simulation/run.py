@@ -23,16 +23,18 @@ class Simulation:
         server: RoadmapServer,
         seed: int | tuple[int, ...] = 0,
         keep_moments: bool = False,
+        render: bool = False,
     ) -> None:
-        self.script = Script(scenario, settings)
+        self._rng = np.random.default_rng(seed)
+        self.script = Script(scenario, settings, self._rng)
+        self._see = self.script.sight.rendered if render else self.script.sight.modelled
         self.world = self.script.world
         self.stack = Onboard(scenario.site, settings, server)
         self.record = Run(replan_seconds=self.stack.replan_seconds)
         self.now = 0.0
         self._scenario, self._settings, self._keep_moments = scenario, settings, keep_moments
-        self._rng = np.random.default_rng(seed)
         self._goals_sent = 0
-        self._lost = False
+        self._state = "localized"
         std = np.array(scenario.start_std)
         told = scenario.start + std * self._rng.standard_normal(3)
         self.stack.localizer.set_pose(0.0, Belief(told, np.diag(std**2)))
@@ -68,8 +70,7 @@ class Simulation:
         """Advance by one control step, and return the command."""
         robot, record = self.world.robot, self.record
         record.events += [(self.now, each) for each in self.script.play(self.now, self._goals_sent)]
-        frame = self.world.sightings(self.now, self._rng, self._scenario.flaws.misread_rate)
-        command = self.stack.step(self.now, robot, frame)
+        command = self.stack.step(self.now, robot, self._see(self.now))
         robot.drive(self.now, command)
         self._note_belief()
         before = robot.pose
@@ -79,16 +80,19 @@ class Simulation:
         record.distance += distance(before, robot.pose)
         record.turning += abs(wrap(robot.pose[2] - before[2]))
         record.events += [(self.now, "collision")] * (robot.collisions - record.collisions)
+        record.impacts = robot.impacts
         record.collisions, record.events_left = robot.collisions, len(self.script.pending)
         return command
 
     def _note_belief(self) -> None:
         record, belief, navigator = self.record, self.stack.estimate.belief, self.stack.navigator
         record.uncertainty += float(belief.covariance.trace()) if belief else 0.0
+        if belief and self.world.robot.velocity.any() and self.stack.estimate.state == "localized":
+            record.nees.append(belief.squared_error(self.world.robot.pose))
         record.stabilizations = navigator.planner.stabilizations
-        if (belief is None) != self._lost:
-            self._lost = belief is None
-            record.events.append((self.now, "lost" if self._lost else "localized"))
+        if self.stack.estimate.state != self._state:
+            self._state = self.stack.estimate.state
+            record.events.append((self.now, self._state))
         if self._keep_moments:
             policy = navigator.follow.policy if navigator.follow else None
             seen = self.stack.obstacle_map.obstacles, policy, navigator.path

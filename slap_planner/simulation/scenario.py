@@ -1,7 +1,7 @@
 """Scenario files: a site, a start, goals, and what happens on the way."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from slap_planner.files.documents import (
     checked_pose,
     read_yaml,
 )
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, compose
+from slap_planner.simulation.flaws import LEVELS, Flaws
 from slap_planner.simulation.world import World
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
@@ -27,19 +28,13 @@ _ACTIONS = {  # and the keys that each takes: required, optional
     "open": ((), ()),
     "carry": ((), ("lifted_for",)),
     "put": (("at",), ("to", "speed")),
+    "shove": ((), ()),
+    "knock": ((), ()),
+    "move": (("by",), ()),
     "remove": ((), ()),
     "box": (("radius",), ()),
     "cliff": (("radius",), ()),
 }
-
-
-@dataclass(frozen=True)
-class Flaws:
-    """How the true robot differs from what the stack believes."""
-
-    distance_scale: float = 1.0  # odometry over truth
-    rotation_scale: float = 1.0
-    misread_rate: float = 0.0  # share of sightings that get another marker's id
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +57,8 @@ class Scenario:
     start: Array
     goals: tuple[Array, ...]
     events: tuple[Event, ...] = ()
-    flaws: Flaws = Flaws()
+    flaw_level: str = "none"
+    flaws: Mapping[str, float] = field(default_factory=dict)  # exact, in place of the level's
     params: tuple[Path, ...] = ()  # settings files, to be read before the user's
     start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
 
@@ -82,7 +78,7 @@ def read_scenario(path: Path) -> Scenario:
         _pose(document["start"], f"{path}: start", site),
         tuple(_pose(goal, f"{path}: goal {k}", site) for k, goal in enumerate(goals, 1)),
         tuple(_event(e, f"{path}: event {k}", site, len(goals)) for k, e in enumerate(events, 1)),
-        _flaws(document.get("flaws", {}), f"{path}: flaws"),
+        *_flaws(document.get("flaws", {}), f"{path}: flaws"),
         () if params is None else (checked_path(params, f"{path}: params", path),),
     )
 
@@ -90,6 +86,17 @@ def read_scenario(path: Path) -> Scenario:
 def carry(pose: Array, lifted_for: float = 0.0) -> Callable[[World, float], None]:
     """The action of carrying the robot to ``pose``. With no time lifted, no wheel drops."""
     return lambda world, now: world.robot.carry(pose, now, lifted_for)
+
+
+def knock(yaw: float) -> Callable[[World, float], None]:
+    """The action of turning the camera on its mount."""
+
+    def happen(world: World, _: float) -> None:
+        world.robot.flaws = replace(
+            world.robot.flaws, camera_yaw=world.robot.flaws.camera_yaw + yaw
+        )
+
+    return happen
 
 
 def _pose(value: Any, place: str, site: Site) -> Array:
@@ -107,10 +114,14 @@ def _point(value: Any, place: str, site: Site) -> Array:
     return checked_point(value, place) if isinstance(value, list) else _pose(value, place, site)[:2]
 
 
-def _flaws(value: Any, place: str) -> Flaws:
-    bounds = {"distance_scale": (0.5, 2.0), "rotation_scale": (0.5, 2.0), "misread_rate": (0, 1)}
-    given = checked_mapping(value, place, (), tuple(bounds))
-    return Flaws(**{k: checked_number(v, f"{place}: {k}", *bounds[k]) for k, v in given.items()})
+def _flaws(value: Any, place: str) -> tuple[str, dict[str, float]]:
+    """A level, and the flaws that are given exactly."""
+    bounds = {each.name: each.metadata["bounds"] for each in fields(Flaws)}
+    value = {"level": value} if isinstance(value, str) else value
+    given = checked_mapping(value, place, (), ("level", *bounds))
+    if (level := checked_name(given.pop("level", "none"), place)) not in LEVELS:
+        raise InputError(f"{place}: there is no level {level!r}. {suggest(level, LEVELS)}")
+    return level, {k: checked_number(v, f"{place}: {k}", *bounds[k]) for k, v in given.items()}
 
 
 def _event(value: Any, place: str, site: Site, goals: int) -> Event:
@@ -143,6 +154,21 @@ def _action(
     if action == "carry":
         lifted_for = checked_number(given.get("lifted_for", 0), f"{event}: lifted_for", 0)
         return "the robot is carried off", carry(_pose(subject, place, site), lifted_for)
+    if action == "shove":
+        step = checked_pose(subject, place)
+        return "the robot is shoved", lambda world, now: world.robot.carry(
+            compose(world.robot.pose, step), now, 0.0
+        )
+    if action == "knock":
+        return "the camera is knocked", knock(checked_number(subject, place, -0.5, 0.5))
+    if action == "move":
+        moved, shift = (
+            int(checked_number(subject, place)),
+            checked_point(given["by"], f"{event}: by"),
+        )
+        if moved not in site.landmarks.row_of:
+            raise InputError(f"{place}: {site.path} has no landmark {moved}. Name one that it has.")
+        return f"marker {moved} is moved", lambda world, _: world.move_marker(moved, shift)
     if action in ("box", "cliff"):
         centre = _point(subject, place, site)
         radius = checked_number(given["radius"], f"{event}: radius", 0.01, 10)

@@ -1,10 +1,14 @@
 """Playing a scenario: its world, and its events in order."""
 
+import numpy as np
+
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import distance
 from slap_planner.settings import Settings
+from slap_planner.simulation.flaws import Flaws
 from slap_planner.simulation.robot import SimulatedCreate
 from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.sight import Sight
 from slap_planner.simulation.world import World
 from slap_planner.world.grid import FREE
 
@@ -12,10 +16,12 @@ from slap_planner.world.grid import FREE
 class Script:
     """A scenario's world at its start, and the events still to come."""
 
-    def __init__(self, scenario: Scenario, settings: Settings) -> None:
-        scales = (scenario.flaws.distance_scale, scenario.flaws.rotation_scale)
-        robot = SimulatedCreate(settings, scenario.start, scales)
-        self.world = World(scenario.site, settings, robot)
+    def __init__(self, scenario: Scenario, settings: Settings, rng: np.random.Generator) -> None:
+        """The world gets a site and a robot of its own. ``settings`` are what the stack is told."""
+        flaws = Flaws.drawn(scenario.flaw_level, scenario.flaws, rng)
+        robot = SimulatedCreate(settings, scenario.start, flaws)
+        self.world = World(flaws.true_site(scenario.site, rng), settings, robot)
+        self.sight = Sight(scenario.site, settings, self.world, rng)
         if scenario.site.floor.values_at(scenario.start[:2]) != FREE:
             raise InputError(
                 f"The start, {scenario.start.tolist()}, is not on the free floor of "

@@ -4,16 +4,16 @@ Its collisions are worked out apart from the planner's distance field, so that i
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, spatial
 
-from slap_planner.models.geometry import Array, distance, wrap
-from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
+from slap_planner.models.geometry import Array, distance
+from slap_planner.models.sensor import Landmarks
 from slap_planner.settings import Settings
 from slap_planner.simulation.robot import SimulatedCreate
-from slap_planner.world.grid import FREE, Grid, visible_from
+from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.obstacle_shapes import Obstacle, painted
 from slap_planner.world.site import Door, Site
 
@@ -35,13 +35,12 @@ class World:
     """What really happens. The stack sees it only through the robot's sensors."""
 
     def __init__(self, site: Site, settings: Settings, robot: SimulatedCreate) -> None:
-        self.robot = robot
+        self.robot, self.landmarks = robot, site.landmarks
         self.closed_doors: list[Door] = []
         self.things: dict[int, _Thing] = {}  # by marker id
         self.boxes: list[tuple[Array, float]] = []  # unmarked, and too low to hide markers
         self.cliffs: list[tuple[Array, float]] = []
         self._site, self._radius = site, settings.robot.radius
-        self.sensor = SensorModel.of(settings)
         self._grid: Grid | None = site.floor
         free = np.pad(site.floor.cells == FREE, 1)
         rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
@@ -70,17 +69,12 @@ class World:
             normal = self.robot.pose[:2] - thing.position
             normal = normal / (np.hypot(*normal) + 1e-9)
             extra.append((marker, thing.position + thing.radius * normal, normal))
-        fixed, style = self._site.landmarks, self._site.markers
+        fixed = self.landmarks
         if not extra:
             return fixed
         ids, positions, normals = map(np.array, zip(*extra, strict=True))
-        return Landmarks(
-            np.append(fixed.ids, ids),
-            np.vstack([fixed.positions, positions]),
-            np.append(fixed.yaws, np.arctan2(normals[:, 1], normals[:, 0])),
-            np.append(fixed.heights, np.full(len(ids), style.height)),
-            np.append(fixed.sizes, np.full(len(ids), style.size)),
-        )
+        poses = np.column_stack([positions, np.arctan2(normals[:, 1], normals[:, 0])])
+        return fixed.joined(self._site.markers.hung_at(poses, ids))
 
     def set_door(self, door: Door, closed: bool) -> None:
         """Close or open a door. An open door's markers are out of sight."""
@@ -96,6 +90,11 @@ class World:
         """Take a marked thing away."""
         self.things.pop(marker, None)
         self._grid = None
+
+    def move_marker(self, marker: int, shift: Array) -> None:
+        """Hang a landmark somewhere else."""
+        moved = self.landmarks.positions + np.outer(self.landmarks.ids == marker, shift)
+        self.landmarks = replace(self.landmarks, positions=moved)
 
     def add_box(self, centre: Array, radius: float) -> None:
         """Add something that only the bumper can find."""
@@ -115,24 +114,6 @@ class World:
                 if distance(step, self.robot.pose) > thing.radius + self._radius + _PERSONAL_SPACE:
                     thing.position, self._grid = step, None
         self.robot.advance(now, duration, self, rng)
-
-    def sightings(self, now: float, rng: np.random.Generator, misread_rate: float = 0.0) -> Frame:
-        """A frame drawn from the sensor model, for runs that render no pictures."""
-        if self.robot.lifted:
-            return Frame(now, ())
-        markers = self.markers
-        rows, view = visible_from(self.robot.pose, markers, self.sensor, self.grid)
-        if not len(rows):
-            return Frame(now, ())
-        range_std, bearing_std = self.sensor.noise_std(view.ranges[rows], view.incidences[rows])
-        draws = rng.standard_normal((2, len(rows)))
-        ids = markers.ids[rows]
-        if misread_rate:
-            misread = rng.random(len(rows)) < misread_rate
-            ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(rows))], ids)
-        ranges = view.ranges[rows] + range_std * draws[0]
-        bearings = wrap(view.bearings[rows] + bearing_std * draws[1])
-        return Frame(now, tuple(map(Sighting, ids.tolist(), ranges.tolist(), bearings.tolist())))
 
     def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
         """The nearest solid point within ``reach``, and whether the stack could know of it."""

@@ -93,13 +93,16 @@ def visible_from(
     grid: Grid | None,
     share: float = 1.0,
     turning: bool = False,
+    turn_rate: float = 0.0,
 ) -> tuple[Array, View]:
     """The rows of the landmarks that the camera reads at ``pose``, and the view of all of them.
 
     ``turning`` counts those that a turn on the spot would show.
     """
     view = view_from(pose, landmarks)
-    rows = np.flatnonzero(sensor.readable(sensor.facing(view) if turning else view, share))
+    rows = np.flatnonzero(
+        sensor.readable(sensor.facing(view) if turning else view, share, turn_rate)
+    )
     if len(rows) and grid is not None and sensor.settings.occlusion:
         rows = rows[grid.sees(pose, landmarks.positions[rows])]
     return rows, view

@@ -13,10 +13,15 @@ from slap_planner.world.grid import OCCUPIED, Grid
 Kind = Literal["door", "object", "person", "bump", "cliff", "scan"]
 _UNSEEN = ("bump", "cliff")  # found by touch: too low, or too clear, to hide a marker
 
-# Where the Create's sensors point, from straight ahead.
+# Where the Create's sensors point, in rad from straight ahead.
 BUMPER_BEARINGS = {"left": 0.8, "right": -0.8}
 # Likewise.
 CLIFF_BEARINGS = {"left": 1.15, "front_left": 0.3, "front_right": -0.3, "right": -1.15}
+LIGHT_BEARINGS = {  # of the Create 2's light bumper
+    **{"left": 1.15, "front_left": 0.65, "center_left": 0.2},
+    **{"center_right": -0.2, "front_right": -0.65, "right": -1.15},
+}
+LIGHT_REACH = 0.12  # m beyond the body at which it is taken to notice a pale wall
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from slap_planner.world.site import Site
 _HISTORY = 100  # estimates kept, to find the pose at a reading's time
 _LATE = 0.5  # s; a reading farther than this from any estimate is dropped
 _TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
-_CONTACT_RADIUS = {"bump": 0.1, "cliff": 0.15}  # m
+_CONTACT_RADIUS = {"bump": 0.3, "cliff": 0.15}  # m; a bumper tells little of where, or of how wide
 
 
 class ObstacleMap:

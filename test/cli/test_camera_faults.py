@@ -52,7 +52,7 @@ def write_standing(path, flipped, rate):
 )
 def test_the_same_path_as_from_plain_frames(capsys, words, bag):
     result = answer(capsys, "replay", *bag, *words, "--truth", "truth.tum")
-    assert (result["poses"], result["warnings"]) == (298, [])
+    assert (result["poses"], result["warnings"]) == (308, [])
     assert result["position_rmse"] < 0.01
 
 

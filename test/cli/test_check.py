@@ -80,5 +80,5 @@ def test_places(capsys, tmp_path):
     success = {(trip["from"], trip["to"]): trip["success"] for trip in result["trips"]}
     assert len(success) == 6
     assert success["a", "b"] > 0.99
-    assert 0.3 < success["a", "dark"] < success["a", "b"] - 0.01
+    assert 0 < success["a", "dark"] < 0.9
     assert 0.3 < result["localization"]["blind"] < 0.6

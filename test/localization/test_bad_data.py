@@ -23,8 +23,8 @@ def log():
     return [(frame.time, odometry, frame) for odometry, frame, _ in drive.log]
 
 
-def replayed(log, tamper=lambda localizer, time, odometry, frame: None):
-    localizer = Localizer(room(), Settings())
+def replayed(log, tamper=lambda localizer, time, odometry, frame: None, settings=None):
+    localizer = Localizer(room(), settings or Settings())
     localizer.set_pose(0.0, GIVEN)
     for time, odometry, frame in log:
         localizer.add_odometry(time, odometry)
@@ -55,14 +55,23 @@ HARMLESS = {
     "stale frame": lambda lo, t, o, f: lo.add_frame(f._replace(time=t - 5)),
     "frame from the future": lambda lo, t, o, f: lo.add_frame(f._replace(time=t + 3)),
     "NaN frame time": lambda lo, t, o, f: lo.add_frame(f._replace(time=NAN)),
-    "NaN sighting": later_frame(Sighting(1, NAN, 0.1), Sighting(2, 2.0, math.inf)),
-    "negative range": later_frame(Sighting(1, -2.0, 0.1)),
-    "unknown id": later_frame(Sighting(999, 2.0, 0.1)),
-    "doubled id": lambda lo, t, o, f: lo.add_frame(Frame(t + 0.0005, f.sightings * 2)),
     "NaN initial pose": lambda lo, t, o, f: lo.set_pose(t, Belief(o * NAN, np.eye(3))),
     "NaN covariance": lambda lo, t, o, f: lo.set_pose(t, Belief(o, np.eye(3) * NAN)),
     "NaN command": lambda lo, t, o, f: lo.add_command(t, o * NAN),
 }
+
+
+UNUSABLE = {
+    "NaN sighting": later_frame(Sighting(1, NAN, 0.1), Sighting(2, 2.0, math.inf)),
+    "negative range": later_frame(Sighting(1, -2.0, 0.1)),
+    "unknown id": later_frame(Sighting(999, 2.0, 0.1)),
+    "doubled id": lambda lo, t, o, f: lo.add_frame(Frame(t + 0.0005, f.sightings * 2)),
+}
+
+
+@pytest.mark.parametrize("tamper", UNUSABLE.values(), ids=UNUSABLE)
+def test_a_frame_of_bad_sightings_is_an_empty_frame(log, tamper):
+    assert_same(replayed(log, tamper), replayed(log, later_frame()))
 
 
 @pytest.mark.parametrize("tamper", HARMLESS.values(), ids=HARMLESS)
@@ -72,13 +81,15 @@ def test_bad_messages_change_nothing(log, tamper):
 
 @pytest.mark.parametrize("delay", [-2, 1, 12])
 def test_a_frame_counts_at_its_capture_time_whenever_it_arrives(log, delay):
-    localizer = Localizer(room(), Settings())
+    # To learn the delay, the filter uses the motion after a frame too, if that is known by then.
+    known_camera = Settings().changed({"localizer.learn_camera": False})
+    localizer = Localizer(room(), known_camera)
     localizer.set_pose(0.0, GIVEN)
     arrivals = [(index, 0, entry) for index, entry in enumerate(log)]
     arrivals += [(index + delay, 1, entry) for index, entry in enumerate(log)]
     for _, is_frame, (time, odometry, frame) in sorted(arrivals, key=lambda each: each[:2]):
         localizer.add_frame(frame) if is_frame else localizer.add_odometry(time, odometry)
-    assert_same(localizer, replayed(log))
+    assert_same(localizer, replayed(log, settings=known_camera))
 
 
 def test_a_frame_between_two_odometry_messages_is_placed_between_them(log):

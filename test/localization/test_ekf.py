@@ -1,18 +1,31 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from marker_room import CIRCLE, STILL, TURN, Drive, room
-from scipy.linalg import solve_discrete_are
 
-from slap_planner.localization import ekf
+from slap_planner.localization.ekf import Comparison, Motion, State
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import wrap
 from slap_planner.models.sensor import SensorModel, Sighting, sighting_jacobian, view_from
 from slap_planner.settings import Settings
-from slap_planner.world.grid import visible_from
 
+EXACT = {"sensor.marker_sigma": 0, "localizer.learn_camera": False, "localizer.learn_noise": False}
 HOLONOMIC = Settings().changed(
     {"robot.model": "holonomic", "sensor.field_of_view": 6.2832, "sensor.range_noise_gain": 0.1}
 )
+PRIOR = Belief(np.array([3.0, 1.5, 0.2]), np.array([[4, 1, -1], [1, 3, 1], [-1, 1, 2]]) / 400)
+SIGHTINGS = [Sighting(1, 3.1, -0.23), Sighting(3, 3.5, 0.41)]
+
+
+def compared(state, settings=None, levels=None, motion=None):
+    sensor = SensorModel.of(settings or Settings())
+    levels = np.ones(len(cal.NOISES)) if levels is None else levels
+    return Comparison(state, SIGHTINGS, room().landmarks, sensor, levels, motion or Motion())
+
+
+def fresh(settings=None):
+    return State.of(PRIOR, cal.SelfCalibration.initial(settings or Settings()))
 
 
 def textbook_terms(pose, landmarks, rows, sensor):
@@ -23,41 +36,52 @@ def textbook_terms(pose, landmarks, rows, sensor):
     return predicted, jacobian, np.diag(stds.ravel() ** 2)
 
 
-def test_the_update_is_the_information_filter_on_the_sensor_model():
-    landmarks, sensor = room().landmarks, SensorModel.of(Settings())
-    prior = Belief(np.array([3.0, 1.5, 0.2]), np.array([[4, 1, -1], [1, 3, 1], [-1, 1, 2]]) / 100)
-    predicted, jacobian, noise = textbook_terms(prior.mean, landmarks, [1, 3], sensor)
-    error = np.array([0.1, -0.03, -0.2, 0.02])
-    measured = (predicted + error).reshape(2, 2)
-    sightings = [Sighting(1, *measured[0]), Sighting(3, *measured[1])]
+def test_with_nothing_to_learn_the_update_is_the_information_filter_on_the_sensor_model():
+    settings = Settings().changed(EXACT)
+    predicted, jacobian, noise = textbook_terms(
+        PRIOR.mean, room().landmarks, [1, 3], SensorModel.of(settings)
+    )
+    error = np.array([each[1:3] for each in SIGHTINGS]).ravel() - predicted
 
-    posterior = ekf.update(prior, sensor, landmarks, sightings)
+    comparison = compared(fresh(settings), settings)
+    posterior = comparison.corrected([True, True])[0].pose
 
     weighted = jacobian.T @ np.linalg.inv(noise)
-    covariance = np.linalg.inv(np.linalg.inv(prior.covariance) + weighted @ jacobian)
-    assert posterior.covariance == pytest.approx(covariance)
-    assert posterior.mean == pytest.approx(prior.mean + covariance @ weighted @ error)
-    spread = (jacobian @ prior.covariance @ jacobian.T + noise)[:2, :2]
-    surprise = ekf.innovations(prior, sensor, landmarks, sightings)[0].surprise
+    covariance = np.linalg.inv(np.linalg.inv(PRIOR.covariance) + weighted @ jacobian)
+    assert posterior.mean == pytest.approx(PRIOR.mean + covariance @ weighted @ error)
+    swing = np.eye(3)
+    swing[1::-1, 2] = (posterior.mean - PRIOR.mean)[:2] * (1, -1)
+    assert posterior.covariance == pytest.approx(swing @ covariance @ swing.T)
+    spread = (jacobian @ PRIOR.covariance @ jacobian.T + noise)[:2, :2]
+    surprise = comparison.innovations[0].surprise
     assert surprise == pytest.approx(error[:2] @ np.linalg.solve(spread, error[:2]))
 
 
-def test_the_plain_filter_is_consistent_and_the_localizer_stays_near_it():
-    values, ratios = [], []
-    for seed in range(14):
-        drive = Drive(seed=seed)
-        belief = drive.localizer.estimate.belief
-        for step in range(200):
-            drive.run(CIRCLE, 0.1)
-            belief = ekf.predict(belief, drive.motion, np.array(CIRCLE))
-            belief = ekf.update(belief, drive.sensor, drive.markers, drive.log[-1][1].sightings)
-            if step % 20 == 19:
-                error = belief.mean - drive.pose
-                error[2] = wrap(error[2])
-                values.append(error @ np.linalg.solve(belief.covariance, error))
-        ratios.append(drive.localizer.estimate.belief.spread / belief.spread)
-    assert 2.5 < np.mean(values) < 3.5
-    assert 0.95 < np.mean(ratios) < 1.25
+def test_the_jacobian_is_that_of_finite_differences():
+    motion = Motion(np.array([0.3, 0.1, 0.5]), assumed_delay=-0.02)
+    state = compared(fresh()).state
+    state.means[0, 3:] += 0.02 * np.random.default_rng(0).standard_normal(state.means.shape[1] - 3)
+    exact = compared(state, motion=motion)
+    for column, step in enumerate(1e-6 * np.eye(state.means.shape[1])):
+        moved = compared(dataclasses.replace(state, means=state.means + step), motion=motion)
+        slope = (exact._errors - moved._errors) / 1e-6
+        assert exact._jacobian[:, column] == pytest.approx(slope, abs=1e-4)
+
+
+@pytest.mark.parametrize("noise", [cal.RANGE_NOISE, cal.BEARING_NOISE, cal.MARKER_NOISE])
+def test_the_slope_by_a_noise_level_is_that_of_the_likelihood(noise):
+    def likelihood(levels):
+        first = compared(fresh(), levels=levels).corrected([True, True])[0]
+        second = compared(first, levels=levels)
+        h, error = second._jacobian, second._errors
+        spread = h @ second.state.covariances[0] @ h.T + np.diag(second._noise)
+        value = -(error @ np.linalg.solve(spread, error) + np.linalg.slogdet(spread)[1]) / 2
+        return value, second.corrected([True, True])[1][noise]
+
+    (before, slope), (after, _) = (
+        likelihood(np.exp(step * np.eye(5)[noise])) for step in (0, 1e-5)
+    )
+    assert slope == pytest.approx((after - before) / 1e-5, rel=0.05, abs=0.003)
 
 
 @pytest.mark.parametrize(
@@ -72,7 +96,7 @@ def test_the_plain_filter_is_consistent_and_the_localizer_stays_near_it():
 def test_the_localizer_is_consistent(settings, commands, scales):
     values = []
     for seed in range(14):
-        drive = Drive(settings=settings, seed=seed, start=(3, 1.5, 0))
+        drive = Drive(settings=settings.changed(EXACT), seed=seed, start=(3, 1.5, 0))
         drive.scales, drive.misread = np.array(scales), 0.01
         for command in commands * 3:
             drive.run(command, 2)
@@ -81,22 +105,25 @@ def test_the_localizer_is_consistent(settings, commands, scales):
     assert 2.3 < np.mean(values) < 3.7
 
 
-@pytest.mark.parametrize("frames_per_step", [1, 3])
-def test_at_rest_the_covariance_settles_at_the_stationary_one(frames_per_step):
-    drive = Drive(start=(3, 2, 0))
-    drive.localizer.set_pose(drive.time, Belief(drive.pose, np.eye(3) * 0.04))
-    for _ in range(500):
-        frame = drive.move(STILL)
-        drive.localizer.add_odometry(drive.time, drive.odometry)
-        for early in range(frames_per_step)[::-1]:
-            drive.localizer.add_frame(frame._replace(time=frame.time - early / 30))
+def test_it_is_consistent_with_a_crooked_camera_and_markers_off_their_places():
+    values = []
+    for seed in range(12):
+        drive = Drive(seed=seed, start=(3, 1.5, 0))
+        drive.crook(yaw=0.05 * (-1) ** seed, range_scale=1.04, scatter=0.035)
+        for command in (CIRCLE, TURN) * 3:
+            drive.run(command, 2)
+            values.append(drive.nees)
+        assert "lost" not in drive.states
+    assert 2.0 < np.mean(values) < 4.0
 
-    rows, _ = visible_from(drive.pose, drive.markers, drive.sensor, None)
-    _, jacobian, noise = textbook_terms(drive.pose, drive.markers, rows, drive.sensor)
-    process = drive.motion.process_covariance(drive.pose, np.zeros(3))
-    stationary = solve_discrete_are(np.eye(3), jacobian.T, process, noise) - process
-    ratio = drive.localizer.estimate.belief.covariance.trace() / stationary.trace()
-    assert 0.9 < ratio < 1.1
+
+def test_looking_for_longer_does_not_average_a_markers_error_away():
+    drive = Drive(room([(6, 1.5, np.pi), (6, 2.5, np.pi)]), start=(4, 2, 0), known=False)
+    drive.localizer.set_pose(drive.time, Belief(drive.pose, 0.02 * np.eye(3)))
+    for _ in range(20):
+        drive.run((0.02, 0, 0), 1)
+        drive.run((-0.02, 0, 0), 1)
+    assert drive.localizer.estimate.belief.spread > Settings().sensor.marker_sigma
 
 
 @pytest.mark.parametrize("visible", [set(), {1}])

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from marker_room import CIRCLE, STILL, TURN, Drive, room
 
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import SensorModel, Sighting
 from slap_planner.world.grid import OCCUPIED
@@ -39,16 +40,17 @@ def assert_found(drive, within=0.15):
 @pytest.mark.parametrize(
     "shift", [(-1.5, 1, 2.5), (0, 0, 1.5), (0, 0.7, 0), (0, 0, 0.4), (1, 0, 0)]
 )
-def test_a_carry_is_doubted_at_once_then_lost_then_mended(shift):
+def test_a_carry_is_doubted_at_once_and_mended_after_a_look(shift):
     drive = facing_east()
     drive.pose += shift
     assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
-    assert drive.run(STILL, 3, until="lost") < 2
-    assert drive.localizer.estimate.belief is None
-    assert drive.run(TURN, 20, until="localized") < 11
+    for _ in range(130):
+        drive.obey(STILL, 0.1)
+        assert drive.states[-1] != "localized" or drive.offset < 0.3
+    assert drive.states[-1] == "localized"
     drive.obey(TURN, 5)
     assert_found(drive, 0.08)
-    assert drive.times_lost() == 1
+    assert drive.times_lost() <= 1
 
 
 def test_a_nudge_is_mended_without_getting_lost():
@@ -64,7 +66,7 @@ def test_a_robot_carried_to_face_a_blank_wall_stops():
     drive.pose = np.array([3.0, 0.5, -math.pi / 2])
     assert drive.run(AHEAD, 1, until="doubtful") <= 0.31
     assert "missing" in drive.localizer.estimate.reason
-    assert drive.run(STILL, 5, until="lost") < 3.5
+    assert drive.run(STILL, 3, until="localized") == math.inf
     drive.obey(STILL, 12)
     assert_found(drive)
 
@@ -107,7 +109,7 @@ def test_a_run_of_one_misread_id_is_no_kidnapping():
     drive.hidden, drive.extra = set(range(20)), [Sighting(12, 1.0, 0.1)]
     drive.run(AHEAD, 0.5)
     drive.extra = ()
-    drive.obey(AHEAD, 4)
+    drive.obey(AHEAD, 12)  # a look all round
     assert drive.states[-1] == "localized"
     assert drive.times_lost() == 0
 
@@ -126,6 +128,10 @@ def test_with_no_initial_pose_it_is_found_consistently(turn_scale):
         start = np.random.default_rng(seed).uniform((0.5, 0.5, -3), (5.5, 3.5, 3))
         drive = Drive(room(CLUSTERED), start=start, seed=seed, known=False)
         drive.scales[2], drive.misread = turn_scale, 0.05
+        yaw, stretch = drive.rng.normal(
+            0.0, cal.sizes("prior", drive.settings)[[cal.YAW, cal.RANGE]]
+        )
+        drive.crook(yaw, 1 + stretch, drive.settings.sensor.marker_sigma)
         assert drive.localizer.estimate.state == "lost"
         assert drive.run(TURN, 21, until="localized") < 21
         values.append(drive.nees)
@@ -249,13 +255,14 @@ def test_someone_passing_in_front_of_the_camera_only_causes_doubt():
     assert drive.times_lost() == 0
 
 
-def test_markers_that_stay_covered_raise_one_alarm():
+def test_markers_that_stay_covered_are_reported_and_lose_no_pose():
     drive = facing_east()
     drive.hidden = EAST
     drive.obey(AHEAD, 5)
     for _ in range(3):
         drive.obey(TURN, 10.5)
-    assert drive.times_lost() == 1
+    assert drive.times_lost() == 0
+    assert {1, 2} <= drive.localizer.missing <= EAST  # the outer ones are barely in view
     assert_found(drive)
 
 

@@ -90,18 +90,21 @@ def test_a_robot_that_starts_close_to_a_wall_leaves(yaw):
     assert_at(sim, pose(4, 2))
 
 
+CALIBRATED = {"localizer.learn_odometry": False, "localizer.learn_camera": False}
+
+
 def blind_hall():
     return floor([(0, 0, 12, 4)], [m for m in lined(0, 0, 12, 4) if m[0] < 2])
 
 
 def test_a_goal_in_a_blind_spot_is_reached_if_the_belief_supports_it():
-    sim = simulation(blind_hall(), pose(2, 2, WEST), {"goal.accuracy": 1.0})
+    sim = simulation(blind_hall(), pose(2, 2, WEST), CALIBRATED | {"goal.accuracy": 1.0})
     assert sim.drive_to(pose(7, 2)) == ""
     assert 0.95 <= sim.stack.navigator.status.success_probability < 1
 
 
 def test_a_goal_is_not_called_reached_on_a_belief_that_cannot_tell():
-    sim = simulation(blind_hall(), pose(2, 2, WEST))
+    sim = simulation(blind_hall(), pose(2, 2, WEST), CALIBRATED)
     assert "does not support goal.accuracy" in sim.drive_to(pose(10, 2))
     assert sim.stack.navigator.status.ending is Ending.UNCERTAIN
     assert any("looking round" in moment.status.reason for moment in sim.record.moments)
@@ -179,6 +182,14 @@ def test_with_no_marker_in_sight_it_says_so_and_does_not_drive():
     assert status.state == "failed"
     assert "no progress for 30 s" in status.reason
     assert "no marker" in status.reason
+
+
+def test_a_robot_with_poor_odds_calibrates_itself_and_then_does_not_dither():
+    sim = simulation(blind_hall(), pose(2, 2, WEST))
+    sim.stack.navigator.set_goal(0.0, pose(10, 2))
+    step_for(sim, 2)
+    assert "looking round" in sim.stack.navigator.status.reason
+    step_until(sim, lambda: sim.world.robot.pose[0] > 5, 45)
 
 
 @pytest.mark.parametrize("lifted_for", [0.0, 2.0])

@@ -7,11 +7,13 @@ from scipy import stats
 
 from benchmarks.plain_edge import simulate_plainly
 from slap_planner.models.belief import Belief
+from slap_planner.models.calibration import sizes
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.compiled import atan2
 from slap_planner.planning.controller import Ball
 from slap_planner.planning.edges import EdgeSimulator, Trial
-from slap_planner.planning.fates import COST, MARGIN, MISS, STEPS, failure_probability
+from slap_planner.planning.outcomes import COST, MARGIN, MISS, STEPS, failure_probability
+from slap_planner.planning.roadmap import departure
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.world.grid import visible_from
@@ -22,7 +24,7 @@ CORNER = np.array([[1.0, 1.0], [2.5, 1.0], [2.8, 2.2]])
 
 def both(site, settings, start, route, ball, count):
     simulator = EdgeSimulator.of(site, settings.changed({"roadmap.particles": 1024}))
-    fast = simulator.fates(simulator.floor, [Trial(start, route, ball)])[0]
+    fast = simulator.ends(simulator.floor, [Trial(start, route, ball)])[0]
     return fast, simulate_plainly(site, settings, start, route, ball, count, seed=0)
 
 
@@ -39,6 +41,7 @@ def test_polynomial_atan2():
 @pytest.mark.parametrize("settings", [Settings(), HOLONOMIC], ids=["unicycle", "holonomic"])
 def test_without_noise_every_particle_is_the_plain_run(settings):
     quiet = {name: 1e-5 for name, _, _ in settings.entries() if name.startswith("motion.")}
+    quiet |= {"localizer.learn_odometry": False, "localizer.learn_camera": False}
     start, ball = Belief(pose(1, 1, 0.5), 1e-10 * np.eye(3)), Ball(pose(2.8, 2.2, 2.5), 0.1, 0.1, 1)
     fast, [plain] = both(room(), settings.changed(quiet), start, CORNER, ball, 1)
     assert plain.arrived
@@ -77,7 +80,7 @@ def test_a_narrow_edge_is_not_certain_though_no_particle_failed():
     simulator = EdgeSimulator.of(site, Settings())
     edge = Belief(pose(1, 0.3), 1e-4 * np.eye(3)), np.array([[1.0, 0.3], [4.0, 0.3]])
     ball = Ball(pose(4, 0.3), 0.1, 0.1, math.inf)
-    assert (simulator.fates(simulator.floor, [Trial(*edge, ball)])[0, MARGIN] > 0).all()
+    assert (simulator.ends(simulator.floor, [Trial(*edge, ball)])[0, MARGIN] > 0).all()
     assert 0.95 < simulator.outcomes(simulator.floor, [Trial(*edge, ball)])[0].success < 1
 
 
@@ -86,6 +89,24 @@ def test_failure_estimate_is_near_the_truth_and_not_below_it(sigmas):
     samples = np.random.default_rng(0).normal(sigmas, 1, (2000, 64))
     excess = np.mean(list(map(failure_probability, samples))) - stats.norm.cdf(-sigmas)
     assert -0.004 < excess < (0.01 if sigmas < 8 else 1e-4)
+
+
+def test_the_tail_fit_never_overrules_the_failures_that_happened():
+    margins = np.append(np.linspace(0.29, 0.3, 61), [-1e-3] * 3)
+    assert failure_probability(margins) >= 3 / 64
+
+
+def test_a_blind_stretch_is_riskier_before_the_robot_has_calibrated_itself():
+    simulator = EdgeSimulator.of(floor([(0, 0, 6, 1)], []), Settings())
+    route, ball = np.array([[0.5, 0.5], [4.5, 0.5]]), Ball(pose(4.5, 0.5), 0.1, 0.1, math.inf)
+    chances = []
+    for stage in ("residual", "prior"):
+        node = Belief(pose(0.5, 0.5), 1e-4 * np.eye(3))
+        start, biases = departure(node, Settings(), sizes(stage, Settings()))
+        chances.append(
+            simulator.outcome(simulator.floor, Trial(start, route, ball, biases=biases)).success
+        )
+    assert chances[1] < chances[0] - 0.1
 
 
 def test_the_visibility_table_agrees_with_ray_casting():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from rooms import office, pose
 
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import KNOWN_POSE, Belief, Biases, Estimate
+from slap_planner.models.calibration import sizes
 from slap_planner.models.geometry import distance
 from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.policy import NO_ROUTE, Request, solve, success_probabilities
@@ -121,6 +122,21 @@ def test_goals_leave_nothing_in_the_graph(asked):
     assert np.array_equal(server.refresh().cost_to_go, before.cost_to_go)
 
 
+def test_markers_that_are_gone_are_dropped_from_the_plan():
+    site = office()
+    server, lobby = RoadmapServer(site, Settings()), site.places["lobby"]
+    server.set_request(Request(1, site.places["desk"]))
+    assert passes(server.refresh(), lobby, site.doors[0].middle)
+    gone = sorted(
+        set(site.landmarks.ids.tolist()) - set(office(marked=False).landmarks.ids.tolist())
+    )
+    biases = Biases(sizes("residual", Settings()), np.zeros(3), np.ones(5))
+    server.set_estimate(
+        Estimate(0.0, "localized", Belief(lobby, KNOWN_POSE), biases=biases, absent=gone)
+    )
+    assert passes(server.refresh(), lobby, site.doors[1].middle)
+
+
 def test_a_preview_changes_nothing(asked):
     site, server, _ = asked
     server.set_map(blocked_by(site, np.array([0.5, 5.0])))  # only the preview passes it
@@ -139,7 +155,7 @@ def test_rollout_never_trades_safety_and_settles_on_one_edge(asked):
         rollout = Rollout(simulator, Settings(), simulator.floor, policy, belief, np.zeros(3))
         current = rollout.evaluate(rollout.ways_in()[0])
         for _ in range(6):
-            chosen, switched, _ = rollout.step(Option(*current[:2]), (), budget=6)
+            chosen, switched, *_ = rollout.step(Option(*current[:2]), (), budget=6)
             risk = 1 - current.edge_success
             assert chosen.success >= current.success - math.sqrt(risk / 64) - 1e-3
             assert chosen.cost <= current.cost

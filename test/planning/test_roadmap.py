@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from rooms import ROOT, floor, landmarks, lined, office, pose, room
 
+from benchmarks import textbook
 from benchmarks.office_tour import crosses
-from slap_planner.localization import ekf
 from slap_planner.models.belief import Belief
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import SensorModel, Sighting, sighting_jacobian, view_from
@@ -47,11 +47,16 @@ def test_the_filter_at_rest_settles_on_the_nodes_covariance():
     site, settings = floor([(0, 0, 3, 3)], [(3, 1.1, math.pi), (3, 2.0, math.pi)]), Settings()
     node = NodeMaker(site, settings).at(pose(1, 1.5))
     motion, sensor = MotionModel.of(settings), SensorModel.of(settings)
-    sightings = list(map(Sighting, (1, 2), *view_from(node.mean, site.landmarks)[:2]))
+    view = view_from(node.mean, site.landmarks)
+    sightings = list(map(Sighting, (1, 2), view.ranges, view.bearings))
+    stds = np.column_stack(sensor.noise_std(view.ranges, view.incidences))
     belief = Belief(node.mean, 0.1 * np.eye(3))
     for _ in range(1500):
-        belief = ekf.predict(belief, motion, np.zeros(3))
-        belief = ekf.update(belief, sensor, site.landmarks, sightings)
+        belief = textbook.predict(
+            belief, np.zeros(3), motion.process_covariance(node.mean, np.zeros(3))
+        )
+        for each in zip(sightings, site.landmarks.positions, stds, strict=True):
+            belief = textbook.update(belief, *each)
     assert belief.covariance == pytest.approx(node.covariance, rel=1e-3)
 
 

@@ -20,8 +20,7 @@ from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.run import Simulation
-from slap_planner.simulation.scenario import Flaws, Scenario
-from slap_planner.simulation.world import World
+from slap_planner.simulation.scenario import Scenario
 from slap_planner.siting.survey.lap import Lap
 from slap_planner.siting.survey.stages import survey
 from slap_planner.world.landmark_file import read_landmarks, write_landmarks
@@ -324,9 +323,9 @@ def test_from_a_map_to_a_navigating_robot(capsys, tmp_path):
     assert rms(site.landmarks, hung) < reported < rms(planned.landmarks, hung) / 2
 
     goals = (np.array([5.0, 3.0, 1.0]), np.array([1.0, 3.0, -2.0]))
-    scenario = Scenario(site, np.array([1.0, 1.0, 0.0]), goals, flaws=Flaws(rotation_scale=1.15))
+    scenario = Scenario(site, np.array([1.0, 1.0, 0.0]), goals, flaws={"rotation_scale": 1.15})
     simulation = Simulation(scenario, settings, RoadmapServer(site, settings))
-    simulation.world = World(drive.site, settings, simulation.world.robot)
+    simulation.world.landmarks = hung
     run = simulation.run()
     assert run.succeeded, run.failure
     assert run.worst_miss < 0.15

@@ -11,8 +11,9 @@ from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import EdgeController
-from slap_planner.planning.policy import NO_ROUTE, Policy
-from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout, ball_of
+from slap_planner.planning.forecast import Forecast
+from slap_planner.planning.policy import NO_ROUTE, Policy, ball_of
+from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import is_clear
 
 _SERVER_TIMEOUT = 2.0  # s for a policy to follow a new request or map
@@ -33,12 +34,13 @@ class FollowPolicy:
     ) -> None:
         self.policy: Policy | None = None
         self.candidates: tuple[Candidate, ...] = ()  # that the last decision weighed
+        self.forecast: Forecast | None = None  # made when the robot last joined the graph
         self._planner, self._space = planner, planner.space
         self._request = planner.ask(time, goal, recovery)
         self._edge: _Edge | None = None
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
-        self._retreated: set[int] = set()
+        self._spent: set[int] = set()  # nodes that it has left, or stepped back to
         self._success = math.nan
         self._pose: Array | None = None
         self._planned_at, self._unanswered_for = -math.inf, 0.0
@@ -90,7 +92,7 @@ class FollowPolicy:
     def _catch_up(self, pose: Array) -> None:
         policy, space, before = self._planner.policy, self._planner.space, self._pose
         if policy and policy is not self.policy and policy.request_id == self._request.id:
-            self.policy, self._retreated, self._job, self._joined = policy, set(), None, False
+            self.policy, self._spent, self._job, self._joined = policy, set(), None, False
             if self._edge and policy.cost_to_go[self._edge.node] == math.inf:
                 self._drop_edge()
         if space is not self._space:
@@ -106,14 +108,20 @@ class FollowPolicy:
     def _next_job(self, policy: Policy, now: Situation) -> Job | None:
         planner, edge = self._planner, self._edge
         rollout = Rollout(
-            planner.simulator, planner.settings, self._space, policy, now.belief, now.command
+            planner.simulator,
+            planner.settings,
+            self._space,
+            policy,
+            now.belief,
+            now.command,
+            now.estimate.biases,
         )
         current = Option(edge.node, edge.controller.route_from(now.belief.mean)) if edge else None
         if not self._joined:
             return Job(partial(planner.method.join, rollout, current), is_rollout=False)
         due = abs(now.time - self._planned_at) > planner.settings.planner.period - _JITTER
         if current and due and planner.method.rolls_out:
-            work = partial(rollout.step, current, frozenset(self._retreated), planner.budget)
+            work = partial(rollout.step, current, frozenset(self._spent), planner.budget)
             return Job(work, is_rollout=True)
         return None
 
@@ -124,13 +132,27 @@ class FollowPolicy:
     def _obey(self, policy: Policy, decision: Decision, is_rollout: bool) -> None:
         chosen, costs = decision.chosen, policy.cost_to_go
         self._job, self._joined, self.candidates = None, True, decision.candidates
-        self._success = chosen.success if chosen else 0.0
+        self.forecast = decision.forecast or self.forecast
+        if decision.forecast:
+            self._success = decision.forecast.success
+        else:
+            self._success = (
+                chosen.edge_success * self._beyond(policy, chosen.node) if chosen else 0.0
+            )
         if chosen is None:
             self._edge = None
         elif decision.switched:
             if is_rollout and self._edge and costs[chosen.node] >= costs[self._edge.node]:
-                self._retreated.add(chosen.node)
+                self._spent.add(chosen.node)
             self._take(policy, chosen.node, chosen.route)
+
+    def _beyond(self, policy: Policy, node: int) -> float:
+        """The chance from ``node`` on: the forecast's, from where the policy meets its route."""
+        known = self.forecast.beyond if self.forecast else {}
+        met = next((each for each in policy.branch(node) if each in known), None)
+        if met is None or not policy.success[met]:
+            return float(policy.success[node])
+        return float(known[met] * policy.success[node] / policy.success[met])
 
     def _has_arrived(self, controller: EdgeController, now: Situation) -> bool:
         """Markers may be hidden today, so the robot does not wait on its covariance for ever."""
@@ -138,7 +160,8 @@ class FollowPolicy:
         return ball.holds(now.belief) or (controller.timed_out and ball.holds_mean(now.belief))
 
     def _leave(self, policy: Policy, node: int) -> None:
-        self._success = float(policy.success[node])
+        self._success = self._beyond(policy, node)
+        self._spent.add(node)
         if is_clear(self._space, policy.routes[node]):
             self._take(policy, int(policy.successors[node]), policy.routes[node])
         else:

@@ -1,21 +1,22 @@
 """The task of reaching one pose: what comes after each behaviour that it is made of."""
 
 from collections import Counter
+from dataclasses import replace
 
 from slap_planner.models.belief import SURE_ENOUGH
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.behaviour import Behaviour, Done, Failed, Result, Running, Situation
-from slap_planner.navigation.behaviours.back_off import BackOff
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.inspect import Inspect, places_to_look
 from slap_planner.navigation.behaviours.look_round import LookRound
+from slap_planner.navigation.behaviours.relocalize import Relocalize
 from slap_planner.navigation.behaviours.wait_for_way import WaitForWay
 from slap_planner.navigation.goals import route_fault
 from slap_planner.navigation.planner import Planner
-from slap_planner.navigation.safety import BUMP
 from slap_planner.navigation.status import Ending
+from slap_planner.planning.forecast import RISKY
 
-_RECENT = 1.5  # s; a bump this soon after a marker agreed says nothing against the pose
+_IN_SIGHT = 0.5  # s since a marker was last seen
 
 
 class GoTo:
@@ -37,17 +38,29 @@ class GoTo:
             if isinstance(following, (Done, Failed)):
                 return following
             self.doing = following
-        return answer
+        return self._heed_risk(now, answer) if self.doing is self.follow else answer
 
     def resume(self, now: Situation, after: Behaviour) -> None:
-        """Plan afresh. A bump that no marker explains may mean that the pose is wrong."""
-        if not isinstance(after, BackOff):
-            self.recoveries += 1
-            self.doing = self._follow(now, recovery=now.belief.mean)
-        elif after.cause == BUMP and now.estimate.time - now.estimate.confirmed_at > _RECENT:
-            self.doing = LookRound(self._settings)
-        else:
-            self.doing = self._follow(now)
+        """Plan afresh. A robot that has found itself adds a node there, as in the paper."""
+        found = isinstance(after, Relocalize)
+        self.recoveries += found
+        self.doing = self._follow(now, recovery=now.belief.mean if found else None)
+
+    def _heed_risk(self, now: Situation, running: Running) -> Running | Failed:
+        forecast, least = self.follow.forecast, self._settings.goal.min_success
+        if forecast is None or max(forecast.success, running.success) >= max(RISKY, least):
+            return running
+        # A turn that begins and ends on a marker calibrates the wheels, and may better the odds.
+        in_sight = now.time - now.estimate.confirmed_at < _IN_SIGHT
+        if in_sight and (look := self._look_round_once(Ending.TOO_RISKY)):
+            self.doing = look
+            return replace(running, command=None)
+        (x0, y0), (x1, y1) = forecast.riskiest[[0, -1]]
+        chance = f"{forecast.success:.0%} chance of success"
+        where = f"the riskiest stretch is from ({x0:.1f}, {y0:.1f}) to ({x1:.1f}, {y1:.1f})"
+        if forecast.success < least:
+            return Failed(Ending.TOO_RISKY, f"a {chance} is below goal.min_success; {where}")
+        return replace(running, reason=running.reason or f"risky: {chance}; {where}")
 
     def _after(self, now: Situation, result: Result) -> Behaviour | Result:
         if self.doing is self.follow:

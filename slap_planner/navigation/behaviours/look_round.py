@@ -7,19 +7,32 @@ import numpy as np
 from slap_planner.navigation.behaviour import Done, Running, Situation
 from slap_planner.settings import Settings
 
-_RATE = 0.6  # rad/s; slow enough for sharp frames
+_RATE = 1.0  # rad/s
+_OVERLAP = 0.72  # share of the field of view from one glance to the next
+_BRAKING = 0.12  # s at full rate that stopping adds
+_GLANCE = 0.8  # s at rest: for the wheels to stop, and for a few sharp frames to arrive
+_REASON = "looking round for markers"
 
 
 class LookRound:
-    """Whole turns, to the left."""
+    """Whole turns to the left, in steps. A webcam's frames are smeared while it turns."""
 
     def __init__(self, settings: Settings, turns: float = 1.0) -> None:
         self._rate = min(_RATE, settings.robot.turn_rate)
+        self._stride = _OVERLAP * settings.sensor.field_of_view
         self._remaining = turns * math.tau
+        self._unseen = self._stride  # rad turned since the last glance; it begins with one
+        self._glanced_for = 0.0
 
     def step(self, now: Situation) -> Running | Done:
         """Done once the wheels have been told to turn that far."""
-        self._remaining -= abs(now.command[2]) * now.elapsed
+        turned = abs(now.command[2]) * now.elapsed
+        self._remaining, self._unseen = self._remaining - turned, self._unseen + turned
         if self._remaining <= 0:
             return Done()
-        return Running("navigating", "looking round for markers", np.array([0.0, 0.0, self._rate]))
+        if self._unseen + self._rate * _BRAKING >= self._stride:
+            self._glanced_for += now.elapsed
+            if self._glanced_for < _GLANCE:
+                return Running("navigating", _REASON)
+            self._unseen = self._glanced_for = 0.0
+        return Running("navigating", _REASON, np.array([0.0, 0.0, self._rate]))

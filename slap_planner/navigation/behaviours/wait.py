@@ -10,8 +10,7 @@ class Wait:
     """Stand for as long as the executive finds nothing better to do."""
 
     reason: str = ""
-    abrupt: bool = False
 
     def step(self, now: Situation) -> Running:
         """It never ends by itself."""
-        return Running("paused", self.reason, abrupt=self.abrupt)
+        return Running("paused", self.reason)

@@ -8,9 +8,12 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from visualization_msgs.msg import MarkerArray
 
 from slap_planner.errors import InputError
+from slap_planner.localization.knocks import KnockWatch
 from slap_planner.localization.localizer import Localizer
+from slap_planner.localization.memory import calibration_path, load_calibration, save_calibration
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief, Fix
+from slap_planner.models.calibration import NAMES, NOISES, SelfCalibration
 from slap_planner.models.geometry import between, compose
 from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame
@@ -23,6 +26,7 @@ from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
 from slap_planner.stack import wire_localizer
 
 _TRANSFORM_LEAD = 0.3  # s; stamped ahead, as AMCL does, so that newer data can be transformed
+_SAVE_PERIOD = 60.0  # s
 
 
 class LocalizerNode(StackNode):
@@ -31,7 +35,13 @@ class LocalizerNode(StackNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("localizer", **options)
         follow_camera_mount(self)
-        self._localizer = Localizer(self.site, self.settings)
+        real = self.settings.ros.keep_state and not self.get_parameter("use_sim_time").value
+        self._kept = calibration_path(self.get_namespace()) if real else None
+        self._localizer, self._knocks = (
+            Localizer(self.site, self.settings, self._recall()),
+            KnockWatch(),
+        )
+        self.every(_SAVE_PERIOD, self._remember)
         self._fix: Fix | None = None
         self._send_fix = FIX.sender(self)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", RELIABLE)
@@ -60,11 +70,49 @@ class LocalizerNode(StackNode):
         if self._fix and self._fix.estimate.state == "lost":
             cure = "Turn the robot to face markers, or send initialpose."
             yield Problem("lost", f"Lost: {self._fix.estimate.reason}. {cure}", serious=False)
+        self._knocks.add(self._localizer.calibration)
+        if turned := self._knocks.turned:
+            text = f"The camera has been knocked by about {turned:+.2f} rad. Check its mount."
+            yield Problem("knock", text, serious=False)
+        for what, markers in (
+            ("missing", self._localizer.missing),
+            ("moved", self._localizer.moved),
+        ):
+            if markers:
+                text = f"Markers {sorted(markers)} seem to be {what}, and are not counted on."
+                yield Problem(what, f"{text} Hang them again, or run slap survey.", serious=False)
 
     def figures(self) -> dict[str, Any]:
         estimate = self._localizer.estimate
         spread = {"position_error": round(estimate.belief.spread, 3)} if estimate.belief else {}
-        return {"state": estimate.state} | spread
+        learned = self._localizer.calibration
+        parameters = zip(NAMES, learned.mean, learned.stds, strict=True)
+        noises = zip(NOISES, np.sqrt(learned.levels), strict=True)
+        return (
+            {"state": estimate.state}
+            | spread
+            | {name: f"{value:.3f} ± {std:.3f}" for name, value, std in parameters}
+            | {f"{name}_factor": f"{factor:.1f}" for name, factor in noises}
+        )
+
+    def close(self) -> None:
+        self._remember()
+
+    def _recall(self) -> SelfCalibration | None:
+        try:
+            return load_calibration(self._kept, self.settings) if self._kept else None
+        except (InputError, OSError) as error:
+            self.get_logger().warning(str(error))
+            return None
+
+    def _remember(self) -> None:
+        try:
+            if self._kept and self._fix and self._fix.estimate.state == "localized":
+                save_calibration(self._kept, self._localizer.calibration, self.settings)
+        except OSError as error:
+            self.get_logger().warning(
+                f"The calibration cannot be kept: {error}. Set XDG_STATE_HOME."
+            )
 
     def _publish(self, fix: Fix) -> None:
         estimate, odometry, frame = fix.estimate, fix.odometry, self.settings.ros.map_frame

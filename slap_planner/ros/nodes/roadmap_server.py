@@ -106,7 +106,7 @@ class RoadmapServerNode(StackNode):
         if not simulator.floor.grid.contains(start.mean):
             raise InputError("the start is outside the map")
         policy = self._server.preview(start.mean, goal)
-        first = self._server.first_edge(policy, start)
+        first = self._server.set_out(policy, start).chosen
         if first is None:
             raise InputError("no route leads to the goal")
         return np.vstack([first.route, policy.most_likely_path(first.node)[1:]])

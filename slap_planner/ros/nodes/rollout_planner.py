@@ -31,7 +31,7 @@ from slap_planner.world.obstacle_shapes import ObstacleReport
 _PERIOD = 0.05  # s
 _FIRST_HEARING = 0.25  # s in which every input speaks
 _OVERRUN_MEMORY = 5.0  # s
-_SENSORS = ("odom", "sightings", "wheeldrop", "bumper", "cliff", "fix")
+_SENSORS = ("odom", "sightings", "wheeldrop", "bumper", "proximity", "cliff", "fix")
 _STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
 
 
@@ -80,6 +80,8 @@ class RolloutPlannerNode(StackNode):
             yield Problem("", f"{_STAIRS} Install create_msgs for cliff data.", serious=False)
         else:
             yield from self.silence("cliff", f"{_STAIRS} Check the driver.", serious=False)
+        if self._reporter.status.reason.startswith("risky"):
+            yield Problem("risk", f"This goal is {self._reporter.status.reason}.", serious=False)
         if self._reporter.status.reason == STALLED:
             yield Problem("stalled", f"The robot is {STALLED}.")
         if self.uptime() - self._overran_at < _OVERRUN_MEMORY:

@@ -17,7 +17,6 @@ from slap_planner.models.motion import STEP
 from slap_planner.ros.support.inputs import command_type, create_messages
 from slap_planner.ros.support.messages import header, pose_message, transform_message, twist_message
 from slap_planner.ros.support.node import RELIABLE, StackNode, optional_module
-from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.scenario import read_scenario
 from slap_planner.simulation.script import Script
 
@@ -34,10 +33,11 @@ class SimulatedCreateNode(StackNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("simulated_create", ("scenario",), **options)
-        self.script = Script(read_scenario(self.path_parameter("scenario")), self.settings)
-        self.world, self.robot = self.script.world, self.script.world.robot
-        self._camera = SimulatedCamera(self.site.markers.dictionary, self.settings)
         self._rng = np.random.default_rng(0)
+        self.script = Script(
+            read_scenario(self.path_parameter("scenario")), self.settings, self._rng
+        )
+        self.world, self.robot = self.script.world, self.script.world.robot
         self._create, self._tf2 = create_messages(), optional_module("tf2_msgs.msg")
         self._moved_at = self.now()
         self._goals = self._collisions = 0
@@ -77,12 +77,12 @@ class SimulatedCreateNode(StackNode):
 
     def send_picture(self, now: float) -> None:
         """Publish what the camera sees."""
-        lens, head = self._camera.calibration, header(now, "camera")
+        lens, head = self.script.sight.camera.calibration, header(now, "camera")
         size = {"width": lens.width, "height": lens.height}
         info = CameraInfo(header=head, **size, distortion_model=lens.model, k=lens.matrix.ravel())
         info.d = lens.distortion.tolist()
         self.send("camera_info", info)
-        grey = self._camera.render(self.robot.pose, self.world.markers, self.world.grid, self._rng)
+        grey = self.script.sight.picture()
         data = array.array("B", grey.tobytes())
         self.send(
             "image_raw", Image(header=head, **size, encoding="mono8", step=lens.width, data=data)
@@ -108,6 +108,7 @@ class SimulatedCreateNode(StackNode):
             self.send("wheeldrop", Empty())
         if self._create:
             pressed = {f"is_{side}_pressed": True for side in self.robot.bumper}
+            pressed |= {f"is_light_{side}": True for side in self.robot.lights}
             self.send("bumper", self._create.Bumper(header=header(now, _BASE), **pressed))
             firing = {f"is_cliff_{side}": True for side in self.robot.cliffs}
             self.send("cliff", self._create.Cliff(header=header(now, _BASE), **firing))

@@ -17,7 +17,7 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import String, UInt8MultiArray
 
 from slap_planner.errors import InputError
-from slap_planner.models.belief import Belief, Estimate, Fix, Odometry
+from slap_planner.models.belief import Belief, Biases, Estimate, Fix, Odometry
 from slap_planner.ros.support.node import LATCHED, StackNode
 from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport
 
@@ -88,7 +88,7 @@ def arrays_of(message: UInt8MultiArray) -> dict[str, Any]:
 
 
 FIX: Channel[Fix] = json_channel(
-    "internal/fix", QoSProfile(depth=10), Fix, Estimate, Belief, Odometry
+    "internal/fix", QoSProfile(depth=10), Fix, Estimate, Belief, Biases, Odometry
 )
 OBSTACLES: Channel[Sequence[Obstacle]] = json_channel("internal/obstacles", LATCHED, Obstacle)
 REPORT: Channel[ObstacleReport] = json_channel(

@@ -115,6 +115,7 @@ _SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
     "fix": _fix,
     "cmd_vel": _commands,
     "bumper": partial(_contacts, "bumper", wire.bumper_bearings),
+    "proximity": partial(_contacts, "bumper", wire.light_bearings),
     "cliff": partial(_contacts, "cliff", wire.cliff_bearings),
     "wheeldrop": lambda node, take: node.listen(
         Empty, "wheeldrop", lambda _: take(node.now(), None), SENSOR

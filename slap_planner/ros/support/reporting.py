@@ -47,7 +47,11 @@ class Reporter:
         changed = again or (state, reason) != self.status[:2]
         if not changed and abs(chance - self.status.success_probability) < _NOTICEABLE:
             return
-        if again or state != self.status.state or (changed and state in ("paused", "blocked")):
+        if (
+            again
+            or state != self.status.state
+            or (changed and (state in ("paused", "blocked") or reason.startswith("risky")))
+        ):
             self._node.get_logger().info(f"{state}: {reason}" if reason else state)
         if changed:
             self._planned_at = -math.inf

@@ -43,6 +43,6 @@ def predicted_trips(site: Site, settings: Settings, names: list[str], progress: 
     policies = {goal: server.preview(places[goal], places[goal]) for goal in names}
     trips = []
     for start, goal in itertools.permutations(names, 2):
-        first = server.first_edge(policies[goal], Belief(places[start], KNOWN_POSE))
-        trips.append(Trip(start, goal, first.success if first else 0.0))
+        forecast = server.set_out(policies[goal], Belief(places[start], KNOWN_POSE)).forecast
+        trips.append(Trip(start, goal, forecast.success if forecast else 0.0))
     return trips

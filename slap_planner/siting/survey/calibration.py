@@ -5,18 +5,12 @@ All are settings but the last, an offset of the ranges, which would otherwise be
 
 import numpy as np
 
+from slap_planner.models.calibration import PARAMETERS
 from slap_planner.models.geometry import Array
 from slap_planner.settings import Settings
 
-# Each with its standard deviation on a robot that nobody has calibrated, in the setting's unit.
-_SETTINGS = {
-    "localizer.distance_scale": 0.04,
-    "localizer.turn_scale": 0.12,
-    "localizer.veer": 0.02,
-    "localizer.camera_yaw": 0.05,
-    "localizer.range_scale": 0.03,
-    "localizer.camera_delay": 0.1,
-}
+_MEASURED = ("distance_scale", "turn_scale", "veer", "camera_yaw", "range_scale", "camera_delay")
+_SETTINGS = {f"localizer.{each.name}": each.prior for each in PARAMETERS if each.name in _MEASURED}
 _OFFSET_STD = 0.03  # m, as from a roughly measured mount
 
 NAMES = tuple(_SETTINGS)

@@ -1,0 +1,102 @@
+"""The errors of the robot that repeat, and how much of them is still unknown."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+from slap_planner.settings import Settings
+
+
+class Parameter(NamedTuple):
+    """One number that the filter estimates beside the pose. The four sizes are in its unit."""
+
+    name: str
+    prior: float  # σ before any sighting
+    residual: float  # σ that some tens of metres among markers leave
+    wander: float  # σ per root of a metre or radian of travel: floors differ, and tyres wear
+    jolt: float  # σ that a shove may add
+
+
+PARAMETERS = (  # of the odometry, then of the camera
+    Parameter("distance_scale", 0.04, 0.008, 0.001, 0.01),  # true distance per metre of odometry
+    Parameter("turn_scale", 0.12, 0.015, 0.002, 0.03),  # true turn per radian
+    Parameter("veer", 0.025, 0.005, 0.001, 0.005),  # rad/m that read as straight
+    Parameter("curve_loss", 0.25, 0.0, 0.004, 0.03),  # s/rad; beyond ``localizer.curve_loss``
+    Parameter("camera_yaw", 0.05, 0.008, 0.001, 0.04),  # rad; true bearing less the measured
+    Parameter("range_scale", 0.04, 0.008, 0.0005, 0.005),  # true range per metre measured
+    Parameter("bearing_scale", 0.02, 0.0, 0.0002, 0.0),  # what a wrong focal length does
+    Parameter("camera_delay", 0.15, 0.0, 0.002, 0.02),  # s by which frames precede their stamps
+    Parameter("camera_ahead", 0.02, 0.0, 0.0002, 0.0),  # m from where ``camera.mount`` says
+    Parameter("camera_left", 0.015, 0.0, 0.0002, 0.0),  # m
+)
+NAMES = tuple(each.name for each in PARAMETERS)
+DISTANCE, TURN, VEER, CURVE, YAW, RANGE, BEARING, DELAY, AHEAD, LEFT = range(len(PARAMETERS))
+
+# Variances that the filter multiplies by a level, from 1 up, to suit the noise that it meets.
+NOISES = ("speed_noise", "turn_noise", "range_noise", "bearing_noise", "marker_sigma")
+SPEED_NOISE, TURN_NOISE, RANGE_NOISE, BEARING_NOISE, MARKER_NOISE = range(len(NOISES))
+HIGHEST_LEVEL = 400.0  # twenty times the settings' σ
+
+_FARTHEST = 12.0  # prior σ from the settings
+
+
+def sizes(column: str, settings: Settings) -> Array:
+    """One of the sizes of each parameter; zero for those that ``settings`` hold fixed."""
+    given = settings.localizer
+    learned = np.where(np.arange(len(PARAMETERS)) < YAW, given.learn_odometry, given.learn_camera)
+    learned[BEARING] &= settings.sensor.field_of_view < np.pi  # a full circle cannot stretch
+    return np.asarray(learned * np.array([getattr(each, column) for each in PARAMETERS]))
+
+
+def limits(settings: Settings) -> tuple[Array, Array]:
+    """The least and the most of each parameter that is believed."""
+    nominal, reach = SelfCalibration.initial(settings).mean, _FARTHEST * sizes("prior", settings)
+    reach[[DISTANCE, TURN, RANGE]] = np.minimum(reach, nominal / 2)[[DISTANCE, TURN, RANGE]]
+    return nominal - reach, nominal + reach
+
+
+def with_levels(settings: Settings, levels: Array) -> Settings:
+    """``settings`` with each noise raised to its level."""
+    families = (("speed_", "slip_"), ("turn_", "veer_"), ("range_",), ("bearing_",), ("marker_",))
+
+    def raised(group: Any) -> Any:
+        return replace(
+            group,
+            **{
+                name: value * math.sqrt(level)
+                for prefixes, level in zip(families, levels.tolist(), strict=True)
+                for name, value in vars(group).items()
+                if name.startswith(prefixes)
+            },
+        )
+
+    return replace(settings, motion=raised(settings.motion), sensor=raised(settings.sensor))
+
+
+@dataclass(frozen=True, eq=False)
+class SelfCalibration:
+    """What the robot has learned of itself."""
+
+    mean: Array  # one for each of PARAMETERS
+    covariance: Array
+    levels: Array  # one for each of NOISES
+
+    @classmethod
+    def initial(cls, settings: Settings) -> "SelfCalibration":
+        """What the settings say."""
+        given = settings.localizer
+        odometry = (given.distance_scale, given.turn_scale, given.veer, 0.0)
+        camera = (given.camera_yaw, given.range_scale, 1.0, given.camera_delay, 0.0, 0.0)
+        return cls(
+            np.array(odometry + camera),
+            np.diag(sizes("prior", settings) ** 2),
+            np.ones(len(NOISES)),
+        )
+
+    @property
+    def stds(self) -> Array:
+        """The error of each parameter."""
+        return np.asarray(np.sqrt(self.covariance.diagonal()))

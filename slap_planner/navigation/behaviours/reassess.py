@@ -1,0 +1,21 @@
+"""With the pose in doubt: stopping at once, and looking round until the localizer has decided."""
+
+from slap_planner.navigation.behaviour import Done, Running, Situation
+from slap_planner.navigation.behaviours.look_round import LookRound
+from slap_planner.settings import Settings
+
+
+class Reassess:
+    """A glance ahead settles most doubts, so the look begins with one."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._look = LookRound(settings, turns=1.5)  # the wheels may turn less than they are told
+
+    def step(self, now: Situation) -> Running | Done:
+        """Done when the doubt is over, one way or the other."""
+        if now.estimate.state != "doubtful":
+            return Done()
+        reason, looking = f"unsure of the pose: {now.estimate.reason}", self._look.step(now)
+        if now.command[:2].any() or isinstance(looking, Done):
+            return Running("paused", reason, abrupt=True)
+        return Running("paused", reason, looking.command)

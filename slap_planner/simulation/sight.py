@@ -1,0 +1,95 @@
+"""What the true camera makes of the true world: as sightings, by a model or from a picture."""
+
+import math
+
+import numpy as np
+
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.sensor import Frame, SensorModel, Sighting
+from slap_planner.perception.detector import MarkerDetector
+from slap_planner.settings import Settings
+from slap_planner.simulation.camera import SimulatedCamera
+from slap_planner.simulation.flaws import Flaws
+from slap_planner.simulation.world import World
+from slap_planner.world.grid import visible_from
+from slap_planner.world.site import Site
+
+
+class Sight:
+    """The camera of ``world.robot``. Its flaws are read anew each time, as it may be knocked."""
+
+    def __init__(self, site: Site, told: Settings, world: World, rng: np.random.Generator) -> None:
+        """``site`` and ``told`` are what the stack believes, and so what its detector goes by."""
+        self._site, self._told, self._world, self._rng = site, told, world, rng
+        self._flaws: Flaws | None = None
+        self._camera: SimulatedCamera | None = None
+        self._detector: MarkerDetector | None = None
+
+    @property
+    def camera(self) -> SimulatedCamera:
+        """Its ``calibration`` is the one that the stack is given."""
+        self._adjust()
+        if self._camera is None:
+            self._camera = SimulatedCamera(
+                self._site.markers.dictionary, self._true, self._world.robot.flaws
+            )
+        return self._camera
+
+    def picture(self) -> Array:
+        """The grey frame that the driver delivers now."""
+        world, (pose, velocity) = self._world, self._capture()
+        markers = world.markers.take(np.full(len(world.markers), not self._blinded()))
+        return self.camera.render(pose, markers, world.grid, self._rng, velocity)
+
+    def rendered(self, now: float) -> Frame:
+        """The real detector's answer to ``picture``."""
+        self._detector = self._detector or MarkerDetector(self._site, self._told)
+        return self._detector.detect(now, self.picture(), self.camera.calibration)
+
+    def modelled(self, now: float) -> Frame:
+        """Sightings drawn from the sensor model, and bent as the flaws would bend a picture."""
+        self._adjust()
+        world, flaws, rng = self._world, self._world.robot.flaws, self._rng
+        if self._blinded():
+            return Frame(now, ())
+        (pose, velocity), markers = self._capture(), world.markers
+        cos, sin = math.cos(pose[2]), math.sin(pose[2])
+        eye = pose + np.array([[cos, -sin], [sin, cos], [0, 0]]) @ (
+            flaws.camera_ahead,
+            flaws.camera_left,
+        )
+        rows, view = visible_from(eye, markers, self._sensor, world.grid, turn_rate=velocity[2])
+        if not len(rows):
+            return Frame(now, ())
+        # In the camera's axes: a small print reads far, and a long lens reads near but not aside.
+        off_axis, ranges = (
+            view.bearings[rows] - self._sensor.axis,
+            view.ranges[rows] / flaws.marker_scale,
+        )
+        depths, sides = ranges * np.cos(off_axis) / flaws.focal_scale, ranges * np.sin(off_axis)
+        range_std, bearing_std = self._sensor.noise_std(view.ranges[rows], view.incidences[rows])
+        draws, ids = rng.standard_normal((2, len(rows))), markers.ids[rows]
+        if flaws.misread_rate:
+            misread = rng.random(len(rows)) < flaws.misread_rate
+            ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(rows))], ids)
+        ranges = np.hypot(depths, sides) + range_std * draws[0]
+        bearings = wrap(
+            np.arctan2(sides, depths) + self._told.camera.mount[5] + bearing_std * draws[1]
+        )
+        return Frame(now, tuple(map(Sighting, ids.tolist(), ranges.tolist(), bearings.tolist())))
+
+    def _adjust(self) -> None:
+        if self._flaws is not (flaws := self._world.robot.flaws):
+            self._flaws, self._true, self._camera = flaws, flaws.true_settings(self._told), None
+            self._sensor = SensorModel.of(self._true)
+
+    def _capture(self) -> tuple[Array, Array]:
+        flaws = self._world.robot.flaws
+        jitter = flaws.delay_jitter and flaws.delay_jitter * self._rng.standard_normal()
+        return self._world.robot.was(flaws.frame_delay + jitter)
+
+    def _blinded(self) -> bool:
+        robot = self._world.robot
+        return robot.lifted or bool(
+            robot.flaws.dropout_rate and self._rng.random() < robot.flaws.dropout_rate
+        )

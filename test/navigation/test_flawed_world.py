@@ -1,0 +1,67 @@
+"""Closed loop, with flaws that the stack is not told of. Each is judged by the true pose."""
+
+import numpy as np
+import pytest
+from rooms import WEST, floor, lined, office, pose, room, simulation, step_for, step_until
+
+from slap_planner.models.geometry import compose, distance
+from slap_planner.navigation.status import Ending
+
+
+def events(sim):
+    return [name for _, name in sim.record.events]
+
+
+@pytest.mark.parametrize("flaws", ["typical", "harsh", "odd"])
+def test_an_uncalibrated_robot_arrives_and_knows_its_error(flaws):
+    site = office()
+    sim = simulation(site, site.places["hall"], flaws=flaws)
+    assert sim.drive_to(site.places["bench"]) == ""
+    assert "lost" not in events(sim)
+    assert np.median(sim.record.nees) < 6
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_shoved_robot_stops_to_look_and_is_not_lost(side):
+    sim = simulation(room(), pose(1, 2), flaws="typical")
+    sim.stack.navigator.set_goal(0.0, goal := pose(5.3, 2))
+    step_for(sim, 5)
+    robot = sim.world.robot
+    robot.carry(compose(robot.pose, pose(0, 0.3 * side, 0.3 * side)), sim.now, 0.0)
+    assert step_for(sim, 0.7)[:, 0].min() == 0
+    step_until(sim, lambda: sim.stack.navigator.status.ending, 60)
+    assert distance(robot.pose, goal) < 0.2
+    assert "doubtful" in events(sim) and "lost" not in events(sim)
+
+
+@pytest.mark.parametrize("light_bumper", [True, False])
+def test_an_unmarked_box_costs_one_bump_which_the_light_bumper_makes_gentle(light_bumper):
+    sim = simulation(room(), pose(1, 2), {"robot.light_bumper": light_bumper}, flaws="typical")
+    sim.world.add_box(np.array([3.0, 2.1]), 0.2)
+    assert sim.drive_to(pose(5, 2)) == ""
+    [impact] = sim.record.impacts
+    assert (impact < 0.1) == light_bumper
+
+
+def blind_corridor():
+    return floor(
+        [(0, 0, 3, 3), (3, 0.9, 6, 2.1), (6, 0, 9, 3)],
+        [m for m in lined(0, 0, 9, 3) if not 2.9 < m[0] < 6],
+    )
+
+
+def test_a_risky_goal_is_warned_of_with_its_riskiest_stretch():
+    sim = simulation(blind_corridor(), pose(1.5, 1.5, WEST), {"sensor.max_range": 2.5})
+    sim.stack.navigator.set_goal(0.0, pose(7.5, 1.5))
+    step_until(sim, lambda: sim.stack.navigator.status.reason.startswith("risky"), 15)
+    status = sim.stack.navigator.status
+    assert status.success_probability < 0.9
+    assert "the riskiest stretch is from" in status.reason
+
+
+def test_a_goal_below_min_success_is_refused_on_the_spot():
+    changes = {"sensor.max_range": 2.5, "goal.min_success": 0.9}
+    sim = simulation(blind_corridor(), start := pose(1.5, 1.5, WEST), changes)
+    assert "below goal.min_success" in sim.drive_to(pose(7.5, 1.5))
+    assert sim.stack.navigator.status.ending is Ending.TOO_RISKY
+    assert distance(sim.world.robot.pose, start) < 0.05
