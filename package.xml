@@ -28,7 +28,6 @@
   <!-- create_msgs and nav2_msgs are used where they are installed. -->
 
   <exec_depend>python3-matplotlib</exec_depend>
-  <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>

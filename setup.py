@@ -46,7 +46,6 @@ setup(
     # CI runs each lower bound: see .ci/humble.txt.
     install_requires=[
         "matplotlib>=3.5",
-        "networkx>=2.4",
         "numba>=0.55",
         "numpy>=1.21",
         "opencv-contrib-python-headless>=4.5.4",

@@ -1,5 +1,6 @@
 """The detector's cost beside OpenCV's own call, and where and how well it reads rendered frames."""
 
+import itertools
 import math
 import time
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from slap_planner.perception.detector import MarkerLocator
 from slap_planner.settings import Settings
 from slap_planner.settings.robot import SensorSettings
 from slap_planner.simulation.camera import SimulatedCamera
+from slap_planner.simulation.flaws import Flaws
 from slap_planner.world.site import MarkerStyle
 
 STYLE, SETTINGS = MarkerStyle(), Settings()
@@ -125,6 +127,30 @@ def honesty(rng: np.random.Generator) -> None:
     )
 
 
+def smear(rng: np.random.Generator) -> None:
+    """How much of its own width a turn may smear a marker by, and how narrow it may be."""
+    flaws = Flaws(exposure=1 / 15, rolling_shutter=0.025, soft_focus=0.9)
+    camera, views = SimulatedCamera(STYLE.dictionary, SETTINGS, flaws), []
+    for k in range(900):
+        view = rng.uniform((0.6, -0.42, -1.2), (4.5, 0.42, 1.2))
+        width = STYLE.size * math.cos(view[2]) / view[0]  # rad
+        share = rng.uniform(0, 0.35) if k % 3 else 0.0
+        markers = markers_at(rng.integers(1, 1000, 1), *view[:, None])
+        velocity = np.array([0.0, 0.0, share * width / flaws.exposure])
+        frame = camera.render(np.zeros(3), markers, None, rng, velocity)
+        found = [each.id for each in LOCATOR.locate(frame, camera.calibration)[0]]
+        views.append((share, width * camera.calibration.matrix[0, 0], markers.ids[0] in found))
+    shares, pixels, read = np.array(views).T
+    for title, values, edges, rows in (
+        ("smear, as a share of its width", shares, np.arange(0, 0.36, 0.05), shares > 0),
+        ("width in pixels, when still", pixels, np.arange(6, 31, 4), shares == 0),
+    ):
+        print(f"\nFound (%) by {title}")
+        for low, high in itertools.pairwise(edges):
+            inside = rows & (low <= values) & (values < high)
+            print(f"{low:5.2f} to {high:5.2f}: {100 * read[inside].mean():3.0f} of {inside.sum()}")
+
+
 def hard_cases(rng: np.random.Generator) -> None:
     """Count true and false ids in frames that are hard to read."""
     finders = {
@@ -155,6 +181,7 @@ def main() -> None:
     accuracy(rng)
     honesty(rng)
     hard_cases(rng)
+    smear(rng)
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """The paper's tour from A to E: rollout against plain FIRM, and against roadmap density."""
 
-import networkx as nx
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.sparse import coo_matrix
+from scipy.sparse.csgraph import connected_components
 
 from benchmarks.common import COLOURS, half_width, holonomic, mean, proportion, publish, shared
 from slap_planner.models.geometry import Array, distance
@@ -46,8 +47,10 @@ def compare(tour: Scenario, count: int, tolerance: float) -> None:
 
 def crosses(roadmap: Roadmap, passage: Array) -> bool:
     """Whether an edge through ``passage`` is drivable, and joined to most of the roadmap."""
-    graph = nx.DiGraph([(e.tail, e.head) for e in roadmap.edges if e.outcome.success > 0.5])
-    core = max(nx.strongly_connected_components(graph), key=len)
+    tails, heads = np.array([(e.tail, e.head) for e in roadmap.edges if e.outcome.success > 0.5]).T
+    graph = coo_matrix((np.ones(len(tails)), (tails, heads)), shape=(len(roadmap.nodes),) * 2)
+    _, labels = connected_components(graph, connection="strong")
+    core = set(np.flatnonzero(labels == np.bincount(labels).argmax()).tolist())
     return any(
         min(distance(point, passage) for point in resampled(edge.route)) < 0.3
         for edge in roadmap.edges

@@ -289,12 +289,14 @@ def rig_for(site, start, folder, settings, ros_arguments=(), simulated_time=True
 
 
 @contextmanager
-def stack_and_rig(site, start, folder, settings=None, namespace="/", simulated_time=True):
+def stack_and_rig(
+    site, start, folder, settings=None, namespace="/", simulated_time=True, keep_state=False
+):
     """The five nodes as processes, as ``rig.nodes``, and the rig that they drive."""
     settings, placed = settings or Settings(), ["-r", f"__ns:={namespace}"]
     parameters = node_parameters(site, settings) | {
         "use_sim_time": simulated_time,
-        "ros.keep_state": False,
+        "ros.keep_state": keep_state,
     }
     with (
         rig_for(site, start, folder, settings, placed, simulated_time) as rig,
