@@ -16,8 +16,8 @@ _READING = {
 # The windows of each search, in pixels. Version 4.5 drops an outline that only one window finds,
 # so there a window is given twice: it rounds an even size up.
 _FREE = range(5, 22, 16) if MODERN else range(10, 12)  # fewer than OpenCV's, to pay for the rest
-_GLANCE = range(9, 10) if MODERN else range(8, 10)
-_BOARD = range(7, 24, 4)
+_GLANCE = range(9, 10) if MODERN else range(8, 10)  # one, to learn if there is a board
+_BOARD = range(7, 24, 4)  # many, as markers that touch part at few of them
 # Where two markers touch, blur leaves a grey bridge, which a deeper threshold cuts.
 _DEPTH, _DEEP = 7, 27  # grey levels below the window's mean: OpenCV's own, and ours
 _GLANCE_SCALE = 2 / 3  # of the frame's size, at which a search costs less than half

@@ -155,7 +155,7 @@ def test_tf_takes_the_odometry_to_the_true_pose(rig):
 def test_rviz_finds_each_of_its_topics_with_the_right_durability(rig):
     rig.start_at(START)
     manager = yaml.safe_load(shipped("config/navigation.rviz").read_text())["Visualization Manager"]
-    for topic in (display["Topic"] for display in manager["Displays"]):
+    for topic in (display["Topic"] for display in manager["Displays"] if "Topic" in display):
         [publisher] = rig.get_publishers_info_by_topic(f"/one/{topic['Value']}")
         latched = publisher.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL
         assert latched == (topic["Durability Policy"] == "Transient Local"), topic
