@@ -15,7 +15,6 @@ from nav_msgs.msg import Odometry
 from ros_rig import START_UP, Rig, rig_for
 from sensor_msgs.msg import Image
 
-from slap_planner.models.geometry import wrap
 from slap_planner.ros.launch.parameters import NODES
 from slap_planner.settings import Settings
 
@@ -77,8 +76,10 @@ def test_it_drives_from_the_hall_into_the_lab_and_ctrl_c_ends_it(data, tmp_path)
         goal = rig.site.places["lab"]
         rig.send_goal(goal)
         rig.arrive(goal)
-        turning = np.abs(wrap(np.diff(np.array(rig.track)[:, 2]))).sum()
-        assert turning < 2.5 * math.pi  # the way itself turns left by 150 degrees, and back
+        # The way turns left by 170 degrees and back, with a bend to meet the doorway squarely.
+        headings = np.unwrap(np.array(rig.track)[:, 2])
+        assert np.ptp(headings) < 1.2 * math.pi
+        assert np.abs(np.diff(headings)).sum() < 3 * math.pi
         rig.check_commands()
 
         rig.set_off(rig.site.places["east_hall"])
