@@ -1,11 +1,12 @@
-"""Fail unless a JUnit report shows that the tests on real ROS ran, and that no library lacked."""
+"""Fail unless some JUnit reports show that the tests on real ROS ran, and that no library lacked."""
 
 import sys
 from xml.etree import ElementTree
 
 cases = {
     f"{case.get('classname')}.{case.get('name')}": case.find("skipped")
-    for case in ElementTree.parse(sys.argv[1]).iter("testcase")
+    for report in sys.argv[1:]
+    for case in ElementTree.parse(report).iter("testcase")
 }
 on_ros = [name for name in cases if "test.ros.nodes" in name]
 skipped = [
