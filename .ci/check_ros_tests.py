@@ -1,4 +1,4 @@
-"""Fail unless some JUnit reports show that the tests on real ROS ran, and that no library lacked."""
+"""Fail unless JUnit reports show that the tests on real ROS ran, and that no library lacked."""
 
 import sys
 from xml.etree import ElementTree
