@@ -100,7 +100,7 @@ def test_two_anchors_are_enough_and_the_uncertainty_is_honest(grid):
 def test_markers_that_hang_on_no_wall_are_not_pulled_to_one():
     floating = roughly(ROOM.landmarks, 0.25)
     result = surveyed(
-        lap_drive(markers=floating, site=dataclasses.replace(ROOM, grid=None)), floating
+        lap_drive(50, markers=floating, site=dataclasses.replace(ROOM, grid=None)), floating
     )
     assert not result.on_walls
     assert rms(result.landmarks, floating) < 0.03
