@@ -181,7 +181,10 @@ def upsets(floors: dict[str, Floor], options: argparse.Namespace) -> None:
         print(
             f"{'Carries' if carry else 'Shoves'}: a contact after {proportion(sum(hit), len(hit))}"
         )
-        print(f"  arrivals: {summary(runs)}".replace("false kidnappings", "times lost"), flush=True)
+        print(f"  arrivals: {summary(runs)}".replace("false kidnappings", "times lost"))
+        for name, each in by_floor.items():
+            if amiss := [k for k, run in enumerate(each) if run.collisions or run.failure]:
+                print(f"  {name}, runs with a contact or a failure: {amiss}", flush=True)
 
 
 def crooked(_: dict[str, Floor], options: argparse.Namespace) -> None:

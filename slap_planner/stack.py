@@ -63,6 +63,7 @@ def wire_obstacle_map(obstacle_map: ObstacleMap, send: Send) -> Inputs:
         "scan": lambda _, scan: obstacle_map.add_scan(scan),
         "bumper": lambda now, bearings: obstacle_map.add_contact(now, "bump", bearings),
         "cliff": lambda now, bearings: obstacle_map.add_contact(now, "cliff", bearings),
+        "proximity": obstacle_map.add_proximity,
     }
 
 

@@ -151,7 +151,8 @@ class Localizer:
             state.tracker.restart(now, after)
             self._felt_at = after.pose.mean
         if distance(pose.mean, self._doubted_at) > _DOUBTED_AGAIN:
-            self._state = state.doubt("something is near that the map does not show")
+            # One marker would agree with any pose on a circle round it.
+            self._state = state.doubt("something is near that the map does not show", witnesses=2)
             self._doubted_at = self._felt_at
 
     def wheel_dropped(self, time: float) -> None:

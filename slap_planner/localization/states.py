@@ -101,9 +101,9 @@ class Tracking:
             return self.doubt(f"{_named(absent.missing)} missing from the view")
         return self
 
-    def doubt(self, reason: str) -> "Doubtful":
-        """Put the pose on trial."""
-        return Doubtful(self.known, self._pose, reason)
+    def doubt(self, reason: str, witnesses: int = 1) -> "Doubtful":
+        """Put the pose on trial, until markers at that many spots uphold it."""
+        return Doubtful(self.known, self._pose, reason, witnesses)
 
     def lost(self, reason: str, keep_former: bool) -> "Lost":
         """Give the pose up."""
@@ -118,8 +118,8 @@ class Doubtful:
     Both poses are carried on while the robot looks round, and each spot with markers has a vote.
     """
 
-    def __init__(self, known: Knowledge, former: Hypothesis, reason: str) -> None:
-        self.known, self.reason, self._former = known, reason, former
+    def __init__(self, known: Knowledge, former: Hypothesis, reason: str, witnesses: int) -> None:
+        self.known, self.reason, self._former, self._witnesses = known, reason, former, witnesses
         self._rival: Hypothesis | None = None  # from the first frame that objects
         former.loyal = set()  # what it saw before the trial does not count
         self._since = self._time = known.odometer.time
@@ -154,7 +154,7 @@ class Doubtful:
         """Two spots ahead make a shove, and one behind makes a moved marker."""
         known, former = self.known, self._former
         upheld = _hear(known, former, frame, sightings)
-        if upheld and not former.test.objectors:
+        if upheld and not former.test.objectors and known.witnesses(former.loyal) >= self._witnesses:
             if self._rival and not self._rival.test.objectors:
                 # The objectors have come round. They may have seen a small upset, which the
                 # rival allows for.

@@ -87,9 +87,9 @@ class EdgeSimulator:
         facts = np.array(list(map(self._facts, trials)), float)
         return run_particles(*site, self._rounds * repeats, self._zero, facts, routes)
 
-    def outcome(self, space: FreeSpace, trial: Trial) -> EdgeOutcome:
-        """The outcome of one trial."""
-        return self.outcomes(space, [trial])[0]
+    def outcome(self, space: FreeSpace, trial: Trial, repeats: int = 1) -> EdgeOutcome:
+        """The outcome of one trial, with ``repeats`` times the usual number of particles."""
+        return outcome_of(self.ends(space, [trial], repeats)[0], trial.ball)
 
     def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[EdgeOutcome]:
         """The outcome of each trial. Several at once cost less than one at a time."""

@@ -1,7 +1,7 @@
 """Choosing the edge to follow from the current belief (Algorithm 3)."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ from slap_planner.settings import Settings
 _CLEAR_GAIN = 5  # steps that a switch must save, or the robot would dither between equals
 _WORRY = 0.01  # chance that the current edge fails, from which a step back is considered
 _LINES_TRIED = 24  # nodes to which a straight line is sought
+_CLOSE = 0.002  # chance of failure from which one particle's luck may have swayed a choice
+_RETRIAL = 4  # times the usual number of particles, for such a choice
 
 
 class Option(NamedTuple):
@@ -62,22 +64,19 @@ class Rollout:
     command: Array  # being executed
     biases: Biases | None = None
 
-    def step(self, current: Option, spent: Collection[int], budget: int) -> Decision:
+    def step(self, current: Option, may_retreat: bool, budget: int) -> Decision:
         """Algorithm 3: the cheapest edge that is, within sampling error, as safe as the current."""
         incumbent = self.evaluate(current)
         if incumbent.cost == math.inf:
             return self.join()
-        risk = 1 - incumbent.edge_success
-        sampling_error = math.sqrt(risk * (1 - risk) / self.settings.roadmap.particles) + 1e-3
         best, tried = incumbent, [incumbent]
-        to_beat = incumbent.cost - _CLEAR_GAIN * self.settings.cost.time
-        for option in self._options(incumbent, spent, budget - 1):
-            if len(tried) >= budget or self._bound(option) >= to_beat:
-                continue
-            candidate = self.evaluate(option)
-            tried.append(candidate)
-            if candidate.success >= incumbent.success - sampling_error and candidate.cost < to_beat:
-                best, to_beat = candidate, candidate.cost
+        for option in self._options(incumbent, may_retreat, budget - 1):
+            if len(tried) < budget and self._bound(option) < self._to_beat(best, incumbent):
+                tried.append(rival := self.evaluate(option))
+                if rival.cost < self._to_beat(best, incumbent) and self._as_safe(rival, incumbent):
+                    best = rival
+        if best is not incumbent and not self._wins_again(best, incumbent):
+            best = incumbent
         return Decision(best, best is not incumbent, tuple(tried))
 
     def join(self, current: Option | None = None) -> Decision:
@@ -103,38 +102,60 @@ class Rollout:
         found = routes_to_nearest(self.space, self.belief.mean, self.policy.poses[nodes, :2])
         return [Option(int(nodes[row]), route) for row, route in found]
 
-    def evaluate(self, option: Option) -> Candidate:
-        """Simulate an option. All options meet the same random numbers."""
+    def evaluate(self, option: Option, repeats: int = 1) -> Candidate:
+        """Simulate an option. All meet the same random numbers, and fresh ones with ``repeats``."""
         policy, node = self.policy, option.node
-        cost, success, steps = self.simulator.outcome(self.space, self._trial(option))
+        trial = self._trial(option)._replace(seed=repeats - 1)
+        cost, success, steps = self.simulator.outcome(self.space, trial, repeats)
         beyond = float(policy.cost_to_go[node])
         if beyond < math.inf:
             beyond = success * beyond + (1 - success) * policy.failure_cost
         overall = success * float(policy.success[node])
         return Candidate(*option, cost + beyond, overall, success, steps)
 
+    def _to_beat(self, best: Candidate, incumbent: Candidate) -> float:
+        return min(best.cost, incumbent.cost - _CLEAR_GAIN * self.settings.cost.time)
+
+    def _as_safe(self, rival: Candidate, incumbent: Candidate, repeats: int = 1) -> bool:
+        return rival.success >= incumbent.success - self._sampling_error(incumbent, repeats) - 1e-3
+
+    def _sampling_error(self, candidate: Candidate, repeats: int) -> float:
+        risk = 1 - candidate.edge_success
+        return math.sqrt(risk * (1 - risk) / (repeats * self.settings.roadmap.particles))
+
+    def _wins_again(self, rival: Candidate, incumbent: Candidate) -> bool:
+        """One particle that fails costs as much as a long detour, so luck must not decide."""
+        if min(rival.edge_success, incumbent.edge_success) > 1 - _CLOSE:
+            return True
+        rival, incumbent = (
+            self.evaluate(Option(each.node, each.route), _RETRIAL) for each in (rival, incumbent)
+        )
+        error = math.hypot(*(self._sampling_error(each, _RETRIAL) for each in (rival, incumbent)))
+        cost = rival.cost + error * self.policy.failure_cost
+        return cost < incumbent.cost and self._as_safe(rival, incumbent, _RETRIAL)
+
     def _trial(self, option: Option) -> Trial:
         ball = ball_of(self.policy, option.node, self.settings)
         return Trial(self.belief, option.route, ball, command=self.command, biases=self.biases)
 
-    def _options(self, current: Candidate, spent: Collection[int], count: int) -> list[Option]:
+    def _options(self, current: Candidate, may_retreat: bool, count: int) -> list[Option]:
         """Options, the most promising first.
 
         So that arriving is not put off, each leads to a node with less cost-to-go than the current,
-        except for a step back to a nearby node. None leads to a node that is ``spent``.
+        except for a retreat to a nearby node.
         """
         policy, here = self.policy, self.belief.mean[:2]
         near = np.array(policy.index.query_ball_point(here, self.settings.planner.radius), int)
         gaps = np.hypot(*(policy.poses[near, :2] - here).T)
         costs = policy.cost_to_go[near]
-        onward = (costs < policy.cost_to_go[current.node]) & ~np.isin(near, list(spent))
-        order = np.argsort((costs + gaps * self._cost_per_metre)[onward], kind="stable")
+        bounds = costs + (gaps - self.settings.roadmap.node_tolerance) * self._cost_per_metre
+        onward = (costs < policy.cost_to_go[current.node]) & (bounds < current.cost)
+        order = np.argsort(bounds[onward], kind="stable")
         lines = self._lines(near[onward][order][:_LINES_TRIED].tolist(), count)
         options = sorted([*self._down_the_tree(current), *lines], key=self._bound)
-        if 1 - current.edge_success > _WORRY:
+        if may_retreat and 1 - current.edge_success > _WORRY:
             nearest = near[np.argsort(np.where(np.isfinite(costs), gaps, math.inf))].tolist()
-            fresh = [k for k in nearest[:6] if k != current.node and k not in spent]
-            options[1:1] = self._lines(fresh, 2)
+            options[1:1] = self._lines([k for k in nearest[:6] if k != current.node], 2)
         return options
 
     def _down_the_tree(self, current: Candidate) -> Iterator[Option]:

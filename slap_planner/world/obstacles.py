@@ -9,14 +9,14 @@ from typing import Literal
 import numpy as np
 
 from slap_planner.models.belief import Belief, Estimate
-from slap_planner.models.geometry import Array, between, compose, point_at
+from slap_planner.models.geometry import Array, between, compose, distance, point_at
 from slap_planner.models.sensor import Frame
 from slap_planner.models.timing import REWIND
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.obstacle_markers import MarkerWatch
 from slap_planner.world.obstacle_scans import ScanWatch, near_walls
-from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, Obstacle, Scan
+from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_REACH, Obstacle, Scan
 from slap_planner.world.obstacle_store import ObstacleStore
 from slap_planner.world.site import Site
 
@@ -24,6 +24,9 @@ _HISTORY = 100  # estimates kept, to find the pose at a reading's time
 _LATE = 0.5  # s; a reading farther than this from any estimate is dropped
 _TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
 _CONTACT_RADIUS = {"bump": 0.3, "cliff": 0.15}  # m; a bumper tells little of where, or of how wide
+_IN_THE_WAY = 0.9  # rad; what a sensor sees farther aside, the robot would pass
+_CORRECTION = 0.1  # m in one step, which no driving explains
+_LATELY, _NEARBY = 60.0, 1.5  # s and m within which a touch shares the error of the present pose
 
 
 class ObstacleMap:
@@ -38,6 +41,7 @@ class ObstacleMap:
         self._history: deque[tuple[float, Belief]] = deque(maxlen=_HISTORY)
         self._waiting: deque[Frame | Scan] = deque(maxlen=20)  # for the estimate at their time
         self._estimate: Estimate | None = None
+        self._position: Array | None = None  # the last that was not in doubt
         self._now = -math.inf
 
     @property
@@ -84,11 +88,15 @@ class ObstacleMap:
         self._estimate = estimate
         if estimate.state == "lost" and last and last.state != "lost":
             self._retract(last.confirmed_at)
+            self._position = None
         if estimate.state != "localized" or belief is None or (last and estimate.time < last.time):
             self._history.clear()
             self._waiting.clear()
             self._markers.forget_tracks()
             return
+        if self._position is not None and distance(self._position, belief.mean) > _CORRECTION:
+            self._correct_touches(self._position, belief)
+        self._position = belief.mean[:2]
         self._history.append((estimate.time, belief))
         self._read_waiting()
 
@@ -103,9 +111,9 @@ class ObstacleMap:
         self._read_waiting()
 
     def add_contact(
-        self, time: float, kind: Literal["bump", "cliff"], bearings: Sequence[float]
+        self, time: float, kind: Literal["bump", "cliff"], bearings: Sequence[float], gap: float = 0
     ) -> None:
-        """Take the state of the bumper or the cliff sensors: the bearings of those that fire."""
+        """Take the bearings of the sensors that fire, at something ``gap`` from the body."""
         if not bearings or not self._history or not abs(time - self._history[-1][0]) <= _LATE:
             return
         # An edge is driven up to, and meets some sensors first. Otherwise it is a hand that lifts.
@@ -115,13 +123,17 @@ class ObstacleMap:
         belief, radius = self._history[-1][1], _CONTACT_RADIUS[kind]
         # Both halves of the bumper mean one thing straight ahead.
         for bearing in [sum(bearings) / len(bearings)] if kind == "bump" else bearings:
-            touched = point_at(belief.mean, self._radius, bearing)
-            tolerance = np.array([0.05 + 2 * belief.spread])
-            if kind == "bump" and self._floor and near_walls(self._floor, touched[None], tolerance):
-                continue  # a known wall; mapping it twice could shut a doorway
-            centre = point_at(belief.mean, self._radius + radius, bearing)
-            name = "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
-            self._store.see(name, kind, time, belief.mean, radius, centre)
+            touched = point_at(belief.mean, self._radius + gap, bearing)
+            if kind == "cliff" or not self._is_wall(touched, belief, gap):
+                centre = point_at(belief.mean, self._radius + gap + radius, bearing)
+                name = "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
+                self._store.see(name, kind, time, belief.mean, radius, centre)
+
+    def add_proximity(self, time: float, bearings: Sequence[float]) -> None:
+        """What the light bumper sees in the way counts as a bump, so that none need happen."""
+        if self._estimate and not self._estimate.standing:
+            in_the_way = [bearing for bearing in bearings if abs(bearing) < _IN_THE_WAY]
+            self.add_contact(time, "bump", in_the_way, LIGHT_REACH / 2)
 
     def clear(self) -> None:
         """Forget everything, cliffs too."""
@@ -133,6 +145,25 @@ class ObstacleMap:
         for obstacle in obstacles:
             if obstacle.name not in self._store.items:
                 self._store.put(obstacle)
+
+    def _is_wall(self, touched: Array, belief: Belief, gap: float = 0.0) -> bool:
+        """Mapping a known wall a second time could shut a doorway."""
+        tolerance = np.array([0.05 + gap + 2 * belief.spread])
+        return bool(self._floor and near_walls(self._floor, touched[None], tolerance))
+
+    def _correct_touches(self, before: Array, belief: Belief) -> None:
+        """What was felt is known from the robot, so it moves with a correction of the pose."""
+        shift = belief.mean[:2] - before
+        for old in self.obstacles:
+            fresh = self._now - old.first_seen < _LATELY
+            if old.kind == "bump" and fresh and distance(old.seen_from, before) < _NEARBY:
+                centre, eye = old.centre + shift, old.seen_from + shift
+                touched = centre + (eye - centre) * old.radius / distance(eye, centre)
+                self._store.remove(old.name)
+                if not self._is_wall(touched, belief):
+                    self._store.put(
+                        dataclasses.replace(old, start=centre, end=centre, seen_from=eye)
+                    )
 
     def _retract(self, confirmed_at: float) -> None:
         """Drop what was mapped since the pose was last known to be right. A cliff stays."""

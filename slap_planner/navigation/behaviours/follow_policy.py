@@ -40,7 +40,7 @@ class FollowPolicy:
         self._edge: _Edge | None = None
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
-        self._spent: set[int] = set()  # nodes that it has left, or stepped back to
+        self._balked_at: int | None = None  # the node that it was making for when it last retreated
         self._success = math.nan
         self._pose: Array | None = None
         self._planned_at, self._unanswered_for = -math.inf, 0.0
@@ -92,7 +92,7 @@ class FollowPolicy:
     def _catch_up(self, pose: Array) -> None:
         policy, space, before = self._planner.policy, self._planner.space, self._pose
         if policy and policy is not self.policy and policy.request_id == self._request.id:
-            self.policy, self._spent, self._job, self._joined = policy, set(), None, False
+            self.policy, self._job, self._joined = policy, None, False
             if self._edge and policy.cost_to_go[self._edge.node] == math.inf:
                 self._drop_edge()
         if space is not self._space:
@@ -121,7 +121,10 @@ class FollowPolicy:
             return Job(partial(planner.method.join, rollout, current), is_rollout=False)
         due = abs(now.time - self._planned_at) > planner.settings.planner.period - _JITTER
         if current and due and planner.method.rolls_out:
-            work = partial(rollout.step, current, frozenset(self._spent), planner.budget)
+            # Each retreat is made from nearer the goal than the last, so there is an end to them.
+            costs, balked = policy.cost_to_go, self._balked_at
+            may_retreat = balked is None or costs[current.node] < costs[balked]
+            work = partial(rollout.step, current, may_retreat, planner.budget)
             return Job(work, is_rollout=True)
         return None
 
@@ -143,7 +146,7 @@ class FollowPolicy:
             self._edge = None
         elif decision.switched:
             if is_rollout and self._edge and costs[chosen.node] >= costs[self._edge.node]:
-                self._spent.add(chosen.node)
+                self._balked_at = self._edge.node
             self._take(policy, chosen.node, chosen.route)
 
     def _beyond(self, policy: Policy, node: int) -> float:
@@ -161,7 +164,6 @@ class FollowPolicy:
 
     def _leave(self, policy: Policy, node: int) -> None:
         self._success = self._beyond(policy, node)
-        self._spent.add(node)
         if is_clear(self._space, policy.routes[node]):
             self._take(policy, int(policy.successors[node]), policy.routes[node])
         else:

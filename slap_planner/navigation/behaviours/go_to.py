@@ -10,6 +10,7 @@ from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.inspect import Inspect, places_to_look
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.behaviours.relocalize import Relocalize
+from slap_planner.navigation.behaviours.take_bearings import TakeBearings
 from slap_planner.navigation.behaviours.wait_for_way import WaitForWay
 from slap_planner.navigation.goals import route_fault
 from slap_planner.navigation.planner import Planner
@@ -17,6 +18,7 @@ from slap_planner.navigation.status import Ending
 from slap_planner.planning.forecast import RISKY
 
 _IN_SIGHT = 0.5  # s since a marker was last seen
+_APPROACHES = 3  # to a goal that the robot cannot vouch for having reached
 
 
 class GoTo:
@@ -30,6 +32,7 @@ class GoTo:
         self._planner, self._settings = planner, planner.settings
         self._looked_for: set[Ending] = set()  # the endings that a look round was to avert
         self._inspections: Counter[str] = Counter()
+        self._approaches = 1
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Run the current behaviour, or whichever follows it."""
@@ -76,7 +79,14 @@ class GoTo:
         known = f"position known to {belief.spread:.2f} m"
         if (chance := belief.chance_within(self.pose, goal.accuracy)) >= SURE_ENOUGH:
             return Done(known, chance)
-        return self._look_round_once(Ending.UNCERTAIN) or Failed(
+        if look := self._look_round_once(Ending.UNCERTAIN):
+            return look
+        policy = self.follow.policy
+        if policy and policy.goal and self._approaches < _APPROACHES:
+            self._approaches += 1
+            self._looked_for.remove(Ending.UNCERTAIN)
+            return TakeBearings(self._planner, now.time, policy)
+        return Failed(
             Ending.UNCERTAIN,
             f"at the goal, but with its {known}, which does not support goal.accuracy "
             f"({goal.accuracy:g} m): hang markers in sight of it, or raise that setting",

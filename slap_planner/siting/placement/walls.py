@@ -9,7 +9,7 @@ from scipy import ndimage, spatial
 
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.siting.check.slips import FRONT, hangs_badly
-from slap_planner.world.grid import FREE, UNKNOWN, Grid
+from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 
 _SHEET = 1.6  # wall that a marker needs, in sides of its black square
 _STRETCHES = (0.6, 1.2, 3.0)  # m over which a wall may be straight too; longer gives a truer yaw
@@ -28,6 +28,7 @@ def hanging_spots(grid: Grid, size: float) -> Array:
     nearly all their walls that way, and there it counts if it does not look like a laser's ray.
     """
     sheet = max(_SHEET * size, 0.25)
+    grid = _with_pillars_boxed(grid)
     free = np.pad(grid.cells == FREE, 1).astype(np.uint8)
     outlines = cv2.findContours(free, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
     # Less one for the padding, and plus a half for the cell's centre.
@@ -57,11 +58,21 @@ def clear_of(spots: Array, positions: Array, size: float) -> Array:
 
 def on_furniture(grid: Grid, spots: Array) -> Array:
     """A mask of the spots on something small that stands free: a pillar, but maybe a chair."""
-    labels = ndimage.label(grid.cells != FREE, np.ones((3, 3)))[0]
+    labels = ndimage.label(_with_pillars_boxed(grid).cells != FREE, np.ones((3, 3)))[0]
     small = np.bincount(labels.ravel()) * grid.resolution**2 < _FURNITURE
     things = replace(grid, cells=small[labels].astype(np.int8))
     depths = grid.resolution * np.array([-0.5, -1.5])
     return np.asarray((_along_normal(things, spots, depths) == 1).any(axis=1))
+
+
+def _with_pillars_boxed(grid: Grid) -> Grid:
+    """With small things filled to their hulls: a sheet on card can bridge a girder's recess."""
+    cells = grid.cells.astype(np.int16)
+    solid = (cells == OCCUPIED).astype(np.uint8)
+    for outline in cv2.findContours(solid, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)[0]:
+        if max(cv2.minAreaRect(outline)[1]) * grid.resolution < math.sqrt(_FURNITURE):
+            cv2.fillConvexPoly(cells, cv2.convexHull(outline), (OCCUPIED,))
+    return replace(grid, cells=cells.astype(np.int8))
 
 
 def _faces(outline: Array, resolution: float, sheet: float) -> Array:
