@@ -37,4 +37,4 @@ benchmark: setup
 
 .venv/.generated: .venv/.installed $(wildcard test/interfaces/*.py test/interfaces/*_msgs/*/*)
 	.venv/bin/python test/interfaces/generate.py && touch $@ \
-		|| echo "Going on without tf2_msgs, create_msgs and nav2_msgs; their tests will be skipped."
+		|| echo "Going on without the optional message packages; their tests will be skipped."

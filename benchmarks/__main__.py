@@ -13,7 +13,7 @@ _BENCHMARKS = (
     "calibration",
     "flaws",
     "upsets",
-    "soak",
+    "week",
     "mrclam",
     "survey",
     "placement",

@@ -144,7 +144,7 @@ def upset(floor: Floor, seed: tuple[int, ...], carry: bool) -> Run:
     navigator, space = simulation.stack.navigator, floor.server.simulator.floor
     navigator.set_goal(0.0, goal)
     due = rng.uniform(0.5, 2.5) if carry else rng.uniform(0.5, _SHOVE_EVERY)
-    while navigator.trip:
+    while navigator.agenda.goal:
         simulation.step()
         if record.distance < due:
             continue

@@ -14,15 +14,15 @@ from slap_planner.ros.launch.drivers import (
     create_parameters,
     webcam_command,
 )
-from slap_planner.ros.launch.options import Options, chosen, stack_parameters, with_model
+from slap_planner.ros.launch.options import Options, chosen, stack_parameters, with_model, with_work
 from slap_planner.ros.launch.parameters import NODES
 
 
 def generate_launch_description() -> LaunchDescription:
     return describe(
         _build,
-        argument("site", "", "The site file. Only the navigation nodes need it."),
-        argument("robot", "create2", "The model of Create.", list(MODELS)),
+        argument("site", "", "The site file. Without one, the robot can be driven by hand."),
+        argument("robot", "create2", "The model of Create.", [*MODELS, "create3"]),
         argument("port", "", f"The Create's serial port; else `dev` in params, else {PORT}."),
         argument("camera", "usb_cam", "The webcam's driver.", list(CAMERAS)),
         argument("video", "", f"The webcam's device; else `video_device` in params, else {VIDEO}."),
@@ -38,7 +38,7 @@ def generate_launch_description() -> LaunchDescription:
 def _build(options: Options) -> list:
     names = chosen(options["nodes"], ("driver", "camera", *NODES), {"navigation": NODES})
     actions = tools(options)
-    if "driver" in names:
+    if "driver" in names and options["robot"] in MODELS:  # a Create 3 is its own driver
         name = "create_driver"
         actions.append(respawned(options, name, name, name, [create_parameters(options)]))
     if "camera" in names:
@@ -46,7 +46,7 @@ def _build(options: Options) -> list:
         actions.append(respawned(options, driver, CAMERAS[driver], "camera", [values]))
         command = webcam_command(driver, values)
         actions.append(ExecuteProcess(cmd=command, name="webcam", output="screen"))
-    if ours := [name for name in names if name in NODES]:
+    if ours := with_work(names, options):
         profiles = [shipped(f"config/{options[part]}.yaml") for part in ("robot", "camera")]
         actions += stack_nodes(options, stack_parameters(options, profiles), with_model(ours))
     return actions

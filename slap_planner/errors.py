@@ -1,4 +1,4 @@
-"""The error that users are meant to read."""
+"""The errors that users are meant to read."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(Exception):
     """Bad input. The message names the file, the place and the cure; commands exit 2."""
+
+
+class NoStackError(Exception):
+    """The stack that a command is for is not running. The message has the cure; commands exit 1."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

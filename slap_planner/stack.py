@@ -6,7 +6,6 @@ each other, for the simulator and for replay. The detector has one output, ``sig
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +17,7 @@ if TYPE_CHECKING:  # a node loads only its own object's libraries
     from slap_planner.localization.localizer import Localizer
     from slap_planner.navigation.navigator import Navigator
     from slap_planner.planning.server import RoadmapServer
+    from slap_planner.planning.way_home import WayHome
     from slap_planner.world.grid import Grid
     from slap_planner.world.obstacles import ObstacleMap
 
@@ -38,6 +38,7 @@ def wire_localizer(localizer: Localizer, floor: Grid | None, send: Send) -> Inpu
         "initialpose": localizer.set_pose,
         "wheeldrop": lambda now, _: localizer.wheel_dropped(now),
         "cmd_vel": localizer.add_command,
+        "docked": localizer.set_docked,
         "bumper": lambda _, bearings: localizer.add_touch(0.0, bearings),
         "proximity": lambda _, bearings: localizer.add_touch(LIGHT_REACH, bearings),
         "obstacles": lambda _, each: localizer.set_map(painted(floor, each)) if floor else None,
@@ -67,8 +68,8 @@ def wire_obstacle_map(obstacle_map: ObstacleMap, send: Send) -> Inputs:
     }
 
 
-def wire_roadmap_server(server: RoadmapServer, floor: Grid, send: Send) -> Inputs:
-    """Sends a ``policy`` whenever the last one no longer holds."""
+def wire_roadmap_server(server: RoadmapServer, home: WayHome | None, send: Send) -> Inputs:
+    """Sends a ``policy`` whenever the last one no longer holds, and the ``way_home`` in seconds."""
 
     def refreshing(take: Callable[[Any], Any]) -> Callable[[float, Any], None]:
         def on_message(_: float, value: Any) -> None:
@@ -78,29 +79,54 @@ def wire_roadmap_server(server: RoadmapServer, floor: Grid, send: Send) -> Input
 
         return on_message
 
+    def on_fix(now: float, fix: Fix) -> None:
+        refreshing(server.set_estimate)(now, fix.estimate)
+        belief = fix.estimate.belief
+        if home and belief and (seconds := home.seconds(belief.mean)) is not None:
+            send("way_home", seconds)
+
+    floor = server.simulator.floor.grid
     return {
         "request": refreshing(server.set_request),
         "obstacles": refreshing(lambda obstacles: server.set_map(painted(floor, obstacles))),
-        "fix": refreshing(lambda fix: server.set_estimate(fix.estimate)),
+        "fix": on_fix,
     }
 
 
-def wire_navigator(navigator: Navigator, floor: Grid, send: Send) -> Inputs:
-    """Sends ``cmd_vel`` at each ``tick``. Its planner sends each ``request`` and ``job``."""
-    safety, planner = navigator.safety, navigator.planner
-    return {
-        "tick": lambda now, _: send("cmd_vel", navigator.tick(now)),
+def wire_navigator(navigator: Navigator, send: Send) -> Inputs:
+    """At each ``tick``, sends ``cmd_vel``, any ``order`` to the base, and ``docked`` if it is news.
+
+    Its planner sends each ``request`` and ``job``.
+    """
+    safety, planner, battery = navigator.safety, navigator.planner, navigator.battery
+    docked = False
+
+    def on_tick(now: float, _: None) -> None:
+        nonlocal docked
+        send("cmd_vel", navigator.tick(now))
+        if order := navigator.order(now):
+            send("order", order)
+        if docked != (docked := battery.power(now).docked):
+            send("docked", docked)
+
+    inputs: Inputs = {
+        "tick": on_tick,
         "odom": lambda now, odometry: navigator.add_odometry(now, odometry.time, odometry.pose),
         "sightings": lambda now, frame: safety.camera.beat(now, frame.time),
         "wheeldrop": lambda now, _: navigator.wheel_dropped(now),
         "bumper": lambda _, bearings: safety.set_contact(BUMP, bool(bearings)),
         "cliff": lambda _, bearings: safety.set_contact(CLIFF, bool(bearings)),
         "proximity": lambda _, bearings: navigator.set_proximity(bool(bearings)),
+        "power": battery.add,
+        "cmd_vel_manual": navigator.drive_by_hand,
         "fix": lambda now, fix: navigator.add_estimate(now, fix.estimate),
-        "obstacles": lambda _, obstacles: planner.set_map(painted(floor, obstacles)),
         "report": lambda now, report: navigator.set_obstacles(now, report.obstacles, report.people),
-        "policy": lambda _, policy: planner.set_policy(policy),
+        "way_home": lambda _, seconds: setattr(battery, "way_home", seconds),
     }
+    if planner:
+        inputs["obstacles"] = lambda _, each: planner.set_map(painted(planner.floor.grid, each))
+        inputs["policy"] = lambda _, policy: planner.set_policy(policy)
+    return inputs
 
 
 class Stack:
@@ -108,14 +134,14 @@ class Stack:
 
     def __init__(self) -> None:
         self.now = 0.0
-        self._listeners: dict[str, list[Callable[[float, Any], Any]]] = defaultdict(list)
+        self._members: dict[str, Inputs] = {}
 
-    def connect(self, inputs: Inputs) -> None:
-        """Add one object's inputs, or an onlooker's."""
-        for topic, take in inputs.items():
-            self._listeners[topic].append(take)
+    def connect(self, name: str, inputs: Inputs) -> None:
+        """Add one object's inputs, or an onlooker's, in place of any under that name."""
+        self._members[name] = inputs
 
     def send(self, topic: str, value: Any = None) -> None:
         """Deliver a message."""
-        for take in self._listeners[topic]:
-            take(self.now, value)
+        for inputs in self._members.values():
+            if take := inputs.get(topic):
+                take(self.now, value)

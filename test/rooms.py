@@ -1,6 +1,7 @@
 """Small floors for the planner's tests."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.grid import FREE, OCCUPIED, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
+from slap_planner.world.zones import Zone, with_zones
 
 ROOT = Path(__file__).resolve().parents[1]
 OFFICE = ROOT / "maps" / "office"
@@ -58,10 +60,28 @@ def office(marked=True):
     return read_site(OFFICE / ("site_marked.yaml" if marked else "site.yaml"))
 
 
-def simulation(site, start, changes=None, seed=0, flaws="none"):
+def zoned(site, *zones):
+    """Each zone is a speed, which is 0 to keep out, and a box."""
+    made = tuple(
+        Zone("stairs", speed, np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], float))
+        for speed, (x0, y0, x1, y1) in zones
+    )
+    return replace(site, zones=made, grid=with_zones(site.grid, made))
+
+
+def simulation(site, start, changes=None, seed=0, flaws="none", state=None, **more):
     settings = Settings().changed(changes or {})
-    scenario = Scenario(site, np.array(start, dtype=float), (), flaw_level=flaws)
-    return Simulation(scenario, settings, RoadmapServer(site, settings), seed, keep_moments=True)
+    scenario = Scenario(site, np.array(start, dtype=float), (), flaw_level=flaws, **more)
+    server = RoadmapServer(site, settings)
+    return Simulation(scenario, settings, server, seed, keep_moments=True, state=state)
+
+
+def outcome(sim, task, seconds):
+    """How a task ends."""
+    results = []
+    sim.stack.navigator.begin(task, results.append)
+    step_until(sim, lambda: results, seconds)
+    return results[0]
 
 
 def step_for(sim, seconds):

@@ -18,8 +18,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "slap_planner"
 LAYERS = (
     *("errors", "files", "settings", "models", "world", "perception", "localization", "planning"),
-    *("navigation", "stack", "simulation", "messages", "bags", "siting", "pictures", "ros", "cli"),
-    "__main__",
+    *("navigation", "memory", "stack", "simulation", "messages", "bags", "siting", "pictures"),
+    *("ros", "cli", "__main__"),
 )
 
 
@@ -52,7 +52,7 @@ def test_the_manifest_has_the_packages_version():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == slap_planner.__version__
 
 
-@pytest.mark.parametrize("name", ["create1", "usb_cam", "v4l2_camera"])
+@pytest.mark.parametrize("name", ["create1", "create3", "usb_cam", "v4l2_camera"])
 def test_a_shipped_profile_loads_and_changes_something(name):
     assert load_settings([ROOT / "config" / f"{name}.yaml"]) != Settings()
 

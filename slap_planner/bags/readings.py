@@ -45,7 +45,7 @@ class Readings:
         self._camera = CameraReader(site, settings, calibration)
         self._useful = self._refused = 0  # frames that gave sightings, and that a fault spoiled
         self._last_fault = ""
-        self._map_frame = settings.ros.map_frame
+        self._map_frame, self._light_bumper = settings.ros.map_frame, settings.robot.light_bumper
         self._clock_offset: float | None = None  # a simulation is often recorded on the wall clock
 
     def __len__(self) -> int:
@@ -65,6 +65,8 @@ class Readings:
             if reading is not None:
                 pictures += name == "image_raw"
                 yield reading
+                if name == "bumper" and self._light_bumper:
+                    yield Reading("proximity", reading.time, wire.light_bearings(message))
         if refusal and not pictures:
             raise InputError(f"{self._bag.path}: no frame could be used. {refusal}")
         self._report_camera()

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from slap_planner.bags.readings import Reading
 from slap_planner.localization.history import History
 from slap_planner.localization.localizer import Localizer
-from slap_planner.models.belief import Odometry
+from slap_planner.models.belief import Fix, Odometry
 from slap_planner.settings import Settings
 from slap_planner.stack import Stack, wire_localizer, wire_obstacle_map
 from slap_planner.world.obstacle_shapes import Obstacle
@@ -22,10 +22,9 @@ class Replay:
         self.localizer, self._stack = Localizer(site, settings), Stack()
         self._present: set[str] = set()
         stack = self._stack
-        stack.connect(wire_localizer(self.localizer, site.grid, stack.send))
-        stack.connect(wire_obstacle_map(ObstacleMap(site, settings), stack.send))
-        stack.connect({"fix": lambda _, fix: self.history.add_estimate(fix.estimate)})
-        stack.connect({"obstacles": self._note_obstacles})
+        stack.connect("localizer", wire_localizer(self.localizer, site.grid, stack.send))
+        stack.connect("obstacle_map", wire_obstacle_map(ObstacleMap(site, settings), stack.send))
+        stack.connect("history", {"fix": self._note_fix, "obstacles": self._note_obstacles})
 
     def run(self, readings: Iterable[Reading]) -> History:
         """Take every reading."""
@@ -37,6 +36,9 @@ class Replay:
             if topic == "odom":
                 stack.send("tick")
         return self.history
+
+    def _note_fix(self, _: float, fix: Fix) -> None:
+        self.history.add_estimate(fix.estimate)
 
     def _note_obstacles(self, time: float, obstacles: Sequence[Obstacle]) -> None:
         present = {obstacle.name: obstacle for obstacle in obstacles}

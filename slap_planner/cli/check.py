@@ -17,6 +17,7 @@ from slap_planner.siting.check.slips import floor_warnings, marker_faults, sight
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_or_map
+from slap_planner.world.zones import Zone
 
 _MOST_CELLS = 16_000_000  # in the box around the free floor, for judging places
 _MOST_AREA = 3000.0  # m² of free floor, for building a roadmap
@@ -45,6 +46,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     data = {
         "map": site.grid and _map_facts(site.grid),
         "landmarks": _landmark_facts(site),
+        "routes": {name: [stop.title for stop in stops] for name, stops in site.routes.items()},
+        "zones": [_zone_facts(zone, site.grid) for zone in site.zones],
+        "dock": None if site.dock is None else site.dock.tolist(),
         "warnings": warnings,
         "localization": errors and {"blind": errors.blind_share, "median_error": errors.median},
         "trips": trips,
@@ -57,7 +61,7 @@ def _judge_places(
     site: Site, settings: Settings, warnings: list[str]
 ) -> tuple[list[str], list[dict[str, Any]]]:
     """The places that cannot be reached, and the trips between the others. Adds to warnings."""
-    if site.grid is None or not site.places:
+    if site.grid is None or not site.targets:
         return [], []
     free = site.floor.drivable
     spans = [np.ptp(np.flatnonzero(free.any(axis))) if free.any() else 0 for axis in (0, 1)]
@@ -66,13 +70,14 @@ def _judge_places(
         return [], []
     # Imported here, so that a bare map does not wait for the compiler.
     from slap_planner.planning.forecast import RISKY
-    from slap_planner.siting.check.reachability import place_faults, predicted_trips
+    from slap_planner.siting.check.reachability import place_faults, predicted_trips, route_warnings
 
     faults = place_faults(site, settings)
     warnings += [
         f"The robot cannot reach the place {name!r}: {fault}. Move it, or correct the map."
         for name, fault in faults.items()
     ]
+    warnings += route_warnings(site, settings)
     names = [name for name in site.places if name not in faults]
     if np.count_nonzero(free) * site.floor.resolution**2 > _MOST_AREA:
         tell("The floor is too large to predict trips on here. Try 'slap simulate'.")
@@ -104,6 +109,15 @@ def _map_facts(grid: Grid) -> dict[str, Any]:
     }
 
 
+def _zone_facts(zone: Zone, floor: Grid | None) -> dict[str, Any]:
+    return {
+        "name": zone.name,
+        "kind": "keep_out" if zone.keeps_out else "slow",
+        "speed": zone.speed or None,
+        "area": floor and float(floor.transparent[zone.cells(floor)].sum() * floor.resolution**2),
+    }
+
+
 def _landmark_facts(site: Site) -> list[dict[str, Any]]:
     marks = site.landmarks
     rows = zip(marks.ids.tolist(), marks.positions.tolist(), marks.yaws.tolist(), strict=True)
@@ -124,6 +138,12 @@ def _describe(site: Site, data: dict[str, Any]) -> list[str]:
     lines.append(
         f"Landmarks: {len(site.landmarks)}, doors: {len(site.doors)}, places: {len(site.places)}"
     )
+    lines += [f"Route {name}: {', '.join(stops)}" for name, stops in data["routes"].items()]
+    for zone, facts in zip(site.zones, data["zones"], strict=True):
+        area = "" if facts["area"] is None else f", {facts['area']:.1f} m² of floor"
+        lines.append(f"Zone: {zone.title}{area}")
+    if data["dock"]:
+        lines.append("Dock: {:.2f}, {:.2f}, {:.2f}".format(*data["dock"]))
     if sight := data["localization"]:
         median = sight["median_error"]
         elsewhere = "" if median is None else f"; median error elsewhere {100 * median:.0f} cm"

@@ -13,12 +13,14 @@ from pathlib import Path
 
 from slap_planner import __version__
 from slap_planner.cli.report import Report
-from slap_planner.errors import InputError
+from slap_planner.errors import InputError, NoStackError
 from slap_planner.settings.loading import load_settings
 
 _COMMANDS = {
     "demo": "Drive a simulated Create with the real nodes.",
     "up": "Start the five nodes without ros2 launch.",
+    "go": "Send the running stack to places, routes or poses, and wait.",
+    "status": "Show what the running stack is doing.",
     "simulate": "Run a scenario in closed loop, without ROS.",
     "roadmap": "Build a site's roadmap afresh and cache it.",
     "detect": "Find the markers in one picture.",
@@ -37,9 +39,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         settings = load_settings(arguments.params, arguments.assignments)
         report: Report = arguments.run(arguments, settings)
-    except InputError as error:
+    except (InputError, NoStackError) as error:
         print(f"slap {arguments.command}: {error}", file=sys.stderr)
-        return 2
+        return 2 if isinstance(error, InputError) else 1
     except OSError as error:
         place = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         print(f"slap {arguments.command}: {place}. Check the path and its rights.", file=sys.stderr)

@@ -1,13 +1,13 @@
 """``slap up``: the five nodes as processes, in the user's own ROS environment."""
 
 import argparse
-import re
 import time
 from pathlib import Path
 
+from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
-from slap_planner.ros.launch.parameters import NODES, node_parameters, ros_parameters
+from slap_planner.ros.launch.parameters import node_parameters, nodes_for, ros_parameters
 from slap_planner.ros.launch.processes import (
     RESPAWN_DELAY,
     NodeProcesses,
@@ -22,24 +22,21 @@ _BAD_INPUT = 2  # a node's exit status; starting it again would not help
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("--site", type=Path, required=True, metavar="FILE", help="the site file")
-    parser.add_argument("--namespace", default="", help="the robot's ROS namespace")
+    parser.add_argument("--site", type=Path, metavar="FILE", help="without one: hand driving alone")
+    add_namespace_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Keep the nodes running until Ctrl-C."""
-    site = read_site(arguments.site)
-    _ = site.floor  # refused here once, rather than by three nodes
-    if not re.fullmatch(r"(/[A-Za-z_]\w*)*/?", "/" + arguments.namespace.strip("/"), re.ASCII):
-        raise InputError(f"--namespace {arguments.namespace}: use a name such as robot_1.")
+    names = nodes_for(read_site(arguments.site) if arguments.site else None)
+    namespace = ["-r", f"__ns:={checked_namespace(arguments)}"]
     require_ros()
     parameters = ros_parameters(arguments.params, arguments.assignments)
     parameters |= node_parameters(arguments.site, settings)
-    namespace = ["-r", f"__ns:=/{arguments.namespace.strip('/')}"]
     restarts = 0
     with stop_signals() as stop, NodeProcesses(parameters, namespace) as nodes:
-        tell(f"Starting {', '.join(NODES)}. Ctrl-C stops the robot and the nodes.")
-        nodes.start(*NODES)
+        tell(f"Starting {', '.join(names)}. Ctrl-C stops the robot and the nodes.")
+        nodes.start(*names)
         while not stop.is_set():
             ended = nodes.ended()
             time.sleep(RESPAWN_DELAY if ended else 0.1)

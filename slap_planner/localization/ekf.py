@@ -10,6 +10,7 @@ the mean's too. They give the slope of each frame's likelihood, up which the lev
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class State:
         covariances[0, CALIBRATION, CALIBRATION] = calibration.covariance
         return cls(means, covariances)
 
-    @property
+    @cached_property
     def pose(self) -> Belief:
         """The marginal over the pose."""
         return Belief(self.means[0, :3].copy(), self.covariances[0, :3, :3].copy())
@@ -112,11 +113,7 @@ class Innovation(NamedTuple):
     sighting: Sighting
     error: tuple[float, float]  # z - h(x̂): range and bearing
     surprise: float  # errorᵀ (H P Hᵀ + R)⁻¹ error
-
-    @property
-    def agrees(self) -> bool:
-        """Whether the sighting passes the gate."""
-        return self.surprise <= GATE
+    agrees: bool = True  # until an ``InnovationTest`` has found otherwise
 
 
 class Comparison:
@@ -144,8 +141,9 @@ class Comparison:
         self._errors, self._noise = np.zeros(2 * len(rows)), np.zeros(2 * len(rows))
         for k, (sighting, row) in enumerate(zip(sightings, rows, strict=True)):
             self._linearize(2 * k, sighting, landmarks, row, sensor, motion)
-        self._noise *= np.tile(levels[[cal.RANGE_NOISE, cal.BEARING_NOISE]], len(rows))
-        self._extra = np.tile([0.0, motion.blur**2], len(rows)) + self._curvature(sightings)
+        self._noise[::2] *= levels[cal.RANGE_NOISE]
+        self._noise[1::2] *= levels[cal.BEARING_NOISE]
+        self._extra = np.array([0.0, motion.blur**2] * len(rows)) + self._curvature(sightings)
         spread = self._jacobian @ state.covariances[0] @ self._jacobian.T
         surprises = chi_squares(self._errors, spread + np.diag(self._noise + self._extra))
         errors = zip(self._errors[::2].tolist(), self._errors[1::2].tolist(), strict=True)
@@ -180,7 +178,7 @@ class Comparison:
         covariances = covariances - half - half.transpose(0, 2, 1)
         _transport(covariances, means[0, :2] - self.state.means[0, :2])
         means[0, 2] = wrap(means.item(0, 2))
-        return replace(self.state, means=means, covariances=covariances), slope, curvature
+        return State(means, covariances, self.state.markers), slope, curvature
 
     def _linearize(
         self,

@@ -4,7 +4,7 @@ import bisect
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +24,7 @@ from slap_planner.world.site import Site
 
 _VARIANCE_LIMITS = (0.01**2, 100.0)  # of a given pose
 _UNSTATED = 0.1**2  # its variance where a program sends zeros
+_ROUGHLY = np.diag([0.06, 0.06, 0.08]) ** 2  # m², rad²; of a remembered pose, and of the dock's
 _CLOCK_UPSET = 0.25  # share of a shove that the robot may have moved while the clock was set
 _RECENT = 0.5  # s; a touch this soon after a marker agreed says nothing against the pose
 _FELT_AGAIN = 0.08  # m from the last touch at which another is news
@@ -35,9 +36,13 @@ class Localizer:
     """An EKF that knows when it is wrong. Bad values are ignored, never raised."""
 
     def __init__(
-        self, site: Site, settings: Settings, calibration: SelfCalibration | None = None
+        self,
+        site: Site,
+        settings: Settings,
+        calibration: SelfCalibration | None = None,
+        hint: Array | None = None,
     ) -> None:
-        """``calibration`` is what an earlier run has learned."""
+        """``calibration`` is what an earlier run learned, and ``hint`` is its last pose."""
         self._known, self._radius = Knowledge(site, settings), settings.robot.radius
         self._odometer = self._known.odometer
         calibration = calibration or SelfCalibration.initial(settings)
@@ -45,8 +50,11 @@ class Localizer:
         self._felt_at = self._doubted_at = np.full(2, math.inf)  # of touches that surprised
         self._waiting: list[Frame] = []
         self._given: Belief | None = None  # a pose that no odometry has followed yet
+        self._hint = hint  # until the robot is lifted or has a pose
         self._started_at = 0.0
         self._frame_time = self._lifted_at = -math.inf
+        if hint is not None:
+            self._suggest(hint)
 
     @property
     def estimate(self) -> Estimate:
@@ -54,22 +62,24 @@ class Localizer:
         state, now = self._state, self._odometer.time
         time = now if now > -math.inf else self._started_at
         known = self._known
-        common = Estimate(time, "lost", None, "", known.confirmed_at, self._odometer.standing(now))
-        common = replace(common, absent=sorted({*self.missing, *self.moved}))
+        report = partial(
+            Estimate,
+            time,
+            confirmed_at=known.confirmed_at,
+            standing=self._odometer.standing(now),
+            absent=sorted({*known.absent.unreliable, *self.moved}),
+        )
         if isinstance(state, Lost):
             hindrance = "" if self._lifted(now) else f"; {state.search.hindrance}"
-            return replace(common, reason=state.reason + hindrance)
+            return report("lost", None, state.reason + hindrance, hint=self._hint)
         full = state.tracker.at(now)
         covariance = full.covariances[0]
-        stds, with_yaw = (
-            np.sqrt(covariance.diagonal()[CALIBRATION]),
-            covariance[:3, CALIBRATION][:, YAW],
-        )
-        biases = Biases(stds, with_yaw, state.tracker.levels)
-        common = replace(common, belief=replace(full.pose, lasting=full.lasting), biases=biases)
+        stds = np.sqrt(covariance.diagonal()[CALIBRATION])
+        biases = Biases(stds, covariance[:3, CALIBRATION][:, YAW], state.tracker.levels)
+        belief = Belief(full.pose.mean, full.pose.covariance, full.lasting)
         if isinstance(state, Doubtful):
-            return replace(common, state="doubtful", reason=state.reason)
-        return replace(common, state="localized", surprised=state.surprised)
+            return report("doubtful", belief, state.reason, biases=biases)
+        return report("localized", belief, surprised=state.surprised, biases=biases)
 
     @property
     def calibration(self) -> SelfCalibration:
@@ -97,7 +107,10 @@ class Localizer:
         self._known.absent.grid = grid
 
     def set_pose(self, time: float, belief: Belief) -> None:
-        """Take someone's word for the present pose."""
+        """Take someone's word for the present pose, unless it is a message's default."""
+        if not (belief.mean.any() or belief.covariance.any()):  # Nav2's clients send it unasked
+            self._suggest(belief.mean)
+            return
         if not (
             np.abs(belief.mean).max() < MAX_COORDINATE and np.isfinite(belief.covariance).all()
         ):
@@ -109,6 +122,12 @@ class Localizer:
         self._given = Belief(mean, (axes * np.clip(variances, *_VARIANCE_LIMITS)) @ axes.T)
         self._started_at = time if math.isfinite(time) else self._started_at
         self._track(self._odometer.time, self._given)
+
+    def set_docked(self, time: float, docked: bool) -> None:
+        """A robot that charges is at the dock, whether or not it sees a marker from there."""
+        dock = self._known.site.dock
+        if docked and dock is not None and isinstance(self._state, Lost):
+            self.set_pose(time, Belief(dock, _ROUGHLY))
 
     def add_command(self, time: float, command: Array) -> None:
         """Note a command, for a base whose odometry misses slow turns."""
@@ -125,6 +144,7 @@ class Localizer:
         self._given = None
         self._take_frames()
         self._state = self._state.after_odometry(time)
+        self._hint = self._hint if isinstance(self._state, Lost) else None
         return True
 
     def add_frame(self, frame: Frame) -> None:
@@ -157,12 +177,16 @@ class Localizer:
 
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
-        self._lifted_at = self._odometer.time  # wheel drops have no stamp of their own
-        self._state = self._state.lost("the robot was lifted", keep_former=True)
+        self._lifted_at, self._hint = self._odometer.time, None  # wheel drops have no stamp
+        # It may be put down where it was. One marker cannot show that: it may have been carried
+        # round that marker.
+        self._state = Lost(
+            self._known, "the robot was lifted", self.calibration, self._state.held, 2
+        )
 
     def relocalize(self, time: float) -> None:
         """Forget the pose and find it afresh."""
-        self._state = self._state.lost("asked to relocalize", keep_former=False)
+        self._state = Lost(self._known, "asked to relocalize", self.calibration)
 
     def _lifted(self, time: float) -> bool:
         return time < self._lifted_at + LANDED_AFTER
@@ -180,10 +204,17 @@ class Localizer:
         while self._waiting and now > -math.inf and self._waiting[-1].time > now + LATEST_FRAME:
             self._waiting.pop()
 
+    def _suggest(self, pose: Array) -> None:
+        """It counts only if the robot is lost, and once markers have confirmed it."""
+        if isinstance(self._state, Lost):
+            self._state.consider(self._tracker(self._odometer.time, Belief(pose, _ROUGHLY)))
+
     def _track(self, time: float, pose: Belief) -> None:
+        self._state = Tracking(self._known, self._tracker(time, pose))
+
+    def _tracker(self, time: float, pose: Belief) -> Tracker:
         learned = self.calibration
-        tracker = Tracker(self._known.models, time, State.of(pose, learned), learned.levels)
-        self._state = Tracking(self._known, tracker)
+        return Tracker(self._known.models, time, State.of(pose, learned), learned.levels)
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""
@@ -191,7 +222,7 @@ class Localizer:
         if self._given is not None:
             self._track(time, self._given)
         elif moved or isinstance(self._state, Lost):
-            self._state = self._state.lost("time ran backwards", keep_former=False)
+            self._state = Lost(self._known, "time ran backwards", self.calibration)
         else:
             tracker = self._state.tracker
             tracker.restart(time, tracker.newest)

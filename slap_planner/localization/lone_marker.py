@@ -10,7 +10,7 @@ import numpy as np
 
 from slap_planner.localization.missing import may_hide
 from slap_planner.models.belief import KNOWN_POSE, Belief
-from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.geometry import RING, Array, wrap
 from slap_planner.models.sensor import SensorModel, Sighting, view_from
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Site
@@ -19,8 +19,6 @@ _ANGLES = 61  # poses along the arc, about 2.5 degrees apart
 _RANGE_SIGMAS = (-1.7, 0.0, 1.7)  # errors of the range, in σ
 _RANGE_WEIGHTS = (1.0, 4.0, 1.0)  # with those, Gauss-Hermite's rule for a normal error
 _PLAIN_SIGHT = 0.9  # share of the sensor's limits within which a marker cannot have been missed
-# Points round a robot of radius 1.
-_BODY = np.array([(math.cos(a), math.sin(a)) for a in np.arange(8) * math.tau / 8])
 
 
 def pose_by_one_marker(
@@ -55,7 +53,7 @@ def _shows_only(
 ) -> bool:
     """Whether a robot that turned at ``position`` could have seen that one landmark alone."""
     points = site.landmarks.positions
-    if (grid.values_at(position + 0.8 * radius * _BODY) != FREE).any():
+    if (grid.values_at(position + 0.8 * radius * RING) != FREE).any():
         return False
     if not grid.sees(position, points[[row]])[0]:
         return False

@@ -58,23 +58,23 @@ class Hypothesis:
         pose = self.tracker.at(self.tracker.captured(frame)).pose
         sightings = self._known.moved.admissible(pose.mean, sightings)
         self._comparison = self.tracker.compare(frame, sightings) if sightings else None
-        self.innovations = self._comparison.innovations if self._comparison else ()
-        self.agreeing = self.test.weigh(pose.mean, self.innovations)
+        compared = self._comparison.innovations if self._comparison else ()
+        self.agreeing = self.test.weigh(pose.mean, compared)
+        self.innovations = [e._replace(agrees=e.sighting.id in self.agreeing) for e in compared]
         self.loyal = (self.loyal | self.agreeing) - self.test.objectors.keys()
         return pose
 
     def learn(self, frame: Frame) -> None:
         """Correct the pose by the sightings that agreed in that frame."""
         if self._comparison:
-            used = [each.sighting.id in self.agreeing for each in self.innovations]
-            self.tracker.correct(frame, self._comparison, used)
+            self.tracker.correct(frame, self._comparison, [e.agrees for e in self.innovations])
 
 
 class Tracking:
     """Nothing speaks against the pose."""
 
     def __init__(self, known: Knowledge, tracker: Tracker, false_alarm: bool = False) -> None:
-        self.known, self.tracker, self._pose = known, tracker, Hypothesis(known, tracker)
+        self.known, self.tracker, self.held = known, tracker, Hypothesis(known, tracker)
         self.surprised = False
         known.absent.close_case(false_alarm)
 
@@ -85,7 +85,7 @@ class Tracking:
 
     def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "LocalizerState":
         """A frame, and its sound ``sightings`` of landmarks."""
-        known, held, absent = self.known, self._pose, self.known.absent
+        known, held, absent = self.known, self.held, self.known.absent
         if frame.time < self.tracker.started:
             return self  # it was captured before the pose was given
         upheld = _hear(known, held, frame, sightings)
@@ -103,13 +103,7 @@ class Tracking:
 
     def doubt(self, reason: str, witnesses: int = 1) -> "Doubtful":
         """Put the pose on trial, until markers at that many spots uphold it."""
-        return Doubtful(self.known, self._pose, reason, witnesses)
-
-    def lost(self, reason: str, keep_former: bool) -> "Lost":
-        """Give the pose up."""
-        return Lost(
-            self.known, reason, self.tracker.calibration, self._pose if keep_former else None
-        )
+        return Doubtful(self.known, self.held, reason, witnesses)
 
 
 class Doubtful:
@@ -119,7 +113,7 @@ class Doubtful:
     """
 
     def __init__(self, known: Knowledge, former: Hypothesis, reason: str, witnesses: int) -> None:
-        self.known, self.reason, self._former, self._witnesses = known, reason, former, witnesses
+        self.known, self.reason, self.held, self._witnesses = known, reason, former, witnesses
         self._rival: Hypothesis | None = None  # from the first frame that objects
         former.loyal = set()  # what it saw before the trial does not count
         self._since = self._time = known.odometer.time
@@ -128,11 +122,11 @@ class Doubtful:
     @property
     def tracker(self) -> Tracker:
         """Of the pose that is ahead."""
-        return self._rival.tracker if self._rival and self._lead > 0 else self._former.tracker
+        return self._rival.tracker if self._rival and self._lead > 0 else self.held.tracker
 
     def after_odometry(self, time: float) -> "LocalizerState":
         """When there is no more to be seen, the votes so far decide."""
-        for pose in filter(None, (self._former, self._rival)):
+        for pose in filter(None, (self.held, self._rival)):
             pose.tracker.at(time)
         for step in self.known.odometer.steps(self._time, time):
             self._turned, self._driven = self._turned + step.turn, self._driven + abs(step.ahead)
@@ -146,15 +140,19 @@ class Doubtful:
             return self
         if self._rival and self._lead > 0:
             return Tracking(self.known, self._rival.tracker)
-        if not self._former.loyal and (self.known.absent.telling or self._former.test.damning):
-            return self.lost(self.reason, keep_former=True)
+        if not self.held.loyal and (self.known.absent.telling or self.held.test.damning):
+            return Lost(self.known, self.reason, self.held.tracker.calibration, self.held)
         return self._acquit()
 
     def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "LocalizerState":
         """Two spots ahead make a shove, and one behind makes a moved marker."""
-        known, former = self.known, self._former
+        known, former = self.known, self.held
         upheld = _hear(known, former, frame, sightings)
-        if upheld and not former.test.objectors and known.witnesses(former.loyal) >= self._witnesses:
+        if (
+            upheld
+            and not former.test.objectors
+            and known.witnesses(former.loyal) >= self._witnesses
+        ):
             if self._rival and not self._rival.test.objectors:
                 # The objectors have come round. They may have seen a small upset, which the
                 # rival allows for.
@@ -172,31 +170,26 @@ class Doubtful:
             return Tracking(known, self._rival.tracker)
         if (
             self._lead < 0
-            or known.witnesses(self._former.loyal) > known.witnesses(former.test.objectors) + 1
+            or known.witnesses(self.held.loyal) > known.witnesses(former.test.objectors) + 1
         ):
             return self._acquit()
-        if not self._former.loyal and (len(refuting) >= 2 or (refuting and former.test.damning)):
-            return self.lost(self.reason, keep_former=True)
+        if not self.held.loyal and (len(refuting) >= 2 or (refuting and former.test.damning)):
+            return Lost(self.known, self.reason, self.held.tracker.calibration, self.held)
         return self
-
-    def lost(self, reason: str, keep_former: bool) -> "Lost":
-        """Give both poses up."""
-        former = self._former
-        return Lost(self.known, reason, former.tracker.calibration, former if keep_former else None)
 
     @property
     def _lead(self) -> int:
         """Of the rival: the spots that it alone explains, less those that object to it."""
         if self._rival is None:
             return 0
-        explained = self._former.test.objectors.keys() & self._rival.loyal
-        against = self._rival.test.objectors.keys() - self._former.test.objectors.keys()
+        explained = self.held.test.objectors.keys() & self._rival.loyal
+        against = self._rival.test.objectors.keys() - self.held.test.objectors.keys()
         return self.known.witnesses(explained) - self.known.witnesses(against)
 
     def _acquit(self) -> Tracking:
-        if self._former.loyal:
-            self.known.moved.places |= self._former.test.objectors
-        return Tracking(self.known, self._former.tracker, false_alarm=True)
+        if self.held.loyal:
+            self.known.moved.places |= self.held.test.objectors
+        return Tracking(self.known, self.held.tracker, false_alarm=True)
 
 
 class Lost:
@@ -208,26 +201,35 @@ class Lost:
         reason: str,
         calibration: cal.SelfCalibration,
         former: Hypothesis | None = None,
+        witnesses: int = 1,
     ) -> None:
-        self.known, self.reason, self.calibration, self._former = known, reason, calibration, former
+        """Markers at that many spots must agree with ``former``, for it to be believed again."""
+        self.known, self.reason, self.calibration, self.held = known, reason, calibration, former
         self.search = Search(known.site, known.models, calibration)
-        self._upheld = 0  # frames in a row that agreed with ``former``
+        self._witnesses, self._upheld = witnesses, 0  # frames in a row that agreed with ``former``
+        if former:
+            former.loyal = set()
+
+    def consider(self, tracker: Tracker) -> None:
+        """Have a pose to test, unless there is one already."""
+        self.held = self.held or Hypothesis(self.known, tracker)
 
     def after_odometry(self, time: float) -> "LocalizerState":
         """The odometry has reached ``time``."""
-        if self._former:
-            self._former.tracker.at(time)
+        if self.held:
+            self.held.tracker.at(time)
         self.search.advance(time - LATEST_FRAME)
         return self
 
     def after_frame(self, frame: Frame, sightings: list[Sighting]) -> "LocalizerState":
         """Either the former pose is upheld, or the search finds one."""
-        known, former = self.known, self._former
+        known, former = self.known, self.held
         time = min(frame.time - self.calibration.mean[cal.DELAY], known.odometer.time)
         pose = former.weigh(frame, sightings) if former else None
         if former and former.innovations:
             self._upheld = self._upheld + 1 if former.agreeing else 0
-        if former and self._upheld >= _VINDICATION and len(former.test.objectors) < 2:
+        upheld = former and known.witnesses(former.loyal) >= self._witnesses
+        if former and upheld and self._upheld >= _VINDICATION and len(former.test.objectors) < 2:
             tracking = Tracking(
                 known, former.tracker.shoved(former.tracker.captured(frame), _NUDGE), True
             )
@@ -236,15 +238,13 @@ class Lost:
             tracking = Tracking(
                 known, self._tracker(time, found.belief), same_pose(found.belief, pose)
             )
+            if not same_pose(found.belief, pose):  # they were judged from a wrong pose
+                known.moved.places = {}
             known.moved.places |= found.strays
         else:
             return self
         known.confirmed_at = frame.time
         return tracking
-
-    def lost(self, reason: str, keep_former: bool) -> "Lost":
-        """Start the search again."""
-        return Lost(self.known, reason, self.calibration, self._former if keep_former else None)
 
     def _tracker(self, time: float, pose: Belief) -> Tracker:
         """It is the camera's heading that was found, so the robot's errs by the camera's yaw.

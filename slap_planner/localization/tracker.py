@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -138,9 +137,8 @@ class Tracker:
         lost = -step.ahead * abs(step.turn) / max(step.end - step.start, 1e-3)
         moved[0] += lost * calibration[cal.CURVE]
         axes = step_jacobian(pose)
-        jacobian = np.column_stack(
-            [pose_jacobian(pose, moved), axes @ by_calibration, axes[:, 0] * lost]
-        )
+        parts = pose_jacobian(pose, moved), axes @ by_calibration, axes[:, :1] * lost
+        jacobian = np.concatenate(parts, axis=1)
         used = jacobian.shape[1]
         means, covariances = state.means.copy(), state.covariances.copy()
         means[0, :3], means[1:, :3] = compose(pose, moved), means[1:, :used] @ jacobian.T
@@ -154,4 +152,4 @@ class Tracker:
             covariances[layer, 2, 2] += variances[2] * self.levels[cal.TURN_NOISE]
         travel = math.hypot(step.ahead, step.left) + abs(step.turn)
         np.einsum("ii->i", covariances[0])[CALIBRATION] += self._models.wander * travel
-        return replace(state, means=means, covariances=covariances)
+        return State(means, covariances, state.markers)

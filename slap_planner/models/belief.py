@@ -81,6 +81,7 @@ class Estimate:
     surprised: bool = False  # the newest frame was not what the belief predicts
     biases: Biases | None = None  # with a belief
     absent: Sequence[int] = ()  # landmarks that have been found missing or moved
+    hint: Array | None = None  # while lost: where it was when it was last switched off
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 _Angle = TypeVar("_Angle", float, Array)
+# Points round a circle of radius 1.
+RING = np.column_stack([f(np.arange(16) * math.tau / 16) for f in (np.cos, np.sin)])
 
 
 def wrap(angle: _Angle) -> _Angle:

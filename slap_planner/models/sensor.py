@@ -149,18 +149,23 @@ class SensorModel:
     def readable(self, view: View, share: float = 1.0, turn_rate: float = 0.0) -> Array:
         """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
         s, off_axis = self.settings, np.abs(wrap(view.bearings - self.axis))
-        near, far = self.depth_limits(view.heights, view.sizes)
-        depths = view.ranges * np.cos(off_axis)
         mask: Array = (
-            (view.ranges >= s.min_range / share)
-            & (view.ranges <= s.max_range * share)
+            (view.ranges <= s.max_range * share)
             & (view.incidences <= s.max_incidence * share)
             & (off_axis <= s.field_of_view / 2 * share)
+        )
+        if not mask.any():
+            return mask
+        near, far = self.depth_limits(view.heights, view.sizes)
+        depths = view.ranges * np.cos(off_axis)
+        width = view.sizes * np.abs(np.cos(view.incidences))
+        return np.asarray(
+            mask
+            & (view.ranges >= s.min_range / share)
             & (depths >= near / share)
             & (depths <= far * share)
+            & (view.ranges * self.least_width(view.sizes, turn_rate) <= share * width)
         )
-        width = view.sizes * np.abs(np.cos(view.incidences))
-        return mask & (view.ranges * self.least_width(view.sizes, turn_rate) <= share * width)
 
     def least_width(self, sizes: Array, turn_rate: float) -> Array:
         """The angle that a marker must span, to be wide enough and to outlast its smear."""

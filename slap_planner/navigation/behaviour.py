@@ -1,18 +1,22 @@
 """What a behaviour is told at each step, and the three answers that it can give."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Protocol
+from typing import ClassVar, Literal, Protocol
 
 import numpy as np
 
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array
+from slap_planner.models.power import Helm, Power
 from slap_planner.navigation.status import Ending, State
 from slap_planner.world.obstacle_shapes import Obstacle
 
 REST = np.zeros(3)  # the command to stand
+# Off the dock; on it and charging; seemingly on it, until charging tells; on it with no charge.
+Berth = Literal["away", "charging", "trying", "dead"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,12 +27,19 @@ class Situation:
     elapsed: float  # s since the last step
     command: Array  # being executed
     estimate: Estimate  # with its belief carried forward to ``time``
+    odometry: Array  # the driver's pose, in its own frame
     fault: str = ""  # what forbids any motion
     lifted: bool = False
     stalled: bool = False  # the wheels have failed to answer, try after try
     contact: str = ""  # what the bumper or the cliff sensors have met
     person_near: bool = False
     obstacles: Sequence[Obstacle] = ()
+    speed_limit: float = math.inf  # of a slow zone
+    trespass: str = ""  # the keep-out zone that it stands in
+    hand: Array | None = None  # the command of somebody who drives by hand
+    power: Power = Power()
+    berth: Berth = "away"
+    battery_low: bool = False  # it is time to go home
 
     @property
     def belief(self) -> Belief:
@@ -46,6 +57,7 @@ class Running:
     command: Array | None = None  # None to come to rest
     success: float = math.nan  # the chance of reaching the goal, where it has been estimated
     abrupt: bool = False  # the command is obeyed at once, without the ramp
+    helm: Helm | None = None  # None leaves a robot to charge if it is docked, or else to drive
 
 
 @dataclass(frozen=True)
@@ -78,8 +90,23 @@ class Behaviour(Protocol):
         """Act for one control step."""
 
 
-class Task(Behaviour, Protocol):
+class Task(ABC):
     """A behaviour that somebody has asked for. Others may interrupt it."""
 
-    def resume(self, now: Situation, after: Behaviour) -> None:
+    fault = ""  # why it cannot even be begun
+
+    @property
+    def leg(self) -> "Task":
+        """The part that is under way, of a task that is made of others."""
+        return self
+
+    @abstractmethod
+    def step(self, now: Situation) -> Running | Done | Failed:
+        """Act for one control step."""
+
+    @abstractmethod
+    def spend(self, now: Situation, running: Running) -> Result | None:
+        """Let one step pass, whoever acted in it. Returns its end, if it has run out of time."""
+
+    def resume(self, now: Situation, after: Behaviour) -> None:  # noqa: B027
         """Go on from wherever the interruption ``after`` has left the robot."""

@@ -8,8 +8,8 @@ from slap_planner.world.grid import FREE, UNKNOWN
 
 
 def goal_fault(floor: FreeSpace, goal: Array) -> str:
-    """Why the robot could never stand at ``goal``; empty if it could."""
-    if not np.isfinite(goal).all():
+    """Why the robot could never stand at ``goal``; empty if it could. Its yaw may be NaN."""
+    if not np.isfinite(goal[:2]).all() or np.isinf(goal[2]):
         return "the goal is not finite"
     if not floor.grid.contains(goal):
         return "the goal is outside the map"
@@ -18,8 +18,11 @@ def goal_fault(floor: FreeSpace, goal: Array) -> str:
         return "the goal is in unknown space, outside the mapped floor"
     if value != FREE:
         return "the goal is in a wall"
+    if floor.grid.bars(goal[:2]):
+        return "the goal is in a keep-out zone"
     if floor.margin(goal) <= 0:
-        return f"the goal is within the robot's radius of a wall ({floor.radius:g} m)"
+        barrier = "a wall" if floor.grid.keep_out is None else "a wall or a keep-out zone"
+        return f"the goal is within the robot's radius of {barrier} ({floor.radius:g} m)"
     return ""
 
 

@@ -10,43 +10,57 @@ from dataclasses import replace
 import numpy as np
 
 from slap_planner.files.documents import MAX_COORDINATE
-from slap_planner.models.belief import Estimate
-from slap_planner.models.geometry import Array, compose, distance, wrap
+from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.geometry import Array, between, compose, distance
 from slap_planner.models.motion import STEP, MotionModel
-from slap_planner.navigation.behaviour import REPLACED, REST, Failed, Result, Situation
+from slap_planner.models.power import Helm, Order
+from slap_planner.navigation.agenda import Agenda
+from slap_planner.navigation.bases import base_of
+from slap_planner.navigation.battery import Battery
+from slap_planner.navigation.behaviour import REST, Berth, Result, Situation, Task
 from slap_planner.navigation.behaviours.back_off import BackOff, Trail
+from slap_planner.navigation.behaviours.dock import Dock
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.go_to import GoTo
-from slap_planner.navigation.behaviours.inspect import Inspect
+from slap_planner.navigation.behaviours.hand_drive import HandDrive
+from slap_planner.navigation.behaviours.route import Refused, task_to
 from slap_planner.navigation.executive import Executive
-from slap_planner.navigation.goals import goal_fault
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.safety import SafetyStop
-from slap_planner.navigation.status import Ending, Status
-from slap_planner.planning.controller import ramp
+from slap_planner.navigation.status import Status
+from slap_planner.planning.controller import Gains, ramp
 from slap_planner.planning.policy import NO_ROUTE
+from slap_planner.settings import Settings
 from slap_planner.world.obstacle_shapes import Obstacle
+from slap_planner.world.zones import keep_out_at
+
+NO_FLOOR = "there is no floor plan, so the robot can only be driven by hand"
 
 _LONGEST_TICK = 1.0  # s; a longer gap is the clock being set
+_SEATED = 0.15, 0.5  # m and rad from the dock's pose within which the robot may be on it
 
 
 class Navigator:
-    """Call ``tick`` at 10 Hz or faster."""
+    """Call ``tick`` at 10 Hz or faster. With no planner, it serves hand driving alone."""
 
-    def __init__(self, planner: Planner) -> None:
-        self.planner, self._settings = planner, planner.settings
-        self.safety, self._trail = SafetyStop(self._settings.safety), Trail()
-        self.executive = Executive(self._settings, self._trail)
-        self._motion = MotionModel.of(self._settings)
-        self._estimate = Estimate(-math.inf, "lost", None)
+    def __init__(self, settings: Settings, planner: Planner | None) -> None:
+        self.planner, self._settings = planner, settings
+        self.safety, self.battery = SafetyStop(settings.safety), Battery(settings)
+        self.agenda, self._trail, self._base = Agenda(planner), Trail(), base_of(settings)
+        floor = planner.site.grid if planner else None
+        self.executive = Executive(self.agenda, floor, self._trail, self._base.minds_dock, settings)
+        self.estimate = Estimate(-math.inf, "lost", None)
+        self._motion, self._gains = MotionModel.of(settings), Gains.of(settings.robot)
         self._obstacles: Sequence[Obstacle] | None = None  # until the obstacle map has spoken
         self._people, self._near = NO_ROUTE, False
+        self._hand, self._hand_at = REST, -math.inf
         self._command, self._stepped_at = REST, -math.inf
+        self._helm: Helm | None = None
 
     @property
     def status(self) -> Status:
         """What the robot is doing, and why."""
-        status = self.executive.status
+        status = self.agenda.status
         if self._awaited and status.state != "failed":
             return Status("starting", f"waiting for {self._awaited}")
         return status
@@ -54,44 +68,30 @@ class Navigator:
     @property
     def trip(self) -> GoTo | None:
         """The pursuit of the pose that the robot is making for."""
-        task = self.executive.goal and self.executive.goal.task
-        return task if isinstance(task, GoTo) else None
+        leg = self.agenda.task and self.agenda.task.leg
+        return leg.trip if isinstance(leg, Dock) else leg if isinstance(leg, GoTo) else None
 
     @property
     def follow(self) -> FollowPolicy | None:
         """What is steering, or is about to."""
-        doing = self.trip and self.trip.doing
-        return (
-            doing.follow
-            if isinstance(doing, Inspect)
-            else doing
-            if isinstance(doing, FollowPolicy)
-            else None
-        )
+        return self.trip.steering if self.trip else None
 
     @property
     def path(self) -> Array:
         """The most likely path (m, 2); empty when there is none."""
-        belief = self._estimate.belief
+        belief = self.estimate.belief
         return self.follow.path(belief.mean) if self.follow and belief else NO_ROUTE
+
+    def begin(self, task: Task, on_end: Callable[[Result], None] = lambda _: None) -> None:
+        """Replace any goal. ``on_end`` is called once, however this one ends."""
+        self.safety.stalls = 0
+        self.agenda.begin(task, on_end)
 
     def set_goal(
         self, now: float, pose: Array, on_end: Callable[[Result], None] = lambda _: None
     ) -> None:
-        """Replace any goal. ``on_end`` is called once, however this one ends."""
-        if fault := goal_fault(self.planner.floor, pose):
-            self.refuse(fault, on_end)
-        else:
-            self.safety.stalls = 0
-            self.executive.begin(
-                GoTo(self.planner, now, np.append(pose[:2], wrap(pose[2]))), on_end
-            )
-
-    def refuse(self, reason: str, on_end: Callable[[Result], None]) -> None:
-        """Answer a goal that cannot be pursued. Like any other, it replaces the one before."""
-        self.executive.end(REPLACED)
-        self.executive.end(refusal := Failed(Ending.INVALID, reason))
-        on_end(refusal)
+        """Begin going to one pose."""
+        self.begin(task_to(self.planner, now, pose) if self.planner else Refused(NO_FLOOR), on_end)
 
     def set_obstacles(self, now: float, obstacles: Sequence[Obstacle], people: Array) -> None:
         """Take the obstacle map's report, which is also its sign of life."""
@@ -101,8 +101,9 @@ class Navigator:
         """Take the localizer's report."""
         sound = estimate.belief is None or estimate.belief.is_finite
         if sound and self.safety.localizer.beat(now, estimate.time):
-            self._estimate = estimate
-            self.planner.set_estimate(estimate)
+            self.estimate = estimate
+            if self.planner:
+                self.planner.set_estimate(estimate)
 
     def add_odometry(self, now: float, stamp: float, pose: Array) -> None:
         """Take the driver's pose, in its own frame."""
@@ -114,6 +115,11 @@ class Navigator:
         """Take whether the light bumper sees something."""
         self._near = near
 
+    def drive_by_hand(self, now: float, command: Array) -> None:
+        """Take a manual command. One of zero, or one that is not finite, lets go."""
+        held = np.isfinite(command).all() and command.any()
+        self._hand, self._hand_at = self._motion.limited(command), now if held else -math.inf
+
     def wheel_dropped(self, now: float) -> None:
         """Note a wheel drop."""
         self.safety.wheel_dropped(now)
@@ -121,50 +127,85 @@ class Navigator:
 
     def tick(self, now: float) -> Array:
         """The command, ``[forward, left, turn]``. It is finite and within the wheels' limits."""
-        situation = self._situation(now)
+        situation, by_hand = self._situation(now), isinstance(self.executive.doing, HandDrive)
+        let_go = by_hand and situation.hand is None
         urgent = situation.fault or situation.contact or situation.estimate.state == "doubtful"
         # The controllers run at 10 Hz, but neither a stop nor a start waits for their beat.
-        due = urgent or not self._command.any() or not 0 <= now - self._stepped_at < 0.75 * STEP
-        if due and not self._awaited:
+        due = urgent or let_go or not self._command.any()
+        if self._awaited and situation.hand is None:
+            self._command = REST
+        elif due or not 0 <= now - self._stepped_at < 0.75 * STEP:
             running = self.executive.step(situation)
             wanted = REST if running.command is None else running.command
             if not running.abrupt:
-                wanted = ramp(self.planner.simulator.gains, self._command, wanted)
+                wanted = ramp(self._gains, self._command, wanted)
             self.safety.add_command(now, self._command, situation.elapsed)
             self.safety.acknowledge()
             self._command, self._stepped_at = self._motion.limited(wanted), now
-        if self._near or self._estimate.surprised:  # at once, and along the same arc
-            speed = math.hypot(*self._command[:2])
-            self._command = self._command / max(1.0, speed / self._settings.safety.wary_speed)
+            self._helm = running.helm
+        wary = self._near or (self.estimate.surprised and not by_hand)
+        limit = min(situation.speed_limit, self._settings.safety.wary_speed if wary else math.inf)
+        # At once, and along the same arc.
+        self._command = self._command / max(1.0, math.hypot(*self._command[:2]) / limit)
         return self._command.copy()
+
+    def order(self, now: float, leaving: bool = False) -> Order | None:
+        """What the base must be told after a tick. A node that is ``leaving`` ends any search."""
+        if not (self.battery.reported or self._helm == "dock"):
+            return None
+        power = self.battery.power(now)
+        helm = None if leaving else self._helm
+        return self._base.order(now, helm or ("dock" if power.docked else "drive"), power)
 
     @property
     def _awaited(self) -> str:
-        return (
-            "the map" if self._obstacles is None else "" if self.planner.policy else "the roadmap"
-        )
+        if self.planner is None:
+            return ""
+        if self._obstacles is None:
+            return "the map"
+        return "" if self.planner.policy else "the roadmap"
 
     def _situation(self, now: float) -> Situation:
-        estimate, safety, near = (
-            self._estimate,
-            self.safety,
-            self._settings.obstacles.person_distance,
-        )
+        estimate, safety, planner = self.estimate, self.safety, self.planner
         belief, age = estimate.belief, now - safety.localizer.heard_at
         if belief and 0 < age <= safety.localizer.timeout:
             belief = replace(belief, mean=compose(belief.mean, self._command * age))
-        elapsed = now - self._stepped_at
-        return Situation(
+        elapsed, held = now - self._stepped_at, self._settings.safety.manual_timeout
+        hand = self._hand if abs(now - self._hand_at) <= held else None
+        fault = safety.fault(now, by_hand=hand is not None or planner is None)
+        situation = Situation(
             time=now,
             elapsed=elapsed if 0 <= elapsed <= _LONGEST_TICK else 0.0,
             command=self._command,
             estimate=replace(estimate, belief=belief),
-            fault=safety.fault(now),
+            odometry=self._trail.pose,
+            fault=fault or (NO_FLOOR if planner is None and hand is None else ""),
             lifted=safety.lifted(now),
             stalled=safety.stalled,
             contact=safety.contact,
-            person_near=any(distance(at, belief.mean) < near for at in self._people)
-            if belief
-            else False,
             obstacles=self._obstacles or (),
+            hand=hand,
+            power=self.battery.power(now),
+            berth=self._berth(now),
+            battery_low=self.battery.low,
         )
+        return self._on_the_map(situation, planner, belief) if planner and belief else situation
+
+    def _on_the_map(self, situation: Situation, planner: Planner, belief: Belief) -> Situation:
+        here, near = belief.mean[:2], self._settings.obstacles.person_distance
+        zone = keep_out_at(planner.site.zones, here) if planner.site.floor.bars(here) else None
+        return replace(
+            situation,
+            person_near=any(distance(person, here) < near for person in self._people),
+            speed_limit=float(planner.simulator.speed_limits.at(here)),
+            trespass=zone.title if zone else "",
+        )
+
+    def _berth(self, now: float) -> Berth:
+        """A pose that is only remembered is worth a try of the contacts, but no blind reversing."""
+        belief, dock = self.estimate.belief, self.planner.site.dock if self.planner else None
+        pose, at_dock = belief.mean if belief else self.estimate.hint, False
+        if pose is not None and dock is not None and not self._base.minds_dock:
+            at_dock = distance(pose, dock) < _SEATED[0] and abs(between(dock, pose)[2]) < _SEATED[1]
+        berth = self.battery.berth(now, at_dock)
+        return "away" if berth == "dead" and belief is None else berth

@@ -10,7 +10,6 @@ import numpy as np
 
 from slap_planner.models.geometry import Array, distance
 from slap_planner.navigation.behaviour import Failed, Running, Situation
-from slap_planner.navigation.safety import STALLED
 from slap_planner.navigation.status import Ending
 from slap_planner.settings.planning import GoalSettings
 
@@ -36,8 +35,6 @@ class Patience:
         else:
             self._stuck_for += now.elapsed
         limits, cause = self._limits, f": {running.reason}" if running.reason else ""
-        if now.stalled:
-            return Failed(Ending.STALLED, STALLED)
         if self._stuck_for > limits.progress_timeout:
             return Failed(
                 Ending.NO_PROGRESS, f"no progress for {limits.progress_timeout:g} s{cause}"

@@ -3,7 +3,7 @@
 Both come back later, from another process or thread, so a behaviour asks and then polls.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,6 +18,7 @@ from slap_planner.planning.policy import Policy, Request
 from slap_planner.planning.rollout import Decision
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
+from slap_planner.world.site import Site
 
 _FEWEST_CANDIDATES = 2  # the current edge, and one rival
 
@@ -35,9 +36,14 @@ class Planner:
     """The live map, the newest policy, and the means to ask for more."""
 
     def __init__(
-        self, simulator: EdgeSimulator, settings: Settings, send: Callable[[str, Any], None]
+        self,
+        site: Site,
+        simulator: EdgeSimulator,
+        settings: Settings,
+        send: Callable[[str, Any], None],
     ) -> None:
-        self.simulator, self.settings, self.method = simulator, settings, method_of(settings)
+        self.site, self.settings = site, settings
+        self.simulator, self.method = simulator, method_of(settings)
         self.floor = self.space = simulator.floor
         self.policy: Policy | None = None
         self.budget = settings.planner.candidates  # edges per rollout step that there is time for
@@ -45,11 +51,13 @@ class Planner:
         self._conditions = Conditions()
         self._send, self._requests = send, 0
 
-    def ask(self, time: float, goal: Array, recovery: Array | None = None) -> Request:
+    def ask(
+        self, time: float, goal: Array, recovery: Array | None, tolerance: Sequence[float]
+    ) -> Request:
         """Ask the roadmap server for a policy."""
         # From the clock, so that a policy latched before a restart answers nothing.
         self._requests = max(self._requests + 1, int(time * 1000))
-        request = Request(self._requests, goal, recovery)
+        request = Request(self._requests, goal, recovery, tolerance)
         self._send("request", request)
         return request
 
@@ -65,10 +73,8 @@ class Planner:
         """Take what the localizer has learned."""
         before, now = self._conditions, self._conditions.after(estimate)
         if now != before:
-            self._conditions, self.simulator = (
-                now,
-                self.simulator.given(now.absent, np.array(now.levels)),
-            )
+            self._conditions = now
+            self.simulator = self.simulator.given(now.absent, np.array(now.levels))
 
     def set_map(self, grid: Grid) -> None:
         """Take the live map."""

@@ -90,19 +90,24 @@ class SafetyStop:
         """Whether a wheel hangs free."""
         return abs(now - self._dropped_at) < LANDED_AFTER
 
-    def fault(self, now: float) -> str:
-        """What forbids any motion, even backing off; empty if nothing does."""
+    def fault(self, now: float, by_hand: bool = False) -> str:
+        """What forbids any motion, even backing off; empty if nothing does.
+
+        Whoever drives by hand sees for the robot, but still relies on the base's own sensors.
+        """
         if self.lifted(now):
             return "wheel drop: the robot is lifted or over an edge"
         if self.odometry.silent(now):
             return "odometry is silent: check the driver"
+        if abs(now - self._stalled_at) < _STALL_REST:
+            return STALLED
+        if by_hand:
+            return ""
         if self.localizer.silent(now):
             return "the localizer is silent"
         if self.camera.silent(now):
             return "the camera is silent: check its driver and landmark_detector"
-        if self.obstacle_map.silent(now):
-            return "obstacle_map is silent"
-        return STALLED if abs(now - self._stalled_at) < _STALL_REST else ""
+        return "obstacle_map is silent" if self.obstacle_map.silent(now) else ""
 
     @property
     def contact(self) -> str:

@@ -20,8 +20,12 @@ class Ending(Enum):
     TOO_RISKY = auto()  # its chance of success is below ``goal.min_success``
     UNCERTAIN = auto()  # the robot is there, but cannot tell if it is near enough
     NO_PROGRESS = auto()
-    HELD_UP = auto()  # blocked or paused for too long
+    HELD_UP = auto()  # blocked or stopped for too long
     STALLED = auto()  # the wheels do not answer
+    SKIPPED = auto()  # a route is over, but not every stop was reached
+    TIMED_OUT = auto()  # a spin or a reversal took longer than was allowed
+    OBSTRUCTED = auto()  # there is no room to reverse
+    DOCK_FAILED = auto()  # the base did not get onto its dock and charge, or off it
 
     @property
     def state(self) -> State:

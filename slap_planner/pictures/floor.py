@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 from matplotlib.transforms import Affine2D
@@ -18,18 +19,19 @@ from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import FREE, UNKNOWN, Grid
-from slap_planner.world.site import Site
+from slap_planner.world.site import DOCK, Site
 
 MARKER_COLOUR = "#d55e00"
 _DOOR_COLOUR = "#8c564b"
 _PLACE_COLOUR = "#6a3d9a"
+_KEEP_OUT_COLOUR, _SLOW_COLOUR = "#cc0000", "#b8860b"
 _UNKNOWN_SHADE, _WALL_SHADE = 200, 50  # grey levels
 _GREYS: dict[str, Any] = {"cmap": "gray", "vmin": 0, "vmax": 255}
 _MAX_PIXELS = 2000  # along a side; larger floors are thinned before they are drawn
 
 
 def floor_figure(site: Site, inches: float = 10.0) -> tuple[Figure, Axes]:
-    """The floor, markers, doors and places, in metres. ``inches`` is the longer side."""
+    """The floor, markers, zones, doors and places, in metres. ``inches`` is the longer side."""
     figure = Figure(dpi=130, constrained_layout=True)
     FigureCanvasAgg(figure)
     axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
@@ -38,6 +40,7 @@ def floor_figure(site: Site, inches: float = 10.0) -> tuple[Figure, Axes]:
     width, height = 4.0, 3.0
     if site.grid is not None:
         outline = _draw_floor(axes, site.grid)
+        _draw_zones(axes, site)
         low, high = outline.min(axis=0) - 0.3, outline.max(axis=0) + 0.3
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         axes.set_facecolor(str(_UNKNOWN_SHADE / 255))
@@ -120,16 +123,33 @@ def _draw_floor(axes: Axes, grid: Grid) -> Array:
     return grid.to_map(np.vstack([np.column_stack([columns[0] + end, rows]) for end in ends]))
 
 
+def _draw_zones(axes: Axes, site: Site) -> None:
+    for zone in site.zones:
+        cells = np.column_stack(zone.cells(site.floor))
+        if not len(cells):
+            continue
+        corner, colour = cells.min(axis=0), _KEEP_OUT_COLOUR if zone.keeps_out else _SLOW_COLOUR
+        step = math.ceil((np.ptp(cells, axis=0).max() + 1) / _MAX_PIXELS)
+        covered = np.full(np.ptp(cells, axis=0) // step + 1, math.nan, np.float32)
+        covered[tuple(((cells - corner) // step).T)] = 1.0
+        style = {"cmap": ListedColormap([colour]), "alpha": 0.4, "zorder": 1}
+        draw_cells(axes, site.floor, covered, corner[::-1], step, **style)
+        kind = "keep out" if zone.keeps_out else f"{zone.speed:g} m/s" if zone.speed else "slow"
+        middle = site.floor.to_map(cells[len(cells) // 2, ::-1] + 0.5)
+        _draw_name(axes, f"{zone.name}: {kind}".removeprefix(": "), middle, colour)
+
+
 def _draw_doors_and_places(axes: Axes, site: Site) -> None:
     for door in site.doors:
         x, y = np.array([door.start, door.end]).T
         axes.plot(x, y, color=_DOOR_COLOUR, linewidth=2, linestyle=(0, (1, 1)), zorder=3)
         _draw_name(axes, door.name, door.middle, _DOOR_COLOUR)
-    for name, pose in site.places.items():
+    places = {**({} if site.dock is None else {DOCK: site.dock}), **site.places}
+    for name, pose in places.items():
         axes.plot(pose[0], pose[1], "o", color=_PLACE_COLOUR, markersize=5, zorder=5)
         _draw_name(axes, name, pose, _PLACE_COLOUR)
-    if site.places:
-        poses = np.array(list(site.places.values()))
+    if places:
+        poses = np.array(list(places.values()))
         _draw_headings(axes, poses[:, :2], poses[:, 2], _PLACE_COLOUR, 0.16)
 
 

@@ -15,6 +15,7 @@ from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.roadmap import Edge, Roadmap, build_roadmap
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
+from slap_planner.world.zones import speed_limits
 
 _log = logging.getLogger(__name__)
 _DAMAGE = (OSError, ValueError, KeyError, IndexError, EOFError, RuntimeError, zlib.error)
@@ -58,7 +59,8 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         landmarks.heights,
         landmarks.sizes,
         landmarks.sigmas,
-        grid.transparent,
+        grid.drivable,
+        speed_limits(grid, site.zones, settings.robot.speed) if site.zones else np.empty(0),
         *doors,
     ):
         digest.update(array.tobytes())

@@ -82,7 +82,7 @@ class FreeSpace:
     @cached_property
     def sight(self) -> Field:
         """As ``field``, but the distance to what hides markers."""
-        if self.grid.see_through is None:
+        if self.grid.see_through is None and self.grid.keep_out is None:
             return self.field
         (bottom, left), (height, width) = np.add(self.corner, 1), self.field.metres.shape
         window = self.grid.transparent[bottom : bottom + height - 2, left : left + width - 2]

@@ -56,6 +56,14 @@ class Gains(NamedTuple):
         return cls(holonomic, *map(f32, values))
 
 
+class Tolerance(NamedTuple):
+    """How exactly a goal must be reached."""
+
+    position: float  # m, of the mean
+    heading: float  # rad; π is any
+    accuracy: float  # m, of the true pose; infinite at a pose that is only passed
+
+
 @dataclass(frozen=True, eq=False)
 class Ball:
     """A FIRM node B: the beliefs that count as having arrived at ``pose``."""
@@ -94,11 +102,11 @@ def parks(parked: bool, ahead: float, left: float, tolerance: float) -> bool:
 
 @compiled
 def steer(
-    gains: Gains, ahead: float, left: float, heading_error: float, parked: bool
+    gains: Gains, top_speed: float, ahead: float, left: float, heading_error: float, parked: bool
 ) -> tuple[float, float, float]:
     """The command that heads for a point given in the robot's axes, and then for a heading."""
     reach, bearing = norm(ahead, left), atan2(left, ahead)
-    speed = min(gains.speed, gains.approach * reach)
+    speed = min(top_speed, gains.approach * reach)
     aimed = ZERO if parked else max(ZERO, ONE - (bearing / _PIVOT) * (bearing / _PIVOT))
     forward = speed * (ahead / reach if gains.holonomic else aimed)
     sideways = speed * left / reach if gains.holonomic else ZERO
@@ -128,7 +136,7 @@ def ramp(gains: Gains, last: Array, wanted: Array) -> Array:
 
 @compiled
 def step_limit(gains: Gains, route: Array) -> int:
-    """The steps after which an edge has timed out."""
+    """The steps after which an edge has timed out. One in a slow zone counts for less."""
     driving = route_length(route) / gains.speed + 2 * math.pi / gains.turn_rate
     return int((1.5 * driving + _PATIENCE) / STEP)
 
@@ -140,8 +148,7 @@ class EdgeController:
         self.ball = ball
         self.route = resampled(route)
         self._gains = gains
-        self._step_limit = step_limit(gains, self.route)
-        self._steps = 0
+        self._steps, self._patience = 0, float(step_limit(gains, self.route))
         self._aim = 0  # the point of the route that is being chased
         self._parked = False
         self._open_loop_pose = np.zeros(3)
@@ -149,7 +156,7 @@ class EdgeController:
     @property
     def timed_out(self) -> bool:
         """Whether the edge has taken far longer than it should."""
-        return self._steps >= self._step_limit
+        return self._patience <= 0
 
     @property
     def route_ahead(self) -> Array:
@@ -160,7 +167,7 @@ class EdgeController:
         """What is left of the route for a robot at ``position``."""
         return np.vstack([position[:2], self.route[self._aim :]])
 
-    def command(self, mean: Array, last: Array) -> Array:
+    def command(self, mean: Array, last: Array, speed_limit: float = math.inf) -> Array:
         """The next command, given the estimated pose and the last command."""
         stabilizing = self._aim == len(self.route) - 1
         # The stabilizer plans from the estimate, and applies five controls before it looks again.
@@ -175,8 +182,9 @@ class EdgeController:
         ahead, left, heading_error = between(pose, aim).tolist()
         tolerance = self.ball.position_tolerance
         self._parked = stabilizing and parks(self._parked, ahead, left, tolerance)
-        wanted = steer(self._gains, ahead, left, heading_error, self._parked)
+        speed = min(float(self._gains.speed), speed_limit)
+        wanted = steer(self._gains, speed, ahead, left, heading_error, self._parked)
         command = ramp(self._gains, last, np.array(wanted))
         self._open_loop_pose = compose(pose, command * STEP)
-        self._steps += 1
+        self._steps, self._patience = self._steps + 1, self._patience - speed / self._gains.speed
         return command

@@ -11,13 +11,14 @@ from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import MotionModel
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning import kernel
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.compiled import f32
 from slap_planner.planning.controller import Ball, Gains
 from slap_planner.planning.outcomes import run_particles, summarize
 from slap_planner.planning.particles import LANES, Errors, MotionNoise, Optics
+from slap_planner.planning.speed_limits import SpeedLimits
 from slap_planner.planning.visibility import sightlines
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -55,11 +56,12 @@ SHUT = EdgeOutcome(math.inf, 0.0)  # of an edge that cannot be driven
 class EdgeSimulator:
     """Runs edge controllers on particles, on one site. It may be shared between threads."""
 
-    def __init__(self, floor: FreeSpace, landmarks: Landmarks, settings: Settings) -> None:
-        self.floor, self.gains = floor, Gains.of(settings.robot)
+    def __init__(self, floor: FreeSpace, site: Site, settings: Settings) -> None:
+        self.floor, self.gains, landmarks = floor, Gains.of(settings.robot), site.landmarks
         self._markers, self._settings = landmarks, settings
         self._least = cal.sizes("residual", settings)[_DRAWN]
         self._lines = sightlines(floor, landmarks, SensorModel.of(settings))
+        self.speed_limits = SpeedLimits(floor, self._lines, site.zones, settings.robot)
         # float32 keeps millimetres only near zero, so the kernel works from the field's corner.
         self._zero = np.array([floor.field.x, floor.field.y])
         self._frame = tuple(map(f32, floor.field._replace(x=0.0, y=0.0)[1:]))
@@ -71,7 +73,7 @@ class EdgeSimulator:
     @classmethod
     def of(cls, site: Site, settings: Settings) -> "EdgeSimulator":
         """The simulator for a site's floor plan."""
-        return cls(FreeSpace.of(site.floor, settings.robot.radius), site.landmarks, settings)
+        return cls(FreeSpace.of(site.floor, settings.robot.radius), site, settings)
 
     def given(self, absent: Collection[int], levels: Array) -> "EdgeSimulator":
         """One that leaves the ``absent`` landmarks out, and has these levels of noise."""
@@ -124,6 +126,7 @@ class EdgeSimulator:
             Optics.of(sensor),
             Errors(*map(f32, self._least)),
             *map(f32, (self.floor.radius, cost.uncertainty, cost.effort, cost.time)),
+            self.speed_limits.tiles.ravel(),
         )
         near, far = sensor.depth_limits(markers.heights, markers.sizes)
         columns = (

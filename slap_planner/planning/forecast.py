@@ -19,10 +19,10 @@ from slap_planner.planning.roadmap import departure
 from slap_planner.settings import Settings
 
 RISKY = 0.9  # chance of success below which the user is warned
+PLAINLY_SAFE = 0.999  # and above which an edge needs no closer look
 
 _FRESH = 1_000_000  # a seed beyond those of any roadmap's edges
 _REPEATS = 4  # times the usual number of particles, for an edge that is not plainly safe
-_PLAINLY_SAFE = 0.999  # chance of success
 
 
 class Forecast(NamedTuple):
@@ -47,7 +47,7 @@ def forecast(
     for k, head in enumerate(nodes):
         for repeats in (1, _REPEATS):
             [ends] = simulator.ends(space, [trial._replace(seed=_FRESH * repeats + k)], repeats)
-            if (chance := outcome_of(ends, trial.ball).success) > _PLAINLY_SAFE:
+            if (chance := outcome_of(ends, trial.ball).success) > PLAINLY_SAFE:
                 break
         chances.append(chance)
         routes.append(trial.route)

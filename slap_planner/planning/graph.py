@@ -9,10 +9,10 @@ from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.controller import Ball
+from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.edges import EdgeOutcome, Trial
 from slap_planner.planning.lattice import routes_to_nearest
-from slap_planner.planning.nodes import NodeMaker, goal_ball, node_ball
+from slap_planner.planning.nodes import NodeMaker, goal_ball, goal_tolerance, node_ball
 from slap_planner.planning.policy import Request
 from slap_planner.planning.roadmap import Edge, departure
 from slap_planner.planning.routes import is_clear
@@ -34,16 +34,11 @@ class Graph:
         settings: Settings,
         calibrated: bool,
     ) -> None:
-        self.request, self.goal, self._evaluate, self._settings = (
-            request,
-            len(nodes),
-            evaluate,
-            settings,
-        )
-        self.can_look, self._stds = (
-            maker.shows_two(request.goal),
-            cal.sizes("residual" if calibrated else "prior", settings),
-        )
+        self.request, self.goal = request, len(nodes)
+        self.tolerance = Tolerance(*(request.tolerance or goal_tolerance(settings)))
+        self.can_look = maker.shows_two(request.goal)
+        self._evaluate, self._settings = evaluate, settings
+        self._stds = cal.sizes("residual" if calibrated else "prior", settings)
         goal = maker.at(request.goal) or Belief(request.goal, np.full((3, 3), math.nan))
         # The paper's extra node: the robot can sharpen its belief before it drives off.
         recovery = None if request.recovery is None else maker.nearest(request.recovery)
@@ -73,7 +68,7 @@ class Graph:
 
     def _ball(self, node: int) -> Ball:
         if node == self.goal:
-            return goal_ball(self.nodes[node], self.can_look, self._settings)
+            return goal_ball(self.nodes[node], self.tolerance, self.can_look, self._settings)
         return node_ball(self.nodes[node], self._settings)
 
     def _links(self, space: FreeSpace) -> Iterable[tuple[int, int, Array]]:

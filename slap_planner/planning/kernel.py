@@ -47,6 +47,7 @@ class Model(NamedTuple):
     uncertainty_cost: float  # ζ_p
     effort_cost: float  # ζ_u
     time_cost: float  # ζ_T
+    speed_limits: Array  # of each tile of the sightlines
 
 
 class Start(NamedTuple):
@@ -95,10 +96,12 @@ def simulate(
     """
     _scatter(p, model.radius, field, noise, seed, start)
     n = LANES  # every live particle is among the first n
-    for step in range(step_limit):
+    tile, step, patience = tile_at(lines, field, start.mean[0], start.mean[1]), 0, f32(step_limit)
+    while patience > ZERO:
+        speed = min(model.gains.speed, model.speed_limits[tile])
         _choose_pose(p, n, step % OPEN_LOOP_STEPS != 0)
         _advance_aim(p, n, route, model.gains.lookahead)
-        _control(p, n, model.gains, target)
+        _control(p, n, model.gains, speed, target)
         move_and_predict(p, n, model.motion, model.least, start.more, _draws(noise, seed, step, -1))
         x, y = _measure_clearance(p, n, field)
         # The particles are close together, so they share their centre's view past the walls.
@@ -118,6 +121,7 @@ def simulate(
             break
         if live <= n - _VECTOR:
             n = _close_ranks(p, words, n, -(-live // _VECTOR) * _VECTOR)
+        step, patience = step + 1, patience - speed / model.gains.speed
 
 
 @hot
@@ -211,7 +215,7 @@ def _advance_aim(p: Particles, n: int, route: Array, lookahead: float) -> None:
 
 
 @hot
-def _control(p: Particles, n: int, gains: Gains, target: Target) -> None:
+def _control(p: Particles, n: int, gains: Gains, speed: float, target: Target) -> None:
     for i in range(n):
         cos, sin = p.plan_cos[i], p.plan_sin[i]
         dx, dy = p.aim_x[i] - p.plan_x[i], p.aim_y[i] - p.plan_y[i]
@@ -219,7 +223,8 @@ def _control(p: Particles, n: int, gains: Gains, target: Target) -> None:
         error = atan2(cos * target.sin - sin * target.cos, cos * target.cos + sin * target.sin)
         parked = parks(p.parked[i] > ZERO, ahead, left, target.position_tolerance)
         parked &= p.stabilizing[i] > ZERO
-        p.want_forward[i], p.want_left[i], p.want_turn[i] = steer(gains, ahead, left, error, parked)
+        wanted = steer(gains, speed, ahead, left, error, parked)
+        p.want_forward[i], p.want_left[i], p.want_turn[i] = wanted
         p.parked[i], p.stabilizing[i] = ONE if parked else ZERO, p.aim_is_last[i]
     for i in range(n):
         wanted = p.want_forward[i], p.want_left[i], p.want_turn[i]

@@ -67,11 +67,11 @@ class LqgTracker(EdgeController):
         self._corners = route
         self._schedule: list[tuple[Array, Array, Array]] = []  # pose, command, gain; last first
 
-    def _solve(self, pose: Array, last: Array) -> None:
+    def _solve(self, pose: Array, last: Array, speed_limit: float) -> None:
         gains, run = self._gains, []
         nominal = EdgeController(gains, self._corners, self.ball)
         while not nominal.timed_out and nominal.route_from(pose)[1:].shape[0] > 1:
-            last = nominal.command(pose, last)
+            last = nominal.command(pose, last, speed_limit)
             run.append((pose, last))
             pose = compose(pose, last * STEP)
         cost_to_go = _STATE_WEIGHTS
@@ -82,11 +82,11 @@ class LqgTracker(EdgeController):
             cost_to_go = _STATE_WEIGHTS + a.T @ cost_to_go @ (a - b @ gain)
             self._schedule.append((pose, command, gain))
 
-    def command(self, mean: Array, last: Array) -> Array:
+    def command(self, mean: Array, last: Array, speed_limit: float = math.inf) -> Array:
         """u = u* - L (x̂ - x*)."""
         if not self._steps:
-            self._solve(mean, last)
-        finishing = super().command(mean, last)  # also keeps track of progress along the route
+            self._solve(mean, last, speed_limit)
+        finishing = super().command(mean, last, speed_limit)  # also keeps track of progress
         if not self._schedule:
             return finishing
         pose, nominal, gain = self._schedule.pop()

@@ -18,7 +18,7 @@ from slap_planner.models.sensor import (
     view_from,
 )
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.controller import Ball
+from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.lattice import floor_box
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -56,14 +56,19 @@ def node_ball(node: Belief, settings: Settings) -> Ball:
     return Ball(node.mean, tolerance, 2 * tolerance, trace_limit(node.covariance, settings))
 
 
-def goal_ball(node: Belief, can_look: bool, settings: Settings) -> Ball:
-    """The ball around a goal, whose covariance is NaN in a blind spot."""
+def goal_tolerance(settings: Settings) -> Tolerance:
+    """That of a goal which asks for no other."""
     goal = settings.goal
+    return Tolerance(goal.position_tolerance, goal.heading_tolerance, goal.accuracy)
+
+
+def goal_ball(node: Belief, tolerance: Tolerance, can_look: bool, settings: Settings) -> Ball:
+    """The ball around a goal, whose covariance is NaN in a blind spot."""
+    position, heading, accuracy = tolerance
     limit = trace_limit(node.covariance, settings)
-    limit = math.inf if math.isnan(limit) else max(limit, (goal.accuracy / 6) ** 2)
-    return Ball(
-        node.mean, goal.position_tolerance, goal.heading_tolerance, limit, goal.accuracy, can_look
-    )
+    unknown = math.isnan(limit) or heading >= math.pi  # what it will see depends on its heading
+    limit = math.inf if unknown else max(limit, (accuracy / 6) ** 2)
+    return Ball(node.mean, position, heading, limit, accuracy, can_look)
 
 
 class NodeMaker:

@@ -13,7 +13,7 @@ from scipy.sparse import csgraph, linalg
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
-from slap_planner.planning.controller import Ball
+from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.nodes import goal_ball, node_ball
 from slap_planner.planning.roadmap import Edge, Roadmap
 from slap_planner.settings import Settings
@@ -29,6 +29,7 @@ class Request:
     id: int  # positive, and different for each request, even after a restart
     goal: Array
     recovery: Array | None = None  # where the robot has just found itself after being lost
+    tolerance: Sequence[float] = ()  # a ``Tolerance``, if not that of the settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Policy:
     request_id: int  # 0 until there has been a request
     map_checksum: int  # of the map that it was solved on
     goal: int  # the goal's row, or NO_NODE
+    tolerance: Array  # the goal's ``Tolerance``
     can_look: bool  # a turn on the spot at the goal would show where the robot is
     failure_cost: float  # J(B^0)
     poses: Array  # (n, 3)
@@ -68,6 +70,7 @@ NO_POLICY = Policy(
     0,
     0,
     NO_NODE,
+    np.zeros(3),
     False,
     0.0,
     np.empty((0, 3)),
@@ -83,7 +86,7 @@ def ball_of(policy: Policy, node: int, settings: Settings) -> Ball:
     """The ball of one of a policy's nodes."""
     belief = Belief(policy.poses[node], policy.covariances[node])
     if node == policy.goal:
-        return goal_ball(belief, policy.can_look, settings)
+        return goal_ball(belief, Tolerance(*policy.tolerance.tolist()), policy.can_look, settings)
     return node_ball(belief, settings)
 
 

@@ -74,7 +74,7 @@ def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roa
     more = straight_links(space, positions, settings.roadmap.neighbours)
     links += [link for link in more if link[:2] not in straight]
     wanted = list(node_pairs(spots, links))
-    simulator = EdgeSimulator(space, site.landmarks, settings)
+    simulator = EdgeSimulator(space, site, settings)
     balls = [node_ball(node, settings) for node in nodes]
     # A robot that has nothing to learn is calibrated from the start.
     stages = ("residual", "prior") if cal.sizes("prior", settings).any() else ("residual",)

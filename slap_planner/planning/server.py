@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from slap_planner.models.belief import Belief, Estimate
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.conditions import Conditions, without_markers
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.graph import Graph
@@ -29,6 +29,7 @@ from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
 
+_STRIDE = 0.25  # m; the same edges lie ahead of a robot that has moved less
 _LEAST_ROUTE = 300  # steps; on a tiny roadmap, failing must still cost more than driving
 
 
@@ -49,6 +50,7 @@ class RoadmapServer:
         dearest = max(dearest_route(self.roadmap), _LEAST_ROUTE * settings.cost.time)
         self._failure_cost = settings.cost.failure * dearest
         self._position: Array | None = None
+        self._moved = False  # since the edges ahead were last looked over
         self._solution: tuple[Policy, dict[int, Edge]] | None = None  # with each node's edge
 
     def copy(self) -> "RoadmapServer":
@@ -73,7 +75,8 @@ class RoadmapServer:
 
     def set_position(self, pose: Array) -> None:
         """Say where the robot is, and so which edges lie ahead."""
-        self._position = pose[:2]
+        if self._position is None or distance(pose, self._position) > _STRIDE:
+            self._position, self._moved = pose[:2], True
 
     def set_estimate(self, estimate: Estimate) -> None:
         """Take the localizer's report: where the robot is, and what it has learned."""
@@ -106,9 +109,9 @@ class RoadmapServer:
     def refresh(self) -> Policy | None:
         """A new policy, or None while the last one still holds."""
         before = self._solution
-        self._solution = (
-            self._evaluate_lazily(self.graph) if self.graph else before or (NO_POLICY, {})
-        )
+        if self.graph and (before is None or self._moved):
+            self._solution, self._moved = self._evaluate_lazily(self.graph), False
+        self._solution = self._solution or (NO_POLICY, {})
         return None if self._solution is before else self._solution[0]
 
     def preview(self, start: Array, goal: Array) -> Policy:
@@ -146,8 +149,9 @@ class RoadmapServer:
         edges = [*self.live.edges, *graph.temporary_edges]
         costs, choices = solve(edges, graph.goal, self._failure_cost)
         tree = feedback_tree(costs, choices, graph.goal, len(graph.nodes))
-        asked = graph.request.id, self.live.space.grid.checksum, graph.goal, graph.can_look
-        return Policy(*asked, self._failure_cost, graph.poses, graph.covariances, *tree), choices
+        asked = graph.request.id, self.live.space.grid.checksum
+        goal = graph.goal, np.array(graph.tolerance), graph.can_look, self._failure_cost
+        return Policy(*asked, *goal, graph.poses, graph.covariances, *tree), choices
 
     def _stale_edges_ahead(self, policy: Policy, choices: dict[int, Edge]) -> list[Edge]:
         """Among the policy's next l edges from each node that rollout may choose."""

@@ -16,6 +16,7 @@ from slap_planner.settings.planning import (
     RoadmapSettings,
     SafetySettings,
 )
+from slap_planner.settings.power import BatterySettings, DockSettings
 from slap_planner.settings.robot import MotionSettings, RobotSettings, SensorSettings
 from slap_planner.settings.ros import RosSettings
 from slap_planner.settings.schema import Spec
@@ -36,6 +37,8 @@ class Settings:
     planner: PlannerSettings = PlannerSettings()
     goal: GoalSettings = GoalSettings()
     safety: SafetySettings = SafetySettings()
+    battery: BatterySettings = BatterySettings()
+    dock: DockSettings = DockSettings()
     ros: RosSettings = RosSettings()
     given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)  # by the user
 

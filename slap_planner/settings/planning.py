@@ -77,8 +77,12 @@ class GoalSettings:
     )
     blocked_wait: float = setting(30.0, "s", "Wait before going to look at a shut route.", 0.1)
     blocked_timeout: float = setting(
-        900.0, "s", "Total time spent blocked or paused that fails a goal.", 1.0
+        900.0, "s", "Total time spent blocked or held up that fails a goal.", 1.0
     )
+    skip_stops: bool = setting(
+        True, "", "Whether a route goes on past a stop that it cannot reach."
+    )
+    skip_after: float = setting(120.0, "s", "Time with every way shut that skips a stop.", 1.0)
 
 
 @dataclass(frozen=True)
@@ -113,3 +117,9 @@ class SafetySettings:
         0.08, "m/s", "Speed after a surprise, and while the light bumper sees something.", 0.02, 2.0
     )
     back_off: float = setting(0.06, "m", "Retreat after a bump or a cliff.", high=0.3)
+    manual_timeout: float = setting(
+        0.25, "s", "Silence of `cmd_vel_manual` that stops a robot driven by hand.", 0.05, 1.0
+    )
+    reverse_speed: float = setting(
+        0.1, "m/s", "Fastest reversing, which no cliff sensor guards.", 0.02, 0.5
+    )

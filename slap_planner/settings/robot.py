@@ -10,10 +10,16 @@ class RobotSettings:
     """The body and its limits."""
 
     model: str = setting("unicycle", "", "How the base moves.", choices=("unicycle", "holonomic"))
+    base: str = setting(
+        "create",
+        "",
+        "How it docks: as a Create 1 or 2 behind `create_driver`, or as a Create 3.",
+        choices=("create", "create3"),
+    )
     radius: float = setting(0.174, "m", "Radius of the body.", 0.02, 2.0)
     axle: float = setting(0.235, "m", "Distance between the wheels.", 0.02, 2.0)
     light_bumper: bool = setting(
-        True, "", "Whether `bumper` has the light bumper's fields. A Create 1 leaves them false."
+        True, "", "Whether the light bumper, or a Create 3's infrared sensors, are heeded."
     )
     wheel_speed: float = setting(0.5, "m/s", "The most that one wheel can do.", 0.05, 2.0)
     speed: float = setting(0.3, "m/s", "Cruising speed.", 0.02, 2.0)

@@ -11,8 +11,13 @@ class RosSettings:
 
     map_frame: str = setting("map", "", "Name of the floor plan's frame.")
     stamped_cmd_vel: bool = setting(False, "", "Publish `cmd_vel` as TwistStamped.")
+    nav2_names: bool = setting(
+        True, "", "Serve Nav2's actions, services and `amcl_pose`. Turn it off beside a real Nav2."
+    )
     keep_state: bool = setting(
-        True, "", "Keep what is learned between runs. Never in simulation or in simulated time."
+        True,
+        "",
+        "Keep the calibration, pose and obstacles between runs, unless time is simulated.",
     )
     image_delay: float = setting(
         0.45,

@@ -40,6 +40,7 @@ class Flaws:
     carpet_drift: float = _flaw(0.0, -0.2, 0.2, signed=True)  # m/m along the map's diagonal
     wheel_lag: float = _flaw(0.0, 0.0, 2.0)  # s; time constant
     dead_band: float = _flaw(0.0, 0.0, 0.1)  # m/s below which a wheel stands
+    dock_miss_rate: float = _flaw(0.0, 0.0, 1.0)  # share of dockings that end beside the contacts
 
     @classmethod
     def drawn(cls, level: str, exact: Mapping[str, float], rng: np.random.Generator) -> "Flaws":

@@ -29,6 +29,7 @@ class Run:
 
     failure: str = ""  # empty if every goal was reached
     collisions: int = 0
+    trespasses: int = 0  # entries into a keep-out zone
     predicted_success: float = 1.0  # the product of the first prediction for each goal
     steps: int = 0
     distance: float = 0.0

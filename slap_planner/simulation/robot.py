@@ -1,4 +1,4 @@
-"""A Create behind the create_robot driver."""
+"""The body of a Create, behind its driver."""
 
 import math
 from collections import deque
@@ -10,6 +10,7 @@ from slap_planner.models.geometry import Array, compose, distance, point_at, wra
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.timing import COMMAND_TIMEOUT
 from slap_planner.settings import Settings
+from slap_planner.simulation.firmware import Cells, Create3Firmware, Firmware, Senses
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_BEARINGS, LIGHT_REACH
 
@@ -32,8 +33,17 @@ class Terrain(Protocol):
 class SimulatedCreate:
     """The true pose, and what the driver reports of it."""
 
-    def __init__(self, settings: Settings, pose: Array, flaws: Flaws = Flaws()) -> None:  # noqa: B008
+    def __init__(
+        self,
+        settings: Settings,
+        pose: Array,
+        flaws: Flaws = Flaws(),  # noqa: B008
+        dock: Array | None = None,
+        cells: Cells = Cells(),  # noqa: B008
+    ) -> None:
         self.pose, self.flaws = pose, flaws
+        kind = Create3Firmware if settings.robot.base == "create3" else Firmware
+        self.firmware = kind(dock, cells, flaws.dock_miss_rate)
         self.odometry = np.zeros(3)
         self.velocity = np.zeros(3)  # of the wheels
         self.bumper: set[str] = set()  # keys of BUMPER_BEARINGS
@@ -42,6 +52,7 @@ class SimulatedCreate:
         self.has_light_bumper = settings.robot.light_bumper
         self.lifted = False
         self.collisions = 0  # falls, and contacts with walls and marked things
+        self.falls = 0
         self.impacts: list[float] = []  # m/s, of each contact with anything
         self._model = MotionModel.of(settings)
         self._command, self._commanded_at = np.zeros(3), -math.inf
@@ -79,7 +90,11 @@ class SimulatedCreate:
     ) -> None:
         """Move over the ``duration`` that ends at ``now``."""
         self.lifted = self._fallen or now < self._lands_at
-        wheels, true = self._spin(now, duration), np.zeros(3)
+        obeying = now - duration - self._commanded_at < COMMAND_TIMEOUT - 1e-9
+        hazard = bool(self.bumper or self.cliffs)
+        senses = Senses(self.pose, bool(self.velocity.any()), hazard, self.lifted)
+        wanted = self.firmware.steer(self._command * obeying, duration, senses, rng)
+        wheels, true = self._spin(wanted, duration), np.zeros(3)
         if wheels.any() and not self.lifted:  # wheels that are still do not slip
             flaws = self.flaws
             true = wheels / (flaws.distance_scale, flaws.distance_scale, flaws.rotation_scale)
@@ -93,10 +108,9 @@ class SimulatedCreate:
         self._past.append((now, self.pose, true))
         self._feel(around)
 
-    def _spin(self, now: float, duration: float) -> Array:
+    def _spin(self, wanted: Array, duration: float) -> Array:
         """Let the wheels follow the command, and return their mean velocity meanwhile."""
-        obeying = now - duration - self._commanded_at < COMMAND_TIMEOUT - 1e-9
-        wanted, lag = self._command if obeying else np.zeros(3), self.flaws.wheel_lag
+        lag = self.flaws.wheel_lag
         behind, left = self.velocity - wanted, math.exp(-duration / lag) if lag else 0.0
         self.velocity = wanted + behind * left * (np.abs(behind).max() > _SETTLED)
         return np.asarray(wanted + behind * lag * (1 - left) / duration)
@@ -140,4 +154,5 @@ class SimulatedCreate:
         }
         if not self._fallen and around.over_cliff(self.pose[:2]):
             self._fallen = True
+            self.falls += 1
             self.collisions += 1

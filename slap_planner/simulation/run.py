@@ -1,5 +1,7 @@
 """Closed-loop runs without ROS, as fast as they compute."""
 
+from pathlib import Path
+
 import numpy as np
 
 from slap_planner.models.belief import Belief
@@ -24,12 +26,13 @@ class Simulation:
         seed: int | tuple[int, ...] = 0,
         keep_moments: bool = False,
         render: bool = False,
+        state: Path | None = None,
     ) -> None:
         self._rng = np.random.default_rng(seed)
         self.script = Script(scenario, settings, self._rng)
         self._see = self.script.sight.rendered if render else self.script.sight.modelled
         self.world = self.script.world
-        self.stack = Onboard(scenario.site, settings, server)
+        self.stack = Onboard(scenario.site, settings, server, state)
         self.record = Run(replan_seconds=self.stack.replan_seconds)
         self.now = 0.0
         self._scenario, self._settings, self._keep_moments = scenario, settings, keep_moments
@@ -52,15 +55,18 @@ class Simulation:
         navigator, robot, record = self.stack.navigator, self.world.robot, self.record
         navigator.set_goal(self.now, goal)
         self._goals_sent += 1
-        predicted, collisions = None, robot.collisions
-        while navigator.trip and not (stop_at_collision and robot.collisions > collisions):
+        predicted, collisions, trespasses = None, robot.collisions, self.world.trespasses
+        while navigator.agenda.goal and not (stop_at_collision and robot.collisions > collisions):
             self.step()
             if predicted is None and navigator.follow and navigator.follow.under_way:
                 predicted = navigator.status.success_probability
-        record.predicted_success *= 0.0 if predicted is None else predicted
-        if navigator.trip:
+        arrived = navigator.status.state == "reached"  # with no plan, if it was on its dock
+        record.predicted_success *= float(arrived) if predicted is None else predicted
+        if navigator.agenda.goal:
             return f"collision at ({robot.pose[0]:.2f}, {robot.pose[1]:.2f})"
-        if navigator.status.state != "reached":
+        if self.world.trespasses > trespasses:
+            return "entered a keep-out zone"
+        if not arrived:
             return navigator.status.reason
         miss = distance(robot.pose, goal)
         record.worst_miss = max(record.worst_miss, miss)
@@ -70,7 +76,7 @@ class Simulation:
         """Advance by one control step, and return the command."""
         robot, record = self.world.robot, self.record
         record.events += [(self.now, each) for each in self.script.play(self.now, self._goals_sent)]
-        command = self.stack.step(self.now, robot, self._see(self.now))
+        command = self.stack.step(self.now, self.world, self._see(self.now))
         robot.drive(self.now, command)
         self._note_belief()
         before = robot.pose
@@ -80,7 +86,7 @@ class Simulation:
         record.distance += distance(before, robot.pose)
         record.turning += abs(wrap(robot.pose[2] - before[2]))
         record.events += [(self.now, "collision")] * (robot.collisions - record.collisions)
-        record.impacts = robot.impacts
+        record.impacts, record.trespasses = robot.impacts, self.world.trespasses
         record.collisions, record.events_left = robot.collisions, len(self.script.pending)
         return command
 
@@ -89,7 +95,7 @@ class Simulation:
         record.uncertainty += float(belief.covariance.trace()) if belief else 0.0
         if belief and self.world.robot.velocity.any() and self.stack.estimate.state == "localized":
             record.nees.append(belief.squared_error(self.world.robot.pose))
-        record.stabilizations = navigator.planner.stabilizations
+        record.stabilizations = self.stack.planner.stabilizations
         if self.stack.estimate.state != self._state:
             self._state = self.stack.estimate.state
             record.events.append((self.now, self._state))

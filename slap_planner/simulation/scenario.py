@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from slap_planner.errors import InputError, suggest
 from slap_planner.files.documents import (
     checked_list,
@@ -20,7 +22,7 @@ from slap_planner.models.geometry import Array, compose
 from slap_planner.simulation.flaws import LEVELS, Flaws
 from slap_planner.simulation.world import World
 from slap_planner.world.site import Site
-from slap_planner.world.site_file import read_site
+from slap_planner.world.site_file import checked_stops, read_site
 
 _CONDITIONS = ("goal", "after", "near", "within")
 _ACTIONS = {  # and the keys that each takes: required, optional
@@ -34,7 +36,10 @@ _ACTIONS = {  # and the keys that each takes: required, optional
     "remove": ((), ()),
     "box": (("radius",), ()),
     "cliff": (("radius",), ()),
+    "pause": ((), ()),
+    "drive": (("for",), ()),
 }
+_BATTERY = {"charge": (0.0, 1.0), "runtime": (10.0, 1e9), "charge_time": (1.0, 1e9)}  # bounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,11 +66,12 @@ class Scenario:
     flaws: Mapping[str, float] = field(default_factory=dict)  # exact, in place of the level's
     params: tuple[Path, ...] = ()  # settings files, to be read before the user's
     start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
+    battery: Mapping[str, float] = field(default_factory=dict)  # the fields of ``Cells``
 
 
 def read_scenario(path: Path) -> Scenario:
     """Read and check a scenario file."""
-    required, optional = ("site", "start", "goals"), ("events", "flaws", "params")
+    required, optional = ("site", "start", "goals"), ("events", "flaws", "params", "battery")
     document = checked_mapping(read_yaml(path), str(path), required, optional)
     site = read_site(checked_path(document["site"], f"{path}: site", path))
     goals = checked_list(document["goals"], f"{path}: goals")
@@ -73,13 +79,23 @@ def read_scenario(path: Path) -> Scenario:
         raise InputError(f"{path}: goals is empty. Give at least one place or pose.")
     events = checked_list(document.get("events", []), f"{path}: events")
     params = document.get("params")
+    poses = tuple(
+        stop.pose
+        for number, goal in enumerate(goals, 1)
+        for stop in checked_stops(goal, f"{path}: goal {number}", site)
+    )
+    battery = checked_mapping(document.get("battery", {}), f"{path}: battery", (), list(_BATTERY))
     return Scenario(
         site,
         _pose(document["start"], f"{path}: start", site),
-        tuple(_pose(goal, f"{path}: goal {k}", site) for k, goal in enumerate(goals, 1)),
-        tuple(_event(e, f"{path}: event {k}", site, len(goals)) for k, e in enumerate(events, 1)),
+        poses,
+        tuple(_event(e, f"{path}: event {k}", site, len(poses)) for k, e in enumerate(events, 1)),
         *_flaws(document.get("flaws", {}), f"{path}: flaws"),
         () if params is None else (checked_path(params, f"{path}: params", path),),
+        battery={
+            key: checked_number(value, f"{path}: battery: {key}", *_BATTERY[key])
+            for key, value in battery.items()
+        },
     )
 
 
@@ -99,15 +115,20 @@ def knock(yaw: float) -> Callable[[World, float], None]:
     return happen
 
 
+def drive(command: Array, seconds: float) -> Callable[[World, float], None]:
+    """The action of driving the robot by hand."""
+
+    def happen(world: World, now: float) -> None:
+        world.operator.command, world.operator.drives_until = command, now + seconds
+
+    return happen
+
+
 def _pose(value: Any, place: str, site: Site) -> Array:
-    if isinstance(value, list):
-        return checked_pose(value, place)
-    name = checked_name(value, place)
-    if name not in site.places:
-        raise InputError(
-            f"{place}: {site.path} has no place {name!r}. {suggest(name, site.places)}"
-        )
-    return site.places[name]
+    first, *more = checked_stops(value, place, site)
+    if more:
+        raise InputError(f"{place}: {value!r} is a route. Give a place or a pose.")
+    return first.pose
 
 
 def _point(value: Any, place: str, site: Site) -> Array:
@@ -159,6 +180,15 @@ def _action(
         return "the robot is shoved", lambda world, now: world.robot.carry(
             compose(world.robot.pose, step), now, 0.0
         )
+    if action == "pause":
+        rest = checked_number(subject, place, 0)
+        return "the robot is paused", lambda world, now: setattr(
+            world.operator, "pauses_until", now + rest
+        )
+    if action == "drive":
+        speed, turn = checked_point(subject, place)
+        seconds = checked_number(given["for"], f"{event}: for", 0)
+        return "the robot is driven by hand", drive(np.array([speed, 0.0, turn]), seconds)
     if action == "knock":
         return "the camera is knocked", knock(checked_number(subject, place, -0.5, 0.5))
     if action == "move":

@@ -1,10 +1,13 @@
 """Playing a scenario: its world, and its events in order."""
 
+import math
+
 import numpy as np
 
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import distance
 from slap_planner.settings import Settings
+from slap_planner.simulation.firmware import Cells
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.simulation.robot import SimulatedCreate
 from slap_planner.simulation.scenario import Scenario
@@ -19,7 +22,10 @@ class Script:
     def __init__(self, scenario: Scenario, settings: Settings, rng: np.random.Generator) -> None:
         """The world gets a site and a robot of its own. ``settings`` are what the stack is told."""
         flaws = Flaws.drawn(scenario.flaw_level, scenario.flaws, rng)
-        robot = SimulatedCreate(settings, scenario.start, flaws)
+        # With no dock to go to, the battery lasts unless the scenario says otherwise.
+        runtime = math.inf if scenario.site.dock is None else settings.battery.runtime
+        cells = Cells(**{"runtime": runtime, **scenario.battery})
+        robot = SimulatedCreate(settings, scenario.start, flaws, scenario.site.dock, cells)
         self.world = World(flaws.true_site(scenario.site, rng), settings, robot)
         self.sight = Sight(scenario.site, settings, self.world, rng)
         if scenario.site.floor.values_at(scenario.start[:2]) != FREE:

@@ -4,12 +4,12 @@ Its collisions are worked out apart from the planner's distance field, so that i
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage, spatial
 
-from slap_planner.models.geometry import Array, distance
+from slap_planner.models.geometry import RING, Array, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.settings import Settings
 from slap_planner.simulation.robot import SimulatedCreate
@@ -31,6 +31,15 @@ class _Thing:
     radius: float
 
 
+@dataclass
+class Operator:
+    """Somebody who pauses the robot or drives it by hand, each until some time."""
+
+    pauses_until: float = -math.inf
+    drives_until: float = -math.inf
+    command: Array = field(default_factory=lambda: np.zeros(3))
+
+
 class World:
     """What really happens. The stack sees it only through the robot's sensors."""
 
@@ -40,12 +49,21 @@ class World:
         self.things: dict[int, _Thing] = {}  # by marker id
         self.boxes: list[tuple[Array, float]] = []  # unmarked, and too low to hide markers
         self.cliffs: list[tuple[Array, float]] = []
+        self.operator = Operator()
+        self.trespasses = (
+            0  # times that the robot has driven any part of itself into a keep-out zone
+        )
         self._site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
         free = np.pad(site.floor.cells == FREE, 1)
         rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
         self._walls = spatial.cKDTree(site.floor.to_map(rim[:, ::-1] - 0.5))
         self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
+        self._near_zones: Grid | None = None
+        if site.floor.keep_out is not None:
+            size = 2 * math.ceil(self._radius / site.floor.resolution) + 3
+            widened = ndimage.maximum_filter(site.floor.keep_out, size)
+            self._near_zones = replace(site.floor, keep_out=widened)
 
     @property
     def grid(self) -> Grid:
@@ -113,7 +131,9 @@ class World:
                 step = thing.position + share * (thing.end - thing.position)
                 if distance(step, self.robot.pose) > thing.radius + self._radius + _PERSONAL_SPACE:
                     thing.position, self._grid = step, None
+        before = self.robot.pose
         self.robot.advance(now, duration, self, rng)
+        self.trespasses += self._in_keep_out(self.robot.pose) and not self._in_keep_out(before)
 
     def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
         """The nearest solid point within ``reach``, and whether the stack could know of it."""
@@ -133,6 +153,13 @@ class World:
             return None
         centre, radius, known = min(touching, key=lambda core: distance(point, core[0]) - core[1])
         return centre + (point - centre) * radius / (distance(point, centre) + 1e-9), known
+
+    def _in_keep_out(self, pose: Array) -> bool:
+        """The zones' own outlines decide, where the floor's cells say that one is near."""
+        if self._near_zones is None or not self._near_zones.bars(pose[:2]):
+            return False
+        body = pose[:2] + self._radius * np.vstack([RING, RING / 2, [0.0, 0.0]])
+        return any(zone.keeps_out and zone.covers(body).any() for zone in self._site.zones)
 
     def over_cliff(self, point: Array) -> bool:
         """Whether there is no floor under ``point``."""

@@ -20,17 +20,20 @@ class Grid:
     cells: Array  # (height, width) int8; row 0 is the bottom
     resolution: float
     origin: tuple[float, float, float]  # pose of the outer corner of cell (0, 0)
-    see_through: Array | None = None  # a mask of the cells that bar the way but not the view
+    see_through: Array | None = None  # a mask of the occupied cells that do not bar the view
+    keep_out: Array | None = None  # and of those that are barred, though nothing stands there
 
     @cached_property
     def drivable(self) -> Array:
         """A mask of the cells that the robot may drive on."""
-        return np.asarray(self.cells == FREE)
+        free = np.asarray(self.cells == FREE)
+        return free if self.keep_out is None else free & ~self.keep_out
 
     @cached_property
     def transparent(self) -> Array:
         """A mask of the cells that the camera sees across: a stairwell too, but not a wall."""
-        return self.drivable if self.see_through is None else self.drivable | self.see_through
+        free = np.asarray(self.cells == FREE)
+        return free if self.see_through is None else free | self.see_through
 
     @cached_property
     def checksum(self) -> int:
@@ -61,10 +64,20 @@ class Grid:
         """The cell under each point (..., 2); ``UNKNOWN`` off the grid."""
         return self._look_up(self.cells, points, UNKNOWN)
 
+    def bars(self, points: Array) -> Array:
+        """A mask of the points (..., 2) that lie in a keep-out zone."""
+        if self.keep_out is None:
+            return np.zeros(points.shape[:-1], bool)
+        return self._look_up(self.keep_out, points, False)
+
     def _look_up(self, layer: Array, points: Array, outside: int) -> Array:
-        cells = self.to_cells(points)
+        cells, (height, width) = self.to_cells(points), self.cells.shape
+        if cells.ndim == 1:  # asked at every step, and ten times as quick this way
+            u, v = cells.tolist()
+            return np.asarray(
+                layer[int(v), int(u)] if 0 <= v < height and 0 <= u < width else outside
+            )
         column, row = cells[..., 0], cells[..., 1]
-        height, width = self.cells.shape
         inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
         rows, columns = (np.where(inside, index, 0).astype(np.intp) for index in (row, column))
         return np.where(inside, layer[rows, columns], outside)
@@ -100,9 +113,7 @@ def visible_from(
     ``turning`` counts those that a turn on the spot would show.
     """
     view = view_from(pose, landmarks)
-    rows = np.flatnonzero(
-        sensor.readable(sensor.facing(view) if turning else view, share, turn_rate)
-    )
+    rows = sensor.readable(sensor.facing(view) if turning else view, share, turn_rate).nonzero()[0]
     if len(rows) and grid is not None and sensor.settings.occlusion:
         rows = rows[grid.sees(pose, landmarks.positions[rows])]
     return rows, view

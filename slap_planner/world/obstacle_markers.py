@@ -68,6 +68,9 @@ class MarkerWatch:
 
     def add_frame(self, frame: Frame, belief: Belief) -> None:
         """Take a frame, with the belief at its capture."""
+        marked = any(each.id in self._doors or each.id in self._things for each in frame.sightings)
+        if not (marked or self._store.items):
+            return
         counts = Counter(sighting.id for sighting in frame.sightings)
         usable = [
             sighting

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -89,4 +89,4 @@ def painted(floor: Grid, obstacles: Sequence[Obstacle]) -> Grid:
         inside = segment_distances(np.stack([columns, rows], axis=-1) + 0.5, *ends) <= reach
         cells[rows[inside], columns[inside]] = OCCUPIED
         transparent[rows[inside], columns[inside]] &= not obstacle.can_be_seen
-    return Grid(cells, floor.resolution, floor.origin, transparent)
+    return replace(floor, cells=cells, see_through=transparent)

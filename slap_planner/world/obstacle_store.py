@@ -18,7 +18,7 @@ class ObstacleStore:
         self.items: dict[str, Obstacle] = {}
         self.revision = 0  # grows whenever the grid changes
         self._floor = floor
-        self._forget_after = forget_after
+        self.forget_after = forget_after
         self._grid, self._grid_revision = floor, 0
 
     @property
@@ -38,11 +38,13 @@ class ObstacleStore:
         radius: float,
         start: Array,
         end: Array | None = None,
+        life: float = math.inf,
     ) -> None:
-        """Add an obstacle, or renew it."""
-        expires = math.inf if kind == "cliff" else time + self._forget_after
+        """Add an obstacle or renew it, for the usual time or for a shorter ``life``."""
+        expires = math.inf if kind == "cliff" else time + min(life, self.forget_after)
         known = self.items.get(name)
         if known and distance(known.start, start) < _MOVED:
+            expires = max(expires, known.expires)
             self.items[name] = dataclasses.replace(known, seen_from=eye[:2], expires=expires)
             return
         end = start if end is None else end

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -16,7 +16,13 @@ from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.obstacle_markers import MarkerWatch
 from slap_planner.world.obstacle_scans import ScanWatch, near_walls
-from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_REACH, Obstacle, Scan
+from slap_planner.world.obstacle_shapes import (
+    CLIFF_BEARINGS,
+    LIGHT_REACH,
+    Obstacle,
+    Scan,
+    segment_distances,
+)
 from slap_planner.world.obstacle_store import ObstacleStore
 from slap_planner.world.site import Site
 
@@ -25,6 +31,8 @@ _LATE = 0.5  # s; a reading farther than this from any estimate is dropped
 _TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
 _CONTACT_RADIUS = {"bump": 0.3, "cliff": 0.15}  # m; a bumper tells little of where, or of how wide
 _IN_THE_WAY = 0.9  # rad; what a sensor sees farther aside, the robot would pass
+_GLIMPSE_LIFE = 30.0  # s for which what only the light bumper has seen is kept at first
+_PERSON = 0.35  # m; radius of somebody who is passing
 _CORRECTION = 0.1  # m in one step, which no driving explains
 _LATELY, _NEARBY = 60.0, 1.5  # s and m within which a touch shares the error of the present pose
 
@@ -42,6 +50,7 @@ class ObstacleMap:
         self._waiting: deque[Frame | Scan] = deque(maxlen=20)  # for the estimate at their time
         self._estimate: Estimate | None = None
         self._position: Array | None = None  # the last that was not in doubt
+        self._glimpses: deque[tuple[float, Array]] = deque(maxlen=_HISTORY)  # when and where
         self._now = -math.inf
 
     @property
@@ -124,10 +133,11 @@ class ObstacleMap:
         # Both halves of the bumper mean one thing straight ahead.
         for bearing in [sum(bearings) / len(bearings)] if kind == "bump" else bearings:
             touched = point_at(belief.mean, self._radius + gap, bearing)
-            if kind == "cliff" or not self._is_wall(touched, belief, gap):
+            if kind == "cliff" or not self._is_known(touched, belief, gap):
                 centre = point_at(belief.mean, self._radius + gap + radius, bearing)
                 name = "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
-                self._store.see(name, kind, time, belief.mean, radius, centre)
+                life = self._life_of_glimpse(name, centre) if gap else math.inf
+                self._store.see(name, kind, time, belief.mean, radius, centre, life=life)
 
     def add_proximity(self, time: float, bearings: Sequence[float]) -> None:
         """What the light bumper sees in the way counts as a bump, so that none need happen."""
@@ -135,9 +145,9 @@ class ObstacleMap:
             in_the_way = [bearing for bearing in bearings if abs(bearing) < _IN_THE_WAY]
             self.add_contact(time, "bump", in_the_way, LIGHT_REACH / 2)
 
-    def clear(self) -> None:
-        """Forget everything, cliffs too."""
-        self._store.remove_where(lambda obstacle: True)
+    def clear(self, condition: Callable[[Obstacle], bool] = lambda _: True) -> None:
+        """Forget the obstacles that meet ``condition``: without one, even the cliffs."""
+        self._store.remove_where(condition)
         self._markers.forget_tracks()
 
     def restore(self, obstacles: Iterable[Obstacle]) -> None:
@@ -146,10 +156,22 @@ class ObstacleMap:
             if obstacle.name not in self._store.items:
                 self._store.put(obstacle)
 
-    def _is_wall(self, touched: Array, belief: Belief, gap: float = 0.0) -> bool:
-        """Mapping a known wall a second time could shut a doorway."""
-        tolerance = np.array([0.05 + gap + 2 * belief.spread])
-        return bool(self._floor and near_walls(self._floor, touched[None], tolerance))
+    def _is_known(self, touched: Array, belief: Belief, gap: float = 0.0) -> bool:
+        """A wall, a door or a person that was mapped a second time could shut a way for long."""
+        tolerance = 0.05 + gap + 2 * belief.spread
+        shapes = [(o.start, o.end, o.radius) for o in self.obstacles if o.can_be_seen]
+        shapes += [(person, person, _PERSON) for person in self.people]
+        if any(segment_distances(touched, a, b) < radius + tolerance for a, b, radius in shapes):
+            return True
+        return bool(self._floor and near_walls(self._floor, touched[None], np.array([tolerance])))
+
+    def _life_of_glimpse(self, name: str, centre: Array) -> float:
+        """No camera clears it, but trying again costs no bump. What is met again lasts longer."""
+        near = [t for t, at in self._glimpses if distance(at, centre) < _NEARBY / 2]
+        earlier = [t for t in near if self._now - t > _GLIMPSE_LIFE]
+        if name not in self._store.items and len(near) == len(earlier):
+            self._glimpses.append((self._now, centre))
+        return _GLIMPSE_LIFE * 4.0 ** sum(self._now - t < self._store.forget_after for t in earlier)
 
     def _correct_touches(self, before: Array, belief: Belief) -> None:
         """What was felt is known from the robot, so it moves with a correction of the pose."""
@@ -160,7 +182,7 @@ class ObstacleMap:
                 centre, eye = old.centre + shift, old.seen_from + shift
                 touched = centre + (eye - centre) * old.radius / distance(eye, centre)
                 self._store.remove(old.name)
-                if not self._is_wall(touched, belief):
+                if not self._is_known(touched, belief):
                     self._store.put(
                         dataclasses.replace(old, start=centre, end=centre, seen_from=eye)
                     )

@@ -1,8 +1,9 @@
-"""One building: its floor plan, markers, doors and named places."""
+"""One building: its floor plan, markers, doors, zones and named places."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import Grid
+from slap_planner.world.zones import Zone
+
+DOCK = "dock"  # the name of the dock as a stop, unless a place has it
 
 
 @dataclass(frozen=True)
@@ -63,6 +67,18 @@ class ObstacleMarkers:
     radius: float
 
 
+class Stop(NamedTuple):
+    """A pose on a route. A yaw of NaN is any heading."""
+
+    pose: Array
+    name: str = ""  # of the place, if it is one
+
+    @property
+    def title(self) -> str:
+        """What it is called in a sentence."""
+        return self.name or "({:.2f}, {:.2f})".format(*self.pose[:2])
+
+
 @dataclass(frozen=True, eq=False)
 class Site:
     """The contents of a site file."""
@@ -75,6 +91,15 @@ class Site:
     obstacle_markers: tuple[ObstacleMarkers, ...] = ()
     places: Mapping[str, Array] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()  # what the readers accepted but found suspicious
+    routes: Mapping[str, tuple[Stop, ...]] = field(default_factory=dict)
+    zones: tuple[Zone, ...] = ()  # ``grid`` bars those that keep the robot out
+    dock: Array | None = None  # the robot's pose while it charges
+
+    @property
+    def targets(self) -> dict[str, tuple[Stop, ...]]:
+        """The stops that each name stands for: the dock's, a place's or a route's."""
+        poses = {**({} if self.dock is None else {DOCK: self.dock}), **self.places}
+        return {name: (Stop(pose, name),) for name, pose in poses.items()} | dict(self.routes)
 
     @property
     def floor(self) -> Grid:
@@ -82,3 +107,6 @@ class Site:
         if self.grid is None:
             raise InputError(f"{self.path}: this needs a floor plan. Add 'map: FILE.yaml'.")
         return self.grid
+
+
+NO_SITE = Site(Path(), None, MarkerStyle().hung_at(np.zeros((0, 3))))  # before the first survey

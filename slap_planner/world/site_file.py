@@ -19,14 +19,17 @@ from slap_planner.files.documents import (
     read_yaml,
 )
 from slap_planner.files.text import shown
-from slap_planner.models.geometry import Array, distance
+from slap_planner.models.geometry import distance
 from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
 from slap_planner.world.landmark_file import HEIGHTS, MAX_ID, SIZES, read_landmarks
 from slap_planner.world.map_file import read_map
-from slap_planner.world.site import Door, MarkerStyle, ObstacleMarkers, Site
+from slap_planner.world.site import NO_SITE, Door, MarkerStyle, ObstacleMarkers, Site, Stop
+from slap_planner.world.zone_file import checked_zone
+from slap_planner.world.zones import with_zones
 
-_OPTIONAL = ("map", "markers", "doors", "obstacle_markers", "places")
+_OPTIONAL = ("map", "markers", "doors", "obstacle_markers", "places", "routes", "zones", "dock")
 _KINDS = ("object", "person")
+_EXAMPLES = {"places": "lab: [1.0, 2.0, 0.0]", "routes": "round: [lab, hall]"}
 
 
 def read_site(path: Path) -> Site:
@@ -45,12 +48,16 @@ def read_site(path: Path) -> Site:
         style,
         tuple(_door(*entry) for entry in _entries(fields, "doors", path)),
         tuple(_obstacle(*entry) for entry in _entries(fields, "obstacle_markers", path)),
-        _places(fields.get("places", {}), f"{path}: places"),
+        {name: checked_pose(*entry) for name, *entry in _named(fields, "places", path)},
+        zones=tuple(checked_zone(*entry, path) for entry in _entries(fields, "zones", path)),
+        dock=checked_pose(fields["dock"], f"{path}: dock") if "dock" in fields else None,
     )
+    routes = {name: _route(site, name, *entry) for name, *entry in _named(fields, "routes", path)}
+    site = replace(site, routes=routes)
     _refuse_repeats(site)
     if "map" in fields:
         grid, warnings = read_map(checked_path(fields["map"], f"{path}: map", path))
-        site = replace(site, grid=grid, warnings=warnings)
+        site = replace(site, grid=with_zones(grid, site.zones), warnings=warnings)
     return replace(site, warnings=(*site.warnings, *_doubts(site)))
 
 
@@ -59,8 +66,7 @@ def read_site_or_map(path: Path) -> Site:
     if path.suffix.lower() not in (".pgm", ".png") and not _is_map(read_yaml(path)):
         return read_site(path)
     grid, warnings = read_map(path)
-    nothing = MarkerStyle().hung_at(np.zeros((0, 3)))
-    return Site(path, grid, nothing, warnings=warnings)
+    return replace(NO_SITE, path=path, grid=grid, warnings=warnings)
 
 
 def marker_uses(site: Site) -> Iterator[tuple[int, str]]:
@@ -120,16 +126,38 @@ def _ids(value: Any, place: str) -> tuple[int, ...]:
     return tuple(map(int, numbers))
 
 
-def _places(value: Any, place: str) -> dict[str, Array]:
-    if not isinstance(value, dict):
-        raise InputError(f"{place} is {shown(value)}. Give lines such as 'lab: [1.0, 2.0, 0.0]'.")
-    places = {}
-    for key, pose in value.items():
-        name = checked_name(key, f"{place}: a name")
-        if name in places:
+def _named(fields: dict[str, Any], key: str, path: Path) -> Iterator[tuple[str, Any, str]]:
+    """The name, the value and the place of each line under ``key``."""
+    lines, place, names = fields.get(key, {}), f"{path}: {key}", set()
+    if not isinstance(lines, dict):
+        raise InputError(f"{place} is {shown(lines)}. Give lines such as '{_EXAMPLES[key]}'.")
+    for given, value in lines.items():
+        if (name := checked_name(given, f"{place}: a name")) in names:
             raise InputError(f"{place}: {name!r} is given twice. Keep one.")
-        places[name] = checked_pose(pose, f"{place}: {name}")
-    return places
+        names.add(name)
+        yield name, value, f"{place}: {name}"
+
+
+def _route(site: Site, name: str, value: Any, place: str) -> tuple[Stop, ...]:
+    if name in site.targets:
+        raise InputError(f"{place}: a place or the dock has this name too. Rename one.")
+    if not checked_list(value, place):
+        raise InputError(f"{place} is empty. Give places or poses, such as [lab, [1.0, 2.0, 0.0]].")
+    return tuple(
+        stop
+        for number, entry in enumerate(value, 1)
+        for stop in checked_stops(entry, f"{place}, stop {number}", site)
+    )
+
+
+def checked_stops(value: Any, place: str, site: Site) -> tuple[Stop, ...]:
+    """A pose, or one of the site's names."""
+    if isinstance(value, list):
+        return (Stop(checked_pose(value, place)),)
+    name, known = checked_name(value, place), site.targets
+    if name not in known:
+        raise InputError(f"{place}: {site.path} has no place {name!r}. {suggest(name, known)}")
+    return known[name]
 
 
 def _refuse_repeats(site: Site) -> None:
@@ -155,6 +183,12 @@ def _doubts(site: Site) -> Iterator[str]:
             f"{site.path}: {site.markers.dictionary} ends at id {count - 1}, so the camera cannot "
             f"read {shown(beyond)}. Renumber them, or choose a larger dictionary."
         )
+    for number, zone in enumerate(site.zones, 1):
+        if site.grid and not site.grid.transparent[zone.cells(site.grid)].any():
+            yield (
+                f"{site.path}: zones, entry {number}: {zone.title} covers no free floor. Give "
+                "metres in the map's frame. In a mask, only black keeps the robot out."
+            )
     unfaced = site.landmarks.ids[np.isnan(site.landmarks.yaws)].tolist()
     if 0 < len(unfaced) < len(site.landmarks):
         yield (

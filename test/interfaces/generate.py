@@ -25,10 +25,10 @@ MANIFEST = """<package format="3">
 """
 CMAKE_LISTS = """cmake_minimum_required(VERSION 3.20)
 project({name})
-foreach(package ament_cmake rosidl_default_generators action_msgs geometry_msgs std_msgs)
+foreach(package ament_cmake rosidl_default_generators action_msgs geometry_msgs nav_msgs std_msgs)
   find_package(${{package}} REQUIRED)
 endforeach()
-rosidl_generate_interfaces({name} {files} DEPENDENCIES geometry_msgs std_msgs)
+rosidl_generate_interfaces({name} {files} DEPENDENCIES geometry_msgs nav_msgs std_msgs)
 ament_package()
 """
 

@@ -7,7 +7,8 @@ from marker_room import CIRCLE, Drive
 from slap_planner.errors import InputError
 from slap_planner.localization.knocks import KnockWatch
 from slap_planner.localization.localizer import Localizer
-from slap_planner.localization.memory import calibration_path, load_calibration, save_calibration
+from slap_planner.memory.calibration import load_calibration, save_calibration
+from slap_planner.memory.state_file import state_folder
 from slap_planner.models import calibration as cal
 from slap_planner.models.sensor import SensorModel
 from slap_planner.settings import Settings
@@ -70,10 +71,11 @@ def test_a_knocked_camera_is_noticed_and_allowed_for(knock):
 
 
 def test_it_is_kept_between_runs_with_room_for_what_happened_meanwhile(learned, tmp_path):
-    path = tmp_path / "calibration.json"
-    assert load_calibration(path, Settings()) is None
-    save_calibration(path, learned, Settings())
-    recalled = Localizer(Drive().site, Settings(), load_calibration(path, Settings())).calibration
+    assert load_calibration(tmp_path, Settings()) is None
+    save_calibration(tmp_path, learned, Settings())
+    recalled = Localizer(
+        Drive().site, Settings(), load_calibration(tmp_path, Settings())
+    ).calibration
     assert np.array_equal(recalled.mean, learned.mean)
     assert learned.stds[cal.YAW] < recalled.stds[cal.YAW] < 0.03
 
@@ -93,15 +95,15 @@ def test_it_is_kept_between_runs_with_room_for_what_happened_meanwhile(learned, 
 )
 def test_a_file_that_cannot_be_used_is_set_aside(learned, tmp_path, spoil, cause):
     path = tmp_path / "calibration.json"
-    save_calibration(path, learned, Settings())
+    save_calibration(tmp_path, learned, Settings())
     path.write_text(spoiled := spoil(path.read_text()))
     with pytest.raises(InputError, match=cause):
-        load_calibration(path, Settings())
+        load_calibration(tmp_path, Settings())
     assert [each.read_text() for each in tmp_path.iterdir()] == [spoiled]
     assert not path.exists()
 
 
 def test_each_robot_has_its_own_file(monkeypatch, tmp_path):
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
-    assert calibration_path("/") == tmp_path / "slap_planner/calibration.json"
-    assert calibration_path("/two") == tmp_path / "slap_planner/two/calibration.json"
+    assert state_folder("/") == tmp_path / "slap_planner"
+    assert state_folder("/two") == tmp_path / "slap_planner/two"

@@ -69,7 +69,7 @@ def test_a_person_who_stays_becomes_an_obstacle_and_is_passed():
 @pytest.mark.parametrize("kind", ["bump", "cliff"])
 @pytest.mark.parametrize("y", [2.0, 2.2])
 def test_after_a_bump_or_a_cliff_it_backs_off_the_way_it_came_and_goes_round(kind, y):
-    sim = simulation(room(), pose(1, 2))
+    sim = simulation(room(), pose(1, 2), {"robot.light_bumper": False})
     robot = sim.world.robot
     (sim.world.add_box if kind == "bump" else sim.world.add_cliff)(np.array([3.0, y]), 0.25)
     sim.stack.navigator.set_goal(0.0, pose(5, 2))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from rooms import WEST, floor, lined, office, pose, room, simulation, step_for, step_until
 
+from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import compose, distance
 from slap_planner.navigation.status import Ending
 
@@ -35,12 +36,29 @@ def test_a_shoved_robot_stops_to_look_and_is_not_lost(side):
 
 
 @pytest.mark.parametrize("light_bumper", [True, False])
-def test_an_unmarked_box_costs_one_bump_which_the_light_bumper_makes_gentle(light_bumper):
+def test_an_unmarked_box_costs_one_bump_and_with_a_light_bumper_none(light_bumper):
     sim = simulation(room(), pose(1, 2), {"robot.light_bumper": light_bumper}, flaws="typical")
     sim.world.add_box(np.array([3.0, 2.1]), 0.2)
     assert sim.drive_to(pose(5, 2)) == ""
-    [impact] = sim.record.impacts
-    assert (impact < 0.1) == light_bumper
+    assert len(sim.record.impacts) == (not light_bumper)
+
+
+def test_markers_that_are_sought_in_vain_leave_the_plan_though_none_is_seen():
+    sim = simulation(room(), pose(3, 2))
+    marks = sim.world.landmarks
+    sim.world.landmarks = marks.take(marks.positions[:, 0] < 3.2)
+    sim.stack.localizer.set_pose(0.0, Belief(pose(3, 2), np.diag([0.3, 0.3, 0.3]) ** 2))
+    step_for(sim, 3)
+    ahead = set(marks.ids[(marks.positions[:, 0] == 6) & (abs(marks.positions[:, 1] - 2) < 1)])
+    assert ahead <= set(sim.stack.estimate.absent)
+    assert not ahead & sim.stack.localizer.missing  # so unsure a robot accuses no marker
+
+
+def test_a_robot_that_cannot_vouch_for_its_goal_goes_to_markers_and_tries_again():
+    sim = simulation(room(), pose(3.2, 2.05), {"sensor.max_range": 1.9})  # the middle is blind
+    sim.stack.localizer.set_pose(0.0, Belief(pose(3, 2), np.diag([0.2, 0.1, 0.02]) ** 2))
+    assert sim.drive_to(pose(3, 2)) == ""
+    assert any("going to markers" in moment.status.reason for moment in sim.record.moments)
 
 
 def blind_corridor():

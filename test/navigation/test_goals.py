@@ -78,7 +78,7 @@ def test_a_new_goal_replaces_the_old_and_cancel_stops():
     assert max(moment.pose[0] for moment in sim.record.moments) < 2.5
     navigator.set_goal(sim.now, pose(5, 2))
     step_for(sim, 4)
-    navigator.executive.end(CANCELLED)
+    navigator.agenda.end(CANCELLED)
     assert not step_for(sim, 2)[6:].any()
     assert navigator.status.state == "idle"
 

@@ -9,13 +9,18 @@ from hypothesis import strategies as st
 from rooms import pose, room
 
 from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.power import Power
 from slap_planner.navigation.behaviour import CANCELLED
+from slap_planner.navigation.behaviours.dock import Dock
+from slap_planner.navigation.behaviours.manoeuvres import BackUp, Spin
+from slap_planner.navigation.behaviours.route import Route
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.safety import BUMP, CLIFF
 from slap_planner.planning.policy import NO_ROUTE
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
+from slap_planner.world.site import Stop
 
 TICK = 0.05
 INPUTS = ("odometry", "localizer", "camera", "obstacles", "server")
@@ -31,7 +36,9 @@ class Bench:
 
     def __init__(self, server):
         self.server, self.request = server.copy(), None
-        self.navigator = Navigator(Planner(server.simulator, Settings(), self.send))
+        self.navigator = Navigator(
+            Settings(), Planner(room(), server.simulator, Settings(), self.send)
+        )
         self.now, self.ticks, self.x, self.state = 100.0, 0, 1.0, "localized"
         self.navigator.set_goal(self.now, pose(5, 2))
         assert self.run(1.0)[-1][0] > 0.2
@@ -188,7 +195,7 @@ def test_any_messages_leave_the_command_finite_and_within_the_wheels(server, mes
         elif kind == "drop":
             navigator.wheel_dropped(now)
         elif kind == "cancel":
-            navigator.executive.end(CANCELLED)
+            navigator.agenda.end(CANCELLED)
         elif kind != "clock":
             navigator.safety.set_contact(kind, number > 0)
         commands = np.vstack([bench.run(0.2, without=["localizer"]), bench.run(0.1)])
@@ -201,16 +208,24 @@ def test_a_touch_between_two_ticks_is_not_missed(bench):
     assert (bench.run(0.3)[:, 0] <= 0).all()
 
 
+TASKS = {
+    "route": lambda planner, now: Route(planner, now, [Stop(pose(9, 9)), Stop(pose(1.02, 2))], 2),
+    "spin": lambda planner, _: Spin(planner, 1.0, 2.0),
+    "back up": lambda planner, _: BackUp(planner, 0.2, 0.1, 2.0),
+    "dock": lambda planner, _: Dock(planner, pose(1.6, 2)),
+}
 EVENTS = st.one_of(
     st.tuples(st.just("goal"), st.sampled_from([(5, 2), (1.02, 2), (2, 3), (9, 9)])),
     st.tuples(st.just("state"), st.sampled_from(["localized", "localized", "doubtful", "lost"])),
     st.tuples(st.just("silence"), st.sampled_from([(), (), ("odometry",), ("camera",)])),
     st.tuples(st.sampled_from([BUMP, CLIFF]), st.booleans()),
     st.tuples(st.sampled_from(["cancel", "drop"]), st.none()),
+    st.tuples(st.sampled_from(["pause", "docked"]), st.booleans()),
+    st.tuples(st.just("task"), st.sampled_from(["route", "spin", "back up", "dock"])),
 )
 
 
-@settings(max_examples=80)
+@settings(max_examples=150)
 @given(st.lists(st.tuples(EVENTS, st.sampled_from([0, 1, 3, 25])), max_size=14))
 def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, events):
     bench, endings, silent, touching = Bench(server), [], (), set()
@@ -219,6 +234,13 @@ def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, event
         if kind == "goal":
             endings.append([])
             navigator.set_goal(bench.now, pose(*value), endings[-1].append)
+        elif kind == "task":
+            endings.append([])
+            navigator.begin(TASKS[value](navigator.planner, bench.now), endings[-1].append)
+        elif kind == "pause":
+            navigator.agenda.paused = value
+        elif kind == "docked":
+            navigator.battery.add(bench.now, Power(0.5, value))
         elif kind == "state":
             bench.state = value
         elif kind == "silence" and value != silent:
@@ -227,7 +249,7 @@ def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, event
             navigator.safety.set_contact(kind, value)
             touching = touching | {kind} if value else touching - {kind}
         elif kind == "cancel":
-            navigator.executive.end(CANCELLED)
+            navigator.agenda.end(CANCELLED)
         elif kind == "drop":
             navigator.wheel_dropped(dropped_at := bench.now)
         for _ in range(ticks):
@@ -237,5 +259,58 @@ def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, event
                 assert not command.any()
             if touching or lost_for > 2.5 * TICK:  # it hears of the loss within two ticks
                 assert command[0] <= 0
-    navigator.executive.end(CANCELLED)
+    navigator.agenda.end(CANCELLED)
     assert [len(each) for each in endings] == [1] * len(endings)
+
+
+def by_hand(*command):
+    return lambda navigator, now: navigator.drive_by_hand(now, np.array(command))
+
+
+def test_hand_driving_outranks_the_goal_which_goes_on_after_a_rest(bench):
+    assert bench.run(2.0, each_tick=by_hand(0.1, 0.0, 0.5))[-1] == pytest.approx([0.1, 0.0, 0.5])
+    assert bench.navigator.status[:2] == ("paused", "driven by hand")
+    assert not bench.run(0.3)[-1].any()  # the dead man's time-out
+    assert not bench.run(1.5).any()
+    bench.assert_resumes()
+
+
+@pytest.mark.parametrize("sensor", [BUMP, CLIFF])
+def test_after_a_contact_the_hand_may_only_reverse_slowly_or_turn(bench, sensor):
+    bench.run(1.0, each_tick=by_hand(0.2, 0.0, 0.0))
+    bench.navigator.safety.set_contact(sensor, True)
+    assert not bench.run(1.0, each_tick=by_hand(0.2, 0.0, 0.3)).any()
+    assert sensor in bench.navigator.status.reason
+    assert bench.run(1.0, each_tick=by_hand(-0.4, 0.0, 0.0))[-1][0] == pytest.approx(-0.1)
+
+
+def test_the_hand_needs_the_bases_sensors_but_neither_camera_nor_pose(bench):
+    bench.state, forward = "lost", by_hand(0.2, 0.0, 0.0)
+    assert bench.run(3.0, ["camera", "localizer", "obstacles"], forward)[-1][0] == pytest.approx(
+        0.2
+    )
+    bench.assert_stops(0.6, "odometry", without=["odometry"], each_tick=forward)
+    bench.run(1.0, each_tick=forward)
+    bench.assert_stops(
+        TICK, "wheel drop", each_tick=lambda nav, now: (nav.wheel_dropped(now), forward(nav, now))
+    )
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, 1e308])
+def test_no_manual_command_exceeds_the_robots_limits(bench, bad):
+    commands = bench.run(1.0, each_tick=by_hand(bad, bad, bad))
+    assert (np.abs(commands) <= (0.3 + 1e-6, 0.0, 1.0 + 1e-6)).all()
+
+
+def test_with_no_site_it_drives_by_hand_and_refuses_goals():
+    navigator, commands = Navigator(Settings(), None), []
+    for now in np.arange(0, 8, TICK):
+        navigator.add_odometry(now, now, pose(now / 100, 0))
+        if now < 2:
+            navigator.drive_by_hand(now, np.array([0.2, 0.0, 0.0]))
+        commands.append(navigator.tick(now))
+    assert commands[39][0] == pytest.approx(0.2)
+    assert not np.any(commands[46:])  # and it does not turn to look for markers
+    navigator.set_goal(8.0, pose(1, 1))
+    assert navigator.status.state == "failed"
+    assert "no floor plan" in navigator.status.reason

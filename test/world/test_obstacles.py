@@ -204,3 +204,22 @@ def test_a_restarted_map_takes_its_obstacles_back(shut):
     restarted = ObstacleMap(SITE, Settings())
     restarted.restore(shut.map.obstacles)
     assert restarted.grid.checksum == shut.map.grid.checksum
+
+
+def test_what_the_light_bumper_sees_in_the_way_is_mapped_but_not_what_is_beside(robot):
+    robot.step()
+    robot.map.add_proximity(robot.now, [1.15, -1.15])
+    assert not robot.names
+    robot.map.add_proximity(robot.now, [0.2, -0.2])
+    [obstacle] = robot.map.obstacles
+    assert obstacle.centre[1] - obstacle.radius == pytest.approx(0.6 + 0.174 + 0.06)
+
+
+@pytest.mark.parametrize(("y", "kept"), [(0.9, True), (1.6, False)])
+def test_a_touch_moves_with_a_correction_of_the_pose_and_may_prove_to_be_a_wall(robot, y, kept):
+    robot.pose = pose(10.0, 0.6, NORTH)
+    robot.step()
+    robot.map.add_contact(robot.now, "bump", [0.0])
+    robot.pose = pose(10.0, y, NORTH)
+    robot.step()
+    assert [each.centre[1] for each in robot.map.obstacles] == pytest.approx([y + 0.474] * kept)

@@ -56,6 +56,7 @@ class BackOff:
     def __init__(self, cause: str, trail: Trail | None, settings: Settings) -> None:
         self.cause, self._trail = cause, trail
         self._target = trail.rewind(settings.safety.back_off) if trail else None
+        self._touched_at, self._length = trail.pose if trail else REST, settings.safety.back_off
         self._holonomic = settings.robot.model == "holonomic"
         self._age: float | None = None
 
@@ -70,6 +71,8 @@ class BackOff:
 
     def _retreat(self, age: float) -> Array | None:
         if self._trail is None or self._target is None or age > _TIME_LIMIT:
+            return None
+        if distance(self._trail.pose, self._touched_at) >= self._length:  # perhaps by a reflex
             return None
         ahead, left, _ = between(self._trail.pose, self._target)
         gap = math.hypot(ahead, left)

@@ -1,6 +1,7 @@
 """Driving edge after edge to a pose, and thinking again on the way."""
 
 import math
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -11,13 +12,16 @@ from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import EdgeController
-from slap_planner.planning.forecast import Forecast
+from slap_planner.planning.forecast import PLAINLY_SAFE, Forecast
 from slap_planner.planning.policy import NO_ROUTE, Policy, ball_of
 from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import is_clear
 
 _SERVER_TIMEOUT = 2.0  # s for a policy to follow a new request or map
 _JUMP = 0.4, 0.8  # m and rad by which the pose must move in one step to void the edge
+_BLIND = 1.5  # s without a marker
+_AT_REST = 0.05  # m/s or rad/s
+_WATCH_PERIOD = 0.5  # s between rollout steps that can only confirm the edge
 _JITTER = 0.02  # s by which a timer may be early
 
 
@@ -30,13 +34,18 @@ class FollowPolicy:
     """Asks for a policy to ``goal``, and follows it. It fails when there is no way."""
 
     def __init__(
-        self, planner: Planner, time: float, goal: Array, recovery: Array | None = None
+        self,
+        planner: Planner,
+        time: float,
+        goal: Array,
+        recovery: Array | None = None,
+        tolerance: Sequence[float] = (),
     ) -> None:
         self.policy: Policy | None = None
         self.candidates: tuple[Candidate, ...] = ()  # that the last decision weighed
         self.forecast: Forecast | None = None  # made when the robot last joined the graph
         self._planner, self._space = planner, planner.space
-        self._request = planner.ask(time, goal, recovery)
+        self._request = planner.ask(time, goal, recovery, tolerance)
         self._edge: _Edge | None = None
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
@@ -73,7 +82,7 @@ class FollowPolicy:
         elif self._edge and self._edge.controller.timed_out:
             self._drop_edge()
         if self._edge:
-            command = self._edge.controller.command(now.belief.mean, now.command)
+            command = self._edge.controller.command(now.belief.mean, now.command, now.speed_limit)
             return Running("navigating", "", command, self._success)
         if current and self._joined:
             return Failed(Ending.UNREACHABLE, "no edge leads to the goal")
@@ -119,7 +128,10 @@ class FollowPolicy:
         current = Option(edge.node, edge.controller.route_from(now.belief.mean)) if edge else None
         if not self._joined:
             return Job(partial(planner.method.join, rollout, current), is_rollout=False)
-        due = abs(now.time - self._planned_at) > planner.settings.planner.period - _JITTER
+        # On a safe edge to the goal itself, there is nothing to choose between.
+        settled = edge and edge.node == policy.goal and self._success > PLAINLY_SAFE
+        period = max(planner.settings.planner.period, _WATCH_PERIOD if settled else 0.0)
+        due = abs(now.time - self._planned_at) > period - _JITTER
         if current and due and planner.method.rolls_out:
             # Each retreat is made from nearer the goal than the last, so there is an end to them.
             costs, balked = policy.cost_to_go, self._balked_at
@@ -158,9 +170,11 @@ class FollowPolicy:
         return float(known[met] * policy.success[node] / policy.success[met])
 
     def _has_arrived(self, controller: EdgeController, now: Situation) -> bool:
-        """Markers may be hidden today, so the robot does not wait on its covariance for ever."""
-        ball = controller.ball
-        return ball.holds(now.belief) or (controller.timed_out and ball.holds_mean(now.belief))
+        """Markers may be hidden today. A robot that sees none gains nothing by waiting."""
+        ball, estimate = controller.ball, now.estimate
+        in_vain = controller.timed_out or abs(now.time - estimate.confirmed_at) > _BLIND
+        waited = in_vain and np.abs(now.command).max() < _AT_REST
+        return ball.holds(now.belief) or (waited and ball.holds_mean(now.belief))
 
     def _leave(self, policy: Policy, node: int) -> None:
         self._success = self._beyond(policy, node)

@@ -1,11 +1,22 @@
 """The task of reaching one pose: what comes after each behaviour that it is made of."""
 
+import math
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
 from slap_planner.models.belief import SURE_ENOUGH
-from slap_planner.models.geometry import Array
-from slap_planner.navigation.behaviour import Behaviour, Done, Failed, Result, Running, Situation
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.navigation.behaviour import (
+    Behaviour,
+    Done,
+    Failed,
+    Result,
+    Running,
+    Situation,
+    Task,
+)
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.inspect import Inspect, places_to_look
 from slap_planner.navigation.behaviours.look_round import LookRound
@@ -13,26 +24,45 @@ from slap_planner.navigation.behaviours.relocalize import Relocalize
 from slap_planner.navigation.behaviours.take_bearings import TakeBearings
 from slap_planner.navigation.behaviours.wait_for_way import WaitForWay
 from slap_planner.navigation.goals import route_fault
+from slap_planner.navigation.patience import Patience
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.status import Ending
-from slap_planner.planning.forecast import RISKY
+from slap_planner.planning.controller import Tolerance
+from slap_planner.planning.forecast import RISKY, Forecast
+from slap_planner.planning.nodes import goal_tolerance
 
 _IN_SIGHT = 0.5  # s since a marker was last seen
+_PAST_THE_RISK = (1 + RISKY) / 2  # chance of success that ends a warning, clear of its noise
 _APPROACHES = 3  # to a goal that the robot cannot vouch for having reached
 
 
-class GoTo:
+class GoTo(Task):
     """Follows the policy. With no way it waits and inspects; when unsure it looks round."""
 
-    def __init__(self, planner: Planner, time: float, pose: Array) -> None:
-        self.pose = pose
-        self.recoveries = 0  # how often the robot has found itself again
-        self.follow = FollowPolicy(planner, time, pose)  # the latest attempt
-        self.doing: Behaviour = self.follow
+    def __init__(
+        self, planner: Planner, time: float, pose: Array, tolerance: Tolerance | None = None
+    ) -> None:
+        """A yaw of NaN is any heading."""
         self._planner, self._settings = planner, planner.settings
+        self._tolerance = tolerance or goal_tolerance(planner.settings)
+        if math.isnan(pose[2]):
+            pose, self._tolerance = np.nan_to_num(pose), self._tolerance._replace(heading=math.pi)
+        self.pose = np.append(pose[:2], wrap(pose[2]))
+        self.recoveries = 0  # how often the robot has found itself again
+        self.doing: Behaviour = self._follow(time)
+        self._patience = Patience(planner.settings.goal)
         self._looked_for: set[Ending] = set()  # the endings that a look round was to avert
         self._inspections: Counter[str] = Counter()
         self._approaches = 1
+        self._outlived: Forecast | None = None  # a poor one, whose risk is behind the robot
+
+    @property
+    def steering(self) -> FollowPolicy | None:
+        """What drives the robot, or is about to."""
+        doing = self.doing
+        if isinstance(doing, (Inspect, TakeBearings)):
+            return doing.follow
+        return doing if isinstance(doing, FollowPolicy) else None
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Run the current behaviour, or whichever follows it."""
@@ -43,15 +73,21 @@ class GoTo:
             self.doing = following
         return self._heed_risk(now, answer) if self.doing is self.follow else answer
 
+    def spend(self, now: Situation, running: Running) -> Failed | None:
+        """See ``Patience``."""
+        return self._patience.spend(now, running)
+
     def resume(self, now: Situation, after: Behaviour) -> None:
         """Plan afresh. A robot that has found itself adds a node there, as in the paper."""
         found = isinstance(after, Relocalize)
         self.recoveries += found
-        self.doing = self._follow(now, recovery=now.belief.mean if found else None)
+        self.doing = self._follow(now.time, recovery=now.belief.mean if found else None)
 
     def _heed_risk(self, now: Situation, running: Running) -> Running | Failed:
         forecast, least = self.follow.forecast, self._settings.goal.min_success
-        if forecast is None or max(forecast.success, running.success) >= max(RISKY, least):
+        if running.success >= max(_PAST_THE_RISK, least):
+            self._outlived = forecast
+        if forecast is None or forecast is self._outlived or forecast.success >= max(RISKY, least):
             return running
         # A turn that begins and ends on a marker calibrates the wheels, and may better the odds.
         in_sight = now.time - now.estimate.confirmed_at < _IN_SIGHT
@@ -59,7 +95,7 @@ class GoTo:
             self.doing = look
             return replace(running, command=None)
         (x0, y0), (x1, y1) = forecast.riskiest[[0, -1]]
-        chance = f"{forecast.success:.0%} chance of success"
+        chance = f"{math.floor(100 * forecast.success)}% chance of success"
         where = f"the riskiest stretch is from ({x0:.1f}, {y0:.1f}) to ({x1:.1f}, {y1:.1f})"
         if forecast.success < least:
             return Failed(Ending.TOO_RISKY, f"a {chance} is below goal.min_success; {where}")
@@ -71,25 +107,27 @@ class GoTo:
         if isinstance(self.doing, WaitForWay):
             return self.follow if isinstance(result, Done) else self._inspection(now)
         if isinstance(self.doing, Inspect):
-            return self._wait(self._follow(now))
-        return self._follow(now)
+            self._inspections[self.doing.name] += not self.doing.interrupted
+            return self._wait(self._follow(now.time))
+        return self._follow(now.time)
 
     def _on_arrival(self, now: Situation) -> Behaviour | Result:
-        belief, goal = now.belief, self._settings.goal
+        belief, accuracy = now.belief, self._tolerance.accuracy
         known = f"position known to {belief.spread:.2f} m"
-        if (chance := belief.chance_within(self.pose, goal.accuracy)) >= SURE_ENOUGH:
+        chance = belief.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
+        if chance >= SURE_ENOUGH:
             return Done(known, chance)
         if look := self._look_round_once(Ending.UNCERTAIN):
             return look
         policy = self.follow.policy
         if policy and policy.goal and self._approaches < _APPROACHES:
             self._approaches += 1
-            self._looked_for.remove(Ending.UNCERTAIN)
+            self._looked_for = {Ending.TOO_RISKY}  # it will look round there, and here again
             return TakeBearings(self._planner, now.time, policy)
         return Failed(
             Ending.UNCERTAIN,
             f"at the goal, but with its {known}, which does not support goal.accuracy "
-            f"({goal.accuracy:g} m): hang markers in sight of it, or raise that setting",
+            f"({accuracy:g} m): hang markers in sight of it, or raise that setting",
         )
 
     def _with_no_way(self, now: Situation) -> Behaviour | Result:
@@ -114,16 +152,16 @@ class GoTo:
             now.obstacles, self._planner.space, now.belief.mean, self.pose, axis
         )
         if not now.obstacles:
-            return self._follow(now)
+            return self._follow(now.time)
         if not places:
-            return self._wait(self._follow(now))
+            return self._wait(self._follow(now.time))
         expiry = {obstacle.name: obstacle.expires for obstacle in now.obstacles}
         name = min(places, key=lambda name: (self._inspections[name], expiry[name]))
-        self._inspections[name] += 1
         return Inspect(self._planner, now, name, places[name])
 
-    def _follow(self, now: Situation, recovery: Array | None = None) -> FollowPolicy:
-        self.follow = FollowPolicy(self._planner, now.time, self.pose, recovery)
+    def _follow(self, time: float, recovery: Array | None = None) -> FollowPolicy:
+        """The latest attempt."""
+        self.follow = FollowPolicy(self._planner, time, self.pose, recovery, self._tolerance)
         return self.follow
 
     def _wait(self, follow: FollowPolicy) -> WaitForWay:

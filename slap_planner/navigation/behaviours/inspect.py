@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slap_planner.models.geometry import Array, distance
+from slap_planner.models.geometry import RING, Array, distance
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.planner import Planner
@@ -16,8 +16,6 @@ _STAND_OFF = (0.9, 1.2, 0.7, 1.6)  # m from the obstacle's edge, in order of pre
 _SIDE_STEPS = (0.0, 0.3, -0.3, 0.6, -0.6)  # rad around it
 _ROOM = 0.08  # m around the robot at a viewpoint
 _LOOK_TIME = 2.5  # s
-# Points round a circle of radius 1.
-_RING = np.column_stack([f(np.arange(16) * math.tau / 16) for f in (np.cos, np.sin)])
 
 
 class Inspect:
@@ -25,20 +23,21 @@ class Inspect:
 
     def __init__(self, planner: Planner, now: Situation, name: str, viewpoint: Array) -> None:
         self.follow = FollowPolicy(planner, now.time, viewpoint)
-        self._name, self._mapped = name, {each.name for each in now.obstacles}
+        self.name, self._mapped = name, {each.name for each in now.obstacles}
+        self.interrupted = False  # some obstacle went before it had had its look
         self._looked_for = 0.0
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Done after a good look, or as soon as any obstacle has gone."""
-        gone = self._mapped - {each.name for each in now.obstacles}
-        if gone or self._looked_for >= _LOOK_TIME:
+        self.interrupted = bool(self._mapped - {each.name for each in now.obstacles})
+        if self.interrupted or self._looked_for >= _LOOK_TIME:
             return Done()
         answer = Done() if self._looked_for else self.follow.step(now)
         if isinstance(answer, Failed):
             return answer
         self._looked_for += now.elapsed if isinstance(answer, Done) else 0.0
         command = answer.command if isinstance(answer, Running) else None
-        return Running("blocked", f"going to look at {self._name}", command, 0.0)
+        return Running("blocked", f"going to look at {self.name}", command, 0.0)
 
 
 def places_to_look(
@@ -55,7 +54,7 @@ def places_to_look(
         pose = _viewpoint(obstacle, space, home) if obstacle.can_be_seen else None
         if pose is not None:
             reach = obstacle.radius + space.radius + 0.3
-            beyond = {space.region(point) for point in obstacle.centre + reach * _RING} - {0, home}
+            beyond = {space.region(point) for point in obstacle.centre + reach * RING} - {0, home}
             parts = beyond or distance(obstacle.centre, goal) < reach
             (parting if parts else narrowing)[obstacle.name] = pose - (0.0, 0.0, axis)
     return parting or narrowing

@@ -10,7 +10,7 @@ from slap_planner.settings import Settings
 _RATE = 1.0  # rad/s
 _OVERLAP = 0.72  # share of the field of view from one glance to the next
 _BRAKING = 0.12  # s at full rate that stopping adds
-_GLANCE = 0.8  # s at rest: for the wheels to stop, and for a few sharp frames to arrive
+GLANCE = 0.8  # s at rest: for the wheels to stop, and for a few sharp frames to arrive
 _REASON = "looking round for markers"
 
 
@@ -32,7 +32,7 @@ class LookRound:
             return Done()
         if self._unseen + self._rate * _BRAKING >= self._stride:
             self._glanced_for += now.elapsed
-            if self._glanced_for < _GLANCE:
+            if self._glanced_for < GLANCE:
                 return Running("navigating", _REASON)
             self._unseen = self._glanced_for = 0.0
         return Running("navigating", _REASON, np.array([0.0, 0.0, self._rate]))

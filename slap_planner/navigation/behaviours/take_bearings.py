@@ -1,5 +1,6 @@
 """With too little to see from where the robot is: going to where markers are, and looking round."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +9,21 @@ from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.planner import Planner
+from slap_planner.planning.conditions import VAGUE
+from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.policy import Policy
 
 _REASON = "going to markers, to try again from there"
+_ANY_HEADING = Tolerance(0.1, math.pi, math.inf)
 
 
 class TakeBearings:
     """At the node from which ``policy`` finds its goal easiest to reach."""
 
     def __init__(self, planner: Planner, time: float, policy: Policy) -> None:
-        vantage = np.argmin(policy.cost_to_go[: policy.goal])
-        self.follow = FollowPolicy(planner, time, policy.poses[vantage])
+        sighted = policy.covariances.trace(axis1=1, axis2=2) < VAGUE.trace()
+        vantage = np.argmin(np.where(sighted, policy.cost_to_go, math.inf)[: policy.goal])
+        self.follow = FollowPolicy(planner, time, policy.poses[vantage], None, _ANY_HEADING)
         self._look: LookRound | None = None
         self._settings = planner.settings
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
+from slap_planner.models.power import Helm
 from slap_planner.navigation.behaviour import Running, Situation
+from slap_planner.navigation.status import State
 
 
 @dataclass(frozen=True)
@@ -10,7 +12,9 @@ class Wait:
     """Stand for as long as the executive finds nothing better to do."""
 
     reason: str = ""
+    state: State = "paused"
+    helm: Helm | None = None
 
     def step(self, now: Situation) -> Running:
         """It never ends by itself."""
-        return Running("paused", self.reason)
+        return Running(self.state, self.reason, helm=self.helm)

@@ -18,7 +18,7 @@ from slap_planner.bags.writer import BagWriter
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief, Fix
 from slap_planner.models.geometry import Array, distance
-from slap_planner.navigation.status import Ending, Status
+from slap_planner.navigation.status import Status
 from slap_planner.planning.policy import Policy
 from slap_planner.ros.demo.recorder import record
 from slap_planner.ros.launch.parameters import NODES, SIMULATOR
@@ -30,7 +30,7 @@ from slap_planner.ros.launch.processes import (
 )
 from slap_planner.ros.nodes.simulated_create import EVENTS, TRUE_POSE
 from slap_planner.ros.support.channels import FIX, OBSTACLES
-from slap_planner.ros.support.messages import belief_message, pose_message
+from slap_planner.ros.support.messages import belief_message, pose_message, status_of
 from slap_planner.ros.support.node import LATCHED, RELIABLE, StackNode
 from slap_planner.ros.support.policy_channels import POLICY
 from slap_planner.simulation.record import Moment, Run
@@ -119,11 +119,7 @@ class Audience(StackNode):
         self._tell(f"{self.uptime():5.1f} s  {words}")
 
     def _on_status(self, message: DiagnosticStatus) -> None:
-        values = {each.key: each.value for each in message.values}
-        ending = Ending[values["ending"].upper()] if "ending" in values else None
-        status = Status(
-            message.message, values["reason"], float(values["success_probability"]), ending
-        )
+        status = status_of(message)
         if status.state != self._status.state:
             self._say(f"  {status.state}: {status.reason}".removesuffix(": "))
             self.record.events.append((self.uptime(), status.state))

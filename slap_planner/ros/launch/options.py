@@ -6,14 +6,23 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.errors import InputError, suggest
-from slap_planner.ros.launch.parameters import MODEL, node_parameters, ros_parameters
+from slap_planner.ros.launch.parameters import (
+    MODEL,
+    NODES,
+    node_parameters,
+    nodes_for,
+    ros_parameters,
+)
 from slap_planner.settings.loading import load_settings
+from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
 Options = Mapping[str, str]
 _RECORDED = (
     "odom bumper cliff wheeldrop scan image_raw/compressed camera_info sightings initialpose "
-    "goal_pose pose map plan cmd_vel navigation/status /tf /tf_static /diagnostics"
+    "goal_pose pose map plan cmd_vel navigation/status /tf /tf_static /diagnostics cmd_vel_manual "
+    "battery/charge_ratio battery/charging_state battery_state hazard_detection kidnap_status "
+    "dock_status"
 )
 
 
@@ -34,12 +43,22 @@ def with_model(names: Sequence[str]) -> list[str]:
 
 def stack_parameters(options: Options, profiles: Sequence[Path] = ()) -> dict[str, Any]:
     """The nodes' parameters. Bad files are refused here, or the nodes would respawn for ever."""
-    if not options["site"]:
-        raise InputError("the navigation nodes need a site. Add site:=FILE.")
-    site = Path(options["site"]).expanduser()
-    read_site(site)
-    files = settings_files(options, profiles)
-    return ros_parameters(files) | node_parameters(site, load_settings(files))
+    site, files = site_of(options), settings_files(options, profiles)
+    return ros_parameters(files) | node_parameters(site and site.path, load_settings(files))
+
+
+def site_of(options: Options) -> Site | None:
+    """None if the argument is empty."""
+    return read_site(Path(options["site"]).expanduser()) if options["site"] else None
+
+
+def with_work(names: Sequence[str], options: Options) -> list[str]:
+    """Those of the stack's nodes among ``names`` that the site, or the lack of one, gives work."""
+    ours = [name for name in names if name in NODES]
+    busy = [name for name in ours if name in nodes_for(site_of(options))] if ours else []
+    if ours and not busy:
+        raise InputError(f"{', '.join(ours)} need a site with a floor plan. Add site:=FILE.")
+    return busy
 
 
 def settings_files(options: Options, profiles: Sequence[Path] = ()) -> list[Path]:

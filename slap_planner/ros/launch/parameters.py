@@ -7,13 +7,21 @@ from typing import Any
 from slap_planner.errors import InputError
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import parse_assignment, read_parameters
+from slap_planner.world.site import Site
 
 NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
 SIMULATOR = "simulated_create"
 MODEL = "robot_model"  # for RViz
 
 
-def node_parameters(site: Path, settings: Settings) -> dict[str, Any]:
+def nodes_for(site: Site | None) -> tuple[str, ...]:
+    """Those that have work to do. With no floor plan, the planner serves hand driving alone."""
+    if site is None:
+        return ("rollout_planner",)
+    return tuple(name for name in NODES if site.grid or name != "roadmap_server")
+
+
+def node_parameters(site: Path | None, settings: Settings) -> dict[str, Any]:
     """The site, and each setting that the user has given, in types that ROS accepts.
 
     A user's file never reaches ROS's own parser, which refuses ``[0, 0.5]`` and a byte-order mark.
@@ -23,7 +31,7 @@ def node_parameters(site: Path, settings: Settings) -> dict[str, Any]:
         for name, value, spec in settings.entries()
         if value != spec.default or name in settings.given
     }
-    return {"site": str(site.resolve())} | {
+    return ({"site": str(site.resolve())} if site else {}) | {
         name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()
     }
 

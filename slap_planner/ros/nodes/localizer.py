@@ -10,23 +10,23 @@ from visualization_msgs.msg import MarkerArray
 from slap_planner.errors import InputError
 from slap_planner.localization.knocks import KnockWatch
 from slap_planner.localization.localizer import Localizer
-from slap_planner.localization.memory import calibration_path, load_calibration, save_calibration
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief, Fix
-from slap_planner.models.calibration import NAMES, NOISES, SelfCalibration
+from slap_planner.models.calibration import NAMES, NOISES
 from slap_planner.models.geometry import between, compose
 from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame
+from slap_planner.ros.nav2.amcl import serve_amcl
 from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import FIX
 from slap_planner.ros.support.inputs import frame_origin, subscribe, tapped
 from slap_planner.ros.support.messages import belief_message, header, transform_message
 from slap_planner.ros.support.mounts import follow_camera_mount
 from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
+from slap_planner.ros.support.state import State
 from slap_planner.stack import wire_localizer
 
 _TRANSFORM_LEAD = 0.3  # s; stamped ahead, as AMCL does, so that newer data can be transformed
-_SAVE_PERIOD = 60.0  # s
 
 
 class LocalizerNode(StackNode):
@@ -35,13 +35,11 @@ class LocalizerNode(StackNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("localizer", **options)
         follow_camera_mount(self)
-        real = self.settings.ros.keep_state and not self.get_parameter("use_sim_time").value
-        self._kept = calibration_path(self.get_namespace()) if real else None
-        self._localizer, self._knocks = (
-            Localizer(self.site, self.settings, self._recall()),
-            KnockWatch(),
-        )
-        self.every(_SAVE_PERIOD, self._remember)
+        self._state, self._knocks = State(self), KnockWatch()
+        kept = self._state.calibration(), self._state.pose()
+        self._localizer = Localizer(self.site, self.settings, *kept)
+        self.every(1.0, self._remember)
+        self._send_amcl_pose = serve_amcl(self)
         self._fix: Fix | None = None
         self._send_fix = FIX.sender(self)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", RELIABLE)
@@ -96,23 +94,10 @@ class LocalizerNode(StackNode):
         )
 
     def close(self) -> None:
-        self._remember()
+        self._remember(last=True)
 
-    def _recall(self) -> SelfCalibration | None:
-        try:
-            return load_calibration(self._kept, self.settings) if self._kept else None
-        except (InputError, OSError) as error:
-            self.get_logger().warning(str(error))
-            return None
-
-    def _remember(self) -> None:
-        try:
-            if self._kept and self._fix and self._fix.estimate.state == "localized":
-                save_calibration(self._kept, self._localizer.calibration, self.settings)
-        except OSError as error:
-            self.get_logger().warning(
-                f"The calibration cannot be kept: {error}. Set XDG_STATE_HOME."
-            )
+    def _remember(self, last: bool = False) -> None:
+        self._state.write(self._state.localizer_writes(self.now(), self._localizer, last), last)
 
     def _publish(self, fix: Fix) -> None:
         estimate, odometry, frame = fix.estimate, fix.odometry, self.settings.ros.map_frame
@@ -121,7 +106,9 @@ class LocalizerNode(StackNode):
         self._fix = fix
         self._send_fix(fix)
         if estimate.belief:
-            self._pose.publish(belief_message(header(odometry.stamp, frame), estimate.belief))
+            pose = belief_message(header(odometry.stamp, frame), estimate.belief)
+            self._pose.publish(pose)
+            self._send_amcl_pose(pose)
         if estimate.belief and self._tf:
             origin = compose(estimate.belief.mean, between(odometry.pose, np.zeros(3)))
             head = header(odometry.stamp + _TRANSFORM_LEAD, frame)

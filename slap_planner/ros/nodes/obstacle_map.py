@@ -9,12 +9,15 @@ from nav_msgs.msg import OccupancyGrid
 from visualization_msgs.msg import MarkerArray
 
 from slap_planner.models.belief import Fix, Odometry
+from slap_planner.models.geometry import Array
+from slap_planner.ros.nav2.costmaps import serve_costmaps
 from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import FIX, KEPT, OBSTACLES, REPORT
 from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.messages import grid_message
 from slap_planner.ros.support.mounts import find_scan_mount, follow_camera_mount
 from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
+from slap_planner.ros.support.state import State
 from slap_planner.stack import wire_obstacle_map
 from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport
 from slap_planner.world.obstacles import ObstacleMap
@@ -29,12 +32,17 @@ class ObstacleMapNode(StackNode):
         super().__init__("obstacle_map", **options)
         follow_camera_mount(self)
         self._obstacles = ObstacleMap(self.site, self.settings)
+        self._state = State(self)
+        self._obstacles.restore(self._state.obstacles(self.now()))
+        self._position: Array | None = None
         self._run, self._restored_from = random.getrandbits(62) + 1, 0
         self._named: set[str] = set()
         self._send_map = self.latched(OccupancyGrid, "map")
         self._send_obstacles, self._send_report = OBSTACLES.sender(self), REPORT.sender(self)
         self._view = self.create_publisher(MarkerArray, "view/obstacles", RELIABLE)
         self.offer("clear_obstacles", self._clear)
+        serve_costmaps(self, self._obstacles, lambda: self._position)
+        self.latched(MarkerArray, "view/zones")(views.zones(self.map_header(), self.site))
         outputs: dict[str, Any] = {"obstacles": self._publish_map, "report": self._publish_report}
         inputs = wire_obstacle_map(self._obstacles, lambda topic, value: outputs[topic](value))
         tick = inputs.pop("tick")
@@ -57,8 +65,16 @@ class ObstacleMapNode(StackNode):
     def figures(self) -> dict[str, Any]:
         return {"obstacles": len(self._obstacles.obstacles)}
 
+    def close(self) -> None:
+        self._remember(last=True)
+
+    def _remember(self, last: bool = False) -> None:
+        writes = self._state.obstacle_writes(self.now(), self._obstacles.obstacles, last)
+        self._state.write(writes, last)
+
     def _on_fix(self, _: float, fix: Fix) -> None:
         self._base_frame = fix.odometry.base_frame
+        self._position = fix.estimate.belief.mean if fix.estimate.belief else None
 
     def _publish_map(self, obstacles: Sequence[Obstacle]) -> None:
         self._send_obstacles(obstacles)
@@ -68,6 +84,7 @@ class ObstacleMapNode(StackNode):
 
     def _publish_report(self, report: ObstacleReport) -> None:
         self._send_report(replace(report, run=self._run, restored_from=self._restored_from))
+        self._remember()
 
     def _announce(self, named: set[str]) -> None:
         for name in sorted(named ^ self._named):

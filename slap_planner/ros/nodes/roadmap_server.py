@@ -4,24 +4,20 @@ import sys
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from nav_msgs.srv import GetPlan
 from visualization_msgs.msg import MarkerArray
 
-from slap_planner.errors import InputError
-from slap_planner.models.belief import KNOWN_POSE, Belief, Fix
-from slap_planner.models.geometry import Array
-from slap_planner.navigation.goals import goal_fault
-from slap_planner.planning.policy import NO_POLICY, NO_ROUTE, Policy
+from slap_planner.planning.policy import NO_POLICY, Policy
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.warm_up import warm_up
+from slap_planner.planning.way_home import WayHome
+from slap_planner.ros.nav2.planner import serve_planner
 from slap_planner.ros.support import views
-from slap_planner.ros.support.channels import OBSTACLES
-from slap_planner.ros.support.inputs import in_map, subscribe, tapped
-from slap_planner.ros.support.messages import path_message
+from slap_planner.ros.support.channels import OBSTACLES, WAY_HOME
+from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.mounts import follow_camera_mount
 from slap_planner.ros.support.node import Problem, StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
+from slap_planner.ros.support.previews import Previews
 from slap_planner.stack import wire_roadmap_server
 
 
@@ -36,7 +32,6 @@ class RoadmapServerNode(StackNode):
         self._server: RoadmapServer  # once it is loaded
         self._policy: Policy | None = None
         self._drawn: Policy | None = None
-        self._fix: Fix | None = None
         self._send = POLICY.sender(self)
         self._show = self.latched(MarkerArray, "view/policy")
         self.background(self._open)(self._load)
@@ -58,11 +53,12 @@ class RoadmapServerNode(StackNode):
 
     def _open(self, server: RoadmapServer) -> None:
         self._server, self.loaded = server, True
-        self.create_service(GetPlan, "make_plan", self._make_plan)
-        inputs = wire_roadmap_server(
-            server, self.site.floor, lambda _, policy: self._publish(policy)
-        )
-        inputs["fix"] = tapped(inputs["fix"], lambda _, fix: setattr(self, "_fix", fix))
+        previews = Previews(self, server)
+        serve_planner(self, previews)
+        outputs: dict[str, Any] = {"policy": self._publish, "way_home": WAY_HOME.sender(self)}
+        home = WayHome.of(server, self.site, self.settings)
+        inputs = wire_roadmap_server(server, home, lambda topic, value: outputs[topic](value))
+        inputs["fix"] = tapped(inputs["fix"], lambda _, fix: setattr(previews, "fix", fix))
         take_request = inputs.pop("request")
         subscribe(self, inputs)
         REQUEST.listen(self, lambda request: take_request(self.now(), request))
@@ -73,43 +69,6 @@ class RoadmapServerNode(StackNode):
     def _publish(self, policy: Policy) -> None:
         self._policy = policy
         self._send(policy)
-
-    def _make_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
-        """The most likely path, or an empty one and the reason in the log."""
-        route, yaw = NO_ROUTE, 0.0
-        try:
-            goal = self._pose_of(request.goal)
-            route, yaw = self._route(self._start_of(request.start), goal), goal[2]
-        except InputError as error:
-            self.get_logger().warning(f"make_plan: {error}")
-        response.plan = path_message(self.map_header(), route, yaw)
-        return response
-
-    def _start_of(self, start: Any) -> Belief:
-        """As in move_base, a start with no frame is where the robot is."""
-        if start.header.frame_id or start.pose.position.x or start.pose.position.y:
-            return Belief(self._pose_of(start), KNOWN_POSE)
-        if self._fix is None or self._fix.estimate.belief is None:
-            raise InputError("the robot is not localized. Give a start.")
-        return self._fix.estimate.belief
-
-    def _pose_of(self, target: Any) -> Array:
-        pose = in_map(target, self.settings.ros.map_frame, self._fix)
-        if pose is None:
-            raise InputError("the robot is not localized. Give poses in the map's frame.")
-        return pose
-
-    def _route(self, start: Belief, goal: Array) -> Array:
-        simulator = self._server.simulator
-        if fault := goal_fault(simulator.floor, goal):
-            raise InputError(fault)
-        if not simulator.floor.grid.contains(start.mean):
-            raise InputError("the start is outside the map")
-        policy = self._server.preview(start.mean, goal)
-        first = self._server.set_out(policy, start).chosen
-        if first is None:
-            raise InputError("no route leads to the goal")
-        return np.vstack([first.route, policy.most_likely_path(first.node)[1:]])
 
     def _draw(self) -> None:
         policy = self._policy

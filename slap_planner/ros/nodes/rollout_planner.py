@@ -12,14 +12,17 @@ from slap_planner.navigation.behaviour import REST
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.safety import STALLED
+from slap_planner.planning.controller import Gains, ramp
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.policy import Policy
 from slap_planner.planning.rollout import Decision
 from slap_planner.planning.warm_up import warm_up
-from slap_planner.ros.bases.serial_link import SerialLink
-from slap_planner.ros.support.channels import FIX, KEPT, OBSTACLES, REPORT
+from slap_planner.ros.bases.link import HAZARDS, link_to_base
+from slap_planner.ros.nav2.navigator import serve_navigator
+from slap_planner.ros.support.channels import DOCKED, FIX, KEPT, OBSTACLES, REPORT
 from slap_planner.ros.support.goal_server import GoalServer
 from slap_planner.ros.support.inputs import subscribe, tapped
+from slap_planner.ros.support.itinerary_server import ItineraryServer
 from slap_planner.ros.support.mounts import follow_camera_mount
 from slap_planner.ros.support.node import Problem, StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
@@ -31,12 +34,13 @@ from slap_planner.world.obstacle_shapes import ObstacleReport
 _PERIOD = 0.05  # s
 _FIRST_HEARING = 0.25  # s in which every input speaks
 _OVERRUN_MEMORY = 5.0  # s
-_SENSORS = ("odom", "sightings", "wheeldrop", "bumper", "proximity", "cliff", "fix")
-_STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
+_SENSORS = ("odom", "sightings", "fix", "cmd_vel_manual", *HAZARDS)
 
 
 class RolloutPlannerNode(StackNode):
     """The timer and the messages use the navigator; only its planning jobs run in a thread."""
+
+    needs_site = False  # the survey's lap is driven before there is one
 
     def __init__(self, **options: Any) -> None:
         super().__init__("rollout_planner", **options)
@@ -49,12 +53,16 @@ class RolloutPlannerNode(StackNode):
         self._kept: ObstacleReport | None = None
         self._job: Job | None = None  # the newest
         self._step_seconds, self._overran_at = 0.0, -_OVERRUN_MEMORY
-        self._wheels, self._reporter, self._link = Wheels(self), Reporter(self), SerialLink(self)
+        self._wheels, self._reporter = Wheels(self), Reporter(self)
+        self._link = link_to_base(self, lambda power: self._deliver("power", self.now(), power))
         self._goals = GoalServer(self, self._tick)
-        self._create_msgs = self.optional("create_msgs.msg", f"no bumper, no cliff. {_STAIRS}")
+        ItineraryServer(self, self._goals)
+        serve_navigator(self, self._goals, lambda: self._reporter.status.state != "starting")
         self._send_kept, self._plan_aside = KEPT.sender(self), self.background(self._finish_job)
         self._outputs: dict[str, Any] = {
             "cmd_vel": self._wheels.drive,
+            "order": self._link.obey,
+            "docked": DOCKED.sender(self),
             "request": REQUEST.sender(self),
             "job": self._start_job,
         }
@@ -67,54 +75,70 @@ class RolloutPlannerNode(StackNode):
 
     def problems(self) -> Iterator[Problem]:
         yield from self._wheels.problems()
-        yield from self._link.problems()
         if not self.loaded:
             return
+        yield from self._link.problems()
         yield from self.silence("odom", "Start the robot's driver, and check its serial port.")
-        yield from self.silence("sightings", "See what landmark_detector reports.")
-        yield from self.silence(FIX.topic, "See what localizer reports.")
-        yield from self.silence(REPORT.topic, "Start obstacle_map.")
-        if not self.count_publishers(self.resolve_topic_name(POLICY.topic)):
-            yield Problem("server", "Nothing publishes a policy. Start roadmap_server.")
-        if not self._create_msgs:
-            yield Problem("", f"{_STAIRS} Install create_msgs for cliff data.", serious=False)
-        else:
-            yield from self.silence("cliff", f"{_STAIRS} Check the driver.", serious=False)
-        if self._reporter.status.reason.startswith("risky"):
-            yield Problem("risk", f"This goal is {self._reporter.status.reason}.", serious=False)
         if self._reporter.status.reason == STALLED:
             yield Problem("stalled", f"The robot is {STALLED}.")
-        if self.uptime() - self._overran_at < _OVERRUN_MEMORY:
-            tried, wanted = self._navigator.planner.budget, self.settings.planner.candidates
-            text = (
-                f"Planning overruns its deadline, so each step tries {tried} edges of {wanted}. "
-                "Free the processor, or plan on a faster computer."
-            )
-            yield Problem("overrun", text, serious=False)
+        battery = self._navigator.battery
+        if battery.low and not battery.power(self.now()).docked:
+            homing = self._navigator.agenda.recharging
+            text = "It is going to its dock." if homing else "Dock the robot, or charge it."
+            yield Problem("battery", f"The battery is low. {text}", serious=False)
+        if self._navigator.planner:
+            yield from self._planning_problems(self._navigator.planner)
 
     def figures(self) -> dict[str, Any]:
         figures = {
             "state": self._reporter.status.state,
             "step_ms": round(1e3 * self._step_seconds, 1),
         }
-        return figures | ({"candidates": self._navigator.planner.budget} if self.loaded else {})
+        if self.loaded and self._navigator.planner:
+            figures["candidates"] = self._navigator.planner.budget
+        if self.loaded and (power := self._navigator.battery.power(self.now())).charge >= 0:
+            figures |= {"battery": round(power.charge, 3), "docked": power.docked}
+        return figures
 
     def close(self) -> None:
         self._wheels.drive(REST)
         self._goals.close(self._navigator if self.loaded else None)
+        if self.loaded and (order := self._navigator.order(self.now(), leaving=True)):
+            self._link.obey(order)
         self._wheels.stop_for_good()
 
-    def _load(self) -> EdgeSimulator:
-        warm_up()
-        return EdgeSimulator.of(self.site, self.settings)
+    def _planning_problems(self, planner: Planner) -> Iterator[Problem]:
+        yield from self.silence("sightings", "See what landmark_detector reports.")
+        yield from self.silence(FIX.topic, "See what localizer reports.")
+        yield from self.silence(REPORT.topic, "Start obstacle_map.")
+        if not self.count_publishers(self.resolve_topic_name(POLICY.topic)):
+            yield Problem("server", "Nothing publishes a policy. Start roadmap_server.")
+        if self._reporter.status.reason.startswith("risky"):
+            yield Problem("risk", f"This goal is {self._reporter.status.reason}.", serious=False)
+        if self.uptime() - self._overran_at < _OVERRUN_MEMORY:
+            text = (
+                f"Planning overruns its deadline, so each step tries {planner.budget} edges of "
+                f"{self.settings.planner.candidates}. Free the processor, or plan on a faster "
+                "computer."
+            )
+            yield Problem("overrun", text, serious=False)
 
-    def _open(self, simulator: EdgeSimulator) -> None:
-        navigator = Navigator(Planner(simulator, self.settings, self._send))
+    def _load(self) -> Planner | None:
+        if self.site.grid is None:
+            ramp(Gains.of(self.settings.robot), REST, REST)  # all that hand driving compiles
+            return None
+        warm_up()
+        simulator = EdgeSimulator.of(self.site, self.settings)
+        return Planner(self.site, simulator, self.settings, self._send)
+
+    def _open(self, planner: Planner | None) -> None:
+        navigator = Navigator(self.settings, planner)
         self._navigator, self.loaded = navigator, True
-        self._inputs = wire_navigator(navigator, self.site.floor, self._send)
-        subscribe(self, {"obstacles": self._inputs["obstacles"]})
-        self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
-        self.every(0.25, lambda: self._reporter.draw(navigator, self._position))
+        self._inputs = wire_navigator(navigator, self._send)
+        if planner:
+            subscribe(self, {topic: self._inputs[topic] for topic in ("obstacles", "way_home")})
+            self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
+            self.every(0.25, lambda: self._reporter.draw(navigator, self._position))
 
     def _end_start_up(self) -> None:
         """A policy ends ``starting``. Any sooner, inputs would be called silent that are not."""
@@ -139,7 +163,7 @@ class RolloutPlannerNode(StackNode):
         self._deliver("tick", self.now())
         self._reporter.tell(navigator.status)
         self._reporter.tell_plan(self.now(), navigator)
-        self._goals.report(navigator, self._fix)
+        self._goals.report(navigator)
 
     def _start_job(self, job: Job) -> None:
         self._job = job
@@ -152,7 +176,7 @@ class RolloutPlannerNode(StackNode):
 
     def _finish_job(self, result: tuple[Job, Decision | None, float]) -> None:
         job, decision, seconds = result
-        if decision is None:
+        if decision is None or self._navigator.planner is None:
             return
         self._navigator.planner.finish(job, decision, seconds)
         if job.is_rollout:

@@ -5,16 +5,18 @@ import math
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PoseStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.qos import QoSProfile
 from sensor_msgs.msg import CameraInfo, Image
 from std_msgs.msg import Empty, String
+from std_srvs.srv import Trigger
 
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.motion import STEP
-from slap_planner.ros.support.inputs import command_type, create_messages
+from slap_planner.ros.bases.simulated import Create3Driver, CreateDriver, Driver
+from slap_planner.ros.support.inputs import command_type
 from slap_planner.ros.support.messages import header, pose_message, transform_message, twist_message
 from slap_planner.ros.support.node import RELIABLE, StackNode, optional_module
 from slap_planner.simulation.scenario import read_scenario
@@ -38,12 +40,17 @@ class SimulatedCreateNode(StackNode):
             read_scenario(self.path_parameter("scenario")), self.settings, self._rng
         )
         self.world, self.robot = self.script.world, self.script.world.robot
-        self._create, self._tf2 = create_messages(), optional_module("tf2_msgs.msg")
+        self._tf2 = optional_module("tf2_msgs.msg")
+        kind = Create3Driver if self.settings.robot.base == "create3" else CreateDriver
+        self._driver: Driver = kind(self, lambda: self.robot, self.send)
+        self._switches = [self.create_client(Trigger, name) for name in ("resume", "pause")]
+        self._paused = False
         self._moved_at = self.now()
         self._goals = self._collisions = 0
         self._outlets: dict[str, Any] = {}
         self._outlet(EVENTS, String)  # they are rare, so they cannot wait to be discovered
         self._outlet("wheeldrop", Empty)
+        self._outlet("cmd_vel_manual", Twist)
         self.listen(command_type(self.settings), "cmd_vel", self.on_command, self.command_qos)
         self.listen(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
         self.timer = self.create_timer(STEP, self.step)
@@ -58,7 +65,8 @@ class SimulatedCreateNode(StackNode):
             self.send(EVENTS, String(data=event))
         truth = PoseStamped(header=self.map_header(now), pose=pose_message(self.robot.pose))
         self.send(TRUE_POSE, truth)
-        self._send_contacts(now)
+        self._driver.publish(header(now, _BASE))
+        self._operate(now)
         self._send_odometry(now)
         self.send_picture(now)
 
@@ -103,15 +111,14 @@ class SimulatedCreateNode(StackNode):
             self._outlets[topic] = self.create_publisher(kind, topic, RELIABLE)
         return self._outlets[topic]
 
-    def _send_contacts(self, now: float) -> None:
-        if self.robot.lifted:
-            self.send("wheeldrop", Empty())
-        if self._create:
-            pressed = {f"is_{side}_pressed": True for side in self.robot.bumper}
-            pressed |= {f"is_light_{side}": True for side in self.robot.lights}
-            self.send("bumper", self._create.Bumper(header=header(now, _BASE), **pressed))
-            firing = {f"is_cliff_{side}": True for side in self.robot.cliffs}
-            self.send("cliff", self._create.Cliff(header=header(now, _BASE), **firing))
+    def _operate(self, now: float) -> None:
+        """Do what the scenario's operator does."""
+        operator = self.world.operator
+        if now < operator.drives_until:
+            self.send("cmd_vel_manual", twist_message(operator.command))
+        if self._paused != (now < operator.pauses_until):
+            self._paused = not self._paused
+            self._switches[self._paused].call_async(Trigger.Request())
 
     def _send_odometry(self, now: float) -> None:
         odometry = Odometry(header=header(now, "odom"), child_frame_id=_BASE)

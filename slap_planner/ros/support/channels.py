@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from std_msgs.msg import String, UInt8MultiArray
 
@@ -34,16 +35,17 @@ class Channel(Generic[_Record]):
     pack: Callable[[_Record], Any]
     unpack: Callable[[Any], _Record]
 
-    def sender(self, node: StackNode) -> Callable[[_Record], None]:
+    def sender(self, node: Node) -> Callable[[_Record], None]:
         """A function that publishes a record from ``node``."""
         publisher = node.create_publisher(self.kind, self.topic, self.qos)
         return lambda record: publisher.publish(self.pack(record))
 
     def listen(self, node: StackNode, take: Callable[[_Record], None]) -> None:
         """Have ``node`` call ``take`` with each record."""
-        node.listen(self.kind, self.topic, lambda message: take(self._read(message)), self.qos)
+        node.listen(self.kind, self.topic, lambda message: take(self.read(message)), self.qos)
 
-    def _read(self, message: Any) -> _Record:
+    def read(self, message: Any) -> _Record:
+        """The record in a message."""
         try:
             return self.unpack(message)
         except (ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
@@ -96,3 +98,5 @@ REPORT: Channel[ObstacleReport] = json_channel(
 )
 # The planner's copy, from which a restarted obstacle map gets its cliffs and doors back.
 KEPT: Channel[ObstacleReport] = json_channel("internal/kept", LATCHED, ObstacleReport, Obstacle)
+DOCKED: Channel[bool] = json_channel("internal/docked", LATCHED)
+WAY_HOME: Channel[float] = json_channel("internal/way_home", LATCHED)  # s of driving

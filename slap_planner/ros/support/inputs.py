@@ -8,15 +8,15 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import LaserScan, PointCloud2
-from std_msgs.msg import Empty
 
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.messages.stamps import StampCheck
 from slap_planner.models.belief import Fix, Odometry
 from slap_planner.models.geometry import Array, between, compose
-from slap_planner.ros.support.channels import FIX, OBSTACLES
-from slap_planner.ros.support.node import NEWEST, SENSOR, StackNode, optional_module
+from slap_planner.ros.bases.link import HAZARDS, hear_hazards
+from slap_planner.ros.support.channels import DOCKED, FIX, OBSTACLES, WAY_HOME, Channel
+from slap_planner.ros.support.node import NEWEST, SENSOR, StackNode
 from slap_planner.settings import Settings
 from slap_planner.stack import Inputs
 
@@ -32,15 +32,13 @@ def command_type(settings: Settings) -> Any:
     return TwistStamped if settings.ros.stamped_cmd_vel else Twist
 
 
-def create_messages() -> Any:
-    """The module ``create_msgs.msg``, or None."""
-    return optional_module("create_msgs.msg")
-
-
 def subscribe(node: StackNode, inputs: Inputs) -> None:
     """Have ``node`` feed each of ``inputs`` from its topic."""
+    if hazards := {topic: take for topic, take in inputs.items() if topic in HAZARDS}:
+        hear_hazards(node, hazards)
     for topic, take in inputs.items():
-        _SUBSCRIBERS[topic](node, take)
+        if topic not in hazards:
+            _SUBSCRIBERS[topic](node, take)
 
 
 def _odometry(node: StackNode, take: Take) -> None:
@@ -95,11 +93,12 @@ def _fix(node: StackNode, take: Take) -> None:
     FIX.listen(node, receive)
 
 
-def _contacts(topic: str, read: Callable[[Any], list[float]], node: StackNode, take: Take) -> None:
-    if kinds := create_messages():  # the planner says so if they are missing
-        node.listen(
-            getattr(kinds, topic.title()), topic, lambda m: take(node.now(), read(m)), SENSOR
-        )
+def _internal(channel: Channel[Any], node: StackNode, take: Take) -> None:
+    channel.listen(node, lambda value: take(node.now(), value))
+
+
+def _manual(node: StackNode, take: Take) -> None:
+    node.listen(Twist, "cmd_vel_manual", lambda m: take(node.now(), wire.command_array(m)), NEWEST)
 
 
 def _commands(node: StackNode, take: Take) -> None:
@@ -114,13 +113,10 @@ _SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
     "scan": _scan,
     "fix": _fix,
     "cmd_vel": _commands,
-    "bumper": partial(_contacts, "bumper", wire.bumper_bearings),
-    "proximity": partial(_contacts, "bumper", wire.light_bearings),
-    "cliff": partial(_contacts, "cliff", wire.cliff_bearings),
-    "wheeldrop": lambda node, take: node.listen(
-        Empty, "wheeldrop", lambda _: take(node.now(), None), SENSOR
-    ),
-    "obstacles": lambda node, take: OBSTACLES.listen(node, lambda each: take(node.now(), each)),
+    "cmd_vel_manual": _manual,
+    "obstacles": partial(_internal, OBSTACLES),
+    "docked": partial(_internal, DOCKED),
+    "way_home": partial(_internal, WAY_HOME),
 }
 
 

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import Pose, PoseStamped, PoseWithCovarianceStamped, TransformStamped, Twist
 from nav_msgs.msg import OccupancyGrid, Path
 from sensor_msgs.msg import PointCloud2, PointField
@@ -16,6 +17,7 @@ from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
+from slap_planner.navigation.status import Ending, Status
 from slap_planner.world.grid import Grid
 
 _PATH_SPACING = 0.2  # m
@@ -88,6 +90,13 @@ def sightings_message(frame: Frame, base_frame: str) -> PointCloud2:
         data=array.array("B", data),
         is_dense=True,
     )
+
+
+def status_of(message: DiagnosticStatus) -> Status:
+    """What a message on ``navigation/status`` says."""
+    values = {each.key: each.value for each in message.values}
+    ending = Ending[values["ending"].upper()] if "ending" in values else None
+    return Status(message.message, values["reason"], float(values["success_probability"]), ending)
 
 
 def grid_message(head: Header, grid: Grid) -> OccupancyGrid:

@@ -22,6 +22,7 @@ from slap_planner.errors import InputError
 from slap_planner.ros.support.messages import header
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import without_ros_parameters
+from slap_planner.world.site import NO_SITE
 from slap_planner.world.site_file import read_site
 
 try:
@@ -51,6 +52,7 @@ class StackNode(Node):
     """A node of the stack. All of its callbacks run in one thread."""
 
     loaded = True  # False while it still loads libraries or files in the background
+    needs_site = True
 
     def __init__(
         self,
@@ -66,7 +68,8 @@ class StackNode(Node):
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self.mounts = dict(mounts or {})
         self.settings = self._declare_settings(own_parameters)
-        self.site = read_site(self.path_parameter("site"))
+        named = self.needs_site or self.get_parameter_or("site").value
+        self.site = read_site(self.path_parameter("site")) if named else NO_SITE
         self._heard_at: dict[str, float] = {}
         self._logged_at: dict[str, float] = {}
         self._refusals: dict[str, tuple[float, str]] = {}

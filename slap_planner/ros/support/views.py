@@ -19,6 +19,7 @@ _GREY, _INK = (0.5, 0.5, 0.5), (0.1, 0.1, 0.4)  # red, green and blue
 _GREEN, _ORANGE, _RED = (0.0, 0.7, 0.2), (1.0, 0.6, 0.0), (0.9, 0.1, 0.1)  # likewise
 _LIFT = 0.02  # m above the map, which would hide what lies in its plane
 _TEXT = 0.2  # m
+_MOST_TILES = 20_000  # of one zone; a larger one is drawn more coarsely
 
 
 def landmarks(head: Header, site: Site, in_view: Collection[int]) -> MarkerArray:
@@ -35,6 +36,26 @@ def landmarks(head: Header, site: Site, in_view: Collection[int]) -> MarkerArray
         *(_text(head, "ids", str(marker), position) for marker, position in ids),
         *(_text(head, "places", name, pose) for name, pose in site.places.items()),
     )
+
+
+def zones(head: Header, site: Site) -> MarkerArray:
+    """The ground that each zone covers, and the dock."""
+    docks = [] if site.dock is None else [site.dock]
+    shapes = [_shape(head, "dock", Marker.CUBE_LIST, 0.2, _INK, docks)]
+    shapes += [_text(head, "names", "dock", pose) for pose in docks]
+    for zone in site.zones if site.grid else ():
+        rows, columns = zone.cells(site.floor)
+        step = math.ceil(math.sqrt(len(rows) / _MOST_TILES)) or 1
+        shown = (rows % step == 0) & (columns % step == 0)
+        centres = site.floor.to_map(np.column_stack([columns, rows])[shown] + 0.5)
+        layer, colour = ("keep out", _RED) if zone.keeps_out else ("slow", _ORANGE)
+        tiles = _shape(head, layer, Marker.CUBE_LIST, step * site.floor.resolution, colour, centres)
+        tiles.scale.z, tiles.color.a = _LIFT, 0.4
+        shapes += [
+            tiles,
+            *([_text(head, "names", zone.name, centres.mean(0))] if len(centres) else []),
+        ]
+    return _picture(*shapes)
 
 
 def obstacles(

@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from slap_planner.models.belief import KNOWN_POSE, Belief
 from slap_planner.navigation.goals import goal_fault
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.server import RoadmapServer
+from slap_planner.planning.way_home import dock_approach
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
@@ -35,6 +37,20 @@ def place_faults(site: Site, settings: Settings) -> dict[str, str]:
         if not faults[name] and space.region(pose, 0.1) != main:
             faults[name] = "no passage to it is wide enough"
     return {name: fault.replace("the goal", "it") for name, fault in faults.items() if fault}
+
+
+def route_warnings(site: Site, settings: Settings) -> Iterator[str]:
+    """Of the poses on routes, and of the dock's approach, where the robot cannot stand."""
+    space = FreeSpace.of(site.floor, settings.robot.radius)
+    for name, stops in site.routes.items():
+        for stop in (each for each in stops if not each.name):
+            if fault := goal_fault(space, stop.pose).replace("the goal", "it"):
+                yield f"The route {name!r} cannot stop at {stop.title}: {fault}. Move that stop."
+    if site.dock is not None and (fault := goal_fault(space, dock_approach(site.dock, settings))):
+        yield (
+            f"The robot cannot dock: {fault.replace('the goal', 'the approach')}. The dock's pose "
+            f"faces the dock, and needs {settings.dock.approach:g} m of free floor behind it."
+        )
 
 
 def predicted_trips(site: Site, settings: Settings, names: list[str], progress: bool) -> list[Trip]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import RING, Array
 from slap_planner.models.sensor import Landmarks, SensorModel
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Door, Site
@@ -19,8 +19,7 @@ _HINDERED = 1 / 3  # share of its range that a marker may lose to the frame's to
 
 def hangs_badly(grid: Grid, poses: Array) -> tuple[Array, Array]:
     """Two masks of marker poses (n, 3): those inside a wall, and those that face one."""
-    angles = np.arange(16) * math.tau / 16
-    ring = np.column_stack([np.cos(angles), np.sin(angles)]) * grid.marker_depth
+    ring = RING * grid.marker_depth
     around = poses[:, None, :2] + np.vstack([[0, 0], ring / 2, ring])
     inside = (grid.values_at(around) != FREE).all(axis=1)
     faced = ~np.isnan(poses[:, 2])

@@ -31,7 +31,9 @@ MAX_FLOOR = 10_000.0  # m²
 
 # Worths are in markers: one is hung wherever it is worth 1 or more.
 _RISK_WORTH = 3.0  # per m² of floor, for a certain failure
-_COUNT_WORTH = np.array([0.0, 0.13, 0.26])  # per m² that has none, one or two markers in sight
+# Per m² that has none, one or more markers in sight. Two fix a pose; a third is for the day on
+# which one of those is covered or has fallen off.
+_COUNT_WORTH = np.array([0.0, 0.13, 0.26, 0.35])
 _NODE_WORTH = 0.06  # per m² that has two in one view, and so can hold a belief node
 _FURNITURE_TRUST = 0.6  # it may be moved one day
 _HEADINGS = np.arange(24) * math.tau / 24  # rad; a fraction of any field of view apart
@@ -176,8 +178,10 @@ class Placer:
         if row in self._chosen:
             return 0.0
         rows, headings = self._headings[row]
-        count, in_view = np.minimum(self._in_sight[rows], 2), self._in_view[rows]
-        sights = _COUNT_WORTH[np.minimum(count + 1, 2)] - _COUNT_WORTH[count]
+        in_view = self._in_view[rows]
+        sights = np.diff(_COUNT_WORTH, append=_COUNT_WORTH[-1]).take(
+            self._in_sight[rows], mode="clip"
+        )
         nodes = ((in_view == 1) & headings).any(axis=1) & (in_view < 2).all(axis=1)
         standing = (sights.sum() + _NODE_WORTH * nodes.sum()) / len(self._in_sight)
         driving = _RISK_WORTH * self._trips.gain(*self._information[row])

@@ -3,8 +3,8 @@
 import json
 
 from ros_rig import stack_and_rig
-
 from slap_planner.localization.memory import calibration_path, save_calibration
+
 from slap_planner.models import calibration as cal
 from slap_planner.settings import Settings
 

@@ -1,0 +1,55 @@
+"""``slap status``: what the running stack is doing."""
+
+import argparse
+from typing import Any
+
+from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.report import Report
+from slap_planner.errors import NoStackError
+from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.launch.processes import require_ros
+from slap_planner.settings import Settings
+
+_ALL_HEARD = 1.6  # s in which every node reports once
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_namespace_argument(parser)
+
+
+def run(arguments: argparse.Namespace, settings: Settings) -> Report:
+    """The pose is null while the robot is lost, and the battery where the base reports none."""
+    namespace = checked_namespace(arguments)
+    require_ros()
+    from slap_planner.ros.remote import remote
+
+    with remote(namespace) as stack:
+        stack.watch_closely()
+        if absence := stack.find_stack():
+            raise NoStackError(absence)
+        stack.wait(lambda: stack.pose is not None and stack.reports.keys() >= {*NODES}, _ALL_HEARD)
+    assert stack.status
+    figures = {each.key: each.value for report in stack.reports.values() for each in report.values}
+    data = {
+        "state": stack.status.state,
+        "reason": stack.status.reason,
+        "pose": None if stack.pose is None else stack.pose.tolist(),
+        "success_probability": stack.status.success_probability,
+        "battery": float(figures["battery"]) if "battery" in figures else None,
+        "docked": figures.get("docked") == "True",
+        "problems": {name: r.message for name, r in stack.reports.items() if r.message != "ok"},
+    }
+    return Report(data, _text(data))
+
+
+def _text(data: dict[str, Any]) -> str:
+    lines = ["{state}: {reason}".format(**data).removesuffix(": ")]
+    lines.append(
+        "Pose: {:.2f},{:.2f},{:.2f}".format(*data["pose"]) if data["pose"] else "Pose: unknown"
+    )
+    if data["state"] == "navigating":
+        lines.append(f"Chance of success: {data['success_probability']:.0%}")
+    if data["battery"] is not None:
+        lines.append(f"Battery: {data['battery']:.0%}" + ", on the dock" * data["docked"])
+    return "\n".join(lines + [f"{name}: {text}" for name, text in data["problems"].items()])

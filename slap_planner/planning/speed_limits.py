@@ -1,0 +1,48 @@
+"""How fast the robot may go, by the same tiles as the sightlines."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import ndimage
+
+from slap_planner.models.geometry import Array
+from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.visibility import Sightlines
+from slap_planner.settings.robot import RobotSettings
+from slap_planner.world.zones import Zone, speed_limits
+
+_POSE_ERROR = 0.1  # m by which the robot may be nearer to a zone than it believes
+
+
+class SpeedLimits:
+    """A slow zone holds from where the robot must brake, so that its edge enters slowly."""
+
+    def __init__(
+        self, floor: FreeSpace, lines: Sightlines, zones: Sequence[Zone], robot: RobotSettings
+    ) -> None:
+        self._floor, self._stride = floor, lines.stride
+        shape = ((len(lines.starts) - 1) // lines.columns, lines.columns)
+        self._corner, self._last = np.array(floor.corner), np.subtract(shape, 1)
+        self.tiles = np.full(shape, math.inf, np.float32)  # m/s
+        slow = [zone for zone in zones if not zone.keeps_out]
+        self._any = bool(slow)
+        if slow:
+            limits = speed_limits(floor.grid, slow, robot.speed)
+            cells = np.argwhere(np.isfinite(limits))
+            np.minimum.at(self.tiles, self._tile(cells), limits[tuple(cells.T)])
+            reach = robot.radius + _POSE_ERROR + robot.speed**2 / (2 * robot.acceleration)
+            size = 2 * math.ceil(reach / (lines.stride * floor.grid.resolution)) + 1
+            self.tiles = ndimage.minimum_filter(self.tiles, size)
+
+    def at(self, points: Array) -> Array:
+        """The limit at each of ``points`` (n, 2), or at one point."""
+        if not self._any:
+            return np.full(points.shape[:-1], math.inf)
+        cells = np.floor(self._floor.grid.to_cells(points)[..., ::-1])
+        return np.asarray(self.tiles[self._tile(cells)])
+
+    def _tile(self, cells: Array) -> tuple[Array, Array]:
+        tiles = np.minimum(np.maximum((cells - self._corner) // self._stride, 0), self._last)
+        rows, columns = tiles.astype(int).T
+        return rows, columns

@@ -1,0 +1,110 @@
+"""A Create 3, which is a ROS node itself."""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from typing import Any
+
+from rclpy.action import ActionClient
+from rclpy.task import Future
+from sensor_msgs.msg import BatteryState
+
+from slap_planner.messages import create3
+from slap_planner.models.motion import STEP
+from slap_planner.models.power import Order, Power
+from slap_planner.ros.bases.create import Feel
+from slap_planner.ros.support.node import NEWEST, SENSOR, Problem, StackNode, optional_module
+
+_LOSS = "its hazards go unheard, and it cannot dock. Its own reflexes still guard it."
+
+
+def hear_hazards(node: StackNode, wanted: Collection[str], feel: Feel) -> None:
+    """It reports only changes, so a lift is repeated here, as the other Creates repeat theirs."""
+    kinds = optional_module("irobot_create_msgs.msg")
+    if kinds is None:
+        return
+    lifted = {"wheels": False, "kidnapped": False}
+    repeater = node.create_timer(STEP, lambda: feel("wheeldrop", None))
+    repeater.cancel()
+
+    def on_lift(cause: str, holds: bool) -> None:
+        lifted[cause] = holds
+        if not any(lifted.values()):
+            repeater.cancel()
+        elif "wheeldrop" in wanted:
+            feel("wheeldrop", None)
+            repeater.reset()
+
+    def on_hazards(message: Any) -> None:
+        on_lift("wheels", bool(create3.hazard_bearings(message, create3.WHEEL_DROP)))
+        feel("bumper", create3.hazard_bearings(message, create3.BUMP, create3.STALL))
+        feel("cliff", create3.hazard_bearings(message, create3.CLIFF))
+
+    node.listen(kinds.HazardDetectionVector, "hazard_detection", on_hazards, SENSOR)
+    node.listen(
+        kinds.KidnapStatus, "kidnap_status", lambda m: on_lift("kidnapped", m.is_kidnapped), SENSOR
+    )
+    if kind := getattr(kinds, "IrIntensityVector", None):
+        node.listen(
+            kind, "ir_intensity", lambda m: feel("proximity", create3.infrared_bearings(m)), NEWEST
+        )
+
+
+class Create3Link:
+    """Docking and undocking are its actions. One runs at a time."""
+
+    def __init__(self, node: StackNode, report: Callable[[Power], None]) -> None:
+        self._node, self._report, self._power = node, report, Power()
+        self._kinds = node.optional("irobot_create_msgs.msg", _LOSS)
+        self._sent: Future | None = None  # resolves to the handle of the newest goal
+        self._clients: dict[str, tuple[ActionClient, Any]] = {}
+        node.listen(
+            BatteryState, "battery_state", lambda m: self._note(charge=m.percentage), NEWEST
+        )
+        if kind := getattr(self._kinds, "DockStatus", None):
+            node.listen(kind, "dock_status", lambda m: self._note(docked=m.is_docked), NEWEST)
+        if actions := optional_module("irobot_create_msgs.action"):
+            for name, action in (("dock", actions.Dock), ("undock", actions.Undock)):
+                self._clients[name] = ActionClient(node, action, name), action.Goal()
+
+    def obey(self, order: Order) -> None:
+        """Any order first cancels the action that is running."""
+        if self._sent is not None and self._sent.done():
+            _cancel(self._sent)
+        self._sent = None  # one that is accepted later is cancelled then
+        if order in self._clients:
+            client, goal = self._clients[order]
+            self._sent = client.send_goal_async(goal)
+            self._sent.add_done_callback(self._on_answer)
+        self._note(manoeuvring=self._sent is not None)
+
+    def problems(self) -> Iterator[Problem]:
+        """Silence is no fault: hazards come only when they change."""
+        topic = self._node.resolve_topic_name("hazard_detection")
+        if not self._kinds:
+            yield Problem("", f"Without irobot_create_msgs, {_LOSS}", serious=False)
+        elif not self._node.count_publishers(topic):
+            cure = "Check that the Create 3 has this ROS domain, middleware and namespace."
+            yield Problem("hazards", f"Nothing publishes {topic}. {cure}", serious=False)
+
+    def _on_answer(self, sent: Future) -> None:
+        if sent is not self._sent:
+            _cancel(sent)
+        elif sent.result().accepted:
+            sent.result().get_result_async().add_done_callback(lambda end: self._on_end(sent, end))
+        else:
+            self._sent = None
+            self._note(manoeuvring=False)
+
+    def _on_end(self, sent: Future, end: Future) -> None:
+        if sent is self._sent:
+            self._sent = None
+            self._note(manoeuvring=False, docked=end.result().result.is_docked)
+
+    def _note(self, **changes: Any) -> None:
+        self._power = replace(self._power, **changes)
+        self._report(self._power)
+
+
+def _cancel(sent: Future) -> None:
+    if sent.result().accepted:
+        sent.result().cancel_goal_async()

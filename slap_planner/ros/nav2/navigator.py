@@ -1,0 +1,35 @@
+"""``rollout_planner`` in the parts of Nav2's navigator, behaviour and docking servers."""
+
+from collections.abc import Callable
+
+from slap_planner.ros.nav2 import lifecycle
+from slap_planner.ros.nav2.driving import FollowWaypoints, NavigateThroughPoses, NavigateToPose
+from slap_planner.ros.nav2.manoeuvres import BackUp, DockRobot, Spin, UndockRobot
+from slap_planner.ros.support.goal_server import GoalServer
+from slap_planner.ros.support.node import StackNode
+
+_ACTIONS = (
+    *(NavigateToPose, NavigateThroughPoses, FollowWaypoints),
+    *(Spin, BackUp, DockRobot, UndockRobot),
+)
+
+
+def serve_navigator(node: StackNode, goals: GoalServer, ready: Callable[[], bool]) -> None:
+    """Each action that the installed nav2_msgs defines."""
+    loss = "Nav2's actions are not served."
+    actions = node.settings.ros.nav2_names and node.optional("nav2_msgs.action", loss)
+    if not actions:
+        return
+
+    def obey(command: int) -> None:
+        """A shutdown only ends the goal, so that the same script can be run again."""
+        if command in (lifecycle.STARTUP, lifecycle.PAUSE, lifecycle.RESUME):
+            goals.pause(command == lifecycle.PAUSE)
+        elif command in (lifecycle.RESET, lifecycle.SHUTDOWN):
+            goals.cancel()
+
+    for goal in _ACTIONS:
+        if action := getattr(actions, goal.kind, None):
+            goal.serve(node, action, goals.begin)
+    lifecycle.serve_state(node, "bt_navigator", ready)
+    lifecycle.serve_manager(node, "navigation", lambda: not goals.paused, obey)

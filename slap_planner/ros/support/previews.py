@@ -1,0 +1,96 @@
+"""The route that the robot would take, for those who only ask."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import Path
+from nav_msgs.srv import GetPlan
+
+from slap_planner.errors import InputError
+from slap_planner.models.belief import KNOWN_POSE, Belief, Fix
+from slap_planner.models.geometry import Array
+from slap_planner.navigation.goals import goal_fault
+from slap_planner.planning.policy import NO_ROUTE
+from slap_planner.planning.server import RoadmapServer
+from slap_planner.ros.support.inputs import in_map
+from slap_planner.ros.support.messages import path_message
+from slap_planner.ros.support.node import StackNode
+from slap_planner.world.grid import FREE
+
+
+class NoPathError(InputError):
+    """``code`` is the name that Nav2 has for the cause."""
+
+    def __init__(self, code: str, reason: str) -> None:
+        super().__init__(reason)
+        self.code = code
+
+
+class Previews:
+    """Serves ``make_plan``. Nothing here changes the server."""
+
+    def __init__(self, node: StackNode, server: RoadmapServer) -> None:
+        self.fix: Fix | None = None
+        self._node, self._server = node, server
+        node.create_service(GetPlan, "make_plan", self._make_plan)
+
+    def path(self, start: PoseStamped | None, goals: Sequence[PoseStamped]) -> Path:
+        """The most likely one through ``goals``, from the robot if there is no ``start``."""
+        if not goals:
+            raise NoPathError("NO_VIAPOINTS_GIVEN", "there is no goal")
+        belief, legs = self._start(start), []
+        for goal in [self._pose(each) for each in goals]:
+            legs.append(self._route(belief, goal))
+            belief = Belief(goal, KNOWN_POSE)
+        return path_message(self._node.map_header(), np.vstack(legs), belief.mean[2])
+
+    def _make_plan(self, request: GetPlan.Request, response: GetPlan.Response) -> GetPlan.Response:
+        """An empty path has its reason in the log. As in move_base, no frame means no start."""
+        start = request.start
+        given = start.header.frame_id or start.pose.position.x or start.pose.position.y
+        try:
+            response.plan = self.path(start if given else None, [request.goal])
+        except NoPathError as error:
+            self._node.get_logger().warning(f"make_plan: {error}")
+            response.plan = path_message(self._node.map_header(), NO_ROUTE)
+        return response
+
+    def _start(self, start: PoseStamped | None) -> Belief:
+        belief = (
+            Belief(self._pose(start), KNOWN_POSE)
+            if start
+            else self.fix and self.fix.estimate.belief
+        )
+        if belief is None:
+            raise NoPathError("TF_ERROR", "the robot is not localized. Give a start.")
+        floor = self._server.simulator.floor.grid
+        if not floor.contains(belief.mean):
+            raise NoPathError("START_OUTSIDE_MAP", "the start is outside the map")
+        if floor.values_at(belief.mean[:2]) != FREE or floor.bars(belief.mean[:2]):
+            raise NoPathError("START_OCCUPIED", "the start is not on free floor")
+        return belief
+
+    def _pose(self, target: Any) -> Array:
+        try:
+            pose = in_map(target, self._node.settings.ros.map_frame, self.fix)
+        except InputError as error:
+            raise NoPathError("TF_ERROR", str(error)) from error
+        if pose is None:
+            raise NoPathError(
+                "TF_ERROR", "the robot is not localized. Give poses in the map's frame."
+            )
+        return pose
+
+    def _route(self, start: Belief, goal: Array) -> Array:
+        floor = self._server.simulator.floor
+        if fault := goal_fault(floor, goal):
+            raise NoPathError(
+                "GOAL_OCCUPIED" if floor.grid.contains(goal) else "GOAL_OUTSIDE_MAP", fault
+            )
+        policy = self._server.preview(start.mean, goal)
+        first = self._server.set_out(policy, start).chosen
+        if first is None:
+            raise NoPathError("NO_VALID_PATH", "no route leads to the goal")
+        return np.vstack([first.route, policy.most_likely_path(first.node)[1:]])
