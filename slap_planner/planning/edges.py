@@ -125,8 +125,11 @@ class EdgeSimulator:
             MotionNoise.of(MotionModel.of(settings)),
             Optics.of(sensor),
             Errors(*map(f32, self._least)),
-            *map(f32, (self.floor.radius, cost.uncertainty, cost.effort, cost.time)),
-            self.speed_limits.tiles.ravel(),
+            radius=f32(self.floor.radius),
+            uncertainty_cost=f32(cost.uncertainty),
+            effort_cost=f32(cost.effort),
+            time_cost=f32(cost.time),
+            speed_limits=self.speed_limits.tiles.ravel(),
         )
         near, far = sensor.depth_limits(markers.heights, markers.sizes)
         columns = (

@@ -150,8 +150,9 @@ class RoadmapServer:
         costs, choices = solve(edges, graph.goal, self._failure_cost)
         tree = feedback_tree(costs, choices, graph.goal, len(graph.nodes))
         asked = graph.request.id, self.live.space.grid.checksum
-        goal = graph.goal, np.array(graph.tolerance), graph.can_look, self._failure_cost
-        return Policy(*asked, *goal, graph.poses, graph.covariances, *tree), choices
+        goal = graph.goal, np.array(graph.tolerance), graph.can_look
+        nodes = graph.poses, graph.covariances
+        return Policy(*(*asked, *goal, self._failure_cost, *nodes, *tree)), choices
 
     def _stale_edges_ahead(self, policy: Policy, choices: dict[int, Edge]) -> list[Edge]:
         """Among the policy's next l edges from each node that rollout may choose."""

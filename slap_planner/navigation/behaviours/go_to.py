@@ -33,6 +33,7 @@ from slap_planner.planning.nodes import goal_tolerance
 
 _IN_SIGHT = 0.5  # s since a marker was last seen
 _PAST_THE_RISK = (1 + RISKY) / 2  # chance of success that ends a warning, clear of its noise
+_BEYOND_DOUBT = 0.995  # chance of having arrived from which a look round would add nothing
 _APPROACHES = 3  # to a goal that the robot cannot vouch for having reached
 
 
@@ -115,11 +116,13 @@ class GoTo(Task):
         belief, accuracy = now.belief, self._tolerance.accuracy
         known = f"position known to {belief.spread:.2f} m"
         chance = belief.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
+        policy = self.follow.policy
+        # A real filter's errors have heavier tails than it thinks, and a look costs only seconds.
+        wanted = _BEYOND_DOUBT if policy and policy.can_look else SURE_ENOUGH
+        if chance < wanted and (look := self._look_round_once(Ending.UNCERTAIN)):
+            return look
         if chance >= SURE_ENOUGH:
             return Done(known, chance)
-        if look := self._look_round_once(Ending.UNCERTAIN):
-            return look
-        policy = self.follow.policy
         if policy and policy.goal and self._approaches < _APPROACHES:
             self._approaches += 1
             self._looked_for = {Ending.TOO_RISKY}  # it will look round there, and here again

@@ -44,7 +44,9 @@ def with_model(names: Sequence[str]) -> list[str]:
 def stack_parameters(options: Options, profiles: Sequence[Path] = ()) -> dict[str, Any]:
     """The nodes' parameters. Bad files are refused here, or the nodes would respawn for ever."""
     site, files = site_of(options), settings_files(options, profiles)
-    return ros_parameters(files) | node_parameters(site and site.path, load_settings(files))
+    return ros_parameters(files) | node_parameters(
+        site.path if site else None, load_settings(files)
+    )
 
 
 def site_of(options: Options) -> Site | None:

@@ -115,7 +115,7 @@ class FollowWaypoints(_Driving):
     name, kind, passing = "follow_waypoints", "FollowWaypoints", False
 
     def feedback(self, navigator: Navigator) -> dict[str, Any] | None:
-        return self.route and {"current_waypoint": self.route.number % len(self.route.stops)}
+        return {"current_waypoint": self.route.number % len(self.targets)} if self.route else None
 
     def succeeded(self, outcome: Result) -> bool:
         return outcome.ending in (Ending.REACHED, Ending.SKIPPED)

@@ -79,7 +79,9 @@ class DockRobot(ActionGoal):
         return super().withdrawal()
 
     def feedback(self, navigator: Navigator) -> dict[str, Any] | None:
-        return self.dock and {
+        if self.dock is None:
+            return None
+        return {
             "state": _DOCKING_STATES[self.dock.phase],
             "docking_time": duration(self.age),
             "num_retries": self.dock.retries,

@@ -58,11 +58,8 @@ class Previews:
         return response
 
     def _start(self, start: PoseStamped | None) -> Belief:
-        belief = (
-            Belief(self._pose(start), KNOWN_POSE)
-            if start
-            else self.fix and self.fix.estimate.belief
-        )
+        belief = self.fix.estimate.belief if self.fix else None
+        belief = belief if start is None else Belief(self._pose(start), KNOWN_POSE)
         if belief is None:
             raise NoPathError("TF_ERROR", "the robot is not localized. Give a start.")
         floor = self._server.simulator.floor.grid
