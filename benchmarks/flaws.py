@@ -25,11 +25,13 @@ from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site, read_site_or_map
 
-_FLOORS = {  # the stack was tuned on the first two only
+_FLOORS = {  # the stack was tuned on the first four only
     "office": lambda: OFFICE / "map.yaml",
     "hrbb": lambda: shared("hrbb/map.yaml"),
     "house": lambda: shared("maps/aws_small_house/map.yaml"),
     "depot": lambda: shared("maps/nav2_depot/depot.yaml"),
+    "sandbox": lambda: shared("maps/nav2_tb3_sandbox/tb3_sandbox.yaml"),
+    "track": lambda: shared("maps/f1tenth_columbia_ascii/columbia.yaml"),
 }
 _SPAN = 3.0, 12.0  # m in a straight line from a start to its goal
 _ROOM = 0.15  # m around the robot at both
@@ -244,8 +246,8 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument("--floors", nargs="*", default=list(_FLOORS), choices=_FLOORS)
     parser.add_argument("--levels", nargs="+", default=["typical", "harsh", "odd"])
-    parser.add_argument("--count", type=int, default=75, help="runs on each floor")
-    parser.add_argument("--seed", type=int, default=100, help="seeds below 100 were tuned on")
+    parser.add_argument("--count", type=int, default=50, help="runs on each floor")
+    parser.add_argument("--seed", type=int, default=101, help="lower ones were tuned on")
     parser.add_argument("--render-every", type=int, default=8)
     parser.add_argument(
         "--markers", type=float, default=1.0, help="share of those that are asked for"
