@@ -6,7 +6,8 @@ from typing import Protocol
 from slap_planner.models.power import Helm, Order, Power
 from slap_planner.settings import Settings
 
-_WAKEFUL = 240.0  # s in Passive mode; after 300 a Create 2 sleeps, and no message wakes it
+_SLEEPS_AFTER = 300.0  # s of Passive mode, after which no message wakes a Create 2
+_SPARE = 30.0  # s
 _GAP = 0.5  # s between two orders
 _REPEATS = 3  # of the order that takes the wheels back, in case one is lost
 
@@ -29,21 +30,24 @@ class Create:
     minds_dock = False
 
     def __init__(self) -> None:
-        self._passive_since: float | None = None
+        self._passive_until: float | None = None  # while it has been left in Passive mode
         self._told_at = -math.inf
-        self._repeats = 0  # of ``undock``; an earlier run may have left it in either mode
+        self._repeats = 0  # of ``undock``; an earlier run may have left it searching
 
     def order(self, now: float, helm: Helm, power: Power) -> Order | None:
         """A moment of Full mode now and then keeps it awake on the dock."""
-        if abs(now - self._told_at) < _GAP and self._passive_since is None:
+        if helm == "dock" and self._passive_until is not None and now < self._passive_until:
             return None
-        if helm == "dock" and self._passive_since is None and self._repeats:
-            self._passive_since, self._told_at, self._repeats = now, now, 0
-            return "dock"
-        since = -math.inf if self._passive_since is None else self._passive_since
-        if (helm == "dock" and abs(now - since) < _WAKEFUL) or self._repeats >= _REPEATS:
+        if self._passive_until is None and abs(now - self._told_at) < _GAP:
             return None
-        self._passive_since, self._told_at, self._repeats = None, now, self._repeats + 1
+        if helm == "dock" and self._passive_until is None:
+            found_charging = power.docked and self._told_at == -math.inf  # for who knows how long
+            self._passive_until = now + (_SPARE if found_charging else _SLEEPS_AFTER - 2 * _SPARE)
+            self._repeats = 0
+            return None if found_charging else "dock"
+        if self._repeats >= _REPEATS:
+            return None
+        self._passive_until, self._told_at, self._repeats = None, now, self._repeats + 1
         return "undock"
 
 
@@ -58,9 +62,9 @@ class Create3:
     def order(self, now: float, helm: Helm, power: Power) -> Order | None:
         """One for each change of the helm."""
         before, self._helm = self._helm, helm
-        if helm == before or (helm == "dock" and power.docked):
+        if helm == before:
             return None
-        return "cancel" if helm == "drive" else helm
+        return "cancel" if helm == "drive" or (helm == "dock" and power.docked) else helm
 
 
 def base_of(settings: Settings) -> Base:

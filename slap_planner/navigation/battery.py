@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from slap_planner.models.power import Power
+from slap_planner.models.power import Helm, Power
 from slap_planner.navigation.behaviour import Berth
 from slap_planner.settings import Settings
 
@@ -37,6 +37,11 @@ class Battery:
             # An old battery's gauge may jump, so one fall counts for no more than a doubling.
             rate = min(used / (now - self._mark[0]), 2 * self._drain)
             self._drain, self._mark = max(rate, 1 / self._settings.battery.runtime), (now, charge)
+
+    def note_helm(self, helm: Helm) -> None:
+        """The robot is being moved. If that is stopped, nothing may take it back onto the dock."""
+        self._tried_at = -math.inf
+        self._docked_at = self._docked_at if helm == "dock" else -math.inf
 
     def power(self, now: float) -> Power:
         """The last report, with no blinks."""

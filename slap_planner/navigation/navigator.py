@@ -24,6 +24,7 @@ from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.go_to import GoTo
 from slap_planner.navigation.behaviours.hand_drive import HandDrive
 from slap_planner.navigation.behaviours.route import Refused, task_to
+from slap_planner.navigation.behaviours.wait import Wait
 from slap_planner.navigation.executive import Executive
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.safety import SafetyStop
@@ -143,6 +144,8 @@ class Navigator:
             self.safety.acknowledge()
             self._command, self._stepped_at = self._motion.limited(wanted), now
             self._helm = running.helm
+            if running.helm and not isinstance(self.executive.doing, Wait):
+                self.battery.note_helm(running.helm)
         wary = self._near or (self.estimate.surprised and not by_hand)
         limit = min(situation.speed_limit, self._settings.safety.wary_speed if wary else math.inf)
         # At once, and along the same arc.

@@ -163,3 +163,17 @@ def test_a_create_3_goes_round_what_its_reflexes_have_backed_it_off(kind):
     getattr(sim.world, f"add_{kind}")(np.array([3.0, 2.1]), 0.25)
     assert sim.drive_to(pose(5, 2)) == ""
     assert sim.stack.obstacle_map.obstacles and not sim.world.robot.falls
+
+
+@either_base
+@pytest.mark.parametrize("leaving", [True, False])
+def test_a_robot_that_is_stopped_a_hand_from_its_contacts_stays_there(base, leaving):
+    sim, navigator, _ = at(DOCK if leaving else pose(0.9, 2, WEST), base)
+    robot = sim.world.robot
+    navigator.set_goal(0.0, pose(2, 2) if leaving else DOCK)
+    step_until(sim, lambda: 0.08 < distance(robot.pose, DOCK) < 0.11, 20)
+    navigator.agenda.end(CANCELLED)
+    step_for(sim, 1)
+    before = robot.pose
+    step_for(sim, 6)
+    assert distance(robot.pose, before) == 0 and not robot.firmware.power.docked

@@ -1,0 +1,44 @@
+"""Which nodes the launch files start, noted by a stand-in for ROS's ``launch_ros``."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+from rooms import OFFICE, ROOT
+
+from slap_planner.ros.launch.parameters import NODES
+
+LIST_NODES = """
+import json, runpy, sys
+from unittest.mock import MagicMock
+
+for name in "launch launch.actions launch_ros launch_ros.actions".split():
+    sys.modules[name] = MagicMock()
+file = runpy.run_path(sys.argv[1])
+file["generate_launch_description"]()
+declared = sys.modules["launch.actions"].DeclareLaunchArgument.call_args_list
+file["_build"]({c.args[0]: c.kwargs["default_value"] for c in declared} | json.loads(sys.argv[2]))
+nodes = sys.modules["launch_ros.actions"].Node.call_args_list
+print(json.dumps({call.kwargs["name"]: call.kwargs["parameters"][0] for call in nodes}))
+"""
+
+
+def started(name, **arguments):
+    words = [ROOT / "launch" / f"{name}.launch.py", json.dumps(arguments)]
+    return json.loads(subprocess.check_output([sys.executable, "-c", LIST_NODES, *words]))
+
+
+def test_a_create_3_gets_its_profile_and_no_driver():
+    nodes = started("robot", robot="create3", site=str(OFFICE / "site_workday.yaml"))
+    assert set(nodes) == {"camera", "robot_model", *NODES}
+    assert nodes["rollout_planner"]["robot.base"] == "create3"
+
+
+@pytest.mark.parametrize(
+    ("name", "drivers"), [("robot", {"create_driver", "camera"}), ("navigation", set())]
+)
+def test_with_no_site_only_hand_driving_starts(name, drivers):
+    nodes = started(name)
+    assert set(nodes) == {"rollout_planner", *drivers}
+    assert "site" not in nodes["rollout_planner"]
