@@ -135,8 +135,8 @@ def _draw_zones(axes: Axes, site: Site) -> None:
         style = {"cmap": ListedColormap([colour]), "alpha": 0.4, "zorder": 1}
         draw_cells(axes, site.floor, covered, corner[::-1], step, **style)
         kind = "keep out" if zone.keeps_out else f"{zone.speed:g} m/s" if zone.speed else "slow"
-        middle = site.floor.to_map(cells[len(cells) // 2, ::-1] + 0.5)
-        _draw_name(axes, f"{zone.name}: {kind}".removeprefix(": "), middle, colour)
+        first = site.floor.to_map(cells[0, ::-1] + 0.5)  # its middle is often a door's too
+        _draw_name(axes, f"{zone.name}: {kind}".removeprefix(": "), first, colour)
 
 
 def _draw_doors_and_places(axes: Axes, site: Site) -> None:
