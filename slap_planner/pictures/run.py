@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.patches import Circle
+from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
 from slap_planner.files.paths import atomic_write
@@ -102,8 +102,11 @@ def _draw_obstacle(axes: Axes, obstacle: Obstacle) -> Artist:
     if obstacle.kind == "door":
         ends = np.array([obstacle.start, obstacle.end]).T
         return axes.plot(*ends, color=_OBSTACLE, linewidth=4, zorder=4)[0]
-    x, y = obstacle.centre
-    return axes.add_patch(Circle((x, y), obstacle.radius, color=_OBSTACLE, alpha=0.6, zorder=2))
+    dx, dy = obstacle.end - obstacle.start
+    turns = np.arctan2(dy, dx) + np.linspace(-np.pi / 2, np.pi / 2, 16)
+    cap = obstacle.radius * np.column_stack([np.cos(turns), np.sin(turns)])
+    outline = np.vstack([obstacle.end + cap, obstacle.start - cap])
+    return axes.add_patch(Polygon(outline, color=_OBSTACLE, alpha=0.6, zorder=2))
 
 
 def _draw_paths(axes: Axes, moments: Sequence[Moment]) -> list[Artist]:

@@ -26,7 +26,7 @@ LIGHT_REACH = 0.12  # m beyond the body at which it is taken to notice a pale wa
 
 @dataclass(frozen=True, eq=False)
 class Obstacle:
-    """All points within ``radius`` of a segment, which is a single point except for a door."""
+    """All points within ``radius`` of a segment, which may be a single point."""
 
     name: str  # unique, and fit to show: "door back", "object 600"
     kind: Kind

@@ -30,6 +30,7 @@ _HISTORY = 100  # estimates kept, to find the pose at a reading's time
 _LATE = 0.5  # s; a reading farther than this from any estimate is dropped
 _TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
 _CONTACT_RADIUS = {"bump": 0.3, "cliff": 0.15}  # m; a bumper tells little of where, or of how wide
+_BUMPER_DOUBT = 0.375  # share of its bearing by which a bump may be off: each side is one long arc
 _IN_THE_WAY = 0.9  # rad; what a sensor sees farther aside, the robot would pass
 _GLIMPSE_LIFE = 30.0  # s for which what only the light bumper has seen is kept at first
 _PERSON = 0.35  # m; radius of somebody who is passing
@@ -130,14 +131,18 @@ class ObstacleMap:
         if kind == "cliff" and (standing or len(bearings) == len(CLIFF_BEARINGS)):
             return
         belief, radius = self._history[-1][1], _CONTACT_RADIUS[kind]
+        share = _BUMPER_DOUBT if kind == "bump" and not gap else 0.0  # the rest are narrow beams
         # Both halves of the bumper mean one thing straight ahead.
         for bearing in [sum(bearings) / len(bearings)] if kind == "bump" else bearings:
             touched = point_at(belief.mean, self._radius + gap, bearing)
             if kind == "cliff" or not self._is_known(touched, belief, gap):
-                centre = point_at(belief.mean, self._radius + gap + radius, bearing)
+                doubt = share * bearing
+                reach = (self._radius + gap + radius) / math.cos(doubt)
+                start, end = (point_at(belief.mean, reach, bearing + b) for b in (-doubt, doubt))
+                centre = (start + end) / 2
                 name = "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
                 life = self._life_of_glimpse(name, centre) if gap else math.inf
-                self._store.see(name, kind, time, belief.mean, radius, centre, life=life)
+                self._store.see(name, kind, time, belief.mean, radius, start, end, life)
 
     def add_proximity(self, time: float, bearings: Sequence[float]) -> None:
         """What the light bumper sees in the way counts as a bump, so that none need happen."""
@@ -183,9 +188,8 @@ class ObstacleMap:
                 touched = centre + (eye - centre) * old.radius / distance(eye, centre)
                 self._store.remove(old.name)
                 if not self._is_known(touched, belief):
-                    self._store.put(
-                        dataclasses.replace(old, start=centre, end=centre, seen_from=eye)
-                    )
+                    start, end = old.start + shift, old.end + shift
+                    self._store.put(dataclasses.replace(old, start=start, end=end, seen_from=eye))
 
     def _retract(self, confirmed_at: float) -> None:
         """Drop what was mapped since the pose was last known to be right. A cliff stays."""

@@ -5,7 +5,7 @@ import pytest
 from rooms import NORTH, office, pose
 
 from slap_planner.models.belief import Belief, Estimate
-from slap_planner.models.geometry import between
+from slap_planner.models.geometry import between, point_at
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, OCCUPIED
@@ -177,6 +177,17 @@ def test_a_late_frame_is_placed_by_the_pose_at_its_capture(robot):
         sighting = Sighting(600, math.hypot(x, y), math.atan2(y, x))
         robot.map.add_frame(Frame(0.1 * (k + 1) + 1e-9, (sighting,)))
     assert robot.map.obstacles[0].centre == pytest.approx([9.64, 0.9], abs=0.01)
+
+
+@pytest.mark.parametrize("bearing", [0.35, 0.8, 1.2])
+def test_a_bump_on_one_side_is_as_wide_as_a_box_wherever_that_side_was_pressed(robot, bearing):
+    robot.pose = pose(8, 0.6)
+    robot.step()
+    robot.map.add_contact(robot.now, "bump", [0.8])
+    [mapped] = robot.map.obstacles
+    box = point_at(robot.pose, 0.174 + 0.15, bearing)
+    assert mapped.start[1] - mapped.radius < box[1] - 0.15
+    assert mapped.end[1] + mapped.radius > box[1] + 0.15
 
 
 def test_a_bump_on_a_known_wall_adds_nothing(robot):

@@ -74,8 +74,8 @@ def obstacles(
         if each.kind == "door":
             shapes.append(_lines(head, "shut doors", 0.1, _RED, [np.array([each.start, each.end])]))
         elif each.kind != "scan":
-            size = 2 * each.radius
-            shapes.append(_shape(head, "obstacles", Marker.SPHERE_LIST, size, _RED, [each.centre]))
+            size, balls = 2 * each.radius, np.unique([each.start, each.end], axis=0)
+            shapes.append(_shape(head, "obstacles", Marker.SPHERE_LIST, size, _RED, balls))
         if each.kind != "scan":
             left = each.expires - wire.seconds(head.stamp)
             label = f"{each.name}\n{left:.0f} s" if math.isfinite(left) else each.kind
