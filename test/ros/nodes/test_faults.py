@@ -91,10 +91,10 @@ def test_a_wheel_drop_stops_the_robot_and_it_goes_on_from_where_it_is_put_down(d
 
 
 @pytest.mark.parametrize(("add", "sensor"), [("add_box", "bumper"), ("add_cliff", "cliffs")])
-def test_after_a_bump_or_a_cliff_the_robot_backs_off_and_goes_round(rig, monkeypatch, add, sensor):
+def test_after_a_bump_or_a_cliff_the_robot_backs_off_and_goes_round(rig, add, sensor):
     pytest.importorskip("create_msgs.msg")
-    monkeypatch.setattr(rig.robot, "has_light_bumper", False)  # or there would be no bump
     rig.start_at(START)
+    rig.robot.has_light_bumper = False  # or there would be no bump
     goal = [4.5, 1.5, 0.0]
     rig.set_off(goal)
     getattr(rig.world, add)(np.array([3.4, rig.robot.pose[1]]), 0.12)
