@@ -16,6 +16,7 @@ _BENCHMARKS = (
     "week",
     "mrclam",
     "survey",
+    "first_lap",
     "placement",
 )
 

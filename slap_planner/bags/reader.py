@@ -1,33 +1,19 @@
 """Reads rosbag2 recordings without ROS."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from rosbags.typesys import Stores, get_types_from_msg, get_typestore
-
 from slap_planner.bags.compression import plain_message
 from slap_planner.bags.entries import Entry
 from slap_planner.bags.storage import Storage, storage_files
+from slap_planner.bags.types import message_types
 from slap_planner.errors import InputError
 
 _MOST_WARNINGS = 20  # a screenful
-# The messages of create_robot's driver, which no distribution's type store has.
-_SIDES = ("left", "front_left", "center_left", "center_right", "front_right", "right")
-_CREATE_FIELDS = {
-    "create_msgs/msg/Bumper": [
-        "bool is_left_pressed",
-        "bool is_right_pressed",
-        *(f"bool is_light_{side}" for side in _SIDES),
-        *(f"uint16 light_signal_{side}" for side in _SIDES),
-    ],
-    "create_msgs/msg/Cliff": [
-        f"bool is_cliff_{side}" for side in ("left", "front_left", "right", "front_right")
-    ],
-}
 
 
 class Topic(NamedTuple):
@@ -49,10 +35,7 @@ class Bag:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
-        self._types = get_typestore(Stores.ROS2_HUMBLE)
-        for kind, fields in _CREATE_FIELDS.items():
-            definition = "\n".join(["std_msgs/Header header", *fields])
-            self._types.register(get_types_from_msg(definition, kind))
+        self._types = message_types()
 
     def __enter__(self) -> "Bag":
         with ExitStack() as stack:
@@ -77,14 +60,29 @@ class Bag:
         sizes = Counter((entry.topic, entry.kind) for file in self._files for entry in file.entries)
         return [Topic(*key, size) for key, size in sorted(sizes.items())]
 
-    def messages(self, topics: Collection[Topic]) -> Iterator[tuple[Topic, float, Any]]:
-        """The topic, arrival time and contents of each message, in the order recorded."""
+    @property
+    def duration(self) -> float:
+        """Seconds from the first message to the last."""
+        arrivals = [entry.arrival for file in self._files for entry in file.entries]
+        return (max(arrivals, default=0) - min(arrivals, default=0)) * 1e-9
+
+    def messages(
+        self, topics: Collection[Topic], periods: Mapping[Topic, float] | None = None
+    ) -> Iterator[tuple[Topic, float, Any]]:
+        """The topic, arrival time and contents of each message, in the order recorded.
+
+        Of a topic in ``periods``, only the first message in each such span of seconds is read.
+        """
         wanted = {(topic.name, topic.kind): topic for topic in topics}
-        for file in self._files:
-            for entry in file.entries:
-                topic = wanted.get((entry.topic, entry.kind))
-                if topic is not None and (message := self._decoded(topic, entry)) is not None:
-                    yield topic, entry.arrival * 1e-9, message
+        spans: dict[Topic, float] = {}
+        for entry in (entry for file in self._files for entry in file.entries):
+            topic, arrival = wanted.get((entry.topic, entry.kind)), entry.arrival * 1e-9
+            if topic and periods and topic in periods:
+                if spans.get(topic) == (span := arrival // periods[topic]):
+                    continue
+                spans[topic] = span
+            if topic is not None and (message := self._decoded(topic, entry)) is not None:
+                yield topic, arrival, message
 
     def warn(self, problem: str) -> None:
         """Note a problem with the bag, once."""

@@ -1,5 +1,6 @@
 """A bag's messages as the core's values, with frames passed through the detector."""
 
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from slap_planner.perception.calibration import Calibration
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
+_SPARSEST = 0.5  # s between frames; beyond that, a marker is not followed through a turn
 _CONVERSIONS = {
     "sightings": wire.frame_of,
     "cmd_vel": wire.command_array,
@@ -39,8 +41,13 @@ class Readings:
         site: Site,
         settings: Settings,
         calibration: Calibration | None = None,
+        most_frames: float = math.inf,
     ) -> None:
+        """A long recording is thinned to about ``most_frames``."""
         self.topics = topics
+        period = min(bag.duration / most_frames, _SPARSEST)
+        cameras = [topics[name] for name in ("image_raw", "sightings") if name in topics]
+        self._periods = {topic: period for topic in cameras if topic.size > most_frames and period}
         self._bag = bag
         self._camera = CameraReader(site, settings, calibration)
         self._useful = self._refused = 0  # frames that gave sightings, and that a fault spoiled
@@ -49,12 +56,18 @@ class Readings:
         self._clock_offset: float | None = None  # a simulation is often recorded on the wall clock
 
     def __len__(self) -> int:
-        return sum(topic.size for name, topic in self.topics.items() if name != "camera_info")
+        return sum(
+            min(topic.size, math.ceil(self._bag.duration / self._periods[topic]))
+            if topic in self._periods
+            else topic.size
+            for name, topic in self.topics.items()
+            if name != "camera_info"
+        )
 
     def __iter__(self) -> Iterator[Reading]:
         names = {topic: name for name, topic in self.topics.items()}
         refusal, pictures = "", 0
-        for topic, arrival, message in self._bag.messages(names):
+        for topic, arrival, message in self._bag.messages(names, self._periods):
             name = names[topic]
             try:
                 reading = self._read(name, arrival, message)

@@ -1,18 +1,26 @@
 """Writes rosbag2 recordings without ROS."""
 
 import math
+from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from rosbags.rosbag2 import StoragePlugin, Writer
-from rosbags.typesys import Stores, get_typestore
 
+from slap_planner.bags.types import CREATE_FIELDS, message_types
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
+from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS
+
+_CONTACTS = {  # each topic's type, its sensors' bearings, and the names of their fields
+    "bumper": ("create_msgs/msg/Bumper", BUMPER_BEARINGS, "is_{}_pressed"),
+    "cliff": ("create_msgs/msg/Cliff", CLIFF_BEARINGS, "is_cliff_{}"),
+}
 
 
 class BagWriter:
@@ -22,7 +30,7 @@ class BagWriter:
         if path.exists():
             raise InputError(f"{path} exists already. Name a new folder for the bag.")
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
-        self._types = get_typestore(Stores.ROS2_HUMBLE)
+        self._types = message_types()
         self._namespace = namespace.strip("/")
         self._connections: dict[str, Any] = {}
 
@@ -67,6 +75,15 @@ class BagWriter:
     def wheel_drop(self, time: float) -> None:
         """Write ``wheeldrop``."""
         self._write("wheeldrop", time, "std_msgs/msg/Empty")
+
+    def contact(self, time: float, topic: str, bearings: Sequence[float]) -> None:
+        """Write ``bumper`` or ``cliff`` as a Create 2 would, by its nearest sensors."""
+        kind, sensors, field = _CONTACTS[topic]
+        gaps = np.abs(np.subtract.outer(bearings, list(sensors.values())))
+        nearest = (gaps == gaps.min(axis=1, keepdims=True)).any(axis=0)
+        firing = {f"bool {field.format(side)}" for side in compress(sensors, nearest)}
+        values = (each in firing for each in CREATE_FIELDS[kind])
+        self._write(topic, time, kind, self._header(time, "base_footprint"), *values)
 
     def sightings(self, frame: Frame, delay: float = 0.0) -> None:
         """Write ``sightings``, as arriving ``delay`` after their capture."""

@@ -112,8 +112,8 @@ def _map_facts(grid: Grid) -> dict[str, Any]:
 def _zone_facts(zone: Zone, floor: Grid | None) -> dict[str, Any]:
     return {
         "name": zone.name,
-        "kind": "keep_out" if zone.keeps_out else "slow",
-        "speed": zone.speed or None,
+        "kind": zone.kind,
+        "speed": zone.limit,
         "area": floor and float(floor.transparent[zone.cells(floor)].sum() * floor.resolution**2),
     }
 

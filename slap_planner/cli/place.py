@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from slap_planner.cli.report import Report, tell
+from slap_planner.cli.style import add_style_arguments, styled
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import SensorModel
@@ -16,11 +17,9 @@ from slap_planner.settings import Settings
 from slap_planner.siting.check.slips import sight_hindrance
 from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.dictionaries import ID_COUNTS
-from slap_planner.world.site import MarkerStyle, Site
-from slap_planner.world.site_file import checked_style, marker_uses, read_site_or_map
+from slap_planner.world.site import Site
+from slap_planner.world.site_file import marker_uses, read_site_or_map
 from slap_planner.world.site_writer import write_site
-
-_STYLE_OPTIONS = {"dictionary": "D", "size": "M", "height": "M"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,16 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("map", type=Path, metavar="MAP", help="a map, or a site to add markers to")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the new site")
     parser.add_argument("--budget", type=int, metavar="N", help="the most markers to add")
-    for name, metavar in _STYLE_OPTIONS.items():
-        default = getattr(MarkerStyle, name)
-        parser.add_argument(f"--{name}", metavar=metavar, help=f"of the markers; default {default}")
+    add_style_arguments(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Write a site, and a picture to carry while hanging its markers."""
     if arguments.budget is not None and arguments.budget < 1:
         raise InputError(f"--budget is {arguments.budget}. Give 1 or more.")
-    site = _styled(read_site_or_map(arguments.map), arguments)
+    site = styled(read_site_or_map(arguments.map), arguments)
     hindrance = sight_hindrance(SensorModel.of(settings), site.markers.height, site.markers.size)
     warnings = [*site.warnings, *([f"Markers are {hindrance}"] if hindrance else [])]
     for warning in warnings:
@@ -74,16 +71,6 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         f"on {placement.covered:.0%} of it.\nSite: {path}\nPicture: {picture}\n"
         f"Next: slap markers {path} --out markers.pdf",
     )
-
-
-def _styled(site: Site, arguments: argparse.Namespace) -> Site:
-    given = {name: value for name in _STYLE_OPTIONS if (value := getattr(arguments, name))}
-    if given and any(True for _ in marker_uses(site)):
-        raise InputError(
-            f"{site.path} has markers already. Leave out --{next(iter(given))}, "
-            "and change 'markers' in that file instead."
-        )
-    return replace(site, markers=checked_style({**vars(site.markers), **given}, "The options"))
 
 
 def _with_markers(site: Site, poses: Array, ids: Array) -> Site:

@@ -1,6 +1,7 @@
 """The arguments and the progress bar of the commands that read a bag."""
 
 import argparse
+import math
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,10 +19,10 @@ from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
 
-def add_bag_arguments(parser: argparse.ArgumentParser) -> None:
+def add_bag_arguments(parser: argparse.ArgumentParser, needs_site: bool = True) -> None:
     """Declare the bag, the site, the output folder and how to read the bag."""
     parser.add_argument("bag", type=Path, metavar="BAG", help="a rosbag2 folder or file")
-    parser.add_argument("--site", type=Path, required=True, metavar="S", help="the site file")
+    parser.add_argument("--site", type=Path, required=needs_site, metavar="S", help="the site file")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
     parser.add_argument(
         "--remap",
@@ -47,7 +48,11 @@ def with_recorded_mounts(arguments: argparse.Namespace, settings: Settings) -> S
 
 @contextmanager
 def bag_readings(
-    arguments: argparse.Namespace, site: Site, settings: Settings, warnings: list[str]
+    arguments: argparse.Namespace,
+    site: Site,
+    settings: Settings,
+    warnings: list[str],
+    most_frames: float = math.inf,
 ) -> Iterator[Iterable[Reading]]:
     """Open the bag that the arguments name. What was wrong with it is added to ``warnings``."""
     if arguments.out.exists() and not arguments.out.is_dir():
@@ -61,7 +66,7 @@ def bag_readings(
                 f"'camera_info', or 'sightings'. {contents(bag)}"
             )
         tell("Reading " + ", ".join(repr(topic.name) for topic in topics.values()))
-        readings = Readings(bag, topics, site, settings, calibration)
+        readings = Readings(bag, topics, site, settings, calibration, most_frames)
         with tqdm(readings, unit="msg", disable=None, leave=False) as progress:
             yield progress
         warnings += bag.warnings

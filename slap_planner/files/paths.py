@@ -1,6 +1,8 @@
 """Where shipped files and caches live, and how files are replaced safely."""
 
+import itertools
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -33,3 +35,19 @@ def atomic_write(path: Path) -> Iterator[Path]:
         scratch = Path(folder) / path.name
         yield scratch
         scratch.replace(path)
+
+
+def write_safely(path: Path, data: bytes, like: Path | None = None) -> None:
+    """Replace a file whole, even across a power cut, with the rights of the file ``like``."""
+    with atomic_write(path) as scratch, scratch.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+        if like:
+            shutil.copymode(like, scratch)
+
+
+def unused(folder: Path, stem: str, *suffixes: str) -> Path:
+    """The first ``folder/stem-N`` that is free, with each of ``suffixes`` too."""
+    names = (folder / f"{stem}-{number}" for number in itertools.count(1))
+    return next(n for n in names if not any(os.path.lexists(f"{n}{s}") for s in ("", *suffixes)))

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable
 from pathlib import Path
 
 from slap_planner.errors import InputError
@@ -19,6 +20,8 @@ _BYTE_ORDER_MARKS = (  # UTF-32's starts with UTF-16's
 _LOOKALIKES = str.maketrans(
     {"\u00a0": " ", "\u202f": " ", "\u2212": "-", "\u200b": None, "\ufeff": None}
 )
+_TO_PRIVATE = {byte: 0xE000 + byte for byte in range(128, 256)}
+_FROM_PRIVATE = {0xE000 + byte: 0xDC00 + byte for byte in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 
 
@@ -51,6 +54,22 @@ def read_text(path: Path, limit: int) -> str:
     for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is Python's csv on Windows
         text = text.replace(line_end, "\n")
     return text.translate(_LOOKALIKES)
+
+
+def rewritten(original: bytes, change: Callable[[str], str]) -> bytes:
+    """A text file after ``change``, with its line ends, and with a legacy code page's bytes."""
+    try:
+        text, encoding = original.decode(_encoding(original)), "utf-8"
+    except UnicodeError:  # only comments can hold such bytes; each travels as a private letter
+        text, encoding = original.decode("latin-1").translate(_TO_PRIVATE), ""
+    line_end = "\r\n" if "\r\n" in text else "\n"
+    text = re.sub(r"\r*\n|\r", "\n", text.rstrip("\x1a")).translate(_LOOKALIKES)
+    text = change(text).replace("\n", line_end)
+    return (
+        text.encode()
+        if encoding
+        else text.translate(_FROM_PRIVATE).encode(errors="surrogateescape")
+    )
 
 
 def is_plain(name: str) -> bool:

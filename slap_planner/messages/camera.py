@@ -14,7 +14,7 @@ from slap_planner.messages.stamps import StampCheck
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
 from slap_planner.perception.calibration import Calibration
-from slap_planner.perception.detector import MarkerDetector
+from slap_planner.perception.detector import Detection, MarkerDetector
 from slap_planner.perception.images import decode_compressed, decode_raw
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -37,6 +37,7 @@ class CameraReader:
     def __init__(self, site: Site, settings: Settings, lens: Calibration | None = None) -> None:
         """``lens`` stands in for ``camera_info``."""
         self.stamps = StampCheck(settings.ros.image_delay)
+        self.picture: Array | None = None  # the last that was read
         self._detector = MarkerDetector(site, settings)
         self._frames = settings.camera.frames
         self._sensor, self._lens_fault = lens, ""
@@ -66,6 +67,11 @@ class CameraReader:
         """The ids that the last picture showed in two places."""
         return self._detector.doubled
 
+    @property
+    def detections(self) -> list[Detection]:
+        """The markers that the last picture gave."""
+        return [] if self.fault else self._detector.detections
+
     def add_info(self, info: Any) -> None:
         """Take a sensor_msgs/CameraInfo."""
         k, d, r, p = (np.array(getattr(info, name), float) for name in "kdrp")
@@ -93,6 +99,7 @@ class CameraReader:
         There is no frame without a calibration, or while there is a ``fault``.
         """
         grey, stamp = _decoded(image), wire.seconds(image.header.stamp)
+        self.picture = grey
         self._note_read(stamp or arrival)
         time = self.stamps.corrected(stamp, arrival)
         if self._sensor is None:

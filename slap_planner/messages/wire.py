@@ -24,8 +24,9 @@ SIGHTING_FIELDS = (
     ("range", 12, _FLOAT32),
     ("bearing", 16, _FLOAT32),
     ("id", 20, _INT32),
+    ("slant", 24, _FLOAT32),
 )
-SIGHTING_STEP = 24  # bytes to a point
+SIGHTING_STEP = 28  # bytes to a point
 _SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING_FIELDS])
 
 
@@ -106,6 +107,7 @@ def sighting_bytes(frame: Frame) -> bytes:
     points = np.zeros(len(frame.sightings), _SIGHTING)
     for index, name in enumerate(("id", "range", "bearing", "z")):
         points[name] = [sighting[index] for sighting in frame.sightings]
+    points["slant"] = [math.nan if each.slant is None else each.slant for each in frame.sightings]
     with np.errstate(invalid="ignore"):
         points["x"] = points["range"] * np.cos(points["bearing"])
         points["y"] = points["range"] * np.sin(points["bearing"])
@@ -127,9 +129,11 @@ def frame_of(cloud: Any) -> Frame:
     fields = {field.name: field for field in cloud.fields}
     ids, ranges, bearings = (_column(cloud, fields[name]) for name in ("id", "range", "bearing"))
     heights = _column(cloud, fields["z"]) if "z" in fields else [0.0] * len(ids)
+    slants = _column(cloud, fields["slant"]) if "slant" in fields else [math.nan] * len(ids)
+    rows = zip(ids, ranges, bearings, heights, slants, strict=True)
     sightings = (
-        Sighting(int(marker), float(reach), float(bearing), float(height))
-        for marker, reach, bearing, height in zip(ids, ranges, bearings, heights, strict=True)
+        Sighting(int(marker), reach, bearing, height, slant if math.isfinite(slant) else None)
+        for marker, reach, bearing, height, slant in rows
         if math.isfinite(marker + reach + bearing)
     )
     return Frame(time, tuple(sightings))

@@ -27,6 +27,7 @@ class Sighting(NamedTuple):
     range: float
     bearing: float
     height: float = 0.0
+    slant: float | None = None  # from the way back to the robot to the way it faces; sign unsure
 
 
 class Frame(NamedTuple):

@@ -31,16 +31,17 @@ class Detection(NamedTuple):
     corners: Array  # (4, 2) pixels, clockwise from the marker's top left
     position: Array  # (3,) of its centre, in the base frame
     roll: float  # rad to add to the mount's for it to be upright; NaN if it is overhead
+    slant: float | None = None  # see ``Sighting``
 
     @property
     def sighting(self) -> Sighting:
         """The measurement that the filter uses."""
         x, y, z = self.position.tolist()
-        return Sighting(self.id, math.hypot(x, y), math.atan2(y, x), z)
+        return Sighting(self.id, math.hypot(x, y), math.atan2(y, x), z, self.slant)
 
 
 class MarkerLocator:
-    """Finds markers and their centres. Orientation is left out: it flips between two solutions."""
+    """Finds markers and their centres. No pose is solved for: it flips between two solutions."""
 
     def __init__(
         self, style: MarkerStyle, mount: Sequence[float], sizes: Mapping[int, float] | None = None
@@ -61,12 +62,21 @@ class MarkerLocator:
         corners, rays = refined_corners(grey, rough, self._cells, calibration)
         detections = []
         for marker, outline, square in zip(ids.tolist(), corners, rays.tolist(), strict=True):
-            centre = _centre_of_unit_square(square)
-            if centre is not None and looks_like(grey, outline, self._dictionary, marker):
-                optical = centre * self._sizes.get(marker, self._size)
-                position = self._rotation @ optical + self._offset
-                detections.append(Detection(marker, outline, position, self._roll(square)))
+            unit = _unit_square(square)
+            if unit is not None and looks_like(grey, outline, self._dictionary, marker):
+                optical = unit.centre * self._sizes.get(marker, self._size)
+                position, roll = self._rotation @ optical + self._offset, self._roll(square)
+                slant = None if math.isnan(roll) else self._slant(unit)
+                detections.append(Detection(marker, outline, position, roll, slant))
         return _distinct(detections)
+
+    def _slant(self, unit: "_Square") -> float:
+        """Of a marker on a wall. Foreshortening gives its size, and perspective its sign."""
+        (x, y, z), (ahead, left, _) = (
+            np.array([unit.centre, unit.normal]) @ self._rotation.T
+        ).tolist()
+        cosine = unit.foreshortening * math.hypot(x, y, z) / math.hypot(x, y)
+        return math.copysign(math.acos(min(cosine, 1.0)), x * left - y * ahead)
 
     def _roll(self, rays: list[list[float]]) -> float:
         """The angle in the picture between a marker's sides and a plumb line through it."""
@@ -89,6 +99,7 @@ class MarkerDetector:
         self._mirrored_at = -math.inf
         self.orientation = OrientationCheck(settings.camera.mount)
         self.doubled: list[int] = []  # ids that the last frame showed in two places
+        self.detections: list[Detection] = []  # and those that it gave
 
     def detect(self, time: float, grey: Array, calibration: Calibration) -> Frame:
         """The sightings in a frame captured at ``time``, less any that a bad camera may explain."""
@@ -99,6 +110,7 @@ class MarkerDetector:
                 detections = []
             elif not self.orientation.sound:
                 detections = [each for each in detections if not is_turned(each.roll)]
+        self.detections = detections
         return Frame(time, tuple(detection.sighting for detection in detections))
 
     def _check_orientation(
@@ -132,8 +144,14 @@ def _distinct(detections: list[Detection]) -> tuple[list[Detection], list[int]]:
     return single, doubled
 
 
-def _centre_of_unit_square(rays: list[list[float]]) -> Array | None:
-    """Where a square of side 1 with these corners lies, in the optical frame.
+class _Square(NamedTuple):
+    centre: Array  # in the optical frame
+    normal: tuple[float, float, float]  # into the wall; rough, and of any length
+    foreshortening: float  # its narrowest width in the picture over its widest
+
+
+def _unit_square(rays: list[list[float]]) -> _Square | None:
+    """How a square of side 1 with these corners lies.
 
     The diagonals cross on the ray to the centre, which fixes the depth of each corner relative to
     the centre's. Seen along that ray the square is foreshortened in one direction only, so its
@@ -156,4 +174,10 @@ def _centre_of_unit_square(rays: list[list[float]]) -> Array | None:
     )
     (oo, ou, ov), (_, uu, uv), (_, _, vv) = (vectors @ vectors.T).tolist()
     uu, uv, vv = uu - ou * ou / oo, uv - ou * ov / oo, vv - ov * ov / oo  # across the ray
-    return np.asarray(vectors[0] / math.sqrt(uu + vv + math.hypot(uu - vv, 2 * uv)))
+    stretch = math.hypot(uu - vv, 2 * uv)
+    (ux, uy, uz), (vx, vy, vz) = vectors[1:].tolist()
+    return _Square(
+        vectors[0] / math.sqrt(uu + vv + stretch),
+        (uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx),
+        math.sqrt(max(uu + vv - stretch, 0.0) / (uu + vv + stretch)),
+    )

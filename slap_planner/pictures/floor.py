@@ -20,11 +20,13 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import FREE, UNKNOWN, Grid
 from slap_planner.world.site import DOCK, Site
+from slap_planner.world.zones import ONLY_SEEN
 
 MARKER_COLOUR = "#d55e00"
 _DOOR_COLOUR = "#8c564b"
 _PLACE_COLOUR = "#6a3d9a"
 _KEEP_OUT_COLOUR, _SLOW_COLOUR = "#cc0000", "#b8860b"
+_ONLY_SEEN_COLOUR = "#2a9d8f"
 _UNKNOWN_SHADE, _WALL_SHADE = 200, 50  # grey levels
 _GREYS: dict[str, Any] = {"cmap": "gray", "vmin": 0, "vmax": 255}
 _MAX_PIXELS = 2000  # along a side; larger floors are thinned before they are drawn
@@ -124,12 +126,13 @@ def _draw_floor(axes: Axes, grid: Grid) -> Array:
 
 
 def _draw_zones(axes: Axes, site: Site) -> None:
-    for zone in site.zones:
+    for zone in (each for each in site.zones if each.kind != "see_through"):
         cells = np.column_stack(zone.cells(site.floor))
         if not len(cells):
             continue
         corner, colour = cells.min(axis=0), _KEEP_OUT_COLOUR if zone.keeps_out else _SLOW_COLOUR
         step = math.ceil((np.ptp(cells, axis=0).max() + 1) / _MAX_PIXELS)
+        colour = _ONLY_SEEN_COLOUR if zone.name == ONLY_SEEN else colour
         covered = np.full(np.ptp(cells, axis=0) // step + 1, math.nan, np.float32)
         covered[tuple(((cells - corner) // step).T)] = 1.0
         style = {"cmap": ListedColormap([colour]), "alpha": 0.4, "zorder": 1}

@@ -21,9 +21,10 @@ from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.perception.aruco import cells_across, marker_cells
 from slap_planner.pictures.floor import plain
 from slap_planner.world.dictionaries import ID_COUNTS
-from slap_planner.world.site import Site
+from slap_planner.world.site import MarkerStyle, Site
 
 PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # mm
+PACK = 30  # markers; enough for a small home
 _RULER = 150  # mm
 _NEAR = 5.0  # m within which a place helps to find a marker's spot
 
@@ -36,8 +37,26 @@ class Sheet(NamedTuple):
     where: str
 
 
-def sheets_of(site: Site) -> Iterator[Sheet]:
+def pack(style: MarkerStyle, first: int, count: int) -> list[Sheet]:
+    """Pages to hang anywhere, before there is a site."""
+    ids = ID_COUNTS[style.dictionary]
+    if not (first >= 0 and 0 < count <= ids - first):
+        raise InputError(
+            f"{style.dictionary} has the ids 0 to {ids - 1}, so a pack cannot have {count} from "
+            f"{first} on. Change --count or --first, or choose a larger dictionary."
+        )
+    where = f"Hang it flat on a wall, where the robot will face it, centre {style.height:g} m up."
+    return [Sheet(marker, style.size, where) for marker in range(first, first + count)]
+
+
+def sheets_of(site: Site) -> list[Sheet]:
     """A page for each landmark, door marker and obstacle marker."""
+    if not (sheets := list(_sheets_of(site))):
+        raise InputError(f"{site.path} has no markers. Choose some with 'slap place'.")
+    return sheets
+
+
+def _sheets_of(site: Site) -> Iterator[Sheet]:
     marks, style = site.landmarks, site.markers
     for row, (x, y) in enumerate(marks.positions.tolist()):
         yaw = float(marks.yaws[row])
@@ -63,32 +82,29 @@ def largest_size(dictionary: str, paper: str) -> float:
     return math.floor(PAPERS[paper][0] * cells / (cells + 1)) / 1000
 
 
-def write_sheets(site: Site, paper: str, out: Path, progress: bool = False) -> list[Sheet]:
-    """Write the PDF, whole or not at all."""
-    sheets, dictionary = list(sheets_of(site)), site.markers.dictionary
-    _check(sheets, site, paper)
+def write_sheets(
+    sheets: list[Sheet], dictionary: str, paper: str, out: Path, source: str, progress: bool = False
+) -> None:
+    """Write the PDF, whole or not at all. An error names the ``source`` of the sheets."""
+    _check(sheets, dictionary, paper, source)
     fonts = matplotlib.rc_context({"pdf.fonttype": 42})  # so that an id can be searched for
     with fonts, warnings.catch_warnings(), atomic_write(out) as scratch, PdfPages(scratch) as pdf:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         for sheet in tqdm(sheets, desc="Drawing", unit="page", disable=not progress):
             pdf.savefig(_page(sheet, dictionary, *PAPERS[paper]), bbox_inches=None)
-    return sheets
 
 
-def _check(sheets: list[Sheet], site: Site, paper: str) -> None:
-    dictionary = site.markers.dictionary
-    if not sheets:
-        raise InputError(f"{site.path} has no markers. Choose some with 'slap place'.")
+def _check(sheets: list[Sheet], dictionary: str, paper: str, source: str) -> None:
     limit, count = largest_size(dictionary, paper), ID_COUNTS[dictionary]
     for sheet in sheets:
         if sheet.id >= count:
             raise InputError(
-                f"{site.path}: {dictionary} has no id {sheet.id}; it ends at {count - 1}. "
+                f"{source}: {dictionary} has no id {sheet.id}; it ends at {count - 1}. "
                 "Renumber the marker, or choose a larger dictionary."
             )
         if sheet.size > limit:
             raise InputError(
-                f"{site.path}: marker {sheet.id} is {sheet.size:g} m wide, too large for "
+                f"{source}: marker {sheet.id} is {sheet.size:g} m wide, too large for "
                 f"{paper.title()} paper. The largest size that fits is {limit:g} m."
             )
 

@@ -60,6 +60,7 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         landmarks.sizes,
         landmarks.sigmas,
         grid.drivable,
+        grid.transparent,
         speed_limits(grid, site.zones, settings.robot.speed) if site.zones else np.empty(0),
         *doors,
     ):

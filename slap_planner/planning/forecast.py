@@ -4,6 +4,8 @@ A policy prefers the edges whose particles were lucky, so its own figure is too 
 """
 
 import math
+from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +63,19 @@ def forecast(
             )
     beyond = {head: math.prod(chances[k + 1 :]) for k, head in enumerate(nodes)}
     return Forecast(math.prod(chances), beyond, routes[int(np.argmin(chances))])
+
+
+def stretches(
+    policy: Policy, first: Array, node: int, success: float, beyond: Callable[[int], float]
+) -> list[tuple[Array, float]]:
+    """The route ``first`` to ``node`` and the policy's from there, each with its own chance."""
+    nodes = list(policy.branch(node))
+    routes = [first, *(policy.routes[each] for each in nodes[:-1])]
+    chances = [success, *map(beyond, nodes)]
+    return [
+        (route, min(1.0, before / after) if after else 1.0)
+        for route, (before, after) in zip(routes, pairwise(chances), strict=True)
+    ]
 
 
 def _learned(before: Biases | None, ends: Array, settings: Settings) -> Array:

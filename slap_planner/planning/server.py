@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.belief import Belief, Biases, Estimate
 from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.conditions import Conditions, without_markers
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
 from slap_planner.planning.methods import method_of
-from slap_planner.planning.nodes import NodeMaker
+from slap_planner.planning.nodes import NodeMaker, goal_tolerance
 from slap_planner.planning.policy import (
     NO_POLICY,
     Policy,
@@ -115,16 +115,19 @@ class RoadmapServer:
         return None if self._solution is before else self._solution[0]
 
     def preview(self, start: Array, goal: Array) -> Policy:
-        """The policy for another goal, worked out on a copy."""
+        """The policy for another goal, worked out on a copy. A yaw of NaN is any heading."""
         twin = self.copy()
-        twin.set_request(Request(1, goal))
+        any_way = goal_tolerance(self._settings)._replace(heading=math.pi)
+        twin.set_request(
+            Request(1, np.nan_to_num(goal), None, any_way if np.isnan(goal[2]) else ())
+        )
         twin.set_position(start)
         return twin.refresh() or NO_POLICY
 
-    def set_out(self, policy: Policy, start: Belief) -> Decision:
+    def set_out(self, policy: Policy, start: Belief, biases: Biases | None = None) -> Decision:
         """How a robot at rest would set out on ``policy``."""
         rollout = Rollout(
-            self.simulator, self._settings, self.live.space, policy, start, np.zeros(3)
+            self.simulator, self._settings, self.live.space, policy, start, np.zeros(3), biases
         )
         return self._method.join(rollout, None)
 

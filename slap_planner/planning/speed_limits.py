@@ -25,7 +25,7 @@ class SpeedLimits:
         shape = ((len(lines.starts) - 1) // lines.columns, lines.columns)
         self._corner, self._last = np.array(floor.corner), np.subtract(shape, 1)
         self.tiles = np.full(shape, math.inf, np.float32)  # m/s
-        slow = [zone for zone in zones if not zone.keeps_out]
+        slow = [zone for zone in zones if zone.kind == "slow"]
         self._any = bool(slow)
         if slow:
             limits = speed_limits(floor.grid, slow, robot.speed)

@@ -67,6 +67,7 @@ class Scenario:
     params: tuple[Path, ...] = ()  # settings files, to be read before the user's
     start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
     battery: Mapping[str, float] = field(default_factory=dict)  # the fields of ``Cells``
+    building: Site | None = None  # as it truly is, where ``site`` is only a survey of it
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -97,6 +98,11 @@ def read_scenario(path: Path) -> Scenario:
             for key, value in battery.items()
         },
     )
+
+
+def read_event(value: Any, site: Site) -> Event:
+    """One event, in the form that a scenario file has."""
+    return _event(value, "the event", site, 1)
 
 
 def carry(pose: Array, lifted_for: float = 0.0) -> Callable[[World, float], None]:

@@ -1,6 +1,7 @@
 """Playing a scenario: its world, and its events in order."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from slap_planner.settings import Settings
 from slap_planner.simulation.firmware import Cells
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.simulation.robot import SimulatedCreate
-from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.scenario import Scenario, read_event
 from slap_planner.simulation.sight import Sight
 from slap_planner.simulation.world import World
 from slap_planner.world.grid import FREE
+from slap_planner.world.obstacle_shapes import segment_distances
 
 
 class Script:
@@ -26,15 +28,33 @@ class Script:
         runtime = math.inf if scenario.site.dock is None else settings.battery.runtime
         cells = Cells(**{"runtime": runtime, **scenario.battery})
         robot = SimulatedCreate(settings, scenario.start, flaws, scenario.site.dock, cells)
-        self.world = World(flaws.true_site(scenario.site, rng), settings, robot)
+        self.world = World(
+            scenario.building or flaws.true_site(scenario.site, rng), settings, robot
+        )
         self.sight = Sight(scenario.site, settings, self.world, rng)
         if scenario.site.floor.values_at(scenario.start[:2]) != FREE:
             raise InputError(
                 f"The start, {scenario.start.tolist()}, is not on the free floor of "
                 f"{scenario.site.path}. Move it."
             )
+        self._site, self._radius = scenario.site, settings.robot.radius
         self.pending = list(scenario.events)
         self._last_event_at: float | None = None
+
+    def upset(self, wish: dict[str, Any], now: float) -> str:
+        """Let one event happen at once, unless it would put one solid thing inside another."""
+        event, world, here = read_event(wish, self._site), self.world, self.world.robot.pose
+        if "carry" in wish:
+            spot = np.array(wish["carry"][:2], float)
+            if world.site.floor.values_at(spot) != FREE or world.obstruction(spot, self._radius):
+                raise InputError("There is no room for the robot there.")
+        if "box" in wish and distance(here, np.array(wish["box"])) < self._radius + wish["radius"]:
+            raise InputError("The robot is standing there.")
+        for door in (each for each in world.site.doors if each.name == wish.get("close")):
+            if segment_distances(here[:2], door.start, door.end) < self._radius:
+                raise InputError("The robot is in that doorway.")
+        event.happen(world, now)
+        return event.description
 
     def play(self, now: float, goal: int) -> list[str]:
         """Let the events happen that are due while ``goal``, counted from 1, is the latest sent."""

@@ -53,7 +53,7 @@ class World:
         self.trespasses = (
             0  # times that the robot has driven any part of itself into a keep-out zone
         )
-        self._site, self._radius = site, settings.robot.radius
+        self.site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
         free = np.pad(site.floor.cells == FREE, 1)
         rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
@@ -72,7 +72,7 @@ class World:
             shapes = [(door.start, door.end, _LEAF) for door in self.closed_doors]
             shapes += [(t.position, t.position, t.radius) for t in self.things.values()]
             obstacles = [Obstacle("", "object", *shape, shape[0], 0.0, 0.0) for shape in shapes]
-            self._grid = painted(self._site.floor, obstacles)
+            self._grid = painted(self.site.floor, obstacles)
         return self._grid
 
     @property
@@ -92,7 +92,7 @@ class World:
             return fixed
         ids, positions, normals = map(np.array, zip(*extra, strict=True))
         poses = np.column_stack([positions, np.arctan2(normals[:, 1], normals[:, 0])])
-        return fixed.joined(self._site.markers.hung_at(poses, ids))
+        return fixed.joined(self.site.markers.hung_at(poses, ids))
 
     def set_door(self, door: Door, closed: bool) -> None:
         """Close or open a door. An open door's markers are out of sight."""
@@ -143,7 +143,7 @@ class World:
             along = door.end - door.start
             share = min(max((point - door.start) @ along / (along @ along), 0.0), 1.0)
             cores.append((door.start + share * along, _LEAF, True))
-        half_cell = self._site.floor.resolution / 2
+        half_cell = self.site.floor.resolution / 2
         if distance(point, self._clear_disc[0]) + reach >= self._clear_disc[1]:
             gap, row = self._walls.query(point)
             self._clear_disc = (point.copy(), gap - half_cell)
@@ -159,7 +159,7 @@ class World:
         if self._near_zones is None or not self._near_zones.bars(pose[:2]):
             return False
         body = pose[:2] + self._radius * np.vstack([RING, RING / 2, [0.0, 0.0]])
-        return any(zone.keeps_out and zone.covers(body).any() for zone in self._site.zones)
+        return any(zone.keeps_out and zone.covers(body).any() for zone in self.site.zones)
 
     def over_cliff(self, point: Array) -> bool:
         """Whether there is no floor under ``point``."""

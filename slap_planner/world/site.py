@@ -102,6 +102,11 @@ class Site:
         return {name: (Stop(pose, name),) for name, pose in poses.items()} | dict(self.routes)
 
     @property
+    def navigable(self) -> bool:
+        """Whether it has all that planning takes."""
+        return self.grid is not None and len(self.landmarks) > 0
+
+    @property
     def floor(self) -> Grid:
         """The floor plan, for work that cannot do without one."""
         if self.grid is None:

@@ -1,5 +1,6 @@
 """The site file, which ties one building's floor plan and markers together."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -33,8 +34,23 @@ _EXAMPLES = {"places": "lab: [1.0, 2.0, 0.0]", "routes": "round: [lab, hall]"}
 
 
 def read_site(path: Path) -> Site:
-    """A site, with its map and its landmarks."""
-    document = read_yaml(path)
+    """A site, with its map and its landmarks. ``path`` may be its folder."""
+    return site_of(read_yaml(site_file(path)), site_file(path))
+
+
+def site_file(path: Path) -> Path:
+    """The file that ``path`` stands for: itself, or ``site.yaml`` in a folder."""
+    return path / "site.yaml" if os.path.isdir(path) else path  # noqa: PTH112  # it never raises
+
+
+def read_site_if_any(path: Path) -> Site:
+    """As ``read_site``, but a folder may be still waiting for its site."""
+    file = site_file(path)
+    return NO_SITE if file != path and not file.exists() else read_site(file)
+
+
+def site_of(document: Any, path: Path) -> Site:
+    """The site that ``document`` would be, as the file ``path``."""
     if _is_map(document):
         raise InputError(
             f"{path} is a map, not a site. Make a site of it with 'slap place {path} --out DIR'."
@@ -63,7 +79,7 @@ def read_site(path: Path) -> Site:
 
 def read_site_or_map(path: Path) -> Site:
     """A site, or a bare map as a site with no markers."""
-    if path.suffix.lower() not in (".pgm", ".png") and not _is_map(read_yaml(path)):
+    if path.suffix.lower() not in (".pgm", ".png") and not _is_map(read_yaml(site_file(path))):
         return read_site(path)
     grid, warnings = read_map(path)
     return replace(NO_SITE, path=path, grid=grid, warnings=warnings)

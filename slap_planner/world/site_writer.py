@@ -1,55 +1,70 @@
 """Writing a site as a folder that needs nothing outside it."""
 
+import io
 import json
 import tempfile
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 
 from slap_planner.errors import InputError
-from slap_planner.files.paths import atomic_write
+from slap_planner.files.paths import write_safely
 from slap_planner.models.geometry import Array
 from slap_planner.world.grid import FREE, UNKNOWN, Grid
 from slap_planner.world.landmark_file import write_landmarks
 from slap_planner.world.site import Site, Stop
-from slap_planner.world.zones import Zone
+from slap_planner.world.zones import ONLY_SEEN, Zone
 
 
-def write_site(site: Site, folder: Path) -> Path:
-    """Write ``folder/site.yaml`` and its parts. A file with other contents is never replaced."""
-    with tempfile.TemporaryDirectory() as name:
+def write_site(site: Site, folder: Path, texts: Mapping[str, str] | None = None) -> Path:
+    """Write ``folder/site.yaml``, its parts and any more ``texts``, by their files' names.
+
+    A file with other contents is never replaced.
+    """
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".partial-") as name:
         draft = Path(name)
-        _write_map(site.floor, draft)
+        write_map(site.floor, draft / "floor.yaml")
         for number, zone in enumerate(site.zones, 1):
             if isinstance(zone.shape, Grid):
-                _write_grid(zone.shape, zone.shape.cells, draft / f"mask_{number}", "raw")
+                write_mask(zone.shape, draft / f"mask_{number}.yaml")
         write_landmarks(draft / "landmarks.csv", site.landmarks, site.markers)
-        (draft / "site.yaml").write_text(_site_text(site), encoding="utf-8")
-        files = sorted(draft.iterdir())  # each names only earlier ones
+        for file, text in {**(texts or {}), "site.yaml": _site_text(site)}.items():
+            (draft / file).write_text(text, encoding="utf-8")
+        files = sorted(draft.iterdir(), key=lambda file: file.name == "site.yaml")  # it names all
         contents = {folder / file.name: file.read_bytes() for file in files}
     for path, data in contents.items():
         if path.exists() and path.read_bytes() != data:
             raise InputError(f"{path} would be overwritten. Choose a new folder with --out.")
     for path, data in contents.items():
-        with atomic_write(path) as scratch:
-            scratch.write_bytes(data)
+        write_safely(path, data)
     return folder / "site.yaml"
 
 
-def _write_map(grid: Grid, folder: Path) -> None:
+def write_map(grid: Grid, path: Path) -> None:
+    """Write a map's YAML file, and its picture beside it."""
     grey_of = np.zeros(256, np.uint8)
     grey_of[[FREE, UNKNOWN]] = 254, 205
-    _write_grid(grid, grey_of[grid.cells.astype(np.uint8)], folder / "floor", "trinary")
+    _write_grid(grid, grey_of[grid.cells.astype(np.uint8)], path, "trinary")
 
 
-def _write_grid(grid: Grid, greys: Array, stem: Path, mode: str) -> None:
-    Image.fromarray(greys[::-1].astype(np.uint8)).save(stem.with_suffix(".png"))
-    stem.with_suffix(".yaml").write_text(
-        f"image: {stem.name}.png\nmode: {mode}\nresolution: {grid.resolution}\n"
+def write_mask(mask: Grid, path: Path) -> None:
+    """Likewise for a zone's mask, whose values are kept exactly."""
+    _write_grid(mask, mask.cells, path, "raw")
+
+
+def _write_grid(grid: Grid, greys: Array, path: Path, mode: str) -> None:
+    picture = io.BytesIO()
+    Image.fromarray(greys[::-1].astype(np.uint8)).save(picture, "PNG")
+    write_safely(path.with_suffix(".png"), picture.getvalue())
+    text = (
+        f"image: {path.stem}.png\nmode: {mode}\nresolution: {grid.resolution}\n"
         f"origin: {_numbers(np.array(grid.origin))}\n"
         "negate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196\n"
     )
+    write_safely(path, text.encode())
 
 
 def _site_text(site: Site) -> str:
@@ -88,13 +103,14 @@ def _stop_text(stop: Stop) -> str:
 
 def _zone_text(zone: Zone, number: int) -> str:
     parts = [f"name: {_quoted(zone.name)}"] if zone.name else []
-    parts += ["kind: keep_out" if zone.keeps_out else "kind: slow"]
-    parts += [f"speed: {zone.speed}"] if zone.speed else []
+    parts += [f"kind: {zone.kind}"]
+    parts += [f"speed: {zone.limit}"] if zone.limit else []
     shape = zone.shape
     parts += [
         f"mask: mask_{number}.yaml" if isinstance(shape, Grid) else f"polygon: {_numbers(shape)}"
     ]
-    return f"- {{{', '.join(parts)}}}"
+    note = "  # it may hide a stairwell: confirm it in the console" * (zone.name == ONLY_SEEN)
+    return f"- {{{', '.join(parts)}}}{note}"
 
 
 def _numbers(values: Array) -> str:

@@ -1,5 +1,6 @@
 """One entry of a site's ``zones``."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.world.map_file import read_map
 from slap_planner.world.zones import Zone
 
-_KINDS = ("keep_out", "slow")
+_KINDS = ("keep_out", "slow", "see_through")
 _SPEEDS = (0.02, 2.0)  # m/s, as for ``robot.speed``
 _MOST_CORNERS = 1000  # each costs a pass over the zone's cells
 
@@ -38,14 +39,14 @@ def checked_zone(value: Any, place: str, holder: Path) -> Zone:
         return Zone(
             name, speed, read_map(checked_path(fields["mask"], f"{place}: mask", holder))[0]
         )
-    return Zone(name, speed, _polygon(fields["polygon"], f"{place}: polygon"))
+    return Zone(name, speed, checked_polygon(fields["polygon"], f"{place}: polygon"))
 
 
 def _speed(kind: str, fields: dict[str, Any], place: str) -> float | None:
-    if kind == "keep_out":
+    if kind != "slow":
         if "speed" in fields:
-            raise InputError(f"{place}: a keep_out zone has no speed. Remove it, or write slow.")
-        return 0.0
+            raise InputError(f"{place}: a {kind} zone has no speed. Remove it, or write slow.")
+        return 0.0 if kind == "keep_out" else math.inf
     if "speed" in fields:
         return checked_number(fields["speed"], f"{place}: speed (m/s)", *_SPEEDS)
     if "polygon" in fields:
@@ -53,7 +54,8 @@ def _speed(kind: str, fields: dict[str, Any], place: str) -> float | None:
     return None
 
 
-def _polygon(value: Any, place: str) -> Array:
+def checked_polygon(value: Any, place: str) -> Array:
+    """Corners (n, 2) that enclose something."""
     points = checked_list(value, place)
     if not 3 <= len(points) <= _MOST_CORNERS:
         raise InputError(

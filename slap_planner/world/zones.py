@@ -1,4 +1,4 @@
-"""Ground that the robot keeps out of, or crosses slowly. The camera sees across both."""
+"""Ground that the robot keeps out of or crosses slowly, and walls that the camera sees through."""
 
 import math
 from collections.abc import Sequence
@@ -10,24 +10,36 @@ from slap_planner.models.geometry import Array
 from slap_planner.world.grid import OCCUPIED, Grid
 from slap_planner.world.obstacle_shapes import segment_distances
 
+ONLY_SEEN = "only seen"  # the zone over ground that a survey has seen across, but not driven on
+
 
 @dataclass(frozen=True, eq=False)
 class Zone:
     """A polygon, or the marked cells of a mask."""
 
     name: str  # may be empty
-    speed: float | None  # m/s; 0 keeps the robot out, and None leaves it to the mask's values
+    speed: float | None  # m/s; 0 keeps out, None is the mask's, and infinity only clears the view
     shape: Array | Grid  # corners (n, 2), or a mask
 
     @property
     def keeps_out(self) -> bool:
-        """Or else it slows down."""
+        """Whether it bars the way."""
         return self.speed == 0
+
+    @property
+    def kind(self) -> str:
+        """As a site file says it."""
+        return "keep_out" if self.keeps_out else "see_through" if self.speed == math.inf else "slow"
+
+    @property
+    def limit(self) -> float | None:
+        """The speed, if it is a slow zone that states one."""
+        return self.speed if self.kind == "slow" else None
 
     @property
     def title(self) -> str:
         """What it is called in a sentence."""
-        kind = "keep-out zone" if self.keeps_out else "slow zone"
+        kind = f"{self.kind.replace('_', '-')} zone"
         return f"the {kind} {self.name!r}" if self.name else f"a {kind}"
 
     def covers(self, points: Array) -> Array:
@@ -73,20 +85,17 @@ class Zone:
 
 
 def with_zones(floor: Grid, zones: Sequence[Zone]) -> Grid:
-    """``floor``, with the keep-out zones barred."""
-    barred = [zone.cells(floor) for zone in zones if zone.keeps_out]
-    if not barred:
-        return floor
-    keep_out = np.zeros(floor.cells.shape, bool)
-    for cells in barred:
-        keep_out[cells] = True
-    return replace(floor, keep_out=keep_out)
+    """``floor``, with the keep-out zones barred and the see-through ones clear."""
+    masks: dict[str, Array] = {}
+    for zone in (each for each in zones if each.kind != "slow"):
+        masks.setdefault(zone.kind, np.zeros(floor.cells.shape, bool))[zone.cells(floor)] = True
+    return replace(floor, keep_out=masks.get("keep_out"), see_through=masks.get("see_through"))
 
 
 def speed_limits(floor: Grid, zones: Sequence[Zone], cruising: float) -> Array:
     """The limit in each cell, in m/s; infinite outside the slow zones."""
     limits = np.full(floor.cells.shape, math.inf, np.float32)
-    for zone in (each for each in zones if not each.keeps_out):
+    for zone in (each for each in zones if each.kind == "slow"):
         rows, columns = zone.cells(floor)
         speed: float | Array | None = zone.speed
         if speed is None and isinstance(zone.shape, Grid):

@@ -8,7 +8,7 @@ from scipy import sparse
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import step_jacobian
-from slap_planner.siting.survey.calibration import HELD_STD
+from slap_planner.siting.survey.calibration import HELD_STD, LENGTHS
 from slap_planner.siting.survey.model import TOLERANCE, Model
 from slap_planner.siting.survey.solver import Terms, covariances, minimize
 from slap_planner.siting.survey.walls import wall_face
@@ -40,6 +40,11 @@ class Adjustment:
     def positions(self) -> Array:
         """Of the points, (n, 2)."""
         return np.asarray(self.unknowns[self.model.points(np.arange(len(self.names)))])
+
+    @property
+    def path(self) -> Array:
+        """The stations' poses, (m, 3)."""
+        return np.asarray(self.unknowns[self.model.stations])
 
     def shots_of(self, name: int) -> Array:
         """A mask of the shots in use that show one point."""
@@ -82,7 +87,11 @@ class Adjustment:
         self.unknowns = minimize(self.terms(tolerance), self.unknowns)
 
     def sigmas(self) -> Array:
-        """Each point's standard deviation along one axis.
+        """Each point's standard deviation along one axis."""
+        return np.asarray(np.sqrt(np.abs(self.covariance().diagonal()).reshape(-1, 2).mean(axis=1)))
+
+    def covariance(self) -> Array:
+        """Of the points' coordinates, (2n, 2n).
 
         Part of a sighting's error comes from its marker's print, light and usual viewpoint. That
         part does not average away, and through the stations it reaches the other points too.
@@ -97,8 +106,7 @@ class Adjustment:
         jacobian, errors = terms[0].linearized(self.unknowns)
         hidden = math.sqrt(max(0.0, 1 - np.mean(errors**2)))  # of the noise, which is not scatter
         shifts = _REPEATING * hidden * (sums @ jacobian) @ covariance
-        variances = np.abs(covariance[columns].diagonal()) + np.sum(shifts**2, axis=0)
-        return np.asarray(np.sqrt(variances.reshape(-1, 2).mean(axis=1)))
+        return np.asarray(covariance[columns] + shifts.T @ shifts)
 
     def agreement(self, gate: float, strict: bool = False) -> Array:
         """The share of each point's shots that fit it.
@@ -118,10 +126,11 @@ class Adjustment:
         points = np.flatnonzero(np.isin(self.names, landmarks.ids))
         return points, landmarks.positions[[landmarks.row_of[name] for name in self.names[points]]]
 
-    def shift(self, frame: Array) -> None:
-        """Move the stations and the points rigidly."""
+    def shift(self, frame: Array, scale: float = 1.0) -> None:
+        """Scale the world and what measures it, and then move it rigidly."""
         stations = self.model.stations
         places = np.vstack([stations[:, :2], self.model.points(np.arange(len(self.names)))])
+        self.unknowns[[*places.flat, *LENGTHS]] *= scale
         self.unknowns[places] = self.unknowns[places] @ step_jacobian(frame)[:2, :2].T + frame[:2]
         self.unknowns[stations[:, 2]] += frame[2]
 

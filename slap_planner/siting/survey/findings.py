@@ -62,7 +62,7 @@ def findings(
         for name, place in zip(work.names.tolist(), work.positions, strict=True)
         if name in listed.row_of
     }
-    usual = float(np.median(list(shifts.values())))
+    usual = float(np.median(list(shifts.values()) or [0.0]))
     for name, spread in zip(work.names.tolist(), math.sqrt(2) * sigmas, strict=True):
         verdict: Verdict = "anchor" if name in anchors else "refined" if name in shifts else "new"
         if name in shifts:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +22,7 @@ _NEW_VIEW = 0.03  # m or rad; errors repeat from one viewpoint, so a marker coun
 _LONGEST_LEG = 0.25  # m or rad; short enough to be linear in the odometry's calibration
 _TRACK_GAP = 1.0  # m or rad of motion without a marker, after which it starts a new track
 _TRACK_WIDTH = 0.15  # m, and as much again per metre of range, by which a track may stray
-_CARRIED = np.diag([10.0, 10.0, 3.0]) ** 2  # m² and rad²: anywhere nearby, facing any way
+CARRIED = np.diag([10.0, 10.0, 3.0]) ** 2  # m² and rad²: anywhere nearby, facing any way
 _SANE = 1e3  # m or rad; a sighting beyond this, or nearer than its inverse, is corrupt
 
 
@@ -33,6 +33,14 @@ class Shot(NamedTuple):
     track: int  # a run of sightings that follow one marker, with no need to trust a far pose
     sighting: Sighting
     clock: float  # s along the trail
+
+
+class Touch(NamedTuple):
+    """Where the bumper or a cliff sensor fired."""
+
+    station: int
+    kind: str  # "bumper" or "cliff"
+    bearing: float
 
 
 class _TrackEnd(NamedTuple):
@@ -48,6 +56,7 @@ class Lap:
         self.poses = [np.zeros(3)]  # of the stations, by dead reckoning
         self.legs: list[Reckoning] = []  # from each station to the next
         self.shots: list[Shot] = []
+        self.touches: list[Touch] = []
         self.given: list[tuple[int, Belief]] = []  # initial poses, by station
         self.trail = [np.zeros(4)]  # every step: seconds of odometry so far, and the pose
         self.seen: Counter[int] = Counter()  # sightings of each id, used or not
@@ -57,9 +66,25 @@ class Lap:
         self._odometry, self._delay = nominal(settings)[ODOMETRY], settings.localizer.camera_delay
         self._odometer, self._motion = Odometer(settings), MotionModel.of(settings)
         self._frames: deque[Frame] = deque()
+        self._touched: deque[tuple[float, str, Sequence[float]]] = deque()
         self._leg, self._time = Reckoning.start(), -math.inf
         self._travel = self._station_travel = 0.0
         self._ends: dict[int, list[_TrackEnd]] = {}
+
+    def add(self, name: str, time: float, value: Any) -> None:
+        """Take a message from the input ``name``, if it is of any use."""
+        if name == "odom":
+            self.add_odometry(time, value)
+        elif name == "sightings":
+            self.add_frame(value)
+        elif name == "cmd_vel":
+            self.add_command(time, value)
+        elif name == "initialpose":
+            self.set_pose(value)
+        elif name == "wheeldrop":
+            self.wheel_dropped()
+        elif name in ("bumper", "cliff"):
+            self.add_touch(name, value)
 
     def add_odometry(self, time: float, pose: Array) -> None:
         """Take the driver's pose."""
@@ -97,10 +122,15 @@ class Lap:
             self._add_station()
             self.given.append((len(self.poses) - 1, belief))
 
+    def add_touch(self, kind: str, bearings: Sequence[float]) -> None:
+        """Take the bearings of the sensors that fire."""
+        if bearings:
+            self._touched.append((self._odometer.time, kind, bearings))
+
     def wheel_dropped(self) -> None:
         """The robot may be anywhere after this."""
         self._advance(self._odometer.time)
-        self._leg = Reckoning(self._leg.pose, self._leg.drift + _CARRIED, self._leg.by_calibration)
+        self._leg = Reckoning(self._leg.pose, self._leg.drift + CARRIED, self._leg.by_calibration)
         self._ends = {}
 
     def _advance(self, time: float) -> None:
@@ -111,6 +141,8 @@ class Lap:
             self._travel += math.hypot(step.ahead, step.left) + abs(step.turn)
             if self._travel - self._station_travel > _LONGEST_LEG:
                 self._add_station()
+            while self._touched and self._touched[0][0] <= step.end:
+                self._feel(*self._touched.popleft()[1:])
         self._time = max(self._time, time)
 
     def _add_station(self) -> None:
@@ -118,6 +150,14 @@ class Lap:
             self.poses.append(compose(self.poses[-1], self._leg.pose))
             self.legs.append(self._leg)
             self._leg, self._station_travel = Reckoning.start(), self._travel
+
+    def _feel(self, kind: str, bearings: Sequence[float]) -> None:
+        self._add_station()
+        # Both halves of the bumper mean one thing straight ahead.
+        for bearing in [sum(bearings) / len(bearings)] if kind == "bumper" else bearings:
+            touch = Touch(len(self.poses) - 1, kind, bearing)
+            if touch not in self.touches[-len(bearings) :]:
+                self.touches.append(touch)
 
     def _take(self, frame: Frame) -> None:
         self.timely += 1
@@ -146,15 +186,6 @@ class Lap:
 def lap_of(readings: Iterable[tuple[str, float, Any]], site: Site, settings: Settings) -> Lap:
     """The lap in a recording: the name of the input, the time and the value of each message."""
     lap = Lap(site, settings)
-    for name, time, value in readings:
-        if name == "odom":
-            lap.add_odometry(time, value)
-        elif name == "sightings":
-            lap.add_frame(value)
-        elif name == "cmd_vel":
-            lap.add_command(time, value)
-        elif name == "initialpose":
-            lap.set_pose(value)
-        elif name == "wheeldrop":
-            lap.wheel_dropped()
+    for reading in readings:
+        lap.add(*reading)
     return lap

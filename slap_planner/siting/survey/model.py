@@ -12,6 +12,7 @@ from slap_planner.settings import Settings
 from slap_planner.siting.survey.calibration import (
     CAMERA_YAW,
     DELAY,
+    FOCAL,
     NAMES,
     ODOMETRY,
     PRIOR_STD,
@@ -19,7 +20,7 @@ from slap_planner.siting.survey.calibration import (
     RANGE_SCALE,
     nominal,
 )
-from slap_planner.siting.survey.lap import Lap
+from slap_planner.siting.survey.lap import CARRIED, Lap
 from slap_planner.siting.survey.solver import Terms
 
 TOLERANCE = 3.0  # deviations at which a term counts for half
@@ -37,14 +38,18 @@ class Model:
     """Builds terms for one lap. A point is a marker, or one track of it."""
 
     def __init__(self, lap: Lap, settings: Settings) -> None:
-        self._nominal, self._poses = nominal(settings), lap.poses
+        self.nominal, self._poses = nominal(settings), lap.poses
         self.stations = len(_CALIBRATION) + np.arange(3 * len(lap.poses)).reshape(-1, 3)  # columns
         self._first_point = len(_CALIBRATION) + self.stations.size
-        self.ids, self.ranges, self.bearings, self.heights = (
-            np.array(column) for column in zip(*(shot.sighting for shot in lap.shots), strict=True)
-        )
+        sightings = np.array([shot.sighting for shot in lap.shots], float)  # None becomes NaN
+        self.ids = sightings[:, 0].astype(int)
+        self.ranges, self.bearings, self.heights, self.slants = sightings[:, 1:].T
+        self._axis = settings.camera.mount[5]
+        self._rays = self.ranges * np.exp(1j * (self.bearings - self._axis))  # depth + i·aside
         self.tracks = np.array([shot.track for shot in lap.shots])
-        self.shot_from = self.stations[[shot.station for shot in lap.shots]]
+        self.shot_stations = np.array([shot.station for shot in lap.shots])
+        self.shot_from = self.stations[self.shot_stations]
+        self.lifts = np.array([leg.drift[0, 0] >= CARRIED[0, 0] for leg in lap.legs])  # of legs
         incidences = np.full(len(lap.shots), _TYPICAL_INCIDENCE)
         self._stds = np.column_stack(SensorModel.of(settings).noise_std(self.ranges, incidences))
         self.clocks = np.array([shot.clock for shot in lap.shots])
@@ -65,7 +70,7 @@ class Model:
 
     def dead_reckoned(self) -> Array:
         """The unknowns before any point, by the odometry alone."""
-        return np.concatenate([self._nominal, *self._poses])
+        return np.concatenate([self.nominal, *self._poses])
 
     def points(self, indices: Array) -> Array:
         """The columns, (n, 2), of points."""
@@ -77,19 +82,22 @@ class Model:
 
     def corrected(self, calibration: Array) -> tuple[Array, Array]:
         """The true range and bearing of each shot, from where its frame was captured."""
-        ranges = self.ranges * calibration[RANGE_SCALE] + calibration[RANGE_OFFSET]
-        return ranges, self.bearings + calibration[CAMERA_YAW]
+        rays = self._rays + (calibration[FOCAL] - 1) * self._rays.real  # a lens scales depths alone
+        # That holds of a range from a square's size. Another detector's is taken as it is given.
+        ranges = np.where(np.isnan(self.slants), self.ranges, np.abs(rays))
+        ranges = ranges * calibration[RANGE_SCALE] + calibration[RANGE_OFFSET]
+        return ranges, np.angle(rays) + self._axis + calibration[CAMERA_YAW]
 
     def as_settings(self, unknowns: Array, shots: Array) -> list[float]:
-        """The calibration in ``NAMES``, where the ranges' scale stands for their offset too."""
+        """The calibration in ``NAMES``, where the ranges' scale stands for all that alters them."""
         values = unknowns[: len(NAMES)].copy()
         values[RANGE_SCALE] = self.corrected(unknowns)[0][shots].sum() / self.ranges[shots].sum()
         return [float(value) for value in values]
 
     def lag(self, calibration: Array) -> tuple[Array, Array]:
         """Where each shot was captured, as x + iy and a turn, from its station."""
-        distance_scale, turn_scale = calibration[:2] / self._nominal[:2]
-        captured = self.clocks - (calibration[DELAY] - self._nominal[DELAY])
+        distance_scale, turn_scale = calibration[:2] / self.nominal[:2]
+        captured = self.clocks - (calibration[DELAY] - self.nominal[DELAY])
         (place, yaw), (then, yaw_then) = (
             [np.interp(clocks, self._trail_clocks, column) for column in self._trail]
             for clocks in (self.clocks, captured)
@@ -105,7 +113,7 @@ class Model:
 
     def calibration_terms(self, stds: Array = PRIOR_STD) -> Terms:
         """What is known of the odometry and the camera beforehand."""
-        return Terms(_CALIBRATION[None], lambda values: (values - self._nominal) / stds, PLAIN)
+        return Terms(_CALIBRATION[None], lambda values: (values - self.nominal) / stds, PLAIN)
 
     def odometry_terms(self, tolerance: float) -> Terms:
         """Each leg against the stations at its ends."""
@@ -114,9 +122,10 @@ class Model:
             dx, dy, turn = (values[:, 3:6] - values[:, :3]).T
             cos, sin = np.cos(values[:, 2]), np.sin(values[:, 2])
             moved = np.column_stack([cos * dx + sin * dy, cos * dy - sin * dx, turn])
-            change = values[:, 6:] - self._nominal[ODOMETRY]
+            change = values[:, 6:] - self.nominal[ODOMETRY]
             error = moved - self._steps - np.einsum("nij,nj->ni", self._levers, change)
             error[:, 2] = wrap(error[:, 2])
+            error[:, :2] /= 1 + change[:, :1]  # in the odometry's metres, as with sightings
             return np.asarray(np.einsum("nij,nj->ni", self._whitening, error))
 
         calibration = np.tile(ODOMETRY, (len(self._steps), 1))
@@ -154,6 +163,16 @@ class Model:
             return np.asarray(np.sum((values - faces[:, :2]) * normals, axis=1)[:, None] / std)
 
         return Terms(self.points(points), errors, TOLERANCE / 2)
+
+    def right_angle_terms(
+        self, stations: Array, facings: Array, std: float, tolerance: float
+    ) -> Terms:
+        """Markers against the nearest axis. ``facings`` are relative to their ``stations``."""
+        return Terms(
+            self.stations[stations, 2:],
+            lambda yaws: wrap(4 * (yaws + facings[:, None])) / (4 * std),
+            tolerance,
+        )
 
     def pose_terms(self, station: int, belief: Belief) -> Terms:
         """A station against a pose that was given for it, which may be plain wrong."""

@@ -16,7 +16,7 @@ from slap_planner.localization.ekf import GATE
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks
 from slap_planner.settings import Settings
-from slap_planner.siting.survey import checks, listing
+from slap_planner.siting.survey import checks, listing, pieces
 from slap_planner.siting.survey.adjustment import Adjustment
 from slap_planner.siting.survey.calibration import NAMES, PRIOR_STD
 from slap_planner.siting.survey.findings import Finding, findings, surveyed_landmarks
@@ -26,7 +26,7 @@ from slap_planner.siting.survey.solver import minimize
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
 
-_FEWEST_SHOTS, _FEWEST_IF_NEW = 3, 6  # that make a marker; an unlisted id may be a misreading
+_FEWEST_SHOTS, FEWEST_IF_NEW = 3, 6  # that make a marker; an unlisted id may be a misreading
 _TOLERANCES = (30.0, 10.0, 5.0, TOLERANCE)  # deviations; lenient first, to close loops
 _STEADY = 0.7  # share of a marker's shots that must agree on one place
 _ANCHOR_STD = 0.005  # m; of a careful measurement
@@ -44,19 +44,12 @@ class Survey:
     swapped: list[listing.Pair]  # ids that hang in each other's listed places
     calibration: dict[str, float]  # by the name of the setting
     path: Array  # (n, 3)
-    on_walls: bool  # whether the floor plan's walls helped to place the whole
+    on_walls: bool  # whether walls helped to place the whole: the floor plan's, or square ones
 
 
 def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = ()) -> Survey:
     """Measure the markers seen on ``lap``. The positions of ``anchors`` are taken as exact."""
-    checks.check_lap(lap)
-    work = Adjustment(Model(lap, settings), site)
-    checks.check_mount(work, settings)
-    _calibrate(work)
-    _close_loops(work)
-    _sift(work)
-    checks.check_fit(work, settings)
-
+    work = shape_of(lap, site, settings)
     _require_ties(work, anchors)
     swapped = listing.swapped_pairs(work.names, work.positions, site.landmarks)
     work.site = dataclasses.replace(site, landmarks=listing.exchanged(site.landmarks, swapped))
@@ -73,9 +66,21 @@ def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = 
         findings(work, sigmas, lap, site.landmarks, anchors),
         swapped,
         dict(zip(NAMES, work.model.as_settings(work.unknowns, work.used), strict=True)),
-        work.unknowns[work.model.stations],
+        work.path,
         on_walls,
     )
+
+
+def shape_of(lap: Lap, site: Site, settings: Settings) -> Adjustment:
+    """The markers that hold still, and the path among them, in no frame as yet."""
+    checks.check_lap(lap)
+    work = Adjustment(Model(lap, settings), site)
+    checks.check_mount(work, settings)
+    _calibrate(work)
+    _close_loops(work)
+    _sift(work)
+    checks.check_fit(work, settings)
+    return work
 
 
 def _calibrate(work: Adjustment) -> None:
@@ -91,10 +96,17 @@ def _calibrate(work: Adjustment) -> None:
 def _close_loops(work: Adjustment) -> None:
     ids, counts = np.unique(work.model.ids[work.moving], return_counts=True)
     work.set_points(work.model.ids)
-    work.unsteady = set(ids[counts >= _FEWEST_IF_NEW].tolist()) - set(work.names.tolist())
-    for tolerance in _TOLERANCES:
-        work.solve(tolerance)
-        _drop_unsteady(work, max(GATE, tolerance**2))
+    work.unsteady = set(ids[counts >= FEWEST_IF_NEW].tolist()) - set(work.names.tolist())
+    unclosed = work.unknowns
+    while True:
+        for tolerance in _TOLERANCES:
+            work.solve(tolerance)
+            _drop_unsteady(work, max(GATE, tolerance**2))
+        if not (culprits := pieces.tearing(work)):
+            return
+        work.unknowns, work.unsteady = unclosed, work.unsteady | culprits
+        work.used &= ~np.isin(work.labels, list(culprits))
+        work.set_points(work.labels)
 
 
 def _sift(work: Adjustment) -> None:
@@ -172,7 +184,7 @@ def _drop_unsteady(work: Adjustment, gate: float, strict: bool = False) -> None:
     counts = np.bincount(work.points)
     moving = np.array([np.sum(work.moving & (work.labels == name)) for name in work.names])
     listed = np.isin(work.names, work.site.landmarks.ids)
-    enough = counts >= np.where(listed, _FEWEST_SHOTS, _FEWEST_IF_NEW)
+    enough = counts >= np.where(listed, _FEWEST_SHOTS, FEWEST_IF_NEW)
     steady = work.agreement(gate, strict) * counts >= _STEADY * (counts + moving)
     work.unsteady |= set(work.names[enough & ~steady].tolist())
     work.used &= np.isin(work.labels, work.names[enough & steady])
@@ -185,7 +197,7 @@ def _drop_ghosts(work: Adjustment, vouched: Array) -> None:
     ranks = np.where(vouched, np.inf, np.bincount(work.points))
     for name, spot, rank in zip(work.names, spots, ranks, strict=True):
         sharing = np.linalg.norm(spots - spot, axis=1) < work.site.markers.size / 2
-        if rank < max(ranks[sharing].max(), _FEWEST_IF_NEW):
+        if rank < max(ranks[sharing].max(), FEWEST_IF_NEW):
             work.used &= work.labels != name
     work.set_points(work.labels)
 

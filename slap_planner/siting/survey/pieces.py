@@ -1,0 +1,46 @@
+"""Where a solved lap is broken: by a lift, or torn apart to make sightings agree."""
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from slap_planner.models.geometry import Array
+from slap_planner.siting.survey.adjustment import Adjustment
+
+_TORN = 20.0  # deviations by which a leg differs from its odometry; a slip makes a few
+
+
+def pieces(work: Adjustment) -> Array:
+    """For each station, the number of the unbroken run that it is in."""
+    return np.cumsum([False, *(_tears(work) | work.model.lifts)])
+
+
+def tearing(work: Adjustment) -> set[int]:
+    """The markers that alone hold a torn piece where it is.
+
+    Either the marker was moved or the robot was, unnoticed. Only a second marker could say that it
+    was the robot.
+    """
+    piece_of, tears, shown = pieces(work), np.flatnonzero(_tears(work)), _shown(work)
+    shared = shown & (shown.sum(axis=0) > 1)
+    torn = np.unique(piece_of[[*tears, *(tears + 1)]])
+    return {int(work.names[shared[piece]][0]) for piece in torn if shared[piece].sum() == 1}
+
+
+def placed(work: Adjustment) -> Array:
+    """A mask of the stations in the largest group of pieces that pairs of markers tie together."""
+    shown = _shown(work).astype(int)
+    groups = csgraph.connected_components(shown @ shown.T >= 2)[1][pieces(work)]
+    return np.asarray(groups == np.bincount(groups[work.model.shot_stations[work.used]]).argmax())
+
+
+def _tears(work: Adjustment) -> Array:
+    errors = work.model.odometry_terms(1.0).errors(work.unknowns)
+    return np.asarray(np.linalg.norm(errors, axis=1) > _TORN)
+
+
+def _shown(work: Adjustment) -> Array:
+    """A mask (pieces, points) of what each piece has seen."""
+    piece_of = pieces(work)
+    shown = np.zeros((piece_of[-1] + 1, len(work.names)), bool)
+    shown[piece_of[work.model.shot_stations[work.used]], work.points] = True
+    return shown
