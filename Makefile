@@ -4,7 +4,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 # The environments here must see neither a sourced ROS installation nor each other's libraries.
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup demo test test-humble test-jazzy lint benchmark
+.PHONY: setup demo console test test-humble test-jazzy lint benchmark
 
 setup: .venv/.installed .venv/.generated
 	@echo "Compiling the planner, unless it is cached."
@@ -12,6 +12,9 @@ setup: .venv/.installed .venv/.generated
 
 demo: setup
 	.venv/bin/slap demo
+
+console: setup
+	.venv/bin/slap demo --console
 
 test: setup
 	.venv/bin/pytest $(PYTEST_FLAGS)
@@ -21,10 +24,11 @@ test-humble test-jazzy: test-%:
 	.ci/distribution $* test $(PYTEST_FLAGS)
 	.ci/distribution $* demo
 
-lint: .venv/.installed
+lint: .venv/.installed node_modules/.installed
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	node_modules/.bin/eslint slap_planner/console/page
 
 benchmark: setup
 	.venv/bin/python -m benchmarks
@@ -34,6 +38,10 @@ benchmark: setup
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
 	.venv/bin/python $(PIP_INSTALL) --editable ".[ros,test,lint]" -r test/interfaces/requirements.txt
 	touch $@
+
+node_modules/.installed: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund
+	touch $@ node_modules/COLCON_IGNORE
 
 .venv/.generated: .venv/.installed $(wildcard test/interfaces/*.py test/interfaces/*_msgs/*/*)
 	.venv/bin/python test/interfaces/generate.py && touch $@ \

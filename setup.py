@@ -38,6 +38,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=["slap_planner", "slap_planner.*"]),
+    package_data={"slap_planner.console": ["page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/slap_planner"]),
         (SHARE, ["package.xml"]),
@@ -45,6 +46,7 @@ setup(
     ],
     # CI runs each lower bound: see .ci/humble.txt.
     install_requires=[
+        "aiohttp>=3.8.1",
         "matplotlib>=3.5",
         "numba>=0.55",
         "numpy>=1.21",
@@ -53,13 +55,14 @@ setup(
         f"opencv-contrib-python-headless<4.12; {ROS_PYTHONS}",
         "pillow>=9",
         "pyyaml>=5.4",
+        "qrcode>=7.3.1",
         "rosbags>=0.10.11",
         "scipy>=1.8",
         "tqdm>=4.57",
     ],
     extras_require={
         "ros": re.findall(r"^[^#\s]+", Path("requirements-ros.txt").read_text(), re.MULTILINE),
-        "test": ["hypothesis", "psutil", "pypdfium2", "pytest>=6.2", "pytest-xdist"],
+        "test": ["hypothesis", "playwright", "psutil", "pypdfium2", "pytest>=6.2", "pytest-xdist"],
         "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
     },
     entry_points={

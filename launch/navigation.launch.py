@@ -9,7 +9,7 @@ from slap_planner.ros.launch.parameters import NODES
 def generate_launch_description() -> LaunchDescription:
     return describe(
         _build,
-        argument("site", "", "The site file. Without one, the robot can be driven by hand."),
+        argument("site", "", "The site, or a folder for one. Without it: hand driving alone."),
         argument("nodes", "all", "The nodes to run here, with commas between."),
         argument("use_sim_time", "false", "Follow /clock.", ("true", "false")),
     )

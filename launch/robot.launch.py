@@ -21,7 +21,7 @@ from slap_planner.ros.launch.parameters import NODES
 def generate_launch_description() -> LaunchDescription:
     return describe(
         _build,
-        argument("site", "", "The site file. Without one, the robot can be driven by hand."),
+        argument("site", "", "The site, or a folder for one. Without it: hand driving alone."),
         argument("robot", "create2", "The model of Create.", [*MODELS, "create3"]),
         argument("port", "", f"The Create's serial port; else `dev` in params, else {PORT}."),
         argument("camera", "usb_cam", "The webcam's driver.", list(CAMERAS)),

@@ -19,7 +19,7 @@ PACKAGE = ROOT / "slap_planner"
 LAYERS = (
     *("errors", "files", "settings", "models", "world", "perception", "localization", "planning"),
     *("navigation", "memory", "stack", "simulation", "messages", "bags", "siting", "pictures"),
-    *("ros", "cli", "__main__"),
+    *("console", "ros", "cli", "__main__"),
 )
 
 

@@ -21,6 +21,7 @@ _COMMANDS = {
     "up": "Start the five nodes without ros2 launch.",
     "go": "Send the running stack to places, routes or poses, and wait.",
     "status": "Show what the running stack is doing.",
+    "console": "Serve the web console for the running stack.",
     "simulate": "Run a scenario in closed loop, without ROS.",
     "roadmap": "Build a site's roadmap afresh and cache it.",
     "detect": "Find the markers in one picture.",
@@ -28,7 +29,7 @@ _COMMANDS = {
     "check": "Validate and describe a site or a map.",
     "place": "Choose where to hang markers.",
     "markers": "Write printable markers.",
-    "survey": "Measure marker poses from a recorded drive.",
+    "survey": "Make a site from a recorded drive, or measure its markers again.",
 }
 
 
@@ -48,7 +49,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         return 130
-    print(json.dumps(report.data, allow_nan=False) if arguments.json else report.text)
+    if report.data or report.text:  # a server has had its say at the start
+        print(json.dumps(report.data, allow_nan=False) if arguments.json else report.text)
     return report.status
 
 

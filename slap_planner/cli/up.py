@@ -15,20 +15,21 @@ from slap_planner.ros.launch.processes import (
     stop_signals,
 )
 from slap_planner.settings import Settings
-from slap_planner.world.site_file import read_site
 
 _BAD_INPUT = 2  # a node's exit status; starting it again would not help
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument("--site", type=Path, metavar="FILE", help="without one: hand driving alone")
+    parser.add_argument(
+        "--site", type=Path, metavar="S", help="or a folder for one; without it, hand driving alone"
+    )
     add_namespace_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Keep the nodes running until Ctrl-C."""
-    names = nodes_for(read_site(arguments.site) if arguments.site else None)
+    names = nodes_for(arguments.site)
     namespace = ["-r", f"__ns:={checked_namespace(arguments)}"]
     require_ros()
     parameters = ros_parameters(arguments.params, arguments.assignments)

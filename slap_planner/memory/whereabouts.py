@@ -82,11 +82,20 @@ def _fingerprint(site: Site) -> dict[str, Any]:
     }
 
 
+def same_frame(before: Site, after: Site) -> bool:
+    """Whether a pose on the one is that pose on the other."""
+    return _agrees(_fingerprint(before), after)
+
+
 def _check_site(saved: dict[str, Any], site: Site) -> None:
+    if not _agrees(saved, site):
+        raise InputError(f"it is from another site than {site.path}")
+
+
+def _agrees(saved: dict[str, Any], site: Site) -> bool:
     marks, witnesses = site.landmarks, saved["landmarks"]
     agreeing = sum(
         marker in marks.row_of and distance(marks.positions[marks.row_of[marker]], at) < _SAME_SPOT
         for marker, *at in witnesses
     )
-    if saved["map"] != _fingerprint(site)["map"] or 2 * agreeing < len(witnesses):
-        raise InputError(f"it is from another site than {site.path}")
+    return bool(saved["map"] == _fingerprint(site)["map"] and 2 * agreeing >= len(witnesses))

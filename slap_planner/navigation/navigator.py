@@ -35,7 +35,7 @@ from slap_planner.settings import Settings
 from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.zones import keep_out_at
 
-NO_FLOOR = "there is no floor plan, so the robot can only be driven by hand"
+NO_FLOOR = "there is no floor plan with markers, so the robot can only be driven by hand"
 
 _LONGEST_TICK = 1.0  # s; a longer gap is the clock being set
 _SEATED = 0.15, 0.5  # m and rad from the dock's pose within which the robot may be on it

@@ -1,5 +1,6 @@
 """Settings from ROS 2 parameter files and from ``name:=value``."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -15,12 +16,12 @@ _DRIVERS = ("create_driver", "camera")  # to which robot.launch.py passes their 
 _ROS_PARAMETERS = ("use_sim_time", "site", "qos_overrides", "start_type_description_service")
 
 
-def load_settings(files: Sequence[Path] = (), assignments: Sequence[str] = ()) -> Settings:
+def load_settings(files: Sequence[Path] = (), assigned: Sequence[str] = ()) -> Settings:
     """The defaults, changed by each file in turn and then by each ``name:=value``."""
     settings = Settings()
     for path in files:
         settings = settings.changed(without_ros_parameters(read_parameters(path)), str(path))
-    return settings.changed(without_ros_parameters(dict(map(parse_assignment, assignments))), "-p")
+    return settings.changed(without_ros_parameters(dict(map(parse_assignment, assigned))), "-p")
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
@@ -43,6 +44,20 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if not separator:
         raise InputError(f"-p {text}: write name:=value, such as robot.radius:=0.2.")
     return name.strip(), parse_yaml(value, f"-p {name}")
+
+
+def given_values(settings: Settings) -> dict[str, Any]:
+    """Each setting that the user has given, as a plain value."""
+    return {
+        name: list(value) if isinstance(value, tuple) else value
+        for name, value, spec in settings.entries()
+        if value != spec.default or name in settings.given
+    }
+
+
+def assignments(settings: Settings) -> list[str]:
+    """Those as ``name:=value``."""
+    return [f"{name}:={json.dumps(value)}" for name, value in given_values(settings).items()]
 
 
 def without_ros_parameters(values: Mapping[str, Any]) -> dict[str, Any]:

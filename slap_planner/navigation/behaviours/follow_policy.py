@@ -12,7 +12,7 @@ from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import EdgeController
-from slap_planner.planning.forecast import PLAINLY_SAFE, Forecast
+from slap_planner.planning.forecast import PLAINLY_SAFE, Forecast, stretches
 from slap_planner.planning.policy import NO_ROUTE, Policy, ball_of
 from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import is_clear
@@ -65,6 +65,16 @@ class FollowPolicy:
             return NO_ROUTE
         beyond = self.policy.most_likely_path(self._edge.node)[1:]
         return np.vstack([self._edge.controller.route_from(position), beyond])
+
+    def stretches(self, position: Array) -> list[tuple[Array, float]]:
+        """That path edge by edge, each with the chance of getting through it."""
+        if self._edge is None or self.policy is None:
+            return []
+        first, beyond = (
+            self._edge.controller.route_from(position),
+            partial(self._beyond, self.policy),
+        )
+        return stretches(self.policy, first, self._edge.node, self._success, beyond)
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Done when the belief is in the goal's ball."""

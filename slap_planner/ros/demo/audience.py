@@ -48,6 +48,8 @@ class DemoError(Exception):
 class Audience(StackNode):
     """Does what a person at RViz would, and judges by the simulator's true pose."""
 
+    follows_site = False
+
     def __init__(self, tell: Callable[[str], None], check: Callable[[], None]) -> None:
         """``check`` is called all the time, and raises to end the demo."""
         super().__init__("demo")

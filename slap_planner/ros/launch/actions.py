@@ -7,8 +7,9 @@ from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
+from slap_planner.console.address import HOST, PORT, TOKEN_VARIABLE, token
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launch.options import Options, record_command
+from slap_planner.ros.launch.options import Options, console_command, record_command
 from slap_planner.ros.launch.processes import RESPAWN_DELAY
 
 
@@ -34,6 +35,9 @@ def describe(
             argument("params", "", "A settings file."),
             argument("namespace", namespace, "The namespace of every node."),
             argument("rviz", "false", "Start RViz.", ("true", "false")),
+            argument("console", "false", "Serve the web console.", ("true", "false")),
+            argument("console_host", HOST, "Its address: 0.0.0.0 lets a phone reach it."),
+            argument("console_port", str(PORT), "Its port."),
             argument("record", "", "Record a bag into this new folder."),
             OpaqueFunction(function=actions),
         ]
@@ -78,7 +82,7 @@ def respawned(
 def tools(
     options: Options, use_sim_time: bool = False, remappings: Sequence[tuple[str, str]] = ()
 ) -> list[Any]:
-    """RViz and the recorder, where they are asked for."""
+    """RViz, the console and the recorder, where they are asked for."""
     actions = []
     if options["rviz"] == "true":
         actions.append(
@@ -89,6 +93,17 @@ def tools(
                 arguments=["-d", str(shipped("config/navigation.rviz"))],
                 parameters=[{"use_sim_time": use_sim_time}],
                 remappings=list(remappings),
+            )
+        )
+    if options["console"] == "true":
+        actions.append(
+            ExecuteProcess(
+                cmd=console_command(options, remappings),
+                name="console",
+                additional_env={TOKEN_VARIABLE: token()},  # open pages outlast a respawn
+                output="screen",
+                respawn=True,
+                respawn_delay=RESPAWN_DELAY,
             )
         )
     if options["record"]:

@@ -1,6 +1,7 @@
 """What the launch files' common arguments mean. Nothing here needs ROS."""
 
 import posixpath
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,8 +15,7 @@ from slap_planner.ros.launch.parameters import (
     ros_parameters,
 )
 from slap_planner.settings.loading import load_settings
-from slap_planner.world.site import Site
-from slap_planner.world.site_file import read_site
+from slap_planner.world.site_file import read_site_if_any
 
 Options = Mapping[str, str]
 _RECORDED = (
@@ -44,20 +44,20 @@ def with_model(names: Sequence[str]) -> list[str]:
 def stack_parameters(options: Options, profiles: Sequence[Path] = ()) -> dict[str, Any]:
     """The nodes' parameters. Bad files are refused here, or the nodes would respawn for ever."""
     site, files = site_of(options), settings_files(options, profiles)
-    return ros_parameters(files) | node_parameters(
-        site.path if site else None, load_settings(files)
-    )
+    if site:
+        read_site_if_any(site)
+    return ros_parameters(files) | node_parameters(site, load_settings(files))
 
 
-def site_of(options: Options) -> Site | None:
+def site_of(options: Options) -> Path | None:
     """None if the argument is empty."""
-    return read_site(Path(options["site"]).expanduser()) if options["site"] else None
+    return Path(options["site"]).expanduser() if options["site"] else None
 
 
 def with_work(names: Sequence[str], options: Options) -> list[str]:
     """Those of the stack's nodes among ``names`` that the site, or the lack of one, gives work."""
     ours = [name for name in names if name in NODES]
-    busy = [name for name in ours if name in nodes_for(site_of(options))] if ours else []
+    busy = [name for name in nodes_for(site_of(options)) if name in ours] if ours else []
     if ours and not busy:
         raise InputError(f"{', '.join(ours)} need a site with a floor plan. Add site:=FILE.")
     return busy
@@ -66,6 +66,16 @@ def with_work(names: Sequence[str], options: Options) -> list[str]:
 def settings_files(options: Options, profiles: Sequence[Path] = ()) -> list[Path]:
     """Our profiles, then the user's file, which wins."""
     return [*profiles, *([Path(options["params"]).expanduser()] if options["params"] else [])]
+
+
+def console_command(options: Options, remappings: Sequence[tuple[str, str]] = ()) -> list[str]:
+    """``slap console``. It learns the settings from the stack, which may be on another computer."""
+    words = [sys.executable, "-m", "slap_planner", "console", "--namespace", options["namespace"]]
+    words += ["--host", options["console_host"], "--port", options["console_port"]]
+    words += ["--diagnostics", dict(remappings)["/diagnostics"]] if remappings else []
+    return words + (
+        ["--site", str(site)] if options.get("site") and (site := site_of(options)) else []
+    )
 
 
 def record_command(options: Options, remappings: Sequence[tuple[str, str]] = ()) -> list[str]:

@@ -6,19 +6,20 @@ from typing import Any
 
 from slap_planner.errors import InputError
 from slap_planner.settings import Settings
-from slap_planner.settings.loading import parse_assignment, read_parameters
-from slap_planner.world.site import Site
+from slap_planner.settings.loading import given_values, parse_assignment, read_parameters
+from slap_planner.world.site_file import read_site_if_any
 
 NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
 SIMULATOR = "simulated_create"
 MODEL = "robot_model"  # for RViz
 
 
-def nodes_for(site: Site | None) -> tuple[str, ...]:
-    """Those that have work to do. With no floor plan, the planner serves hand driving alone."""
-    if site is None:
-        return ("rollout_planner",)
-    return tuple(name for name in NODES if site.grid or name != "roadmap_server")
+def nodes_for(path: Path | None) -> tuple[str, ...]:
+    """Those that have work to do, or may get some. A bad site is refused here."""
+    if path is None:
+        return ("rollout_planner",)  # for hand driving
+    planned = read_site_if_any(path).grid is not None or path.is_dir()
+    return tuple(name for name in NODES if planned or name != "roadmap_server")
 
 
 def node_parameters(site: Path | None, settings: Settings) -> dict[str, Any]:
@@ -26,14 +27,7 @@ def node_parameters(site: Path | None, settings: Settings) -> dict[str, Any]:
 
     A user's file never reaches ROS's own parser, which refuses ``[0, 0.5]`` and a byte-order mark.
     """
-    changed = {
-        name: value
-        for name, value, spec in settings.entries()
-        if value != spec.default or name in settings.given
-    }
-    return ({"site": str(site.resolve())} if site else {}) | {
-        name: list(value) if isinstance(value, tuple) else value for name, value in changed.items()
-    }
+    return ({"site": str(site.resolve())} if site else {}) | given_values(settings)
 
 
 def ros_parameters(files: Sequence[Path], assignments: Sequence[str] = ()) -> dict[str, Any]:

@@ -1,17 +1,23 @@
 """The node that turns camera frames into sightings."""
 
+import array
 from collections.abc import Iterator
 from typing import Any
 
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import CameraInfo, PointCloud2
+from sensor_msgs.msg import CameraInfo, CompressedImage, PointCloud2
 
 from slap_planner.messages.camera import CameraReader
+from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
+from slap_planner.perception.overlay import overlay_jpeg
 from slap_planner.ros.support.camera_feed import COMPRESSED, RAW, CameraFeed
-from slap_planner.ros.support.messages import sightings_message
+from slap_planner.ros.support.console_channels import CAMERA_VIEW
+from slap_planner.ros.support.messages import header, sightings_message
 from slap_planner.ros.support.mounts import find_camera_mount
 from slap_planner.ros.support.node import NEWEST, RELIABLE, Problem, StackNode
+
+_VIEW_PERIOD = 0.2  # s
 
 
 class LandmarkDetectorNode(StackNode):
@@ -27,13 +33,18 @@ class LandmarkDetectorNode(StackNode):
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
         find_camera_mount(self, lambda: self._base_frame)
         CameraFeed(self, self._camera, self._on_frame)
+        self._view = self.create_publisher(CompressedImage, CAMERA_VIEW, RELIABLE)
+        self._drawn: Array | None = None
+        self._drawing = self.every(_VIEW_PERIOD, self._draw)
+        self._drawing.cancel()
+        self.every(1.0, self._mind_audience)
 
     def problems(self) -> Iterator[Problem]:
         if not self.hears(COMPRESSED):
             yield from self.silence(RAW, "Start the camera's driver, or remap its topics.")
         if self._camera.fault:
             yield Problem("camera", self._camera.fault)
-        elif not self._camera.informed:
+        elif not self._camera.informed and self.settled:
             text = "camera_info is silent. Remap the camera driver's camera_info to it."
             yield Problem("camera_info", text)
         if self._camera.doubt:
@@ -61,3 +72,17 @@ class LandmarkDetectorNode(StackNode):
     def _on_frame(self, frame: Frame) -> None:
         self._frames, self._markers = self._frames + 1, len(frame.sightings)
         self._sightings.publish(sightings_message(frame, self._base_frame))
+
+    def _mind_audience(self) -> None:
+        if not self._view.get_subscription_count():
+            self._drawing.cancel()
+        elif self._drawing.is_canceled():
+            self._drawing.reset()
+
+    def _draw(self) -> None:
+        if (picture := self._camera.picture) is not self._drawn and picture is not None:
+            self._drawn, jpeg = picture, overlay_jpeg(picture, self._camera.detections)
+            head = header(self.now(), self._base_frame)
+            self._view.publish(
+                CompressedImage(header=head, format="jpeg", data=array.array("B", jpeg))
+            )

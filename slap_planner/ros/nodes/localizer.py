@@ -1,6 +1,6 @@
 """The node that turns odometry and sightings into a belief."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -35,9 +35,12 @@ class LocalizerNode(StackNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("localizer", **options)
         follow_camera_mount(self)
-        self._state, self._knocks = State(self), KnockWatch()
-        kept = self._state.calibration(), self._state.pose()
-        self._localizer = Localizer(self.site, self.settings, *kept)
+        self._state, self._knocks, self._first_mounts = State(self), KnockWatch(), self.mounts
+        calibration = self.inherited.get("calibration") or self._state.calibration()
+        hint = self._state.pose() if len(self.site.landmarks) else None
+        self._localizer = Localizer(self.site, self.settings, calibration, hint)
+        if belief := self.inherited.get("belief"):
+            self._localizer.set_pose(self.now(), belief)
         self.every(1.0, self._remember)
         self._send_amcl_pose = serve_amcl(self)
         self._fix: Fix | None = None
@@ -65,17 +68,14 @@ class LocalizerNode(StackNode):
                 "are used. Synchronize the computers' clocks, or set use_sim_time with a bag.",
                 serious=False,
             )
-        if self._fix and self._fix.estimate.state == "lost":
+        if self._fix and self._fix.estimate.state == "lost" and len(self.site.landmarks):
             cure = "Turn the robot to face markers, or send initialpose."
             yield Problem("lost", f"Lost: {self._fix.estimate.reason}. {cure}", serious=False)
         self._knocks.add(self._localizer.calibration)
         if turned := self._knocks.turned:
             text = f"The camera has been knocked by about {turned:+.2f} rad. Check its mount."
             yield Problem("knock", text, serious=False)
-        for what, markers in (
-            ("missing", self._localizer.missing),
-            ("moved", self._localizer.moved),
-        ):
+        for what, markers in self._absent.items():
             if markers:
                 text = f"Markers {sorted(markers)} seem to be {what}, and are not counted on."
                 yield Problem(what, f"{text} Hang them again, or run slap survey.", serious=False)
@@ -89,12 +89,24 @@ class LocalizerNode(StackNode):
         return (
             {"state": estimate.state}
             | spread
+            | {what: " ".join(map(str, sorted(markers))) for what, markers in self._absent.items()}
             | {name: f"{value:.3f} ± {std:.3f}" for name, value, std in parameters}
             | {f"{name}_factor": f"{factor:.1f}" for name, factor in noises}
         )
 
     def close(self) -> None:
         self._remember(last=True)
+
+    def keepsakes(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        if self.mounts != self._first_mounts:  # all was learned through a wrong camera
+            return {}, {}
+        estimate = self._localizer.estimate
+        belief = estimate.belief if estimate.state == "localized" else None
+        return {"calibration": self._localizer.calibration}, {"belief": belief}
+
+    @property
+    def _absent(self) -> dict[str, Collection[int]]:
+        return {"missing": self._localizer.missing, "moved": self._localizer.moved}
 
     def _remember(self, last: bool = False) -> None:
         self._state.write(self._state.localizer_writes(self.now(), self._localizer, last), last)

@@ -21,6 +21,7 @@ from slap_planner.ros.support.state import State
 from slap_planner.stack import wire_obstacle_map
 from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport
 from slap_planner.world.obstacles import ObstacleMap
+from slap_planner.world.site import NO_SITE
 
 _PERIOD = 0.2  # s
 
@@ -33,7 +34,10 @@ class ObstacleMapNode(StackNode):
         follow_camera_mount(self)
         self._obstacles = ObstacleMap(self.site, self.settings)
         self._state = State(self)
-        self._obstacles.restore(self._state.obstacles(self.now()))
+        self._obstacles.restore(self.inherited.get("obstacles", ()))
+        self._obstacles.restore(
+            self._state.obstacles(self.now()) if self.site is not NO_SITE else ()
+        )
         self._position: Array | None = None
         self._run, self._restored_from = random.getrandbits(62) + 1, 0
         self._named: set[str] = set()
@@ -67,6 +71,9 @@ class ObstacleMapNode(StackNode):
 
     def close(self) -> None:
         self._remember(last=True)
+
+    def keepsakes(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return {}, {"obstacles": self._obstacles.obstacles}
 
     def _remember(self, last: bool = False) -> None:
         writes = self._state.obstacle_writes(self.now(), self._obstacles.obstacles, last)

@@ -20,6 +20,7 @@ from slap_planner.planning.warm_up import warm_up
 from slap_planner.ros.bases.link import HAZARDS, link_to_base
 from slap_planner.ros.nav2.navigator import serve_navigator
 from slap_planner.ros.support.channels import DOCKED, FIX, KEPT, OBSTACLES, REPORT
+from slap_planner.ros.support.console_channels import SETUP, Setup
 from slap_planner.ros.support.goal_server import GoalServer
 from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.itinerary_server import ItineraryServer
@@ -28,6 +29,7 @@ from slap_planner.ros.support.node import Problem, StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
 from slap_planner.ros.support.reporting import Reporter
 from slap_planner.ros.support.wheels import Wheels
+from slap_planner.settings.loading import assignments
 from slap_planner.stack import Inputs, wire_navigator
 from slap_planner.world.obstacle_shapes import ObstacleReport
 
@@ -56,7 +58,10 @@ class RolloutPlannerNode(StackNode):
         self._wheels, self._reporter = Wheels(self), Reporter(self)
         self._link = link_to_base(self, lambda power: self._deliver("power", self.now(), power))
         self._goals = GoalServer(self, self._tick)
-        ItineraryServer(self, self._goals)
+        self._goals.paused = self.inherited.get("paused", False)
+        self._itineraries = ItineraryServer(self, self._goals, self.inherited.get("over", {}))
+        named = self.get_parameter_or("site").value and self.path_parameter("site").resolve()
+        SETUP.sender(self)(Setup(str(named or ""), assignments(self.settings)))
         serve_navigator(self, self._goals, lambda: self._reporter.status.state != "starting")
         self._send_kept, self._plan_aside = KEPT.sender(self), self.background(self._finish_job)
         self._outputs: dict[str, Any] = {
@@ -92,6 +97,7 @@ class RolloutPlannerNode(StackNode):
     def figures(self) -> dict[str, Any]:
         figures = {
             "state": self._reporter.status.state,
+            "paused": self._goals.paused,
             "step_ms": round(1e3 * self._step_seconds, 1),
         }
         if self.loaded and self._navigator.planner:
@@ -106,6 +112,9 @@ class RolloutPlannerNode(StackNode):
         if self.loaded and (order := self._navigator.order(self.now(), leaving=True)):
             self._link.obey(order)
         self._wheels.stop_for_good()
+
+    def keepsakes(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        return {"paused": self._goals.paused, "over": self._itineraries.over}, {}
 
     def _planning_problems(self, planner: Planner) -> Iterator[Problem]:
         yield from self.silence("sightings", "See what landmark_detector reports.")
@@ -124,7 +133,7 @@ class RolloutPlannerNode(StackNode):
             yield Problem("overrun", text, serious=False)
 
     def _load(self) -> Planner | None:
-        if self.site.grid is None:
+        if not self.site.navigable:
             ramp(Gains.of(self.settings.robot), REST, REST)  # all that hand driving compiles
             return None
         warm_up()

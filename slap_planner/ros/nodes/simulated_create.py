@@ -1,6 +1,7 @@
 """A simulated Create with a webcam, behind the topics of the real drivers."""
 
 import array
+import json
 import math
 from typing import Any
 
@@ -16,11 +17,13 @@ from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.motion import STEP
 from slap_planner.ros.bases.simulated import Create3Driver, CreateDriver, Driver
+from slap_planner.ros.support.console_channels import ANSWER, STAGE, UPSET, Outlook, Question, Stage
 from slap_planner.ros.support.inputs import command_type
 from slap_planner.ros.support.messages import header, pose_message, transform_message, twist_message
 from slap_planner.ros.support.node import RELIABLE, StackNode, optional_module
 from slap_planner.simulation.scenario import read_scenario
 from slap_planner.simulation.script import Script
+from slap_planner.world.site import NO_SITE
 
 TRUE_POSE, EVENTS = "simulation/true_pose", "simulation/events"
 _BASE = "base_footprint"
@@ -31,6 +34,8 @@ _LONGEST_GAP = 1.0  # s; of a longer stall, the wheels ran only for the driver's
 class SimulatedCreateNode(StackNode):
     """Plays the scenario that the parameter ``scenario`` names, except for its goals."""
 
+    needs_site = False
+    follows_site = False  # the building does not change when its plan does
     command_qos = QoSProfile(depth=1)  # as in the driver: an old command is never obeyed late
 
     def __init__(self, **options: Any) -> None:
@@ -53,6 +58,9 @@ class SimulatedCreateNode(StackNode):
         self._outlet("cmd_vel_manual", Twist)
         self.listen(command_type(self.settings), "cmd_vel", self.on_command, self.command_qos)
         self.listen(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        self._answer, self._show_stage = ANSWER.sender(self), STAGE.sender(self)
+        UPSET.listen(self, self._on_upset)
+        self._staged: Stage | None = None
         self.timer = self.create_timer(STEP, self.step)
 
     def step(self) -> None:
@@ -63,6 +71,7 @@ class SimulatedCreateNode(StackNode):
         self._collisions = self.robot.collisions
         for event in events:
             self.send(EVENTS, String(data=event))
+        self._stage()
         truth = PoseStamped(header=self.map_header(now), pose=pose_message(self.robot.pose))
         self.send(TRUE_POSE, truth)
         self._driver.publish(header(now, _BASE))
@@ -105,6 +114,24 @@ class SimulatedCreateNode(StackNode):
 
     def _on_goal(self, _: PoseStamped) -> None:
         self._goals += 1
+
+    def _on_upset(self, question: Question) -> None:
+        try:
+            happened = self.script.upset(json.loads(question.text), self.move())
+        except (InputError, ValueError, TypeError) as error:
+            self._answer(Outlook(reason=str(error), question=question.id))
+        else:
+            self.send(EVENTS, String(data=happened))
+            self._answer(Outlook(question=question.id))
+
+    def _stage(self) -> None:
+        """Tell the console what there is to upset, if the stack's map is of this building."""
+        world = self.world
+        doors = [(door.name, door in world.closed_doors) for door in world.site.doors]
+        stage = Stage(doors, [[*centre.tolist(), radius] for centre, radius in world.boxes])
+        if stage != self._staged and self.site is not NO_SITE:
+            self._staged = stage
+            self._show_stage(stage)
 
     def _outlet(self, topic: str, kind: Any) -> Any:
         if topic not in self._outlets:

@@ -40,6 +40,10 @@ class Channel(Generic[_Record]):
         publisher = node.create_publisher(self.kind, self.topic, self.qos)
         return lambda record: publisher.publish(self.pack(record))
 
+    def wanted(self, node: Node) -> bool:
+        """Whether anybody listens."""
+        return bool(node.count_subscribers(node.resolve_topic_name(self.topic)))
+
     def listen(self, node: StackNode, take: Callable[[_Record], None]) -> None:
         """Have ``node`` call ``take`` with each record."""
         node.listen(self.kind, self.topic, lambda message: take(self.read(message)), self.qos)

@@ -104,7 +104,9 @@ class GoalServer:
 
     def close(self, navigator: Navigator | None) -> None:
         """End any goal, as the node is ending."""
-        self._withdraw(Failed(Ending.CANCELLED, "rollout_planner is shutting down"))
+        changed = "the site or the camera's mount has changed"
+        reason = changed if self._node.outdated else "rollout_planner is shutting down"
+        self._withdraw(Failed(Ending.CANCELLED, reason))
         if navigator:
             self.hand_over(navigator, None)
 

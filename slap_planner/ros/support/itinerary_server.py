@@ -1,5 +1,6 @@
 """The planner's side of ``slap go``."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from slap_planner.errors import InputError
@@ -57,7 +58,7 @@ class Traveller(Client):
     def end(self, result: Result) -> None:
         """Keep the last word, and let the route go."""
         self._progress = replace(self.progress, ending=result.ending.name, reason=result.reason)
-        self._route = None
+        self._route = self._navigator = None
 
     def _on_stop(self, stop: Stop, result: Result) -> None:
         self._log.info(f"{stop.title}: {result.ending.state}: {result.reason}")
@@ -66,10 +67,16 @@ class Traveller(Client):
 class ItineraryServer:
     """Begins each itinerary once, and answers every repeat."""
 
-    def __init__(self, node: StackNode, goals: GoalServer) -> None:
+    def __init__(self, node: StackNode, goals: GoalServer, over: Mapping[int, Traveller]) -> None:
+        """``over`` has ended under an earlier node, and must not begin again."""
         self._node, self._goals, self._answer = node, goals, PROGRESS.sender(node)
-        self._travellers: dict[int, Traveller] = {}
+        self._travellers: dict[int, Traveller] = dict(over)
         ITINERARY.listen(node, self._on_itinerary)
+
+    @property
+    def over(self) -> dict[int, Traveller]:
+        """The itineraries that have ended."""
+        return {key: each for key, each in self._travellers.items() if each.progress.ending}
 
     def _on_itinerary(self, itinerary: Itinerary) -> None:
         if itinerary.id not in self._travellers:

@@ -56,4 +56,4 @@ def _watch(
 def _adopt(node: StackNode, mounts: Mapping[str, Any]) -> None:
     if node.settings.unless_given(mounts) != node.settings:
         node.get_logger().info(f"Starting afresh with what TF gives: {dict(mounts)}")
-        node.mounts = {**node.mounts, **mounts}
+        node.mounts, node.outdated = {**node.mounts, **mounts}, True

@@ -2,8 +2,9 @@
 
 import array
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
@@ -19,11 +20,13 @@ from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
 from slap_planner.errors import InputError
+from slap_planner.memory.whereabouts import same_frame
 from slap_planner.ros.support.messages import header
+from slap_planner.ros.support.succession import Bequest, Loaded, read_again
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import without_ros_parameters
 from slap_planner.world.site import NO_SITE
-from slap_planner.world.site_file import read_site
+from slap_planner.world.site_watch import SiteWatch
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -53,23 +56,25 @@ class StackNode(Node):
 
     loaded = True  # False while it still loads libraries or files in the background
     needs_site = True
+    follows_site = True  # False for one that goes on with the site that it started with
 
     def __init__(
         self,
         name: str,
         own_parameters: tuple[str, ...] = (),
-        mounts: Mapping[str, Any] | None = None,
+        bequest: Bequest | None = None,
         **options: Any,
     ) -> None:
-        """``own_parameters`` are not settings. ``options`` are those of rclpy's Node.
-
-        ``mounts`` are settings that TF has given.
-        """
+        """``own_parameters`` are not settings. ``options`` are those of rclpy's Node."""
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
-        self.mounts = dict(mounts or {})
+        self.succeeds, bequest = bequest is not None, bequest or Bequest()
+        self.outdated = False  # a fresh node should take its place
+        self.mounts, self.inherited = dict(bequest.mounts), {**bequest.always, **bequest.on_the_map}
         self.settings = self._declare_settings(own_parameters)
-        named = self.needs_site or self.get_parameter_or("site").value
-        self.site = read_site(self.path_parameter("site")) if named else NO_SITE
+        self._sited, self._site_fault = bequest.site or self._first_site(), ""
+        self.site = self._sited[1][0] if self._sited else NO_SITE
+        self._reader: Callable[[Callable[[], Any]], None] | None = None  # of a site that changed
+        self._reading, self._backlogs = False, list[SimpleQueue[Any]]()
         self._heard_at: dict[str, float] = {}
         self._logged_at: dict[str, float] = {}
         self._refusals: dict[str, tuple[float, str]] = {}
@@ -78,8 +83,7 @@ class StackNode(Node):
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._born = self._steady.now()
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
-        self.every(1.0, self._diagnose)
-        self.every(1.0, self._repeat_after_a_jump)
+        self.every(1.0, self._keep_house)
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong now. It is asked once a second."""
@@ -105,6 +109,22 @@ class StackNode(Node):
     def close(self) -> None:
         """The node's last act, while it can still publish."""
 
+    def keepsakes(self) -> tuple[dict[str, Any], dict[str, Any]]:
+        """What its successor finds in ``inherited``: in any case, and if the map's frame stays."""
+        return {}, {}
+
+    def bequest(self) -> Bequest:
+        """For the node that takes the place of this outdated one."""
+        always, on_the_map = self.keepsakes()
+        stays = self._sited and same_frame(self.site, self._sited[1][0])
+        return Bequest(self.mounts, self._sited, always, on_the_map if stays else {})
+
+    def destroy_node(self) -> None:
+        """As in rclpy. Its threads end too, or they would keep it in memory."""
+        for backlog in self._backlogs:
+            backlog.put(None)
+        super().destroy_node()
+
     def now(self) -> float:
         """The ROS clock, in seconds."""
         return float(self.get_clock().now().nanoseconds * 1e-9)
@@ -112,6 +132,11 @@ class StackNode(Node):
     def uptime(self) -> float:
         """Real seconds since the node started."""
         return float((self._steady.now().nanoseconds - self._born.nanoseconds) * 1e-9)
+
+    @property
+    def settled(self) -> bool:
+        """Whether DDS and the other nodes have had the time to find this one."""
+        return self.uptime() > _SETTLING
 
     def map_header(self, time: float | None = None) -> Header:
         """A header in the map's frame."""
@@ -145,8 +170,9 @@ class StackNode(Node):
 
     def background(self, finish: Callable[[Any], None]) -> Callable[[Callable[[], Any]], None]:
         """A function that hands work to a thread. Each result comes back to ``finish``, here."""
-        work: SimpleQueue[Callable[[], Any]] = SimpleQueue()
+        work: SimpleQueue[Callable[[], Any] | None] = SimpleQueue()
         results: SimpleQueue[Any] = SimpleQueue()
+        self._backlogs.append(work)
 
         def collect() -> None:
             while not results.empty():
@@ -155,9 +181,9 @@ class StackNode(Node):
                 finish(result)
 
         def serve() -> None:
-            while True:
+            while job := work.get():
                 try:
-                    results.put(work.get()())
+                    results.put(job())
                 except Exception as error:
                     results.put(error)
                 with suppress(InvalidHandle):  # the node is closing
@@ -185,8 +211,8 @@ class StackNode(Node):
         return topic in self._heard_at and self.uptime() - self._heard_at[topic] <= within
 
     def silence(self, topic: str, cure: str, serious: bool = True) -> Iterator[Problem]:
-        """A problem if ``topic`` is silent."""
-        if not self.hears(topic):
+        """A problem if ``topic`` is silent, once its publisher has had the time to start."""
+        if not self.hears(topic) and (topic in self._heard_at or self.settled):
             yield Problem(topic, f"{self.resolve_topic_name(topic)} is silent. {cure}", serious)
 
     def path_parameter(self, name: str) -> Path:
@@ -219,6 +245,33 @@ class StackNode(Node):
             self.declare_parameter(name, value, descriptor, ignore_override=True)
         return settings
 
+    def _first_site(self) -> tuple[SiteWatch, Loaded] | None:
+        if not (self.needs_site or self.get_parameter_or("site").value):
+            return None
+        watch = SiteWatch(self.path_parameter("site"))
+        return watch, watch.read()
+
+    def _keep_house(self) -> None:
+        self._diagnose()
+        self._repeat_after_a_jump()
+        if self.follows_site and self._sited and not self._reading and self._sited[0].changed():
+            self._reading, self._reader = True, self._reader or self.background(self._adopt_site)
+            self._reader(partial(read_again, self._sited[0]))
+
+    def _adopt_site(self, loaded: Loaded | str) -> None:
+        """New names take effect at once. Anything else takes a fresh node."""
+        assert self._sited
+        self._reading, self._site_fault = False, loaded if isinstance(loaded, str) else ""
+        if isinstance(loaded, str):
+            return
+        watch, (_, before) = self._sited
+        self._sited = watch, loaded
+        if loaded[1].ground == before.ground:
+            self.site = loaded[0]
+        else:
+            self.get_logger().info("Starting afresh, as the site has changed.")
+            self.outdated = True
+
     def _repeat_after_a_jump(self) -> None:
         """A second later, so that RViz has seen the jump too. A clock that starts has jumped."""
         now, jumped = self.now(), self._jumped
@@ -232,13 +285,20 @@ class StackNode(Node):
             for topic, (time, text) in self._refusals.items()
             if self.uptime() - time < _SETTLING
         ]
+        if self._site_fault:
+            text = f"The site has changed, but the old one still holds: {self._site_fault}"
+            refusals.append(Problem("site", text, serious=False))
         problems = sorted([*self.problems(), *refusals], key=lambda problem: not problem.serious)
+        figures = self.figures() | {
+            f"{'error' if each.serious else 'warning'} {number}": each.text
+            for number, each in enumerate(problems, 1)
+        }
         self._log(problems)
         status = DiagnosticStatus(
             name=self.get_fully_qualified_name().lstrip("/"),
             hardware_id="slap_planner",
             message=" ".join(problem.text for problem in problems) or "ok",
-            values=[KeyValue(key=key, value=str(value)) for key, value in self.figures().items()],
+            values=[KeyValue(key=key, value=str(value)) for key, value in figures.items()],
         )
         if problems:
             status.level = DiagnosticStatus.ERROR if problems[0].serious else DiagnosticStatus.WARN

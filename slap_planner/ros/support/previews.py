@@ -1,6 +1,9 @@
 """The route that the robot would take, for those who only ask."""
 
+import json
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +12,14 @@ from nav_msgs.msg import Path
 from nav_msgs.srv import GetPlan
 
 from slap_planner.errors import InputError
+from slap_planner.files.documents import checked_point
 from slap_planner.models.belief import KNOWN_POSE, Belief, Fix
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.goals import goal_fault
+from slap_planner.planning.forecast import stretches
 from slap_planner.planning.policy import NO_ROUTE
 from slap_planner.planning.server import RoadmapServer
+from slap_planner.ros.support.console_channels import ANSWER, PREVIEW, Outlook, Question, outlook_of
 from slap_planner.ros.support.inputs import in_map
 from slap_planner.ros.support.messages import path_message
 from slap_planner.ros.support.node import StackNode
@@ -29,12 +35,14 @@ class NoPathError(InputError):
 
 
 class Previews:
-    """Serves ``make_plan``. Nothing here changes the server."""
+    """Serves ``make_plan`` and the console. Nothing here changes the server."""
 
     def __init__(self, node: StackNode, server: RoadmapServer) -> None:
         self.fix: Fix | None = None
         self._node, self._server = node, server
         node.create_service(GetPlan, "make_plan", self._make_plan)
+        self._send_answer = ANSWER.sender(node)
+        PREVIEW.listen(node, self._answer)
 
     def path(self, start: PoseStamped | None, goals: Sequence[PoseStamped]) -> Path:
         """The most likely one through ``goals``, from the robot if there is no ``start``."""
@@ -42,7 +50,7 @@ class Previews:
             raise NoPathError("NO_VIAPOINTS_GIVEN", "there is no goal")
         belief, legs = self._start(start), []
         for goal in [self._pose(each) for each in goals]:
-            legs.append(self._route(belief, goal))
+            legs += [route for route, _ in self._stretches(belief, goal)[0]]
             belief = Belief(goal, KNOWN_POSE)
         return path_message(self._node.map_header(), np.vstack(legs), belief.mean[2])
 
@@ -80,14 +88,26 @@ class Previews:
             )
         return pose
 
-    def _route(self, start: Belief, goal: Array) -> Array:
+    def _answer(self, question: Question) -> None:
+        try:
+            goal = checked_point(json.loads(question.text), "the goal")
+            outlook = outlook_of(*self._stretches(self._start(None), np.append(goal, math.nan)))
+        except (InputError, ValueError) as error:
+            outlook = Outlook(reason=str(error))
+        self._send_answer(replace(outlook, question=question.id))
+
+    def _stretches(self, start: Belief, goal: Array) -> tuple[list[tuple[Array, float]], float]:
+        """And the chance of success, as the robot would reckon it on setting out."""
         floor = self._server.simulator.floor
         if fault := goal_fault(floor, goal):
             raise NoPathError(
                 "GOAL_OCCUPIED" if floor.grid.contains(goal) else "GOAL_OUTSIDE_MAP", fault
             )
         policy = self._server.preview(start.mean, goal)
-        first = self._server.set_out(policy, start).chosen
+        biases = self.fix.estimate.biases if self.fix else None
+        first, _, _, forecast = self._server.set_out(policy, start, biases)
         if first is None:
             raise NoPathError("NO_VALID_PATH", "no route leads to the goal")
-        return np.vstack([first.route, policy.most_likely_path(first.node)[1:]])
+        success = forecast.success if forecast else first.success
+        beyond = forecast.beyond if forecast else policy.success
+        return stretches(policy, first.route, first.node, success, beyond.__getitem__), success

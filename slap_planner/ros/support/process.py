@@ -43,24 +43,32 @@ def _spin(node_type: Callable[..., Any]) -> None:
         # rclpy's own handler would not let the node publish a stop.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
         cleanup.callback(rclpy.shutdown)
-        mounts: dict[str, Any] = {}
+        bequest = None
         while not stop.is_set():
-            mounts = _spin_until_outdated(node_type(mounts=mounts), stop)
+            bequest = _spin_until_outdated(node_type(bequest=bequest), stop)
 
 
-def _spin_until_outdated(node: Any, stop: Event) -> dict[str, Any]:
-    """Settings are read once, so a node starts afresh when TF has told it of another mount."""
+def _spin_until_outdated(node: Any, stop: Event) -> Any:
+    """Returns what the node leaves to its successor."""
     from rclpy.executors import SingleThreadedExecutor
 
-    executor, mounts, frozen = SingleThreadedExecutor(), node.mounts, False
+    executor, frozen = SingleThreadedExecutor(), False
     executor.add_node(node)
     try:
-        while not stop.is_set() and node.mounts == mounts:
+        while not stop.is_set() and not node.outdated:
             executor.spin_once()
             if node.loaded and not frozen:
-                gc.freeze()  # a full collection of Numba's objects would hold up cmd_vel
+                _freeze(collect=bool(node.succeeds))
                 frozen = True
+        return node.bequest()
     finally:
         node.close()
         node.destroy_node()
-    return dict(node.mounts)
+
+
+def _freeze(collect: bool) -> None:
+    """A full collection of Numba's objects would hold up cmd_vel, so they are put beyond it."""
+    if collect:  # what the last node left, while the robot stands in any case
+        gc.unfreeze()
+        gc.collect()
+    gc.freeze()

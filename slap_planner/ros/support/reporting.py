@@ -12,6 +12,7 @@ from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.status import Status
 from slap_planner.planning.policy import NO_ROUTE
 from slap_planner.ros.support import views
+from slap_planner.ros.support.console_channels import OUTLOOK, outlook_of
 from slap_planner.ros.support.messages import path_message
 from slap_planner.ros.support.node import LATCHED, RELIABLE, StackNode
 
@@ -36,6 +37,7 @@ class Reporter:
         )
         self._send_plan = node.latched(Path, "plan")
         self._view = node.create_publisher(MarkerArray, "view/rollout", RELIABLE)
+        self._send_outlook = OUTLOOK.sender(node)
         self._planned_at, self._has_plan = -math.inf, False
         self.status = Status("starting", "loading the planner", 0.0)
         self.tell(self.status, again=True)
@@ -82,13 +84,14 @@ class Reporter:
             self._has_plan = False
 
     def draw(self, navigator: Navigator, position: Array | None) -> None:
-        """Publish the view, if anyone is looking."""
-        if not self._view.get_subscription_count():
-            return
-        state, reason, chance, _ = self.status
-        words = f"{state} {chance:.0%}" if navigator.trip else state
-        follow = navigator.follow
+        """Publish the views that anyone is looking at."""
+        (state, reason, chance, _), follow = self.status, navigator.follow
         tried = [candidate.route for candidate in follow.candidates] if follow else []
         place = np.zeros(2) if position is None else position
-        head = self._node.map_header()
-        self._view.publish(views.rollout(head, f"{words}\n{reason}".strip(), place, tried))
+        if self._view.get_subscription_count():
+            words = f"{state} {chance:.0%}" if navigator.trip else state
+            head = self._node.map_header()
+            self._view.publish(views.rollout(head, f"{words}\n{reason}".strip(), place, tried))
+        if OUTLOOK.wanted(self._node):
+            ahead = follow.stretches(place) if follow and navigator.estimate.belief else []
+            self._send_outlook(outlook_of(ahead, chance, tried))

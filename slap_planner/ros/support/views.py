@@ -43,7 +43,7 @@ def zones(head: Header, site: Site) -> MarkerArray:
     docks = [] if site.dock is None else [site.dock]
     shapes = [_shape(head, "dock", Marker.CUBE_LIST, 0.2, _INK, docks)]
     shapes += [_text(head, "names", "dock", pose) for pose in docks]
-    for zone in site.zones if site.grid else ():
+    for zone in (each for each in site.zones if site.grid and each.kind != "see_through"):
         rows, columns = zone.cells(site.floor)
         step = math.ceil(math.sqrt(len(rows) / _MOST_TILES)) or 1
         shown = (rows % step == 0) & (columns % step == 0)

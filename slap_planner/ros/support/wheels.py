@@ -11,7 +11,7 @@ from slap_planner.ros.support.inputs import command_type
 from slap_planner.ros.support.messages import header, twist_message
 from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
 
-_ONLOOKERS = ("localizer", "rosbag2_recorder", "_ros2cli")  # how their names begin
+_ONLOOKERS = ("localizer", "lap_recorder", "rosbag2_recorder", "_ros2cli")  # how their names begin
 _LAST_STOPS, _LAST_GAP = 3, 0.03  # messages, and s after each for DDS to deliver it
 
 

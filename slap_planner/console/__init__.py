@@ -1,0 +1,1 @@
+"""The web console: its server and its page. It knows the robot only through ``Robot``."""

@@ -1,0 +1,77 @@
+// Sending the robot somewhere, and in the demo, making trouble for it.
+
+import { byId, button, guarded, notify, percent, render, setText } from "./dom.js";
+import { ask } from "./link.js";
+import { changed, model, onChange } from "./model.js";
+import { agree, dismiss, pickPoints, pickPose, taps } from "./prompt.js";
+
+let previews = 0;
+
+async function go(target) {
+  dismiss();
+  await ask("go", { targets: [target] });
+}
+
+function lengthOf(stretches) {
+  const legs = stretches.flatMap(([points]) => points.slice(1).map((point, k) => [points[k], point]));
+  return legs.reduce((sum, [a, b]) => sum + Math.hypot(a[0] - b[0], a[1] - b[1]), 0);
+}
+
+taps.idle = guarded(async (point) => {
+  if (model.tab !== "go" || !model.scene?.floor || model.picture) return;
+  dismiss();
+  const mine = ++previews;
+  try {
+    changed({ picked: [point] });
+    const preview = await ask("preview", { point });
+    if (mine !== previews || model.tab !== "go") return;
+    if (preview.reason) throw new Error(`${preview.reason.replace(/\.$/, "")}.`);
+    changed({ preview });
+    const { stretches, success } = preview;
+    await agree(`${lengthOf(stretches).toFixed(1)} m, with a ${percent(success)} chance of arriving.`, "Go there");
+    await go(point.join(","));
+  } finally {
+    if (mine === previews) changed({ preview: null, picked: [] });
+  }
+});
+
+const call = async (service) => notify((await ask("call", { service })).said, "good");
+
+byId("dock").onclick = guarded(() => go("dock"));
+byId("set-pose").onclick = guarded(async () => ask("set_pose", { pose: await pickPose("Tap where the robot is.") }));
+byId("relocalize").onclick = guarded(async () => {
+  await agree("The robot will forget its pose, and turn on the spot to find it.", "Go ahead");
+  await call("relocalize");
+});
+byId("clear").onclick = guarded(async () => {
+  await agree("The robot will forget every shut door and obstacle, and every cliff too.", "Forget them");
+  await call("clear_obstacles");
+});
+
+async function upset(action, subject) {
+  const { reason } = await ask("upset", { action, subject });
+  if (reason) throw new Error(reason);
+}
+
+function upsets(doors) {
+  const spot = async (text) => (await pickPoints(text, 1))[0];
+  return [
+    ...doors.map(([name, closed]) => button(`${closed ? "Open" : "Close"} ${name} door`, () => upset(closed ? "open" : "close", name))),
+    button("Drop a box", async () => upset("box", await spot("Tap where the box lands."))),
+    button("Carry it off", async () => upset("carry", [...(await spot("Tap where to put it down.")), 6 * Math.random() - 3])),
+  ];
+}
+
+onChange(() => {
+  const { live, scene } = model;
+  for (const section of ["places", "routes"]) {
+    const names = scene?.[section].map(({ name }) => name) ?? [];
+    render(byId(section), names, () => names.map((name) => button(name, () => go(name), { className: "live" })));
+  }
+  byId("dock").hidden = !scene?.dock || scene.places.some(({ name }) => name === "dock");
+  const hint = scene?.floor ? "Tap the map to preview a way." : "The robot needs a site before it can go by itself. See Set up.";
+  setText(byId("go-hint"), scene || live ? hint : "");
+  if (!live) return;
+  byId("tab-trouble").hidden = !live.stage;
+  render(byId("upsets"), live.stage?.doors, () => upsets(live.stage?.doors ?? []));
+});

@@ -1,0 +1,102 @@
+// The state in plain words, the problems, and the two buttons that are always in reach.
+
+import { byId, element, guarded, percent, render, sentence, setText, toneOf } from "./dom.js";
+import { letGo } from "./drive.js";
+import { ask, get, link } from "./link.js";
+import { model, onChange } from "./model.js";
+import { dismiss } from "./prompt.js";
+
+const STATES = {
+  starting: ["warn", "Getting ready."],
+  idle: ["good", "Ready for a goal."],
+  navigating: ["busy", "On its way."],
+  paused: ["warn", "Waiting."],
+  relocalizing: ["warn", "Looking for markers."],
+  blocked: ["warn", "Every way is shut."],
+  reached: ["good", "It has arrived."],
+  failed: ["bad", "It has given up."],
+};
+const LOW_BATTERY = 0.2;
+
+function doing(live) {
+  if (!live) return ["offline", "bad", link.trouble || "No link to the robot. Trying again…"];
+  if (!live.status && !live.listening) return ["connecting", "", "Listening for the robot…"];
+  if (!live.status) return ["offline", "bad", "The stack is silent. Start it, in this ROS domain and namespace."];
+  const { state, reason } = live.status;
+  const [tone, usual] = STATES[state] ?? ["", ""];
+  const trip = live.progress && !live.progress.ending && way(live.progress);
+  if (trip) return [state, tone, reason ? `${trip} ${sentence(reason)}` : trip];
+  return [state, tone, reason === "cancelled" ? `Stopped. ${usual}` : reason || usual];
+}
+
+function way({ stop, number, count, metres, seconds }) {
+  const which = count > 1 ? ` (${number + 1} of ${count})` : "";
+  const time = seconds < 90 ? `${Math.ceil(seconds)} s` : `${Math.round(seconds / 60)} min`;
+  return stop && `To ${stop}${which}${metres === null ? "" : `: ${metres.toFixed(1)} m, about ${time}`}.`;
+}
+
+function meter(id, text, tone = "") {
+  Object.assign(byId(id), { hidden: !text, className: tone });
+  setText(byId(id).lastChild, text || "");
+}
+
+function problemsOf(live) {
+  const misses = live?.progress?.misses.slice(-3) ?? [];
+  return [
+    ...(live?.site?.fault ? [{ serious: true, text: live.site.fault }] : []),
+    ...(live?.progress?.misspelt ? [{ text: sentence(live.progress.reason) }] : []),
+    ...(live?.problems ?? []),
+    ...misses.map(([, stop, why]) => ({ text: `Skipped ${stop}. ${sentence(why)}` })),
+  ]
+    .filter(({ text }, index, all) => !all.slice(0, index).some((other) => text.includes(other.text)))
+    .sort((a, b) => Boolean(b.serious) - Boolean(a.serious));
+}
+
+/** A problem's first sentence says what is wrong, and the rest is its cure. */
+function card({ serious, text }) {
+  const [, what, cure] = text.match(/^(.*?\.) (.*)$/s) ?? [null, text, ""];
+  return element("li", { className: serious ? "bad" : "warn" }, element("b", {}, what), cure);
+}
+
+onChange(() => {
+  const { live } = model;
+  const [state, tone, reason] = doing(live);
+  document.body.classList.toggle("stale", !live?.status && !live?.setUp.lap && Boolean(!live || live.listening));
+  byId("state").className = tone;
+  setText(byId("state"), state);
+  setText(byId("reason"), reason);
+  const chance = live?.outlook?.stretches.length && live.status?.chance;
+  meter("chance", chance && percent(chance), toneOf(chance));
+  const battery = live?.battery ?? null;
+  meter("battery", battery !== null && `${Math.round(100 * battery)} %`, battery < LOW_BATTERY ? "bad" : "");
+  setText(byId("battery").firstChild, live?.docked ? "Charging" : "Battery");
+  setText(byId("pause"), held(live) ? "Resume" : "Pause");
+  const problems = problemsOf(live);
+  render(byId("problems"), problems, () => problems.map(card));
+});
+
+// The planner reports a pause once a second, so the last press stands in until then.
+const ECHO_MS = 2000;
+let pressed = { held: false, at: -Infinity };
+const held = (live) => (performance.now() - pressed.at < ECHO_MS ? pressed.held : live?.held);
+
+byId("pause").onclick = guarded(async () => {
+  const wanted = !held(model.live);
+  await ask("call", { service: wanted ? "pause" : "resume" });
+  pressed = { held: wanted, at: performance.now() };
+});
+
+/** By both ways at once: the socket may be stuck without the page knowing it yet. */
+const stop = guarded(async () => {
+  letGo();
+  dismiss();
+  pressed = { held: false, at: performance.now() };
+  try {
+    await Promise.any([ask("stop"), get("stop", { method: "POST", signal: AbortSignal.timeout(2000) })]);
+  } catch {
+    throw new Error("The robot is out of reach, and may not have stopped. Lift it.");
+  }
+});
+
+byId("stop").onclick = stop;
+document.addEventListener("keydown", (event) => event.key === "Escape" && !event.repeat && stop());

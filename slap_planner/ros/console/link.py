@@ -1,0 +1,255 @@
+"""The console's ``Robot``, as a node that spins in a thread of its own."""
+
+import itertools
+import json
+import os
+import random
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Thread
+from typing import Any
+
+import numpy as np
+import rclpy
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
+
+from slap_planner.console.robot import Json
+from slap_planner.errors import InputError
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import Array
+from slap_planner.ros.console.hearing import Hearing
+from slap_planner.ros.console.recorder import LapRecorder
+from slap_planner.ros.launch.processes import parameter_arguments
+from slap_planner.ros.support.channels import Channel
+from slap_planner.ros.support.console_channels import ANSWER, PREVIEW, SETUP, UPSET, Question
+from slap_planner.ros.support.itinerary import ITINERARY, PROGRESS, Itinerary, Progress
+from slap_planner.ros.support.messages import belief_message, header, twist_message
+from slap_planner.ros.support.node import RELIABLE
+from slap_planner.settings import Settings
+from slap_planner.settings.loading import given_values, load_settings
+
+_PERIOD = 0.25  # s between repeats of an itinerary or a stop
+_BY_HAND = 0.25, 0.6  # m/s and rad/s at most; faster turns smear the markers
+_TAPPED = np.diag([0.3, 0.3, 0.25]) ** 2  # m² and rad²; of a pose that a finger gives
+_PATIENCE = 30.0  # s for which a planner that has gone is waited for
+_NEW_NAMES = 4.0  # s that the planner gets to read a name that has just been saved
+_SERVICES = ("cancel", "pause", "resume", "relocalize", "clear_obstacles")
+
+
+class Link(Node):
+    """Its public methods are called from the server's thread, and hand their work to this one."""
+
+    def __init__(
+        self, namespace: str, site: Path | None, settings: Settings, diagnostics: str
+    ) -> None:
+        """The stack's site and settings are used, where the user has given none."""
+        super().__init__(
+            f"console_{os.getpid()}",
+            namespace=namespace,
+            use_global_arguments=False,
+            start_parameter_services=False,
+        )
+        self.site, self.settings, self.closing = site, settings, False
+        self._own_site, self._own_settings = site, given_values(settings)
+        self._errands: SimpleQueue[tuple[Callable[[], Any], Future[Json]]] = SimpleQueue()
+        self._bell = self.create_guard_condition(self._run_errands)
+        self._timer = self.create_timer(_PERIOD, self._tend)
+        self._hearing = Hearing(self, diagnostics, self._bell.trigger)
+        self.camera, self.roadmap = self._hearing.camera, self._hearing.roadmap
+        self._manual = self.create_publisher(Twist, "cmd_vel_manual", RELIABLE)
+        self._pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
+        self._triggers = {name: self.create_client(Trigger, name) for name in _SERVICES}
+        self._send_itinerary = ITINERARY.sender(self)
+        self._askers = {each.topic: each.sender(self) for each in (PREVIEW, UPSET)}
+        self._questions: dict[int, Future[Json]] = {}
+        self._numbers = itertools.count(random.SystemRandom().getrandbits(48))
+        self._itinerary: Itinerary | None = None
+        self._progress: Progress | None = None
+        self._sent_at = self._answered_at = 0.0
+        self._cancels = 0  # that are still to be sent
+        self._recorder: LapRecorder | None = None
+        self.spinner = SingleThreadedExecutor()
+        self.spinner.add_node(self)
+        self._hear(SETUP, self._on_setup)
+        self._hear(PROGRESS, self._on_progress)
+        self._hear(ANSWER, self._on_answer)
+
+    def look(self, roadmap: bool) -> Json:
+        """See ``Robot`` for this and the next methods."""
+        recorder, progress = self._recorder, self._progress
+        return self._hearing.look(roadmap) | {
+            "progress": progress and vars(progress),
+            "lap": recorder and recorder.guide and recorder.guide | {"fault": recorder.fault},
+        }
+
+    def preview(self, point: Array) -> Future[Json]:
+        return self._ask(PREVIEW, point.tolist())
+
+    def upset(self, event: Json) -> Future[Json]:
+        return self._ask(UPSET, event)
+
+    def go(self, targets: Sequence[str], laps: int) -> None:
+        def begin() -> None:
+            self._itinerary, self._progress = Itinerary(next(self._numbers), targets, laps), None
+            self._sent_at = self._answered_at = time.monotonic()
+            self._cancels = 0
+
+        self._later(begin)
+
+    def stop(self) -> None:
+        def end() -> None:
+            self._itinerary = self._itinerary and replace(self._itinerary, withdrawn=True)
+            # A planner that is starting afresh may yet be handed an itinerary that was under way.
+            self._cancels = 1 if self._triggers["cancel"].service_is_ready() else 4
+            self._answered_at = time.monotonic()
+
+        self.drive(0.0, 0.0)
+        self._later(end)
+
+    def call(self, service: str) -> Future[Json]:
+        answer: Future[Json] = Future()
+
+        def send() -> None:
+            sent = self._triggers[service].call_async(Trigger.Request())
+            sent.add_done_callback(lambda done: _settle(answer, {"said": done.result().message}))
+
+        self._later(send)
+        return answer
+
+    def set_pose(self, pose: Array) -> None:
+        head = header(time.time(), self.settings.ros.map_frame)
+        self._pose.publish(belief_message(head, Belief(pose, _TAPPED)))
+
+    def drive(self, forward: float, turn: float) -> None:
+        self._manual.publish(
+            twist_message(np.array([forward * _BY_HAND[0], 0.0, turn * _BY_HAND[1]]))
+        )
+
+    def record(self, folder: Path | None) -> Future[Json]:
+        return self._later(partial(self._record, folder))
+
+    def flush(self) -> Future[Json]:
+        return self._later(lambda: self._recorder.flush() if self._recorder else None)
+
+    def close(self) -> None:
+        """End the spinning."""
+        self._later(lambda: setattr(self, "closing", True))
+
+    def _record(self, folder: Path | None) -> None:
+        recorder = self._recorder
+        if recorder and recorder.folder != folder:
+            self._recorder = None
+            self.spinner.remove_node(recorder)
+            recorder.destroy_node()
+            recorder.close()
+        if folder and not self._recorder:
+            words = ["--ros-args", *parameter_arguments(given_values(self.settings))]
+            self._recorder = LapRecorder(folder, namespace=self.get_namespace(), cli_args=words)
+            self.spinner.add_node(self._recorder)
+
+    def _later(self, work: Callable[[], Any]) -> Future[Json]:
+        done: Future[Json] = Future()
+        self._errands.put((work, done))
+        self._bell.trigger()
+        return done
+
+    def _run_errands(self) -> None:
+        while not self._errands.empty():
+            work, done = self._errands.get()
+            try:
+                work()
+            except (InputError, OSError) as error:
+                done.set_exception(error)
+            else:
+                _settle(done, {})
+        self._tend()
+
+    def _tend(self) -> None:
+        """The timer runs only while there is something to do."""
+        if time.monotonic() - self._answered_at > _PATIENCE:
+            self._itinerary, self._cancels = None, 0
+        if self._itinerary:
+            self._send_itinerary(self._itinerary)
+        if self._cancels and self._triggers["cancel"].service_is_ready():
+            self._triggers["cancel"].call_async(Trigger.Request())
+            self._cancels -= 1
+        if self._hearing.tend() or self._itinerary or self._cancels:
+            self._timer.reset()
+        else:
+            self._timer.cancel()
+
+    def _ask(self, channel: Channel[Question], subject: Any) -> Future[Json]:
+        number, answer = next(self._numbers), Future[Json]()
+        self._questions[number] = answer
+        answer.add_done_callback(lambda _: self._questions.pop(number, None))
+        self._askers[channel.topic](Question(number, json.dumps(subject)))
+        return answer
+
+    def _hear(self, channel: Channel[Any], take: Callable[[Any], None]) -> None:
+        def receive(message: Any) -> None:
+            with suppress(InputError):
+                take(channel.read(message))
+
+        self.create_subscription(channel.kind, channel.topic, receive, channel.qos)
+
+    def _on_setup(self, setup: Any) -> None:
+        self.site = self._own_site or (Path(setup.site) if setup.site else None)
+        self.settings = load_settings((), setup.assignments).changed(self._own_settings)
+
+    def _on_answer(self, outlook: Any) -> None:
+        if answer := self._questions.get(outlook.question):
+            _settle(answer, vars(outlook))
+
+    def _on_progress(self, progress: Progress) -> None:
+        itinerary, now = self._itinerary, time.monotonic()
+        if itinerary is None or progress.id != itinerary.id:
+            return
+        if progress.misspelt and now - self._sent_at < _NEW_NAMES and not itinerary.withdrawn:
+            return
+        self._progress, self._answered_at = progress, now
+        self._itinerary = None if progress.ending else replace(itinerary, number=progress.number)
+
+
+def _settle(future: Future[Json], result: Json) -> None:
+    if not future.done() and future.set_running_or_notify_cancel():
+        future.set_result(result)
+
+
+@contextmanager
+def linked(
+    namespace: str,
+    site: Path | None,
+    settings: Settings,
+    diagnostics: str,
+    on_end: Callable[[], None],
+) -> Iterator[Link]:
+    """In the user's own ROS environment. ``on_end`` is called when the node stops."""
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    link = Link(namespace, site, settings, diagnostics)
+
+    def spin() -> None:
+        try:
+            while not link.closing:
+                link.spinner.spin_once()
+        finally:
+            on_end()
+
+    thread = Thread(target=spin, daemon=True)
+    thread.start()
+    try:
+        yield link
+    finally:
+        link.close()
+        thread.join()
+        link.destroy_node()
+        rclpy.shutdown()
