@@ -7,7 +7,6 @@ unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMP
 .PHONY: setup demo console test test-humble test-jazzy lint benchmark
 
 setup: .venv/.installed .venv/.generated
-	@echo "Compiling the planner, unless it is cached."
 	.venv/bin/python -c "from slap_planner.planning.warm_up import warm_up; warm_up()"
 
 demo: setup

@@ -3,18 +3,20 @@
 import dataclasses
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import ndimage
 
+from benchmarks import textbook
 from benchmarks.common import COLOURS, half_width, mean, publish, shared
 from benchmarks.ilqg import Problem, optimize
 from benchmarks.rrt import rrt_route
-from slap_planner.localization import ekf
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.motion import STEP, MotionModel
+from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.floor import floor_figure
 from slap_planner.planning.routes import resampled, route_length
 from slap_planner.planning.server import RoadmapServer
@@ -23,6 +25,7 @@ from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.robot import SimulatedCreate
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.sight import Sight
 from slap_planner.simulation.world import World
 from slap_planner.world.grid import FREE
 from slap_planner.world.landmark_file import read_landmarks
@@ -33,6 +36,16 @@ _STARTS = 1.725 + 2.25 * np.arange(7)  # along the diagonal, as in the paper
 _GOAL = np.array([17.0, 17.75, 0.0])
 _START_STD = (0.03, 0.03, 1e-4)  # the heading is known, as in the paper
 _SEEDS = 4
+
+
+class Drive(NamedTuple):
+    """One run. For both planners it ends at the first contact, and is judged by the true pose."""
+
+    path: Array
+    replans: list[float]  # s
+    trace: float  # summed
+    hit: bool
+    near: bool  # it ended within ``goal.accuracy``
 
 
 class Forest:
@@ -76,15 +89,16 @@ class Forest:
         plan = optimize(self.problem, belief, np.diff(path, axis=0) / STEP)
         return plan, time.perf_counter() - started
 
-    def receding(self, plan: Array, seed: int) -> tuple[Array, list[float], float, bool]:
-        """Algorithm 1, warm-started: true path, seconds of each replan, summed trace, unhurt."""
+    def receding(self, plan: Array, seed: int) -> Drive:
+        """Algorithm 1, warm-started."""
         rng, motion = np.random.default_rng(seed), MotionModel.of(self.settings)
         belief = Belief(np.append(plan[0, :2], 0.0), np.diag(_START_STD) ** 2)
         start = rng.multivariate_normal(belief.mean, belief.covariance)
         robot = SimulatedCreate(self.settings, start)
-        world = World(self.site, self.settings, robot)
+        world, sensor = World(self.site, self.settings, robot), SensorModel.of(self.settings)
+        sight, beacons = Sight(self.site, self.settings, world, rng), self.site.landmarks
         controls, path, seconds, trace = plan[:-1, 5:], [start[:2]], [], 0.0
-        while len(controls):
+        while len(controls) and not robot.collisions:
             factor = np.linalg.cholesky(belief.covariance[:2, :2])[np.tril_indices(2)]
             started = time.perf_counter()
             plan = optimize(self.problem, np.append(belief.mean[:2], factor), controls, False)
@@ -92,19 +106,25 @@ class Forest:
             command, controls = np.append(plan[0, 5:], 0.0), plan[1:-1, 5:]
             robot.drive(0.0, command)
             world.advance(STEP, STEP, rng)
-            belief = ekf.predict(belief, motion, command)
-            sightings = world.sightings(0.0, rng).sightings
-            belief = ekf.update(belief, world.sensor, self.site.landmarks, sightings)
+            noise = motion.process_covariance(belief.mean, command)
+            belief = textbook.predict(belief, command * STEP, noise)
+            for each in sight.modelled(0.0).sightings:
+                stds = np.array(sensor.noise_std(each.range, 0.0))
+                belief = textbook.update(
+                    belief, each, beacons.positions[beacons.row_of[each.id]], stds
+                )
             path.append(robot.pose[:2])
             trace += belief.covariance.trace()
-        return np.array(path), seconds, trace, robot.collisions == 0
+        near = distance(robot.pose, _GOAL) <= self.settings.goal.accuracy
+        return Drive(np.array(path), seconds, trace, robot.collisions > 0, near)
 
-    def rollout(self, start: Array, seed: int) -> tuple[Array, list[float], float, bool]:
-        """The same four things, for our planner."""
+    def rollout(self, start: Array, seed: int) -> Drive:
+        """Our planner."""
         scenario = Scenario(self.site, np.append(start, 0.0), (_GOAL,), start_std=_START_STD)
         run = Simulation(scenario, self.settings, self.server, seed, keep_moments=True).run()
         path = np.array([moment.pose[:2] for moment in run.moments])
-        return path, run.replan_seconds[1:], run.uncertainty, run.succeeded
+        near = distance(path[-1], _GOAL) <= self.settings.goal.accuracy
+        return Drive(path, run.replan_seconds[1:], run.uncertainty, run.collisions > 0, near)
 
 
 def main() -> None:
@@ -114,6 +134,7 @@ def main() -> None:
     plan, _ = forest.ilqg(np.array([_GOAL[:2] - (1, 0), _GOAL[:2]]))  # compile
     times: dict[str, list[list[float]]] = {"iLQG once": [], "iLQG, Algorithm 1": [], "rollout": []}
     kept = {"iLQG once": 0, "iLQG, Algorithm 1": 0}
+    drives: dict[str, list[Drive]] = {"iLQG, Algorithm 1": [], "rollout": []}
     picture, floor = floor_figure(forest.site, inches=5.0)
     for offset in _STARTS:
         start, results = np.array([offset, offset]), {"iLQG, Algorithm 1": [], "rollout": []}
@@ -138,11 +159,22 @@ def main() -> None:
         print(f"{distance(start, _GOAL):.1f} m from the goal")
         print("  ms: " + "; ".join(f"{name} {mean(ms[-1])}" for name, ms in times.items()))
         for name, runs in results.items():
-            paths, _, traces, unhurt = zip(*runs, strict=True)
+            drives[name] += runs
+            whole = [run for run in runs if run.near and not run.hit]
             print(
-                f"  {name}: {sum(unhurt)} of {_SEEDS} unhurt, summed trace {mean(traces, 3)}, "
-                f"{mean(list(map(route_length, paths)))} m"
+                f"  {name}: {len(whole)} of {_SEEDS} arrive unhurt"
+                + (f", summed trace {mean([run.trace for run in whole], 3)}" if whole else "")
             )
+    for name, runs in drives.items():
+        whole = [run for run in runs if run.near and not run.hit]
+        crow = [distance(run.path[0], _GOAL) for run in whole]
+        steps = sum(len(run.path) for run in whole) / sum(crow)
+        print(
+            f"{name}: {sum(run.hit for run in runs)} of {len(runs)} collide, {len(whole)} arrive; "
+            f"those drive {sum(route_length(run.path) for run in whole) / sum(crow):.2f} times the "
+            f"straight line, in {steps:.1f} steps a "
+            f"metre, with a summed trace of {sum(run.trace for run in whole) / sum(crow):.4f} a metre"
+        )
     for name, count in kept.items():
         print(
             f"{name} stays in the RRT's homotopy class in {count} of {_SEEDS * len(_STARTS)} runs"

@@ -5,6 +5,7 @@
     robot:
       model: holonomic
       radius: 0.7
+      light_bumper: false
       speed: 1.0
       wheel_speed: 1.0
       turn_rate: 0.6
@@ -22,6 +23,8 @@
       max_range: 30.0
       max_incidence: 3.1416
       occlusion: false
+      exposure: 0.0
+      marker_sigma: 0.0
       range_noise: 0.01
       range_noise_gain: 0.1
       range_noise_incidence: 0.0
@@ -29,7 +32,9 @@
       bearing_noise_gain: 0.01
       bearing_noise_incidence: 0.0
     localizer:
-      learn_odometry: false
+      learn_odometry: false  # neither robot has errors that repeat
+      learn_camera: false
+      learn_noise: false
     cost:
       uncertainty: 1.0
       effort: 0.0

@@ -60,7 +60,6 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
     arguments.out.mkdir(parents=True, exist_ok=True)
     bag = BagWriter(arguments.record) if arguments.record else None
-    tell("Compiling the planner and building the roadmap; both are cached for the next time.")
     warm_up()
     load_roadmap(scenario.site, settings, progress=True)
     files = {"log": arguments.out / "demo.log"}

@@ -23,7 +23,6 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     for warning in site.warnings:
         tell(f"Warning: {warning}")
     path = roadmap_path(site, settings)
-    tell("Loading the kernel; the first time, it is compiled.")
     warm_up()
     started = time.perf_counter()
     roadmap = build_roadmap(site, settings, progress=True)

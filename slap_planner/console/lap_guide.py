@@ -1,6 +1,5 @@
 """What to tell the person who drives a survey's lap."""
 
-import math
 from collections import Counter
 
 import numpy as np
@@ -12,7 +11,7 @@ from slap_planner.siting.survey.lap import Lap
 from slap_planner.siting.survey.stages import FEWEST_IF_NEW
 
 _FIRST = 4  # markers that count as the lap's beginning
-_A_LOOP = 5.0  # m driven without a marker, after which seeing it again closes a loop
+_A_LOOP = 5.0  # m driven since a marker was first seen, after which seeing it closes a loop
 _TRAIL_POINTS = 600
 
 
@@ -22,13 +21,13 @@ def guide(lap: Lap) -> Json:
     driven = np.cumsum([0.0, *np.hypot(*np.diff(poses[:, :2], axis=0).T)])
     counts = Counter(shot.sighting.id for shot in lap.shots)
     measured = [marker for marker, count in counts.items() if count >= FEWEST_IF_NEW]
-    first: dict[int, Array] = {}
-    last: dict[int, float] = {}  # m driven at each marker's latest sighting
+    first: dict[int, tuple[float, Array]] = {}  # m driven at each marker's first sighting; its spot
+    last: dict[int, float] = {}  # m driven at its latest
     again = Counter[int]()  # sightings since it was met a second time
     for shot in lap.shots:
         marker, metres = shot.sighting.id, driven[shot.station]
-        first.setdefault(marker, point_at(poses[shot.station], *shot.sighting[1:3]))
-        again[marker] += bool(again[marker] or metres - last.get(marker, math.inf) > _A_LOOP)
+        first.setdefault(marker, (metres, point_at(poses[shot.station], *shot.sighting[1:3])))
+        again[marker] += bool(metres - first[marker][0] > _A_LOOP)
         last[marker] = metres
     closed = sum(again[marker] >= FEWEST_IF_NEW for marker in measured[:_FIRST]) >= 2
     blind = driven[-1] - max(last.values(), default=0.0)
@@ -38,7 +37,7 @@ def guide(lap: Lap) -> Json:
         "pose": poses[-1].round(3).tolist(),
         "markers": [
             {"id": marker, "at": at.round(2).tolist(), "measured": marker in measured}
-            for marker, at in first.items()
+            for marker, (_, at) in first.items()
         ],
         "metres": round(float(driven[-1]), 1),
         "measured": len(measured),

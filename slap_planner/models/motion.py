@@ -59,6 +59,14 @@ class MotionModel:
         covariance: Array = scaled @ scaled.T * duration
         return covariance
 
+    def resting_covariances(self, yaws: Array) -> Array:
+        """``process_covariance`` with no command, at each of ``yaws``: (n, 3, 3)."""
+        turns = np.zeros((len(yaws), 3, 3))
+        turns[:, 0, 0] = turns[:, 1, 1] = np.cos(yaws)
+        turns[:, 1, 0], turns[:, 0, 1], turns[:, 2, 2] = np.sin(yaws), -np.sin(yaws), 1.0
+        scaled = turns * self.noise_std(np.zeros(3))
+        return np.asarray(scaled @ scaled.swapaxes(1, 2) * STEP)
+
     def limited(self, command: Array) -> Array:
         """``command`` slowed, along the same arc, to what the wheels can do; zero if not finite."""
         forward, left, turn = command.tolist()

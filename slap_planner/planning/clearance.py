@@ -9,7 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from slap_planner.models.geometry import Array
-from slap_planner.planning.compiled import ZERO, compiled, f32, inlined
+from slap_planner.planning.compiled import ZERO, compiled, f32, hot
 from slap_planner.world.grid import Grid
 
 _OBSTACLE_REACH = 1.0  # m beyond the robot's edge within which an obstacle lowers the field
@@ -28,7 +28,7 @@ class Field(NamedTuple):
     resolution: float
 
 
-@inlined
+@hot
 def cell_of(field: Field, x: float, y: float) -> tuple[float, float]:
     """Fractional (column, row), with cell centres at whole numbers, held inside the field."""
     dx, dy = x - field.x, y - field.y
@@ -39,7 +39,7 @@ def cell_of(field: Field, x: float, y: float) -> tuple[float, float]:
     return column, row
 
 
-@inlined
+@hot
 def clearance_at(field: Field, x: float, y: float) -> float:
     """The field at a point, interpolated."""
     column, row = cell_of(field, x, y)

@@ -40,6 +40,7 @@ _DIGEST = hashlib.sha256(
 _njit: Any = numba.njit
 _OPTIONS = {
     "nogil": True,
+    "no_cfunc_wrapper": True,
     "error_model": "numpy",
     "fastmath": {"contract", "arcp", "reassoc", "nsz", "afn"},  # infinities keep their meaning
 }
@@ -58,22 +59,26 @@ def compiled(function: _Function) -> _Function:
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile ``function`` into its callers."""
+    """Compile ``function`` into its callers, so that it may return a view of an array."""
     return cast(_Function, _njit(inline="always", **_OPTIONS)(function))
 
 
 def hot(function: _Function) -> _Function:
-    """Compile a function that allocates nothing, without the cost of counting references."""
-    return cast(_Function, _njit(_nrt=False, **_OPTIONS)(function))
+    """Compile a function that allocates nothing, and that only compiled code calls.
+
+    It then counts no references, and has no wrappers, which take long to compile.
+    """
+    bare = {"_nrt": False, "no_cpython_wrapper": True, "forceinline": True}
+    return cast(_Function, _njit(**bare, **_OPTIONS)(function))
 
 
-@inlined
+@hot
 def clip(value: float, limit: float) -> float:
     """``value`` within ±``limit``."""
     return min(max(value, -limit), limit)
 
 
-@inlined
+@hot
 def norm(x: float, y: float) -> float:
     """Length of a vector; never quite zero, so that it can be divided by."""
     return math.sqrt(x * x + y * y + TINY)
@@ -91,7 +96,19 @@ def atan2(y: float, x: float) -> float:
     return -angle if y < ZERO else angle
 
 
-@inlined
+@hot
+def acos(cosine: float) -> float:
+    """Of a cosine from 0 to 1, to 0.005 rad."""
+    return math.sqrt(max(ONE - cosine, ZERO)) * (f32(1.5675894) - f32(0.1682580) * cosine)
+
+
+@hot
+def asin(sine: float) -> float:
+    """Of a small angle's sine: to 0.3 % at half a radian."""
+    return sine * (ONE + sine * sine * f32(1 / 6))
+
+
+@hot
 def turned(cos: float, sin: float, angle: float) -> tuple[float, float]:
     """A unit vector turned by a small ``angle``: the Cayley transform, which keeps its length."""
     tangent = angle * (HALF + angle * angle * f32(1 / 24))  # of half the angle

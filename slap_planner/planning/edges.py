@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Collection, Sequence
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,10 @@ from slap_planner.planning.visibility import sightlines
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
+SLIGHT = 0.002  # chance of failure from which one particle's luck may sway a choice
+CLOSER_LOOK = 4  # times the usual number of particles, for such a choice
+
+_PLAIN = 0.25  # and from which an edge is taken only for want of any other
 _DRAWN = [cal.DISTANCE, cal.TURN, cal.VEER, cal.YAW, cal.RANGE]  # the errors that particles have
 
 
@@ -59,11 +64,11 @@ class EdgeSimulator:
     def __init__(self, floor: FreeSpace, site: Site, settings: Settings) -> None:
         self.floor, self.gains, landmarks = floor, Gains.of(settings.robot), site.landmarks
         self._markers, self._settings = landmarks, settings
-        self._least = cal.sizes("residual", settings)[_DRAWN]
+        self._least = cal.sizes("residual", settings)[_DRAWN].tolist()
         self._lines = sightlines(floor, landmarks, SensorModel.of(settings))
         self.speed_limits = SpeedLimits(floor, self._lines, site.zones, settings.robot)
         # float32 keeps millimetres only near zero, so the kernel works from the field's corner.
-        self._zero = np.array([floor.field.x, floor.field.y])
+        self._zero = floor.field.x, floor.field.y
         self._frame = tuple(map(f32, floor.field._replace(x=0.0, y=0.0)[1:]))
         self._tabulate((), np.ones(len(cal.NOISES)))
         draws = np.random.default_rng(settings.roadmap.seed).standard_normal(kernel.NOISE_SIZE)
@@ -85,37 +90,57 @@ class EdgeSimulator:
         """How each particle of each trial ended: see ``run_particles``."""
         field = Field(space.field.metres, *self._frame)
         site = (self._model, field, self._lines, self._landmarks, self._noise)
-        routes = np.concatenate([trial.route for trial in trials], dtype=float)
-        facts = np.array(list(map(self._facts, trials)), float)
-        return run_particles(*site, self._rounds * repeats, self._zero, facts, routes)
+        routes = np.concatenate([trial.route for trial in trials], dtype=float) - self._zero
+        starts: dict[tuple[int, int, int], tuple[float, ...]] = {}  # most trials share theirs
+        facts: list[float] = []
+        for start, route, ball, seed, command, biases in trials:
+            if (key := (id(start), id(command), id(biases))) not in starts:
+                starts[key] = self._start(start, command, biases)
+            facts += (*starts[key], *self._target(ball), seed, len(route))
+        table = np.array(facts, float).reshape(len(trials), -1)
+        return run_particles(site, self._rounds * repeats, table, routes)
 
     def outcome(self, space: FreeSpace, trial: Trial, repeats: int = 1) -> EdgeOutcome:
         """The outcome of one trial, with ``repeats`` times the usual number of particles."""
         return outcome_of(self.ends(space, [trial], repeats)[0], trial.ball)
 
     def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[EdgeOutcome]:
-        """The outcome of each trial. Several at once cost less than one at a time."""
-        ends = self.ends(space, trials) if trials else ()
+        """The outcome of each trial. Several at once cost less than one at a time.
+
+        One whose risk is neither slight nor plain gets more particles, as luck could sway a route.
+        """
+        outcomes = self._outcomes(space, trials, 1)
+        close = [k for k, each in enumerate(outcomes) if SLIGHT < 1 - each.success < _PLAIN]
+        again = self._outcomes(space, [trials[k] for k in close], CLOSER_LOOK)
+        for k, outcome in zip(close, again, strict=True):
+            steps = outcome.particle_steps + outcomes[k].particle_steps
+            outcomes[k] = outcome._replace(particle_steps=steps)
+        return outcomes
+
+    def _outcomes(
+        self, space: FreeSpace, trials: Sequence[Trial], repeats: int
+    ) -> list[EdgeOutcome]:
+        ends = self.ends(space, trials, repeats) if trials else ()
         return [outcome_of(each, trial.ball) for each, trial in zip(ends, trials, strict=True)]
 
-    def _facts(self, trial: Trial) -> tuple[float, ...]:
-        start, route, ball, seed, command, biases = trial
-        covariance, by_yaw, more = start.covariance, np.zeros(3), np.zeros(len(_DRAWN))
+    def _start(self, start: Belief, command: Array, biases: Biases | None) -> tuple[float, ...]:
+        """The fields of a ``kernel.Start``. Lists are quicker than arrays of this size."""
+        (x, y, yaw), entries = start.mean.tolist(), start.covariance.ravel().tolist()
+        trace, by_yaw, more = sum(entries[::4]), [0.0] * 3, [0.0] * len(_DRAWN)
         if biases:
-            by_yaw = biases.with_yaw / (biases.stds[cal.YAW] or 1.0)
-            covariance = covariance - np.outer(by_yaw, by_yaw)
-            more = np.maximum(biases.stds[_DRAWN] - self._least, 0.0)
-        passing = (start.covariance.trace() - start.lasting) / max(covariance.trace(), 1e-12)
-        return (
-            *(*start.mean.tolist(), *command.tolist(), *covariance.ravel().tolist()),
-            *(
-                *ball.pose.tolist(),
-                ball.position_tolerance,
-                ball.heading_tolerance,
-                ball.trace_limit,
-            ),
-            *(seed, len(route), *by_yaw.tolist(), passing, *more.tolist()),
-        )
+            stds = biases.stds.tolist()
+            by_yaw = [each / (stds[cal.YAW] or 1.0) for each in biases.with_yaw.tolist()]
+            entries = list(map(sub, entries, (a * b for a in by_yaw for b in by_yaw)))
+            more = [max(stds[k] - least, 0.0) for k, least in zip(_DRAWN, self._least, strict=True)]
+        passing = (trace - start.lasting) / max(sum(entries[::4]), 1e-12)
+        mean = (x - self._zero[0], y - self._zero[1], yaw)
+        return (*mean, *command.tolist(), *entries, *by_yaw, passing, *more)
+
+    def _target(self, ball: Ball) -> tuple[float, ...]:
+        """The fields of a ``kernel.Target``."""
+        x, y, yaw = ball.pose.tolist()
+        pose = (x - self._zero[0], y - self._zero[1], math.cos(yaw), math.sin(yaw))
+        return (*pose, ball.position_tolerance, math.cos(ball.heading_tolerance), ball.trace_limit)
 
     def _tabulate(self, absent: Collection[int], levels: Array) -> None:
         settings, markers = cal.with_levels(self._settings, levels), self._markers

@@ -14,7 +14,7 @@ from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.edges import EdgeSimulator, Trial, outcome_of
+from slap_planner.planning.edges import CLOSER_LOOK, EdgeSimulator, Trial, outcome_of
 from slap_planner.planning.outcomes import UNLEARNED, UNLEARNED_TURNS
 from slap_planner.planning.policy import Policy, ball_of
 from slap_planner.planning.roadmap import departure
@@ -24,7 +24,6 @@ RISKY = 0.9  # chance of success below which the user is warned
 PLAINLY_SAFE = 0.999  # and above which an edge needs no closer look
 
 _FRESH = 1_000_000  # a seed beyond those of any roadmap's edges
-_REPEATS = 4  # times the usual number of particles, for an edge that is not plainly safe
 
 
 class Forecast(NamedTuple):
@@ -47,7 +46,7 @@ def forecast(
     nodes, trial = list(policy.branch(node)), first
     chances, routes = [], []
     for k, head in enumerate(nodes):
-        for repeats in (1, _REPEATS):
+        for repeats in (1, CLOSER_LOOK):
             [ends] = simulator.ends(space, [trial._replace(seed=_FRESH * repeats + k)], repeats)
             if (chance := outcome_of(ends, trial.ball).success) > PLAINLY_SAFE:
                 break

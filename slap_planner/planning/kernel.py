@@ -7,8 +7,8 @@ import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
-from slap_planner.planning.clearance import Field, clearance_at
-from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, norm, turned
+from slap_planner.planning.clearance import Field, cell_of, clearance_at
+from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, turned
 from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
 from slap_planner.planning.particles import (
     LANES,
@@ -17,9 +17,8 @@ from slap_planner.planning.particles import (
     MotionNoise,
     Optics,
     Particles,
-    apply_corrections,
     correct,
-    distort,
+    expose,
     learn,
     look,
     move_and_predict,
@@ -33,6 +32,7 @@ _DT = f32(STEP)
 _VECTOR = 8  # float32 lanes of AVX2
 _REDRAWS = 6  # tries at a starting pose that is not in a wall
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
+_FAR = f32(math.inf)
 _UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
 
 
@@ -55,7 +55,7 @@ class Start(NamedTuple):
 
     mean: Array  # (3,)
     command: Array  # (3,) being executed
-    covariance: Array  # (3, 3) of the true pose, given the camera's yaw
+    covariance: Array  # (9,) of the true pose, given the camera's yaw
     by_yaw: Array  # (3,) shift of the true pose for one σ of that
     passing: float  # share of the covariance that is not due to errors which repeat
     more: Errors  # than a calibrated robot has
@@ -94,9 +94,13 @@ def simulate(
     ``landmarks`` has the fields of a ``Landmark`` in each row.
     Afterwards ``live`` marks a time-out, and a ``margin`` below zero a collision.
     """
+    for row in range(len(words)):
+        for i in range(LANES):
+            words[row, i] = 0
     _scatter(p, model.radius, field, noise, seed, start)
+    start_x, start_y = f32(start.mean[0]), f32(start.mean[1])
     n = LANES  # every live particle is among the first n
-    tile, step, patience = tile_at(lines, field, start.mean[0], start.mean[1]), 0, f32(step_limit)
+    tile, step, patience = tile_at(lines, field, start_x, start_y), 0, f32(step_limit)
     while patience > ZERO:
         speed = min(model.gains.speed, model.speed_limits[tile])
         _choose_pose(p, n, step % OPEN_LOOP_STEPS != 0)
@@ -106,17 +110,17 @@ def simulate(
         x, y = _measure_clearance(p, n, field)
         # The particles are close together, so they share their centre's view past the walls.
         tile = tile_at(lines, field, x, y)
+        expose(p, n, model.optics, model.least, start.more)
         for k in range(lines.starts[tile], lines.starts[tile + 1]):
             j = lines.rows[k]
-            row = landmarks[j]
-            landmark = Landmark(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
+            of = landmarks[j]
+            landmark = Landmark(of[0], of[1], of[2], of[3], of[4], of[5], of[6], of[7])
             if look(p, n, model.optics, landmark):
-                sense(p, n, model.optics, landmark, _draws(noise, seed, step, j))
-                distort(p, n, landmark, model.least, start.more, _draws(noise, seed, -2, j))
-                correct(p, n, landmark)
-        apply_corrections(p, n)
+                fresh, lasting = _draws(noise, seed, step, j), _draws(noise, seed, -2, j)
+                sense(p, n, model.optics, landmark.sigma, fresh, lasting)
+        correct(p, n)
         learn(p, n)
-        live = _account(p, n, model, target, f32(start.mean[0]), f32(start.mean[1]))
+        live = _account(p, n, model, target, start_x, start_y)
         if live == 0:
             break
         if live <= n - _VECTOR:
@@ -154,17 +158,15 @@ def _scatter(
     """Draw each true pose from the belief, given that the robot is not in a wall now."""
     start, cov, by_yaw, passing = origin.mean, origin.covariance, origin.by_yaw, origin.passing
     some, others = _draws(noise, seed, -3, 0), _draws(noise, seed, -3, 1)
-    l00 = math.sqrt(cov[0, 0] + 1e-12)  # Cholesky factor
-    l10, l20 = cov[1, 0] / l00, cov[2, 0] / l00
-    l11 = math.sqrt(max(cov[1, 1] - l10 * l10, 1e-12))
-    l21 = (cov[2, 1] - l20 * l10) / l11
-    l22 = math.sqrt(max(cov[2, 2] - l20 * l20 - l21 * l21, 0.0))
+    l00 = math.sqrt(cov[0] + 1e-12)  # Cholesky factor
+    l10, l20 = cov[3] / l00, cov[6] / l00
+    l11 = math.sqrt(max(cov[4] - l10 * l10, 1e-12))
+    l21 = (cov[7] - l20 * l10) / l11
+    l22 = math.sqrt(max(cov[8] - l20 * l20 - l21 * l21, 0.0))
+    cos, sin = f32(math.cos(start[2])), f32(math.sin(start[2]))
     for i in range(LANES):
-        p.draw_distance[i], p.draw_turn[i], p.draw_veer[i] = (
-            some[i],
-            some[LANES + i],
-            some[2 * LANES + i],
-        )
+        p.draw_distance[i], p.draw_turn[i] = some[i], some[LANES + i]
+        p.draw_veer[i] = some[2 * LANES + i]
         p.draw_yaw[i], p.draw_range[i] = others[i], others[LANES + i]
         p.unlearned[i] = p.unlearned_turns[i] = 1.0
         best, askew = -math.inf, others[i]
@@ -175,18 +177,19 @@ def _scatter(
                 start[0] + by_yaw[0] * askew + l00 * a,
                 start[1] + by_yaw[1] * askew + l10 * a + l11 * b,
             )
-            clearance = clearance_at(field, x, y)
+            clearance = clearance_at(field, f32(x), f32(y))
             if clearance > best:
-                best, yaw = clearance, start[2] + by_yaw[2] * askew + l20 * a + l21 * b + l22 * c
-                p.x[i], p.y[i], p.cos[i], p.sin[i] = x, y, math.cos(yaw), math.sin(yaw)
+                best, p.x[i], p.y[i] = clearance, x, y
+                turn = f32(by_yaw[2] * askew + l20 * a + l21 * b + l22 * c)
+                p.cos[i], p.sin[i] = turned(cos, sin, turn)
             if best >= radius:
                 break
         p.needed[i] = min(radius, best - _LEEWAY)
         p.mean_x[i], p.mean_y[i] = start[0], start[1]
-        p.mean_cos[i], p.mean_sin[i] = math.cos(start[2]), math.sin(start[2])
+        p.mean_cos[i], p.mean_sin[i] = cos, sin
         p.forward[i], p.left[i], p.turn[i] = origin.command[0], origin.command[1], origin.command[2]
-        p.xx[i], p.xy[i], p.xt[i] = passing * cov[0, 0], passing * cov[0, 1], passing * cov[0, 2]
-        p.yy[i], p.yt[i], p.tt[i] = passing * cov[1, 1], passing * cov[1, 2], passing * cov[2, 2]
+        p.xx[i], p.xy[i], p.xt[i] = passing * cov[0], passing * cov[1], passing * cov[2]
+        p.yy[i], p.yt[i], p.tt[i] = passing * cov[4], passing * cov[5], passing * cov[8]
         p.live[i], p.margin[i] = 1.0, math.inf
 
 
@@ -194,10 +197,11 @@ def _scatter(
 def _choose_pose(p: Particles, n: int, open_loop: bool) -> None:
     """The stabilizer looks at the estimate on one step in five; the slide, on every step."""
     for i in range(n):
-        blind = open_loop & (p.stabilizing[i] > ZERO)
-        plan = p.plan_x[i], p.plan_y[i], p.plan_cos[i], p.plan_sin[i]
-        mean = p.mean_x[i], p.mean_y[i], p.mean_cos[i], p.mean_sin[i]
-        p.plan_x[i], p.plan_y[i], p.plan_cos[i], p.plan_sin[i] = plan if blind else mean
+        blind = p.stabilizing[i] * f32(open_loop)
+        p.plan_x[i] = _mix(blind, p.plan_x[i], p.mean_x[i])
+        p.plan_y[i] = _mix(blind, p.plan_y[i], p.mean_y[i])
+        p.plan_cos[i] = _mix(blind, p.plan_cos[i], p.mean_cos[i])
+        p.plan_sin[i] = _mix(blind, p.plan_sin[i], p.mean_sin[i])
 
 
 @hot
@@ -238,12 +242,25 @@ def _control(p: Particles, n: int, gains: Gains, speed: float, target: Target) -
 
 @hot
 def _measure_clearance(p: Particles, n: int, field: Field) -> tuple[float, float]:
-    """Look up each live particle's clearance, and return their centre."""
-    x = y = count = 0.0
+    """``clearance_at`` for each particle, and the centre of the live ones.
+
+    Only the look-ups cannot be vector instructions, so they have a loop to themselves.
+    """
+    x = y = count = ZERO
+    metres, width = field.metres.flat, np.int32(field.metres.shape[1])
     for i in range(n):
-        if p.live[i] > ZERO:
-            p.clearance[i] = clearance_at(field, p.x[i], p.y[i])
-            x, y, count = x + p.x[i], y + p.y[i], count + 1.0
+        column, row = cell_of(field, p.x[i], p.y[i])
+        left, below = np.int32(column), np.int32(row)
+        p.cell[i], p.across[i], p.up[i] = below * width + left, column - f32(left), row - f32(below)
+        x, y, count = x + p.live[i] * p.x[i], y + p.live[i] * p.y[i], count + p.live[i]
+    for i in range(n):
+        cell = p.cell[i]
+        p.lower_left[i], p.lower_right[i] = metres[cell], metres[cell + 1]
+        p.upper_left[i], p.upper_right[i] = metres[cell + width], metres[cell + width + 1]
+    for i in range(n):
+        lower = p.lower_left[i] + p.across[i] * (p.lower_right[i] - p.lower_left[i])
+        upper = p.upper_left[i] + p.across[i] * (p.upper_right[i] - p.upper_left[i])
+        p.clearance[i] = lower + p.up[i] * (upper - lower)
     return x / count, y / count
 
 
@@ -252,28 +269,39 @@ def _account(
     p: Particles, n: int, model: Model, target: Target, start_x: float, start_y: float
 ) -> int:
     """Charge c(b, u) = ζ_p tr(P) + ζ_u ‖u‖ + ζ_T, retire who has hit or arrived, count the rest."""
-    remaining = ZERO
+    remaining, tolerance = ZERO, target.position_tolerance * target.position_tolerance
     for i in range(n):
         live = p.live[i] > ZERO
         trace = p.xx[i] + p.yy[i] + p.tt[i]
-        effort = norm(norm(p.forward[i], p.left[i]), p.turn[i])
+        effort = math.sqrt(_squared(p.forward[i], p.left[i]) + p.turn[i] * p.turn[i])
         cost = model.uncertainty_cost * trace + model.effort_cost * effort + model.time_cost
         p.cost[i] += cost if live else ZERO
         p.steps[i] += np.int32(live)
 
         margin = p.clearance[i] - p.needed[i]
         hit = margin < ZERO
-        under_way = norm(p.mean_x[i] - start_x, p.mean_y[i] - start_y) > _UNDER_WAY
-        p.margin[i] = min(p.margin[i], margin) if live & (hit | under_way) else p.margin[i]
+        under_way = _squared(p.mean_x[i] - start_x, p.mean_y[i] - start_y) > _UNDER_WAY * _UNDER_WAY
+        p.margin[i] = min(p.margin[i], margin if live & (hit | under_way) else _FAR)
         p.needed[i] = min(model.radius, max(p.needed[i], p.clearance[i] - _UNDER_WAY))
 
         arrived = (
-            (norm(p.mean_x[i] - target.x, p.mean_y[i] - target.y) <= target.position_tolerance)
+            (_squared(p.mean_x[i] - target.x, p.mean_y[i] - target.y) <= tolerance)
             & (p.mean_cos[i] * target.cos + p.mean_sin[i] * target.sin >= target.heading_cos)
             & (trace <= target.trace_limit)
         )
-        miss = norm(p.x[i] - target.x, p.y[i] - target.y)
-        p.miss[i] = miss if live else p.miss[i]
-        p.live[i] = ZERO if hit | arrived else p.live[i]
+        miss = _squared(p.x[i] - target.x, p.y[i] - target.y)
+        p.squared_miss[i] = _mix(p.live[i], miss, p.squared_miss[i])
+        p.live[i] *= ZERO if hit | arrived else ONE
         remaining += p.live[i]
     return int(remaining)
+
+
+@hot
+def _mix(share: float, one: float, other: float) -> float:
+    """A choice by arithmetic. A conditional would become a masked store, ten times as slow."""
+    return other + share * (one - other)
+
+
+@hot
+def _squared(x: float, y: float) -> float:
+    return x * x + y * y

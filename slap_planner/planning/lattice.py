@@ -83,8 +83,8 @@ class Lattice:
     def trail(self, previous: Array, index: int) -> Array:
         """The points from ``index`` back to the source of a search."""
         indices = [index]
-        while previous[indices[-1]] >= 0:
-            indices.append(previous[indices[-1]])
+        while (index := previous.item(index)) >= 0:
+            indices.append(index)
         return self.points[indices]
 
     def _links(self) -> sparse.csr_matrix:

@@ -33,7 +33,9 @@ def passage_links(space: FreeSpace, spots: Array) -> Iterator[Link]:
     a, b = links.row[crossing], links.col[crossing]
     if not len(a):
         return
-    pairs = np.sort([owners[a], owners[b]], axis=0).T
+    pairs = np.minimum(owners[a], owners[b]).astype(int) * len(owners) + np.maximum(
+        owners[a], owners[b]
+    )
     stretches = _stretches((lattice.points[a] + lattice.points[b]) / 2, pairs)
     order = np.argsort(prices[a] + links.data[crossing] + prices[b], kind="stable")
     for k in order[np.unique(stretches[order], return_index=True)[1]]:
@@ -49,15 +51,15 @@ def straight_links(space: FreeSpace, spots: Array, neighbours: int) -> Iterator[
     nearest = spatial.cKDTree(spots).query(spots, min(neighbours + 1, len(spots)))[1]
     pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest.tolist()) for b in row[1:]}
     for a, b in sorted(pairs):
-        if is_clear(space, spots[[a, b]]):
-            yield a, b, spots[[a, b]]
+        if is_clear(space, route := spots.take((a, b), axis=0)):
+            yield a, b, route
 
 
 def _stretches(points: Array, pairs: Array) -> Array:
     """Label border ``points`` so that touching ones between the same pair of spots are alike."""
-    pair_numbers = np.unique(pairs, axis=0, return_inverse=True)[1].ravel()
+    pair_numbers = np.unique(pairs, return_inverse=True)[1]
     # A third axis holds different pairs apart.
-    tree = spatial.cKDTree(np.column_stack([points, pair_numbers]))
+    tree = spatial.cKDTree(np.column_stack([points, pair_numbers]), balanced_tree=False)
     touching = tree.query_pairs(0.11, output_type="ndarray")
     graph = sparse.coo_matrix((np.ones(len(touching)), touching.T), shape=(len(points),) * 2)
     labels: Array = csgraph.connected_components(graph, directed=False)[1]

@@ -34,8 +34,8 @@ def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roa
     """Nodes on the medial axis, whether or not a marker is in sight, joined to their neighbours."""
     space = FreeSpace.of(site.floor, settings.robot.radius)
 
-    def anywhere(position: Array, traffic: float) -> list[Belief]:
-        return [Belief(np.array([*position, traffic]), 1e-6 * np.eye(3))]
+    def anywhere(positions: Array, traffic: Array) -> list[list[Belief]]:
+        return [[Belief(pose, 1e-6 * np.eye(3))] for pose in np.column_stack([positions, traffic])]
 
     spots = sample_nodes(site, space, settings.changed({"roadmap.nodes": 0}), anywhere, True)
     nodes = [spot[0] for spot in spots]

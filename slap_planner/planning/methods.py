@@ -26,7 +26,12 @@ class Method:
     rolls_out: bool = False  # it reconsiders its edge while it drives
 
 
-_FIRM = Method(load_roadmap, EdgeSimulator.outcome, Rollout.join, EdgeController)
+_FIRM = Method(
+    load_roadmap,
+    lambda simulator, space, trial: simulator.outcomes(space, [trial])[0],
+    Rollout.join,
+    EdgeController,
+)
 _METHODS = {
     "firm": _FIRM,
     "rollout": replace(_FIRM, rolls_out=True),

@@ -1,22 +1,17 @@
 """Belief nodes: where they go, which way they face, and their stationary covariances."""
 
 import math
+import sys
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, spatial
+from scipy import spatial
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.motion import MotionModel
-from slap_planner.models.sensor import (
-    SURE_SIGHT,
-    Landmarks,
-    SensorModel,
-    View,
-    sighting_jacobian,
-    view_from,
-)
+from slap_planner.models.sensor import SURE_SIGHT, SensorModel, view_from
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.lattice import floor_box
@@ -31,18 +26,22 @@ _ROOMY = 0.6  # m; more margin than this makes a spot no better
 _DOORWAY = 0.6  # m from the robot's edge to a doorway
 _TURNS = np.radians(np.arange(-90, 91, 10))  # from the way that traffic goes
 _TURN_PRICE = 1.0  # a radian of turning must buy this much of log(trace P)
+_LEAST_VARIANCE = 1e-18  # stands for none, which cannot be divided by
+_BATCH = 128  # spots that are worked out together; more would only take more memory
 
 
 def stationary_covariance(process: Array, information: Array) -> Array:
     """The covariance, after each update, on which a Kalman filter at rest settles (A = I).
 
-    ``process`` is G Q Gᵀ, and ``information`` is Hᵀ R⁻¹ H, which must have full rank.
+    ``process`` is Q = L Lᵀ, and ``information`` is Λ = Hᵀ R⁻¹ H, of full rank: each (..., 3, 3).
+    Along the axes of Lᵀ Λ L, Riccati's equation is scalar: 1/p = 1/(p + 1) + λ.
     """
-    identity = np.eye(3)
-    prior = linalg.solve_discrete_are(identity, np.linalg.cholesky(information), process, identity)
-    posterior = np.linalg.inv(np.linalg.inv(prior) + information)
-    symmetric: Array = (posterior + posterior.T) / 2
-    return symmetric
+    variances, axes = np.linalg.eigh(process)
+    root = axes * np.sqrt(np.maximum(variances, _LEAST_VARIANCE))[..., None, :]
+    gains, axes = np.linalg.eigh(root.swapaxes(-1, -2) @ information @ root)
+    gains = np.maximum(gains, _LEAST_VARIANCE)
+    factor = root @ axes * np.sqrt(2 / (gains + np.sqrt(gains * (gains + 4))))[..., None, :]
+    return np.asarray(factor @ factor.swapaxes(-1, -2))
 
 
 def trace_limit(covariance: Array, settings: Settings) -> float:
@@ -84,76 +83,90 @@ class NodeMaker:
 
     def at(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or None where the pose is not observable."""
-        view, information = self._landmarks_around(pose)
-        return self._node(pose, information[self._in_view(view.bearings - pose[2])])
+        bearings, information = self._landmarks_around(pose[None, :2])
+        return self._nodes(pose[None], information, self._in_view(bearings - pose[2]))[0]
 
     def nearest(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or else the best one that a turn on the spot reaches."""
-        return self.at(pose) or next(iter(self.around(pose[:2], pose[2])), None)
+        return self.at(pose) or next(iter(self.around(pose[None, :2], pose[2:])[0]), None)
 
     def shows_two(self, position: Array) -> bool:
         """Whether a turn on the spot shows two landmarks, if not at once."""
-        return len(self._landmarks_around(position)[1]) >= 2
+        return self._landmarks_around(position[None, :2])[0].size >= 2
 
-    def around(self, position: Array, traffic: float) -> list[Belief]:
-        """The best node for each direction along ``traffic``, so that no robot need turn round."""
-        view, information = self._landmarks_around(position)
-        if len(information) < 2:
-            return []
+    def around(self, positions: Array, traffic: Array) -> list[list[Belief]]:
+        """At each spot, the best node each way along its ``traffic``: no robot need turn round."""
+        bearings, information = self._landmarks_around(positions)
         if self._sees_all_round and self._motion.holonomic:
-            node = self._node(np.array([*position, 0.0]), information)
-            return [node] if node else []
-        nodes: list[Belief] = []
+            poses = np.column_stack([positions, np.zeros(len(positions))])
+            nodes = self._nodes(poses, information, self._in_view(bearings))
+            return [[node] if node else [] for node in nodes]
+        ways, rows = [], np.arange(len(positions))
         for direction in (traffic, traffic + math.pi):
-            seen = self._in_view(view.bearings - (direction + _TURNS)[:, None])  # (turns, n)
-            total = np.tensordot(seen.astype(float), information, 1)
+            yaws = direction[:, None] + _TURNS
+            seen = self._in_view(bearings[:, None] - yaws[..., None])  # (spots, turns, landmarks)
+            totals = (seen @ information.reshape(*bearings.shape, 9)).reshape(*yaws.shape, 3, 3)
             # With noise alike on all axes, the stationary P goes as information^(-1/2).
-            blur = (np.maximum(np.linalg.eigvalsh(total), 1e-12) ** -0.5).sum(axis=1)
-            best = int(np.argmin(np.log(blur) + _TURN_PRICE * np.abs(_TURNS)))
-            pose = np.array([*position, wrap(direction + _TURNS[best])])
-            node = self._node(pose, information[seen[best]])
-            if node and not (nodes and abs(wrap(nodes[0].mean[2] - pose[2])) < 0.5):
-                nodes.append(node)
-        return nodes
+            blur = (np.maximum(np.linalg.eigvalsh(totals), 1e-12) ** -0.5).sum(axis=-1)
+            best = np.argmin(np.log(blur) + _TURN_PRICE * np.abs(_TURNS), axis=1)
+            poses = np.column_stack([positions, wrap(yaws[rows, best])])
+            ways.append(self._nodes(poses, information, seen[rows, best]))
+        return [
+            [one] if one and other and abs(wrap(one.mean[2] - other.mean[2])) < 0.5
+            else [node for node in (one, other) if node]
+            for one, other in zip(*ways, strict=True)
+        ]  # fmt: skip
 
-    def _landmarks_around(self, position: Array) -> tuple[View, Array]:
-        """The landmarks that some heading shows, and Hᵀ R⁻¹ H of each, (n, 3, 3)."""
-        pose = np.array([position[0], position[1], 0.0])
-        rows = self._index.query_ball_point(pose[:2], self._settings.sensor.max_range)
-        near: Landmarks = self._site.landmarks.take(np.array(sorted(rows), dtype=int))
-        faced = self._sensor.facing(view_from(pose, near))
-        near = near.take(self._sensor.readable(faced, SURE_SIGHT))
+    def _landmarks_around(self, positions: Array) -> tuple[Array, Array]:
+        """The bearing (n, k) and Hᵀ R⁻¹ H (n, k, 3, 3) of each landmark that some heading shows.
+
+        A spot with fewer than k has NaN and zeros for the rest.
+        """
+        found = self._index.query_ball_point(positions, self._settings.sensor.max_range)
+        spots = np.repeat(np.arange(len(positions)), [len(rows) for rows in found])
+        near = self._site.landmarks.take(np.array([row for rows in found for row in rows], int))
+        rays = near.positions - positions[spots]
+        view = view_from(np.zeros(3), replace(near, positions=rays))
+        shown = self._sensor.readable(self._sensor.facing(view), SURE_SIGHT)
         if self._settings.sensor.occlusion:
-            near = near.take(self._site.floor.sees(pose, near.positions))
-        view = view_from(pose, near)
-        stds = np.column_stack(self._sensor.noise_std(view.ranges, view.incidences))
-        jacobians = np.array([sighting_jacobian(pose, point) for point in near.positions])
-        whitened = jacobians.reshape(-1, 2, 3) / stds[:, :, None]
-        return view, whitened.transpose(0, 2, 1) @ whitened
+            shown[shown] = self._site.floor.sees(positions[spots[shown]], near.positions[shown])
+        spots, (dx, dy), ranges = spots[shown], rays[shown].T, view.ranges[shown]
+        by_range, by_bearing = self._sensor.noise_std(ranges, view.incidences[shown])
+        first = np.column_stack([-dx, -dy, 0 * dx]) / (ranges * by_range)[:, None]  # of R^-½ H
+        second = np.column_stack([dy, -dx, -(ranges**2)]) / (ranges**2 * by_bearing)[:, None]
+        slots = np.arange(len(spots)) - np.searchsorted(spots, spots)
+        bearings = np.full((len(positions), slots.max(initial=-1) + 1), math.nan)
+        information = np.zeros((*bearings.shape, 3, 3))
+        bearings[spots, slots] = view.bearings[shown]
+        information[spots, slots] = sum(row[:, :, None] * row[:, None] for row in (first, second))
+        return bearings, information
 
     def _in_view(self, bearings: Array) -> Array:
-        half = math.pi if self._sees_all_round else self._sensor.settings.field_of_view / 2
-        share = 1.0 if self._sees_all_round else SURE_SIGHT
-        mask: Array = np.abs(wrap(bearings - self._sensor.axis)) <= half * share
+        half = math.inf if self._sees_all_round else self._sensor.settings.field_of_view / 2
+        mask: Array = np.abs(wrap(bearings - self._sensor.axis)) <= half * SURE_SIGHT
         return mask
 
-    def _node(self, pose: Array, information: Array) -> Belief | None:
-        total = information.sum(axis=0)
-        if len(information) < 2 or np.linalg.eigvalsh(total)[0] < 1e-3:
-            return None
-        process = self._motion.process_covariance(pose, np.zeros(3))
-        node = Belief(pose, stationary_covariance(process, total))
-        return node if node.spread <= self._settings.roadmap.node_spread else None
+    def _nodes(self, poses: Array, information: Array, seen: Array) -> list[Belief | None]:
+        """For each pose, given a mask (n, k) of the landmarks that it shows."""
+        totals = np.einsum("nk,nkij->nij", seen, information)
+        observable = (seen.sum(axis=1) >= 2) & (np.linalg.eigvalsh(totals)[:, 0] >= 1e-3)
+        process = self._motion.resting_covariances(poses[:, 2])
+        nodes = map(Belief, poses, stationary_covariance(process, totals))
+        spread = self._settings.roadmap.node_spread
+        return [
+            node if sure and node.spread <= spread else None
+            for node, sure in zip(nodes, observable.tolist(), strict=True)
+        ]
 
 
 def sample_nodes(
     site: Site,
     space: FreeSpace,
     settings: Settings,
-    make: Callable[[Array, float], list[Belief]],
+    make: Callable[[Array, Array], list[list[Belief]]],
     axis_only: bool = False,
 ) -> list[list[Belief]]:
-    """Evenly spread spots, each with the nodes that ``make(position, traffic)`` puts there.
+    """Evenly spread spots, each with the nodes that ``make(positions, traffic)`` puts there.
 
     Doorways and the medial axis are tried first. If a number of nodes is asked for, the spacing
     shrinks in rounds until there are that many.
@@ -164,30 +177,37 @@ def sample_nodes(
     wanted = settings.roadmap.nodes
     area = len(positions) * _PITCH**2
     spacing = 1.3 * math.sqrt(area / wanted) if wanted else _SPACING
-    index = spatial.cKDTree(positions)
-    blind = np.zeros(len(positions), bool)
+    index = spatial.cKDTree(positions, balanced_tree=False, compact_nodes=False)
+    blind, closed = np.zeros((2, len(positions)), bool)
     spots: list[list[Belief]] = []
-    count = 0
+    left = wanted or sys.maxsize
     while True:
-        closed = blind.copy()
-        for spot in spots:
-            closed[index.query_ball_point(spot[0].mean[:2], spacing)] = True
-        for row in np.flatnonzero(~closed).tolist():
-            if closed[row] or blind[row]:
-                continue
-            position = _centred(space, positions[row])
-            nodes = make(position, _traffic(space, position))
-            if not nodes:
-                blind[index.query_ball_point(positions[row], 2.5 * _PITCH)] = True
-                continue
-            closed[index.query_ball_point(positions[row], spacing)] = True
-            spots.append(nodes[: wanted - count] if wanted else nodes)
-            count += len(spots[-1])
-            if count == wanted:
-                return spots
+        while picks := _spread_out(index, closed | blind, spacing, min(left, _BATCH)):
+            centres = _centred(space, positions[list(picks)])
+            for row, nodes in zip(picks, make(centres, _traffic(space, centres)), strict=True):
+                if not nodes:
+                    blind[index.query_ball_point(positions[row], 2.5 * _PITCH)] = True
+                    continue
+                closed[picks[row]] = True
+                spots.append(nodes[:left])
+                if not (left := left - len(spots[-1])):
+                    return spots
         spacing *= 0.85
-        if not wanted or spacing < 1.5 * _PITCH:
+        if not (wanted and spots) or spacing < 1.5 * _PITCH:
             return spots
+        taken = spatial.cKDTree([spot[0].mean[:2] for spot in spots])
+        closed = taken.query(positions, distance_upper_bound=spacing)[0] <= spacing
+
+
+def _spread_out(
+    index: spatial.cKDTree, closed: Array, spacing: float, most: int
+) -> dict[int, list[int]]:
+    """The first open rows that lie ``spacing`` apart, each with the rows that are nearer to it."""
+    picks: dict[int, list[int]] = {}
+    while len(picks) < most and not closed[row := int(closed.argmin())]:
+        picks[row] = index.query_ball_point(index.data[row], spacing)
+        closed[picks[row]] = True
+    return picks
 
 
 def _candidates(site: Site, space: FreeSpace, seed: int, axis_only: bool) -> Array:
@@ -213,18 +233,19 @@ def _candidates(site: Site, space: FreeSpace, seed: int, axis_only: bool) -> Arr
     return np.vstack([doorways[space.margins(doorways) >= _ELBOW_ROOM], points[order]])
 
 
-def _centred(space: FreeSpace, position: Array) -> Array:
-    """The roomiest point close by. In a tight spot, half a pitch is much of the margin."""
-    merit = np.minimum(space.margins(position + _NUDGES), _ROOMY) - 0.1 * np.hypot(*_NUDGES.T)
-    best: Array = position + _NUDGES[np.argmax(merit)]
-    return best
+def _centred(space: FreeSpace, positions: Array) -> Array:
+    """The roomiest point close to each. In a tight spot, half a pitch is much of the margin."""
+    margins = space.margins((positions[:, None] + _NUDGES).reshape(-1, 2)).reshape(-1, len(_NUDGES))
+    merit = np.minimum(margins, _ROOMY) - 0.1 * np.hypot(*_NUDGES.T)
+    return np.asarray(positions + _NUDGES[np.argmax(merit, axis=1)])
 
 
-def _traffic(space: FreeSpace, position: Array) -> float:
-    """The direction, either way, along which the floor stays most open."""
+def _traffic(space: FreeSpace, positions: Array) -> Array:
+    """The direction, either way, along which the floor stays most open from each."""
     angles = np.arange(24) * math.tau / 24
     reaches = np.arange(1, 9) * 0.25
     rays = np.column_stack([np.cos(angles), np.sin(angles)])[:, None] * reaches[:, None]
-    margins = space.margins((position + rays).reshape(-1, 2)).reshape(2, 12, -1)
-    openness = np.maximum(np.minimum.accumulate(margins, axis=2), 0.0).sum(axis=(0, 2))
-    return float(angles[np.argmax(openness)])
+    points = (positions[:, None, None] + rays).reshape(-1, 2)
+    margins = space.margins(points).reshape(-1, 2, 12, len(reaches))
+    openness = np.maximum(np.minimum.accumulate(margins, axis=3), 0.0).sum(axis=(1, 3))
+    return np.asarray(angles[np.argmax(openness, axis=1)])

@@ -14,9 +14,8 @@ from slap_planner.planning.particles import LANES, PARTICLES, Errors
 from slap_planner.planning.routes import resampled
 from slap_planner.planning.visibility import Sightlines
 
-MARGIN, TIMED_OUT, COST, MISS, STEPS, UNLEARNED, UNLEARNED_TURNS = range(
-    7
-)  # the rows of an edge's ends
+# The rows of an edge's ends.
+MARGIN, TIMED_OUT, COST, MISS, STEPS, UNLEARNED, UNLEARNED_TURNS = range(7)
 _TAIL = 0.25  # share of the particles, those that came nearest to failing, that shape the tail
 _COUNTABLE = 4  # failures; from here on their count is the better estimate
 _RECKLESS = 0.75  # chance of a collision at which an edge is no way at all
@@ -24,63 +23,52 @@ _ALLOWED = 1 - SURE_ENOUGH
 _SUREST = 0.9  # chance of giving up that is ever predicted, so that a safer route is still better
 
 
-@compiled
 def run_particles(
+    site: tuple[Model, Field, Sightlines, Array, Array], rounds: int, facts: Array, routes: Array
+) -> Array:
+    """The ends (edges, 7, rounds * 64) of the particles of some edges.
+
+    ``site`` ends with the landmarks and the noise. A row of ``facts`` holds a ``Start`` (24), a
+    ``Target`` (7), the seed, and the number of corners that the edge has in ``routes``.
+    """
+    ends, record = np.empty((len(facts), 7, rounds * LANES)), np.zeros(1, PARTICLES)
+    words = record.view(np.int32).reshape(-1, LANES)
+    _run(record, words, *site, facts, routes, ends)
+    return ends
+
+
+@compiled
+def _run(
+    record: Array,
+    words: Array,
     model: Model,
     field: Field,
     lines: Sightlines,
     landmarks: Array,
     noise: Array,
-    rounds: int,
-    zero: Array,
     facts: Array,
     routes: Array,
-) -> Array:
-    """The ends (edges, 7, rounds * 64) of the particles of some edges, in map coordinates.
-
-    A row of ``facts`` holds the start's mean (3), last command (3) and covariance (9); the ball's
-    pose (3) and limits (3); the seed; the number of points that the edge has in ``routes``; and
-    the rest of its ``Start``.
-    """
-    ends = np.empty((len(facts), 7, rounds * LANES))
-    record = np.zeros(1, PARTICLES)
-    p, words = record[0], record.view(np.int32).reshape(-1, LANES)
-    first = 0
+    ends: Array,
+) -> None:
+    p, rounds, first = record[0], ends.shape[2] // LANES, 0
     for edge in range(len(facts)):
         row = facts[edge]
-        route = resampled(routes[first : first + int(row[22])] - zero)
-        first += int(row[22])
-        mean, more = (
-            row[:3].copy(),
-            Errors(f32(row[27]), f32(row[28]), f32(row[29]), f32(row[30]), f32(row[31])),
-        )
-        mean[:2] -= zero
-        start = Start(mean, row[3:6], row[6:15].copy().reshape(3, 3), row[23:26], row[26], more)
-        x, y, cos, sin = row[15] - zero[0], row[16] - zero[1], math.cos(row[17]), math.sin(row[17])
-        limits = f32(row[18]), f32(math.cos(row[19])), f32(row[20])
-        target = Target(f32(x), f32(y), f32(cos), f32(sin), limits[0], limits[1], limits[2])
+        route = resampled(routes[first : first + int(row[32])])
+        first, limit = first + int(row[32]), step_limit(model.gains, route)
+        more = Errors(f32(row[19]), f32(row[20]), f32(row[21]), f32(row[22]), f32(row[23]))
+        start = Start(row[:3], row[3:6], row[6:15], row[15:18], row[18], more)
+        x, y, cos, sin = f32(row[24]), f32(row[25]), f32(row[26]), f32(row[27])
+        target = Target(x, y, cos, sin, f32(row[28]), f32(row[29]), f32(row[30]))
         for batch in range(rounds):
-            words[:] = 0
+            seed = int(row[31]) * rounds + batch
             simulate(
-                p,
-                words,
-                model,
-                field,
-                lines,
-                landmarks,
-                noise,
-                int(row[21]) * rounds + batch,
-                start,
-                route.astype(np.float32),
-                target,
-                step_limit(model.gains, route),
+                p, words, model, field, lines, landmarks, noise, seed, start, route, target, limit
             )
             for i in range(LANES):
                 end = ends[edge, :, batch * LANES + i]
                 end[MARGIN], end[TIMED_OUT], end[COST] = p.margin[i], p.live[i], p.cost[i]
-                end[MISS], end[STEPS] = p.miss[i], p.steps[i]
+                end[MISS], end[STEPS] = math.sqrt(p.squared_miss[i]), p.steps[i]
                 end[UNLEARNED], end[UNLEARNED_TURNS] = p.unlearned[i], p.unlearned_turns[i]
-    return ends
 
 
 @compiled
@@ -93,13 +81,23 @@ def failure_probability(margins: Array) -> float:
     they allow. It errs on the side of caution for Gaussian errors, and is tiny on open floor.
     It never overrules the failures that did happen.
     """
-    ordered = np.sort(margins)
-    failures, tail = (ordered < 0).sum(), int(_TAIL * len(ordered))
-    threshold = ordered[tail]
+    count, failures, tail = len(margins), 0, int(_TAIL * len(margins))
+    least = np.empty(tail + 1)  # in order; NumPy's sort takes seconds to compile
+    for k in range(count):
+        failures += margins[k] < 0
+        place = min(k, tail + 1)
+        while place and margins[k] < least[place - 1]:
+            if place <= tail:
+                least[place] = least[place - 1]
+            place -= 1
+        if place <= tail:
+            least[place] = margins[k]
+    threshold, shortfall = least[tail], 1e-6
     if failures >= min(_COUNTABLE, tail) or threshold == math.inf:
-        return failures / len(ordered)
-    shortfall = max(tail * threshold - ordered[:tail].sum(), 1e-6)
-    return max(failures / len(ordered), _TAIL * (1 + threshold / shortfall) ** -(tail + 1.0))
+        return failures / count
+    for margin in least:
+        shortfall += threshold - margin
+    return max(failures / count, _TAIL * (1 + threshold / shortfall) ** -(tail + 1.0))
 
 
 @compiled
@@ -109,13 +107,19 @@ def summarize(ends: Array, accuracy: float, can_look: bool) -> tuple[float, floa
     A collision, a time-out, and a stop that is truly farther off than ``accuracy`` all fail.
     A robot that knows that it may be that far off looks round if it ``can_look``, or gives up.
     """
-    steps, collision = int(ends[STEPS].sum()), failure_probability(ends[MARGIN])
+    steps = cost = late = 0.0
+    unhurt, slack = 0, np.empty(ends.shape[1])
+    for i in range(ends.shape[1]):
+        steps, late = steps + ends[STEPS, i], late + ends[TIMED_OUT, i]
+        if ends[MARGIN, i] >= 0:
+            slack[unhurt] = accuracy - ends[MISS, i]
+            cost, unhurt = cost + ends[COST, i], unhurt + 1
+    collision = failure_probability(ends[MARGIN])
     if collision >= _RECKLESS:
-        return math.inf, 0.0, steps
-    unhurt = ends[MARGIN] >= 0
-    success = (1 - collision) * (1 - ends[TIMED_OUT].sum() / unhurt.sum())
+        return math.inf, 0.0, int(steps)
+    success = (1 - collision) * (1 - late / unhurt)
     if accuracy < math.inf:
-        miss = failure_probability(accuracy - ends[MISS][unhurt])
+        miss = failure_probability(slack[:unhurt])
         unsure = min(max((miss - _ALLOWED) / (2 * _ALLOWED), 0.0), _SUREST)
         success *= 1 - (1 - unsure) * min(miss, _ALLOWED) if can_look else (1 - miss) * (1 - unsure)
-    return ends[COST][unhurt].mean(), success, steps
+    return cost / unhurt, success, int(steps)

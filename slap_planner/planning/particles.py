@@ -14,7 +14,7 @@ import numpy as np
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.models.sensor import SMEAR_LIMIT, SensorModel
-from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, norm, turned
+from slap_planner.planning.compiled import ONE, TINY, ZERO, acos, asin, f32, hot, turned
 
 LANES = 64  # particles that are simulated together
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
@@ -23,19 +23,23 @@ _FIELDS = (
     "draw_distance draw_turn draw_veer draw_yaw draw_range "  # its calibration errors, in σ
     "unlearned unlearned_turns unseen_turn in_sight "  # how much of them is left
     "mean_x mean_y mean_cos mean_sin xx xy xt yy yt tt "  # the belief; t is the heading
-    "shift_x shift_y shift_t "  # this frame's correction to the mean, so far
+    "info_xx info_xy info_xt info_yy info_yt info_tt "  # this frame's Λ = Σ Hᵀ R⁻¹ H, so far
+    "pull_x pull_y pull_t "  # and its Σ Hᵀ R⁻¹ v
     "plan_x plan_y plan_cos plan_sin "  # the pose that the controller acts on
     "aim_x aim_y aim_is_last parked stabilizing "  # the controller
     "want_forward want_left want_turn forward left turn "  # its command, before and after the ramp
-    "sees reach ahead_of left_of "  # where the landmark in hand truly is
-    "range_error bearing_error std_range std_bearing nearness "  # and what is made of it
-    "live cost clearance needed margin miss"  # margin: the least gap to a wall so far
+    "axis_x axis_y smear range_stretch yaw_error "  # the camera, in this frame
+    "sees reach nearness towards_x towards_y facing "  # how the landmark in hand lies
+    "range_weight bearing_weight "  # R^-½ of its sighting
+    "across up lower_left lower_right upper_left upper_right "  # in the distance field
+    "live cost clearance needed margin squared_miss"  # margin: the least gap to a wall so far
 )
 PARTICLES = np.dtype(
     [(name, np.float32, LANES) for name in _FIELDS.split()]
-    + [("aim", np.int32, LANES), ("steps", np.int32, LANES)]
+    + [(name, np.int32, LANES) for name in ("aim", "steps", "cell")]
 )
 Particles = Any  # one PARTICLES record
+_Triple = tuple[float, float, float]
 # The localizer's errors of calibration fall by 1/e in this much driving and turning among markers.
 LEARNING_DISTANCE, LEARNING_TURN = 3.0, 1.5  # m, rad
 _LEARNING = f32(STEP / LEARNING_DISTANCE), f32(1 / LEARNING_TURN)
@@ -159,6 +163,17 @@ def move_and_predict(
 
 
 @hot
+def expose(p: Particles, n: int, optics: Optics, least: Errors, more: Errors) -> None:
+    """What holds for all of one frame: the camera's axis, its smear and its errors."""
+    for i in range(n):
+        p.axis_x[i] = p.cos[i] * optics.axis_cos - p.sin[i] * optics.axis_sin
+        p.axis_y[i] = p.sin[i] * optics.axis_cos + p.cos[i] * optics.axis_sin
+        p.smear[i] = optics.smear * abs(p.turn[i])
+        p.range_stretch[i] = p.draw_range[i] * (least.range + more.range * p.unlearned[i])
+        p.yaw_error[i] = p.draw_yaw[i] * (least.yaw + more.yaw * p.unlearned[i])
+
+
+@hot
 def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
     """Mark the particles that can read a landmark. Are there any?"""
     x, y, nx, ny, near, far, size, _ = landmark
@@ -166,61 +181,98 @@ def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
     watchers = ZERO
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
-        reach = norm(dx, dy)
-        ahead, left = p.cos[i] * dx + p.sin[i] * dy, p.cos[i] * dy - p.sin[i] * dx
-        depth = ahead * optics.axis_cos + left * optics.axis_sin
-        facing = -dx * nx - dy * ny + any_side * reach  # the range, times the incidence's cosine
-        least_width = max(optics.slimmest * size, optics.smear * abs(p.turn[i]))
+        nearness = ONE / math.sqrt(dx * dx + dy * dy + TINY)
+        reach, dx, dy = (dx * dx + dy * dy) * nearness, dx * nearness, dy * nearness
+        on_axis = p.axis_x[i] * dx + p.axis_y[i] * dy
+        facing = any_side - dx * nx - dy * ny
+        least_width = max(optics.slimmest * size, p.smear[i])
         readable = (
             (reach >= optics.min_range)
             & (reach <= optics.max_range)
-            & (depth >= max(optics.in_view * reach, near))
-            & (depth <= far)
-            & (facing >= optics.facing * reach)
-            & (size * abs(facing) >= least_width * reach * reach)
+            & (on_axis >= optics.in_view)
+            & (on_axis * reach >= near)
+            & (on_axis * reach <= far)
+            & (facing >= optics.facing)
+            & (size * abs(facing) >= least_width * reach)
         )
         p.sees[i] = p.live[i] if readable else ZERO
-        p.reach[i], p.ahead_of[i], p.left_of[i] = reach, ahead, left
-        p.in_sight[i] = max(p.in_sight[i], p.sees[i])
+        p.reach[i], p.nearness[i], p.facing[i] = reach, nearness, facing
+        p.towards_x[i], p.towards_y[i] = dx, dy
         watchers += p.sees[i]
     return watchers > ZERO
 
 
 @hot
-def sense(p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array) -> None:
-    """z = h(x) + v for one landmark, and the innovation z - h(x̂)."""
-    x, y, nx, ny = landmark.x, landmark.y, landmark.nx, landmark.ny
+def sense(p: Particles, n: int, optics: Optics, sigma: float, draws: Array, offsets: Array) -> None:
+    """Add one sighting, z = h(x) + v, to the frame's sums.
+
+    v is fresh noise from ``draws``, the camera's errors, and the marker's own lasting ``offsets``.
+    """
     for i in range(n):
-        dx, dy = x - p.x[i], y - p.y[i]
-        reach, slant = p.reach[i], atan2(abs(dx * ny - dy * nx), abs(dx * nx + dy * ny))
-        p.std_range[i] = optics.range_noise + optics.range_gain * reach + optics.range_slant * slant
-        p.std_bearing[i] = (
+        reach, slant = p.reach[i], acos(abs(p.facing[i]))
+        std_range = optics.range_noise + optics.range_gain * reach + optics.range_slant * slant
+        std_bearing = (
             optics.bearing_noise + optics.bearing_gain * reach + optics.bearing_slant * slant
         )
+        by_both = p.sees[i] / (std_range * std_bearing)  # one division, in place of two
+        p.range_weight[i], p.bearing_weight[i] = by_both * std_bearing, by_both * std_range
     for i in range(n):
-        dx, dy = x - p.mean_x[i], y - p.mean_y[i]
-        cos, sin, expected = p.mean_cos[i], p.mean_sin[i], norm(dx, dy)
-        ahead, left = cos * dx + sin * dy, cos * dy - sin * dx
-        turn = atan2(
-            ahead * p.left_of[i] - left * p.ahead_of[i], ahead * p.ahead_of[i] + left * p.left_of[i]
-        )
-        p.range_error[i] = p.reach[i] + p.std_range[i] * draws[i] - expected
-        p.bearing_error[i] = turn + p.std_bearing[i] * draws[LANES + i]
-        p.nearness[i] = ONE / expected
+        dx, dy, nearness = p.towards_x[i], p.towards_y[i], p.nearness[i]
+        off_x, off_y = sigma * offsets[i], sigma * offsets[LANES + i]
+        range_bias = p.range_stretch[i] * p.reach[i] + dx * off_x + dy * off_y
+        bearing_bias = (dx * off_y - dy * off_x) * nearness - p.yaw_error[i]
+        # Whitened by R^-½: the two errors, and the two rows of H, (rx, ry, 0) and (bx, by, bt).
+        v_range = draws[i] + range_bias * p.range_weight[i]
+        v_bearing = draws[LANES + i] + bearing_bias * p.bearing_weight[i]
+        rx, ry, bt = -dx * p.range_weight[i], -dy * p.range_weight[i], -p.bearing_weight[i]
+        bx, by = -dy * (nearness * bt), dx * (nearness * bt)
+        p.info_xx[i] += rx * rx + bx * bx
+        p.info_xy[i] += rx * ry + bx * by
+        p.info_yy[i] += ry * ry + by * by
+        p.info_xt[i] += bx * bt
+        p.info_yt[i] += by * bt
+        p.info_tt[i] += bt * bt
+        p.pull_x[i] += rx * v_range + bx * v_bearing
+        p.pull_y[i] += ry * v_range + by * v_bearing
+        p.pull_t[i] += bt * v_bearing
 
 
 @hot
-def distort(
-    p: Particles, n: int, landmark: Landmark, least: Errors, more: Errors, draws: Array
-) -> None:
-    """Add what is the same in every frame: the camera's errors, and the marker's own offset."""
+def correct(p: Particles, n: int) -> None:
+    """The EKF's update with a whole frame: P ← (I + P Λ)⁻¹ P, and x̂ += P Σ Hᵀ R⁻¹ (z - h(x̂)).
+
+    To first order, z - h(x̂) = H (x - x̂) + v. So that sum is Λ (x - x̂) + Σ Hᵀ R⁻¹ v.
+    """
     for i in range(n):
-        stretch = p.draw_range[i] * (least.range + more.range * p.unlearned[i])
-        yaw = p.draw_yaw[i] * (least.yaw + more.yaw * p.unlearned[i])
-        dx, dy, scale = landmark.x - p.mean_x[i], landmark.y - p.mean_y[i], p.nearness[i]
-        off_x, off_y = landmark.sigma * draws[i] * scale, landmark.sigma * draws[LANES + i] * scale
-        p.range_error[i] += stretch * p.reach[i] + dx * off_x + dy * off_y
-        p.bearing_error[i] += (dx * off_y - dy * off_x) * scale - yaw
+        xx, xy, xt, yy, yt, tt = p.xx[i], p.xy[i], p.xt[i], p.yy[i], p.yt[i], p.tt[i]
+        by_x = p.info_xx[i], p.info_xy[i], p.info_xt[i]
+        by_y = p.info_xy[i], p.info_yy[i], p.info_yt[i]
+        by_t = p.info_xt[i], p.info_yt[i], p.info_tt[i]
+        x, y, t = (xx, xy, xt), (xy, yy, yt), (xt, yt, tt)
+        # The columns of I + P Λ. The rows of its inverse are their cross products.
+        first = _dot(x, by_x) + ONE, _dot(y, by_x), _dot(t, by_x)
+        second = _dot(x, by_y), _dot(y, by_y) + ONE, _dot(t, by_y)
+        third = _dot(x, by_t), _dot(y, by_t), _dot(t, by_t) + ONE
+        for_x, for_y, for_t = _cross(second, third), _cross(third, first), _cross(first, second)
+        scale = ONE / _dot(first, for_x)
+        p.xx[i], p.xy[i] = _dot(for_x, x) * scale, _dot(for_x, y) * scale
+        p.xt[i], p.yy[i] = _dot(for_x, t) * scale, _dot(for_y, y) * scale
+        p.yt[i], p.tt[i] = _dot(for_y, t) * scale, _dot(for_t, t) * scale
+    for i in range(n):
+        askew = asin(p.mean_cos[i] * p.sin[i] - p.mean_sin[i] * p.cos[i])
+        error = p.x[i] - p.mean_x[i], p.y[i] - p.mean_y[i], askew
+        pull = (
+            p.pull_x[i] + _dot((p.info_xx[i], p.info_xy[i], p.info_xt[i]), error),
+            p.pull_y[i] + _dot((p.info_xy[i], p.info_yy[i], p.info_yt[i]), error),
+            p.pull_t[i] + _dot((p.info_xt[i], p.info_yt[i], p.info_tt[i]), error),
+        )
+        p.mean_x[i] += _dot((p.xx[i], p.xy[i], p.xt[i]), pull)
+        p.mean_y[i] += _dot((p.xy[i], p.yy[i], p.yt[i]), pull)
+        turn = _dot((p.xt[i], p.yt[i], p.tt[i]), pull)
+        p.mean_cos[i], p.mean_sin[i] = turned(p.mean_cos[i], p.mean_sin[i], turn)
+        p.in_sight[i] = ONE if p.info_tt[i] > ZERO else ZERO
+        p.info_xx[i] = p.info_xy[i] = p.info_xt[i] = p.info_yy[i] = p.info_yt[i] = ZERO
+        p.info_tt[i] = p.pull_x[i] = p.pull_y[i] = p.pull_t[i] = ZERO
 
 
 @hot
@@ -234,44 +286,10 @@ def learn(p: Particles, n: int) -> None:
 
 
 @hot
-def correct(p: Particles, n: int, landmark: Landmark) -> None:
-    """The EKF's update with what was sensed: range first, then bearing."""
-    x, y = landmark.x, landmark.y
-    for i in range(n):
-        dx, dy, scale = x - p.mean_x[i], y - p.mean_y[i], p.nearness[i]
-        _update(p, i, -dx * scale, -dy * scale, ZERO, p.range_error[i], p.std_range[i])
-    for i in range(n):
-        dx, dy, scale = x - p.mean_x[i], y - p.mean_y[i], p.nearness[i] * p.nearness[i]
-        _update(p, i, dy * scale, -dx * scale, -ONE, p.bearing_error[i], p.std_bearing[i])
+def _dot(a: _Triple, b: _Triple) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 
 
 @hot
-def apply_corrections(p: Particles, n: int) -> None:
-    """Move each mean by what this frame's sightings have added up to."""
-    for i in range(n):
-        p.mean_x[i] += p.shift_x[i]
-        p.mean_y[i] += p.shift_y[i]
-        p.mean_cos[i], p.mean_sin[i] = turned(p.mean_cos[i], p.mean_sin[i], p.shift_t[i])
-        p.shift_x[i] = p.shift_y[i] = p.shift_t[i] = ZERO
-
-
-@inlined
-def _update(
-    p: Particles, i: int, hx: float, hy: float, ht: float, error: float, std: float
-) -> None:
-    """A scalar Kalman update with Jacobian h: K = P hᵀ / S, x̂ += K z̃, P -= K h P."""
-    px = p.xx[i] * hx + p.xy[i] * hy + p.xt[i] * ht
-    py = p.xy[i] * hx + p.yy[i] * hy + p.yt[i] * ht
-    pt = p.xt[i] * hx + p.yt[i] * hy + p.tt[i] * ht
-    weight = p.sees[i] / (hx * px + hy * py + ht * pt + std * std)
-    kx, ky, kt = px * weight, py * weight, pt * weight
-    innovation = error - (hx * p.shift_x[i] + hy * p.shift_y[i] + ht * p.shift_t[i])
-    p.shift_x[i] += kx * innovation
-    p.shift_y[i] += ky * innovation
-    p.shift_t[i] += kt * innovation
-    p.xx[i] -= kx * px
-    p.xy[i] -= kx * py
-    p.xt[i] -= kx * pt
-    p.yy[i] -= ky * py
-    p.yt[i] -= ky * pt
-    p.tt[i] -= kt * pt
+def _cross(a: _Triple, b: _Triple) -> _Triple:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]

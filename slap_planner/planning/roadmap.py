@@ -3,7 +3,7 @@
 import itertools
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
-from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import EdgeOutcome, EdgeSimulator, Trial
 from slap_planner.planning.links import Link, passage_links, straight_links
@@ -20,7 +20,7 @@ from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, trac
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-_CHUNK = 32  # edges that a thread takes at a time
+_CHUNK = 128  # edges that a thread takes at a time
 _BY_MARKERS = np.array([0.6, 0.6, 0.1])  # variance of x, y and heading, per m² of a marker's
 
 
@@ -66,52 +66,58 @@ def departure(node: Belief, settings: Settings, stds: Array) -> tuple[Belief, Bi
 def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roadmap:
     """Sample belief nodes, join them, and simulate each edge, on all cores."""
     space = FreeSpace.of(site.floor, settings.robot.radius)
-    spots = sample_nodes(site, space, settings, NodeMaker(site, settings).around)
-    nodes = [node for spot in spots for node in spot]
-    positions = np.array([spot[0].mean[:2] for spot in spots]).reshape(-1, 2)
-    links = list(passage_links(space, positions))
-    straight = {(min(a, b), max(a, b)) for a, b, route in links if len(route) == 2}
-    more = straight_links(space, positions, settings.roadmap.neighbours)
-    links += [link for link in more if link[:2] not in straight]
-    wanted = list(node_pairs(spots, links))
-    simulator = EdgeSimulator(space, site, settings)
-    balls = [node_ball(node, settings) for node in nodes]
-    # A robot that has nothing to learn is calibrated from the start.
-    stages = ("residual", "prior") if cal.sizes("prior", settings).any() else ("residual",)
-    starts = {
-        stage: [departure(node, settings, cal.sizes(stage, settings)) for node in nodes]
-        for stage in stages
-    }
+    with ThreadPoolExecutor(usable_cores()) as threads:
+        simulator = threads.submit(EdgeSimulator, space, site, settings)
+        spots = sample_nodes(site, space, settings, NodeMaker(site, settings).around)
+        nodes = [node for spot in spots for node in spot]
+        balls = [node_ball(node, settings) for node in nodes]
+        # A robot that has nothing to learn is calibrated from the start.
+        stages = ("residual", "prior") if cal.sizes("prior", settings).any() else ("residual",)
+        errors = [cal.sizes(stage, settings) for stage in stages]
+        starts = [[departure(node, settings, stds) for node in nodes] for stds in errors]
 
-    def simulate(work: tuple[str, int]) -> list[Edge]:
-        leaving, first = starts[work[0]], work[1]
-        chunk = wanted[first : first + _CHUNK]
-        trials = [
-            Trial(leaving[a][0], route, balls[b], seed, biases=leaving[a][1])
-            for seed, (a, b, route) in enumerate(chunk, first)
-        ]
-        outcomes = simulator.outcomes(space, trials)
-        return [Edge(*link, outcome) for link, outcome in zip(chunk, outcomes, strict=True)]
+        def simulate(first: int, chunk: list[Link]) -> list[list[Edge]]:
+            """For each stage."""
+            trials = [
+                Trial(leaving[a][0], route, balls[b], seed, biases=leaving[a][1])
+                for leaving in starts
+                for seed, (a, b, route) in enumerate(chunk, first)
+            ]
+            outcomes = iter(simulator.result().outcomes(space, trials))
+            return [[Edge(*link, next(outcomes)) for link in chunk] for _ in stages]
 
-    edges: list[Edge] = []
-    bar = tqdm(
-        total=len(wanted) * len(stages), desc="Simulating edges", unit="edge", disable=not progress
+        # The threads simulate the first links while this one is still finding the others.
+        wanted, chunks = node_pairs(spots, _links(space, spots, settings)), []
+        while chunk := list(itertools.islice(wanted, _CHUNK)):
+            chunks.append(threads.submit(simulate, _CHUNK * len(chunks), chunk))
+        done = [each.result() for each in tqdm(chunks, "Simulating edges", disable=not progress)]
+    return Roadmap(
+        nodes, *([edge for each in done for edge in each[k]] for k in range(len(stages)))
     )
-    with bar, ThreadPoolExecutor(usable_cores()) as threads:
-        for chunk in threads.map(
-            simulate, itertools.product(stages, range(0, len(wanted), _CHUNK))
-        ):
-            edges += chunk
-            bar.update(len(chunk))
-    return Roadmap(nodes, edges[: len(wanted)], edges[len(wanted) :])
 
 
-def node_pairs(spots: Sequence[Sequence[Belief]], links: Sequence[Link]) -> Iterator[Link]:
+def _links(
+    space: FreeSpace, spots: Sequence[Sequence[Belief]], settings: Settings
+) -> Iterator[Link]:
+    positions, straight = np.array([spot[0].mean[:2] for spot in spots]).reshape(-1, 2), set()
+    for link in straight_links(space, positions, settings.roadmap.neighbours):
+        straight.add(link[:2])
+        yield link
+    for a, b, route in passage_links(space, positions):
+        if len(route) > 2 or (min(a, b), max(a, b)) not in straight:
+            yield a, b, route
+
+
+def node_pairs(spots: Sequence[Sequence[Belief]], links: Iterable[Link]) -> Iterator[Link]:
     """Each link both ways: from every node of one spot to the other's that needs least turning."""
     first = np.cumsum([0, *map(len, spots)]).tolist()
+    yaws = [[float(node.mean[2]) for node in spot] for spot in spots]
     for a, b, forward in links:
         for tail, head, route in ((a, b, forward), (b, a, forward[::-1].copy())):
-            dx, dy = route[-1] - route[-2]
-            turns = [abs(wrap(node.mean[2] - math.atan2(dy, dx))) for node in spots[head]]
+            best = 0
+            if len(yaws[head]) > 1:
+                (x0, y0), (x1, y1) = route[-2:].tolist()
+                turns = [-math.cos(yaw - math.atan2(y1 - y0, x1 - x0)) for yaw in yaws[head]]
+                best = turns.index(min(turns))
             for node in range(first[tail], first[tail + 1]):
-                yield node, first[head] + int(np.argmin(turns)), route
+                yield node, first[head] + best, route

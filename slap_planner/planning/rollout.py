@@ -2,27 +2,27 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array, distance
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.edges import EdgeSimulator, Trial
+from slap_planner.planning.edges import CLOSER_LOOK, SLIGHT, EdgeSimulator, Trial
 from slap_planner.planning.forecast import Forecast, forecast
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.policy import Policy, ball_of
+from slap_planner.planning.roadmap import departure
 from slap_planner.planning.routes import is_clear, route_length, straightened
 from slap_planner.settings import Settings
 
 _CLEAR_GAIN = 5  # steps that a switch must save, or the robot would dither between equals
 _WORRY = 0.01  # chance that the current edge fails, from which a step back is considered
 _LINES_TRIED = 24  # nodes to which a straight line is sought
-_CLOSE = 0.002  # chance of failure from which one particle's luck may have swayed a choice
-_RETRIAL = 4  # times the usual number of particles, for such a choice
 
 
 class Option(NamedTuple):
@@ -125,14 +125,32 @@ class Rollout:
 
     def _wins_again(self, rival: Candidate, incumbent: Candidate) -> bool:
         """One particle that fails costs as much as a long detour, so luck must not decide."""
-        if min(rival.edge_success, incumbent.edge_success) > 1 - _CLOSE:
+        costs = self.policy.cost_to_go
+        retreats = costs[rival.node] >= costs[incumbent.node]
+        if min(rival.edge_success, incumbent.edge_success) > 1 - SLIGHT and not retreats:
             return True
         rival, incumbent = (
-            self.evaluate(Option(each.node, each.route), _RETRIAL) for each in (rival, incumbent)
+            self.evaluate(Option(each.node, each.route), CLOSER_LOOK) for each in (rival, incumbent)
         )
-        error = math.hypot(*(self._sampling_error(each, _RETRIAL) for each in (rival, incumbent)))
+        error = math.hypot(
+            *(self._sampling_error(each, CLOSER_LOOK) for each in (rival, incumbent))
+        )
         cost = rival.cost + error * self.policy.failure_cost
-        return cost < incumbent.cost and self._as_safe(rival, incumbent, _RETRIAL)
+        cost += self._luck_at(rival.node) if retreats else 0.0
+        return cost < incumbent.cost and self._as_safe(rival, incumbent, CLOSER_LOOK)
+
+    def _luck_at(self, node: int) -> float:
+        """How much more it costs to go on from ``node`` than the policy says, by fresh particles.
+
+        Without this the robot would turn back to a node only to take the same edge again.
+        """
+        policy, head = self.policy, int(self.policy.successors[node])
+        stds = self.biases.stds if self.biases else cal.sizes("residual", self.settings)
+        there = Belief(policy.poses[node], policy.covariances[node])
+        start, biases = departure(there, self.settings, stds)
+        onward = replace(self, belief=start, command=np.zeros(3), biases=biases)
+        fresh = onward.evaluate(Option(head, policy.routes[node]), CLOSER_LOOK)
+        return fresh.cost - float(policy.cost_to_go[node])
 
     def _trial(self, option: Option) -> Trial:
         ball = ball_of(self.policy, option.node, self.settings)

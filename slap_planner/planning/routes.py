@@ -6,7 +6,7 @@ import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field, FreeSpace, clearance_at
-from slap_planner.planning.compiled import compiled, inlined
+from slap_planner.planning.compiled import compiled, hot
 
 SPACING = 0.04  # m between the points of a resampled route
 _COMFORT = 0.45  # m; a wider gap around the robot makes a route no better
@@ -15,7 +15,7 @@ _LONGEST_SHORTCUT = 200  # points
 _GRAZE = 0.005  # m by which interpolation may put a clear route inside the margin
 
 
-@compiled
+@hot
 def toll(margin: float) -> float:
     """The price of a metre driven with a gap of ``margin`` around the robot."""
     squeeze = max(0.0, 1.0 - margin / _COMFORT)
@@ -25,7 +25,10 @@ def toll(margin: float) -> float:
 @compiled
 def tolls(margins: Array) -> Array:
     """``toll`` of each of ``margins`` (n,)."""
-    return np.array([toll(margin) for margin in margins])
+    prices = np.empty(len(margins))
+    for k in range(len(margins)):
+        prices[k] = toll(margins[k])
+    return prices
 
 
 @compiled
@@ -50,7 +53,7 @@ def resampled(route: Array) -> Array:
             points[count, 0] = route[k - 1, 0] + dx * piece / pieces
             points[count, 1] = route[k - 1, 1] + dy * piece / pieces
             count += 1
-    return points[:count].copy()
+    return points[:count]
 
 
 def is_clear(space: FreeSpace, route: Array) -> bool:
@@ -60,7 +63,10 @@ def is_clear(space: FreeSpace, route: Array) -> bool:
 
 def straightened(space: FreeSpace, route: Array) -> Array:
     """The corners that remain once every shortcut is taken that does not raise the toll."""
-    return _straightened(space.field, space.radius, resampled(route))
+    points = resampled(route)
+    corners = np.zeros(len(points), bool)
+    _mark_corners(space.field, space.radius, points, corners)
+    return np.asarray(points[corners])
 
 
 @compiled
@@ -74,7 +80,7 @@ def _is_clear(field: Field, radius: float, points: Array) -> bool:
     return True
 
 
-@inlined
+@hot
 def _line_toll(field: Field, radius: float, start: Array, end: Array, most: float) -> float:
     dx, dy = end[0] - start[0], end[1] - start[1]
     length = math.hypot(dx, dy)
@@ -92,20 +98,19 @@ def _line_toll(field: Field, radius: float, start: Array, end: Array, most: floa
 
 
 @compiled
-def _straightened(field: Field, radius: float, points: Array) -> Array:
-    paid = np.zeros(len(points))
+def _mark_corners(field: Field, radius: float, points: Array, corners: Array) -> None:
+    paid = np.empty(len(points))
+    paid[0] = 0.0
     for k in range(1, len(points)):
         step = math.hypot(points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1])
         margin = clearance_at(field, points[k, 0], points[k, 1]) - radius
         paid[k] = paid[k - 1] + step * toll(margin)
-    corners = [0]
-    while corners[-1] < len(points) - 1:
-        here = corners[-1]
+    here, corners[0] = 0, True
+    while here < len(points) - 1:
         there = min(len(points) - 1, here + _LONGEST_SHORTCUT)
         while there > here + 1:
             most = (paid[there] - paid[here]) * 1.002
             if _line_toll(field, radius, points[here], points[there], most) <= most:
                 break
             there -= 1 + (there - here) // 12
-        corners.append(there)
-    return points[np.array(corners)]
+        here, corners[there] = there, True

@@ -8,7 +8,7 @@ import numpy as np
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel
 from slap_planner.planning.clearance import Field, FreeSpace, cell_of
-from slap_planner.planning.compiled import compiled, inlined
+from slap_planner.planning.compiled import compiled, hot
 
 _TILE = 0.15  # m; less than a robot's radius, so a tile's centre is on the robot's side of a wall
 
@@ -29,7 +29,7 @@ def sightlines(space: FreeSpace, landmarks: Landmarks, sensor: SensorModel) -> S
     reach = sensor.settings.max_range + _TILE
     depth = space.grid.marker_depth if sensor.settings.occlusion else math.inf
     tiles = [
-        _tiles_seeing(space.sight, stride, width, x, y, reach, depth)
+        _tiles_seeing(space.sight, stride, width, x, y, reach, depth).copy()
         for x, y in landmarks.positions.tolist()
     ]
     flat = np.concatenate([np.empty(0, np.int64), *tiles])
@@ -38,7 +38,7 @@ def sightlines(space: FreeSpace, landmarks: Landmarks, sensor: SensorModel) -> S
     return Sightlines(starts, rows[np.argsort(flat, kind="stable")], stride, width)
 
 
-@inlined
+@hot
 def tile_at(lines: Sightlines, field: Field, x: float, y: float) -> int:
     """The tile that holds a point."""
     column, row = cell_of(field, x, y)
@@ -53,11 +53,11 @@ def _tiles_seeing(
     column, row = field.cos * dx + field.sin * dy, field.cos * dy - field.sin * dx
     reach, depth = reach / field.resolution, depth / field.resolution
     height, width = field.metres.shape
-    tiles = []
+    tiles, count = np.empty((height // stride + 1) * columns, np.int64), 0
     bottom, left = max(0, int(row - reach) // stride), max(0, int(column - reach) // stride)
     for v in range(bottom * stride + stride // 2, min(height, int(row + reach) + 1), stride):
         for u in range(left * stride + stride // 2, min(width, int(column + reach) + 1), stride):
-            length = math.hypot(column - u, row - v)
+            length = math.sqrt((column - u) * (column - u) + (row - v) * (row - v))
             if length > reach or field.metres[v, u] <= 0:
                 continue
             # March towards the landmark, as far at a time as the field says is free.
@@ -71,5 +71,5 @@ def _tiles_seeing(
                     break
                 travelled += max(0.7, free / field.resolution - 1.0)
             if travelled >= length - depth:
-                tiles.append(v // stride * columns + u // stride)
-    return np.array(tiles, dtype=np.int64)
+                tiles[count], count = v // stride * columns + u // stride, count + 1
+    return tiles[:count]

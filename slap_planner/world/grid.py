@@ -83,11 +83,11 @@ class Grid:
         return np.where(inside, layer[rows, columns], outside)
 
     def sees(self, eye: Array, targets: Array) -> Array:
-        """A mask of the ``targets`` (n, 2) with no wall between them and ``eye``."""
-        rays = targets - eye[:2]
+        """A mask of the ``targets`` (n, 2) that no wall hides from ``eye``, or from each's own."""
+        rays = targets - eye[..., :2]
         lengths = np.maximum(np.hypot(rays[:, 0], rays[:, 1]), 1e-9)
         steps = np.arange(0.0, lengths.max(initial=0.0), 0.7 * self.resolution)
-        points = eye[:2] + (rays / lengths[:, None])[:, None] * steps[:, None]  # (n, steps, 2)
+        points = eye[..., None, :2] + (rays / lengths[:, None])[:, None] * steps[:, None]
         before_target = steps < (lengths - self.marker_depth)[:, None]
         return np.asarray(
             (self._look_up(self.transparent, points, False) | ~before_target).all(axis=1)

@@ -29,6 +29,10 @@ def started(name, **arguments):
     return json.loads(subprocess.check_output([sys.executable, "-c", LIST_NODES, *words]))
 
 
+def test_an_empty_folder_starts_every_node(tmp_path):
+    assert set(started("navigation", site=str(tmp_path), console="true")) == {"robot_model", *NODES}
+
+
 def test_a_create_3_gets_its_profile_and_no_driver():
     nodes = started("robot", robot="create3", site=str(OFFICE / "site_workday.yaml"))
     assert set(nodes) == {"camera", "robot_model", *NODES}

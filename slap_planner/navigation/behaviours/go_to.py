@@ -92,7 +92,8 @@ class GoTo(Task):
             return running
         # A turn that begins and ends on a marker calibrates the wheels, and may better the odds.
         in_sight = now.time - now.estimate.confirmed_at < _IN_SIGHT
-        if in_sight and (look := self._look_round_once(Ending.TOO_RISKY)):
+        learns = self._settings.localizer.learn_odometry
+        if in_sight and learns and (look := self._look_round_once(Ending.TOO_RISKY)):
             self.doing = look
             return replace(running, command=None)
         (x0, y0), (x1, y1) = forecast.riskiest[[0, -1]]

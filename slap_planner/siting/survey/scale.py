@@ -11,9 +11,9 @@ from slap_planner.siting.survey.adjustment import Adjustment
 from slap_planner.siting.survey.calibration import DISTANCE_SCALE, RANGE_SCALE
 from slap_planner.siting.survey.listing import BY_TAPE
 
-# The share by which each ruler is usually off: the wheels, and the markers' print. Either may be
-# far worse, on carpet or fitted to the page, so their errors follow Student's t.
-_WHEELS, _PRINT = 0.02, 0.01
+# The share by which each ruler is usually off: the wheels, the markers as printed and outlined, and
+# another detector's ranges. Any may be far worse, as on carpet, so their errors follow Student's t.
+_WHEELS, _PRINT, _RANGES = 0.015, 0.015, 0.01
 _FREEDOM = 3  # of that t
 _SCALES = np.exp(np.linspace(-0.7, 0.7, 2801))  # that are weighed
 _LARGEST_CORRECTION = 0.15  # share; the rulers are never both so far off
@@ -38,9 +38,9 @@ def scale_of(work: Adjustment, tape: Tape | None) -> Scale:
     """By the ``tape`` if there is one, and else by the wheels and the print."""
     model, weights = work.model, np.ones(len(_SCALES))
     solved = work.unknowns[: len(model.nominal)].copy()
-    if np.isnan(model.slants).all():  # another detector, of which only the ranges are known
+    if foreign := np.isnan(model.slants).all():
         solved[RANGE_SCALE] = model.as_settings(work.unknowns, work.used)[RANGE_SCALE]
-    for ruler, usual in ((DISTANCE_SCALE, _WHEELS), (RANGE_SCALE, _PRINT)):
+    for ruler, usual in ((DISTANCE_SCALE, _WHEELS), (RANGE_SCALE, _RANGES if foreign else _PRINT)):
         errors = np.log(_SCALES * solved[ruler] / model.nominal[ruler]) / usual
         weights *= (1 + errors**2 / _FREEDOM) ** (-(_FREEDOM + 1) / 2)
     factor = float(_SCALES[weights.argmax()])

@@ -1,0 +1,125 @@
+"""The getting-started guide, followed in a browser from an empty folder to a saved route."""
+
+import math
+import os
+import re
+
+import numpy as np
+import pytest
+from browser import chromium, opened, press, served, shown, state, tap
+from PIL import Image, ImageDraw
+from ros_rig import write_scenario
+from truth import watching
+
+from slap_planner.models.geometry import distance, wrap
+from slap_planner.world.site_file import read_site
+
+expect = pytest.importorskip("playwright.sync_api", reason="playwright is missing").expect
+START = [2.0, 1.3, 0.0]
+
+
+def steer(page, truth, point):
+    """As a person would, with the arrow keys and an eye on the robot."""
+    down = set()
+
+    def arrived():
+        nonlocal down
+        off = wrap(math.atan2(*(np.array(point) - truth.pose[:2])[::-1]) - truth.pose[2])
+        there = distance(truth.pose, point) < 0.2
+        keys = {"ArrowUp": abs(off) < 0.8, "ArrowLeft": off > 0.15, "ArrowRight": off < -0.15}
+        wanted = {key for key, pressed in keys.items() if pressed and not there}
+        for key in wanted - down:
+            page.keyboard.down(key)
+        for key in down - wanted:
+            page.keyboard.up(key)
+        down = wanted
+        return there
+
+    truth.wait(arrived)
+
+
+def fill_in(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    press(page, "OK")
+
+
+def demo(room, tmp_path, log):
+    (tmp_path / "home").mkdir()
+    scenario = write_scenario(tmp_path, room, START)
+    scenario.write_text(scenario.read_text() + "flaws: typical\n")
+    words = ("demo", scenario, "--console", "--site", "home", "--out", "out")
+    return served(*words, cwd=tmp_path, stderr=log)
+
+
+def test_from_an_empty_folder_to_a_saved_route(room, tmp_path, monkeypatch):
+    with (
+        (tmp_path / "said").open("w") as log,
+        demo(room, tmp_path, log) as address,
+        chromium() as browser,
+        opened(browser, address) as page,
+    ):
+        domain = re.search(r"domain (\d+)", (tmp_path / "said").read_text())[1]
+        monkeypatch.setitem(os.environ, "ROS_DOMAIN_ID", domain)
+        with page.expect_download(timeout=120_000) as download:
+            press(page, "Print on A4")
+        assert download.value.path().read_bytes().count(b"/Type /Page ") == 30
+        with watching() as truth:
+            truth.wait(lambda: truth.pose is not None)
+            press(page, "Start the lap")
+            expect(page.locator("#setup")).to_contain_text("Begin facing")
+            for corner in ([3.6, 1.3], [3.6, 2.6], [1.6, 2.6]):
+                steer(page, truth, corner)
+            press(page, "Finish the lap")
+            expect(page.locator("#setup")).to_contain_text("End the lap where it began")
+            press(page, "Drive on")
+            expect(page.locator("#pad")).to_be_visible()
+            for corner in ([1.5, 1.3], [3.2, 1.3]):
+                steer(page, truth, corner)
+            expect(page.locator("#setup")).to_contain_text("The loop is closed")
+            page.screenshot(path=tmp_path / "lap.png")
+            press(page, "Finish the lap")
+            expect(page.locator("#setup")).to_contain_text("markers are measured")
+            assert not (tmp_path / "home" / "site.yaml").exists()
+            page.screenshot(path=tmp_path / "result.png")
+            press(page, "Use it")
+
+            truth.wait(lambda: shown(page, "live?.pose") and shown(page, "scene?.floor"))
+            page.get_by_role("tab", name="Edit").click()
+            press(page, "Add a place")
+            tap(page, (1.5, 1.0), (1.5, 2.0))
+            fill_in(page, "Name", "window")
+            press(page, "Add a route")
+            for name in ("window", "start", "Done"):
+                press(page, name)
+            fill_in(page, "Name", "round")
+            expect(page.get_by_role("button", name="Remove round")).to_be_visible()
+            press(page, "Save")
+            page.get_by_role("tab", name="Go").click()
+            press(page, "round")
+            truth.wait(lambda: distance(truth.pose, [3.5, 2.3]) < 0.25)
+            page.screenshot(path=tmp_path / "route.png")
+            expect(state(page)).to_have_text("reached")
+            assert distance(truth.pose, START) < 0.25
+            assert "collision" not in truth.events
+    assert list(read_site(tmp_path / "home").routes) == ["round"]
+
+
+def test_from_a_picture_to_spots_for_markers(room, tmp_path):
+    picture = Image.new("RGB", (700, 500), "white")
+    ImageDraw.Draw(picture).rectangle([50, 50, 650, 450], outline="black", width=8)
+    picture.save(tmp_path / "plan.jpg")
+    with (
+        demo(room, tmp_path, None) as address,
+        chromium() as browser,
+        opened(browser, address) as page,
+    ):
+        page.locator("input[type=file]").set_input_files(tmp_path / "plan.jpg")
+        expect(page.locator("#prompt")).to_contain_text("Tap both ends")
+        page.wait_for_timeout(500)
+        tap(page, (50, 250), (650, 250))
+        fill_in(page, "Metres", "6")
+        press(page, "Choose spots for markers")
+        press(page, "Use it")
+        expect(page.get_by_role("button", name="Start the lap")).to_be_visible()
+    site = read_site(tmp_path / "home")
+    assert np.ptp(site.landmarks.positions, axis=0) == pytest.approx([5.85, 3.85], abs=0.1)
