@@ -15,6 +15,7 @@ NODES = (
     "roadmap_server",
     "rollout_planner",
     "simulated_create",
+    "stack",
 )
 ROS_PYTHONS = 'python_version == "3.10" or python_version == "3.12"'
 

@@ -3,6 +3,8 @@
 The simulated Create runs in this process and is not counted. Run it on an idle computer.
 """
 
+import argparse
+import itertools
 import os
 import subprocess
 import sys
@@ -15,11 +17,12 @@ from typing import Any
 import numpy as np
 import psutil
 from create_msgs.msg import Bumper, Cliff
+from geometry_msgs.msg import Twist
 from std_msgs.msg import Empty
 
 from benchmarks.common import ROOT, hardware, shared, spread
 from slap_planner.models.geometry import distance
-from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.launch.parameters import NODES, TOGETHER
 
 sys.path.insert(0, str(ROOT / "test"))
 from ros_rig import START_UP, Rig, stack_and_rig
@@ -29,37 +32,62 @@ _HALL, _FAR = [4.0, 1.1, 0.0], [13.0, 1.1, 0.0]
 _RNG = np.random.default_rng(0)
 
 
-def start_up(rig: Rig) -> None:
+class TimingRig(Rig):
+    """The rig draws each frame between two commands, so it goes by when they were sent."""
+
+    def time_commands(self) -> None:
+        self.sent: list[tuple[float, Any]] = []
+        self.create_subscription(Twist, "cmd_vel", self._note, 100)
+
+    def _note(self, _: Twist, info: dict[str, Any]) -> None:
+        self.sent.append((info["source_timestamp"] * 1e-9, None))
+
+
+def start_up(rig: Rig, trials: int) -> None:
     """From starting the processes until a goal would be accepted."""
-    seconds = []
-    for _ in range(_TRIALS):
-        rig.nodes.stop(*NODES)
+    seconds, names = [], list(rig.nodes.running)
+    for _ in range(trials):
+        rig.nodes.stop(*names)
         rig.run(1.0)
         rig.statuses.clear()
         started = time.monotonic()
-        rig.nodes.start(*NODES)
+        rig.nodes.start(*names)
         rig.wait(lambda: rig.state != "starting", START_UP)
         seconds.append(time.monotonic() - started)
     print(f"Start-up with warm caches, s: {spread(seconds)}")
 
 
-def load(rig: Rig, doing: str, activity: Callable[[], object]) -> None:
-    """Processor time and memory over an activity."""
-    processes = {name: psutil.Process(each.pid) for name, each in rig.nodes.running.items()}
+def load(rig: Rig, bare: int, doing: str, activity: Callable[[], object]) -> None:
+    """Processor time and memory over an activity, beside those of the process ``bare``."""
+    ours = {name: psutil.Process(each.pid) for name, each in rig.nodes.running.items()}
+    processes = ours | {"bare": psutil.Process(bare)}
     before = {name: sum(each.cpu_times()[:2]) for name, each in processes.items()}
     started, first = time.monotonic(), len(rig.commands)
+    rig.sent.clear()
     activity()
     elapsed = time.monotonic() - started
     cores = {
         name: (sum(p.cpu_times()[:2]) - before[name]) / elapsed for name, p in processes.items()
     }
-    memory = [each.memory_full_info() for each in processes.values()]
+    total, memory = sum(cores[name] for name in ours), [p.memory_full_info() for p in ours.values()]
     print(
-        f"{doing}: {sum(cores.values()):.2f} cores; {sum(m.rss for m in memory) / 1e6:.0f} MB "
-        f"resident, {sum(m.pss for m in memory) / 1e6:.0f} MB with shared pages counted once"
+        f"{doing} for {elapsed:.0f} s: {total:.3f} cores, {total / cores['bare']:.2f} times "
+        f"the bare node; {sum(m.pss for m in memory) / 1e6:.0f} MB with shared pages counted once, "
+        f"{sum(m.rss for m in memory) / 1e6:.0f} MB resident"
     )
     print("  " + ", ".join(f"{name} {share:.3f}" for name, share in cores.items()))
-    print(f"  ms between commands: {_gaps(rig.commands[first:])}")
+    print(f"  ms between commands, as sent: {_gaps(rig.sent)}", flush=True)
+    print(f"  and as the simulator took them: {_gaps(rig.commands[first:])}", flush=True)
+
+
+def tour(rig: Rig, seconds: float) -> None:
+    """From place to place, for that long."""
+    end = rig.now() + seconds
+    for name in itertools.cycle(("lab", "north_hall", "lobby", "east_hall")):
+        rig.send_goal(rig.site.places[name])
+        rig.wait(lambda: rig.state in ("reached", "failed") or rig.now() > end, 300)
+        if rig.now() > end:
+            return
 
 
 def first_command(rig: Rig) -> None:
@@ -85,7 +113,8 @@ def stops(rig: Rig) -> None:
         rig.wait(lambda: len(rig.track) > sent)
         rig.tamper[topic] = lambda _: []
 
-    localizer = psutil.Process(rig.nodes.running["localizer"].pid)
+    apart = rig.nodes.running.get("localizer")  # in one process, it cannot be frozen alone
+    localizer = apart and psutil.Process(apart.pid)
 
     def freeze_localizer() -> None:
         heard = rig.counts["internal/fix"]
@@ -97,7 +126,7 @@ def stops(rig: Rig) -> None:
         "bumper (150)": lambda: fire("bumper", Bumper(is_left_pressed=True)),
         "cliff (150)": lambda: fire("cliff", Cliff(is_cliff_front_left=True)),
         "odometry silent (600)": lambda: silence("odom"),
-        "localizer silent (600)": freeze_localizer,
+        **({"localizer silent (600)": freeze_localizer} if apart else {}),
         "camera silent (1200)": lambda: silence("image_raw"),
     }
     print("To a zero command, ms (deadline):")
@@ -109,7 +138,8 @@ def stops(rig: Rig) -> None:
             rig.run(_RNG.uniform(0, 0.1))
             happen()
             delays.append(1000 * rig.wait(lambda: rig.stopped))
-            localizer.resume()
+            if localizer:
+                localizer.resume()
         print(f"  {name}: {spread(delays, 0)}")
 
 
@@ -153,28 +183,57 @@ def _gaps(commands: Iterable[tuple[float, Any]]) -> str:
     return spread(1000 * np.diff([stamp for stamp, _ in commands]), 0)
 
 
+def costs(rig: Rig, options: argparse.Namespace) -> None:
+    """The bare node hears the same frames at the same time."""
+    start_up(rig, options.starts)
+    with subprocess.Popen([sys.executable, "-m", "benchmarks.bare_node"]) as bare:
+        try:
+            rig.start_at(rig.site.places["east_hall"])
+            rig.run(4.0)
+            rig.time_commands()
+            load(rig, bare.pid, "Standing", lambda: rig.run(20.0))
+            load(rig, bare.pid, "Driving", lambda: tour(rig, options.seconds))
+        finally:
+            bare.kill()
+
+
+def latencies(rig: Rig, _: argparse.Namespace) -> None:
+    """To the first command, and to a stop."""
+    first_command(rig)
+    stops(rig)
+
+
+def overload(rig: Rig, _: argparse.Namespace) -> None:
+    """Trips on a core that is busy."""
+    one_busy_core(rig, rivals=4)
+
+
 def main() -> None:
     """Print every figure."""
+    parts = {part.__name__: part for part in (costs, latencies, overload)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    parser.add_argument("--processes", type=int, nargs="+", default=[5, 1], choices=(5, 1))
+    parser.add_argument("--seconds", type=float, default=600.0, help="of driving")
+    parser.add_argument("--starts", type=int, default=_TRIALS)
+    options = parser.parse_args()
     print(hardware())
-    site = shared("hrbb/site.yaml")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        stack_and_rig(site, "east_hall", Path(folder), simulated_time=False) as rig,
-    ):
-        start_up(rig)
-        rig.start_at(rig.site.places["east_hall"])
-        load(rig, "Standing", lambda: rig.run(10.0))
-        rig.send_goal(rig.site.places["lab"])
-        load(rig, "Driving", lambda: rig.arrive(rig.site.places["lab"]))
-        first_command(rig)
-        stops(rig)
-        one_busy_core(rig, rivals=1)
-        one_busy_core(rig, rivals=4)
-        print("With a deadline of 2 ms, as if the computer were 40 times slower:")
-        rig.nodes.stop("rollout_planner")
-        rig.statuses.clear()
-        rig.nodes.start("rollout_planner", **{"planner.deadline": 0.002})
-        one_busy_core(rig, rivals=1)
+    for count in options.processes:
+        print(f"In {count} processes")
+        names = NODES if count > 1 else [TOGETHER]
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            stack_and_rig(
+                shared("hrbb/site.yaml"),
+                "east_hall",
+                Path(folder),
+                simulated_time=False,
+                names=names,
+                kind=TimingRig,
+            ) as rig,
+        ):
+            for name in options.parts or parts:
+                parts[name](rig, options)
 
 
 if __name__ == "__main__":

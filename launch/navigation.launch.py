@@ -1,7 +1,7 @@
 """The five navigation nodes, for a robot whose drivers are already running."""
 
 from launch import LaunchDescription
-from slap_planner.ros.launch.actions import argument, describe, stack_nodes, tools
+from slap_planner.ros.launch.actions import argument, describe, single_process, stack_nodes, tools
 from slap_planner.ros.launch.options import Options, chosen, stack_parameters, with_model, with_work
 from slap_planner.ros.launch.parameters import NODES
 
@@ -12,6 +12,7 @@ def generate_launch_description() -> LaunchDescription:
         argument("site", "", "The site, or a folder for one. Without it: hand driving alone."),
         argument("nodes", "all", "The nodes to run here, with commas between."),
         argument("use_sim_time", "false", "Follow /clock.", ("true", "false")),
+        single_process(),
     )
 
 

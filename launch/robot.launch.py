@@ -4,7 +4,14 @@ from launch.actions import ExecuteProcess
 
 from launch import LaunchDescription
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launch.actions import argument, describe, respawned, stack_nodes, tools
+from slap_planner.ros.launch.actions import (
+    argument,
+    describe,
+    respawned,
+    single_process,
+    stack_nodes,
+    tools,
+)
 from slap_planner.ros.launch.drivers import (
     CAMERAS,
     MODELS,
@@ -32,6 +39,7 @@ def generate_launch_description() -> LaunchDescription:
             "all",
             "What runs here, with commas between: driver, camera, navigation, or a node's name.",
         ),
+        single_process(),
     )
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from launch import LaunchDescription
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launch.actions import argument, describe, stack_nodes, tools
+from slap_planner.ros.launch.actions import argument, describe, single_process, stack_nodes, tools
 from slap_planner.ros.launch.options import Options, stack_parameters, with_model
 from slap_planner.ros.launch.parameters import NODES, SIMULATOR
 from slap_planner.simulation.scenario import read_scenario
@@ -12,7 +12,8 @@ from slap_planner.simulation.scenario import read_scenario
 
 def generate_launch_description() -> LaunchDescription:
     demo = str(shipped("maps/office/demo.yaml"))
-    return describe(_build, argument("scenario", demo, "The site, the start and the events."))
+    scenario = argument("scenario", demo, "The site, the start and the events.")
+    return describe(_build, scenario, single_process())
 
 
 def _build(options: Options) -> list:

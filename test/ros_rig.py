@@ -290,7 +290,15 @@ def rig_for(site, start, folder, settings, ros_arguments=(), simulated_time=True
 
 @contextmanager
 def stack_and_rig(
-    site, start, folder, settings=None, namespace="/", simulated_time=True, keep_state=False
+    site,
+    start,
+    folder,
+    settings=None,
+    namespace="/",
+    simulated_time=True,
+    keep_state=False,
+    names=NODES,
+    kind=Rig,
 ):
     """The five nodes as processes, as ``rig.nodes``, and the rig that they drive."""
     settings, placed = settings or Settings(), ["-r", f"__ns:={namespace}"]
@@ -299,10 +307,10 @@ def stack_and_rig(
         "ros.keep_state": keep_state,
     }
     with (
-        rig_for(site, start, folder, settings, placed, simulated_time) as rig,
+        rig_for(site, start, folder, settings, placed, simulated_time, kind) as rig,
         (folder / "nodes.log").open("w") as log,
         NodeProcesses(parameters, placed, log) as nodes,
     ):
         rig.nodes, rig.log = nodes, folder / "nodes.log"
-        nodes.start(*NODES)
+        nodes.start(*names)
         yield rig

@@ -1,4 +1,4 @@
-"""``slap up``: the five nodes as processes, in the user's own ROS environment."""
+"""``slap up``: the five nodes, in the user's own ROS environment."""
 
 import argparse
 import time
@@ -7,7 +7,7 @@ from pathlib import Path
 from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
-from slap_planner.ros.launch.parameters import node_parameters, nodes_for, ros_parameters
+from slap_planner.ros.launch.parameters import TOGETHER, node_parameters, nodes_for, ros_parameters
 from slap_planner.ros.launch.processes import (
     RESPAWN_DELAY,
     NodeProcesses,
@@ -24,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--site", type=Path, metavar="S", help="or a folder for one; without it, hand driving alone"
     )
+    parser.add_argument(
+        "--single-process", action="store_true", help="all nodes in one process, to save memory"
+    )
     add_namespace_argument(parser)
 
 
@@ -37,15 +40,16 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     restarts = 0
     with stop_signals() as stop, NodeProcesses(parameters, namespace) as nodes:
         tell(f"Starting {', '.join(names)}. Ctrl-C stops the robot and the nodes.")
-        nodes.start(*names)
+        nodes.start(*([" ".join((TOGETHER, *names))] if arguments.single_process else names))
         while not stop.is_set():
             ended = nodes.ended()
             time.sleep(RESPAWN_DELAY if ended else 0.1)
-            for name, status in ended.items():
+            for words, status in ended.items():
+                name = words.split()[0]
                 if status == _BAD_INPUT:
                     raise InputError(f"{name} refused its input; its message is above.")
                 if not stop.is_set():
                     tell(f"{name} ended with status {status}. Starting it again.")
-                    nodes.start(name)
+                    nodes.start(words)
                     restarts += 1
     return Report({"restarts": restarts}, "The nodes have stopped.")

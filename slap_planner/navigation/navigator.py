@@ -46,6 +46,7 @@ class Navigator:
 
     def __init__(self, settings: Settings, planner: Planner | None) -> None:
         self.planner, self._settings = planner, settings
+        self.connecting = False  # while it is True, an input that has yet to speak is no fault
         self.safety, self.battery = SafetyStop(settings.safety), Battery(settings)
         self.agenda, self._trail, self._base = Agenda(planner), Trail(), base_of(settings)
         floor = planner.site.grid if planner else None
@@ -162,11 +163,11 @@ class Navigator:
 
     @property
     def _awaited(self) -> str:
-        if self.planner is None:
-            return ""
-        if self._obstacles is None:
+        if self.planner and self._obstacles is None:
             return "the map"
-        return "" if self.planner.policy else "the roadmap"
+        if self.planner and not self.planner.policy:
+            return "the roadmap"
+        return self.safety.unheard(by_hand=self.planner is None) if self.connecting else ""
 
     def _situation(self, now: float) -> Situation:
         estimate, safety, planner = self.estimate, self.safety, self.planner

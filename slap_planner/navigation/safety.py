@@ -86,6 +86,16 @@ class SafetyStop:
         """Whether the wheels have failed to answer, try after try."""
         return self.stalls >= _STALL_TRIES
 
+    def unheard(self, by_hand: bool) -> str:
+        """An input that driving needs, and that has never spoken; empty if all have."""
+        inputs = {
+            "odometry": self.odometry,
+            "the localizer": self.localizer,
+            "the camera": self.camera,
+        }
+        needed = ["odometry"] if by_hand else inputs
+        return next((name for name in needed if inputs[name].heard_at == -math.inf), "")
+
     def lifted(self, now: float) -> bool:
         """Whether a wheel hangs free."""
         return abs(now - self._dropped_at) < LANDED_AFTER

@@ -20,7 +20,9 @@ file["generate_launch_description"]()
 declared = sys.modules["launch.actions"].DeclareLaunchArgument.call_args_list
 file["_build"]({c.args[0]: c.kwargs["default_value"] for c in declared} | json.loads(sys.argv[2]))
 nodes = sys.modules["launch_ros.actions"].Node.call_args_list
-print(json.dumps({call.kwargs["name"]: call.kwargs["parameters"][0] for call in nodes}))
+nodes = [call.kwargs for call in nodes]
+names = [each["name"] or " ".join([each["executable"], *each["arguments"]]) for each in nodes]
+print(json.dumps({name: each["parameters"][0] for name, each in zip(names, nodes)}))
 """
 
 
@@ -31,6 +33,14 @@ def started(name, **arguments):
 
 def test_an_empty_folder_starts_every_node(tmp_path):
     assert set(started("navigation", site=str(tmp_path), console="true")) == {"robot_model", *NODES}
+
+
+def test_one_process_takes_the_chosen_nodes_and_leaves_them_their_names(tmp_path):
+    arguments = {"site": str(tmp_path), "nodes": "localizer,obstacle_map", "single_process": "true"}
+    assert set(started("navigation", **arguments)) == {
+        "stack localizer obstacle_map",
+        "robot_model",
+    }
 
 
 def test_a_create_3_gets_its_profile_and_no_driver():

@@ -102,7 +102,7 @@ class Create3Driver:
 
         def begin(handle: Any) -> None:
             self._end()
-            end = Future(executor=self._node.executor)
+            end = self._node.future()
             self._running = handle, action, end
             self._robot().firmware.obey(order)
 

@@ -1,6 +1,7 @@
 """The parts that the launch files are made of. Only they import this module."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
@@ -10,6 +11,7 @@ from launch import LaunchContext, LaunchDescription
 from slap_planner.console.address import HOST, PORT, TOKEN_VARIABLE, token
 from slap_planner.files.paths import shipped
 from slap_planner.ros.launch.options import Options, console_command, record_command
+from slap_planner.ros.launch.parameters import NODES, TOGETHER
 from slap_planner.ros.launch.processes import RESPAWN_DELAY
 
 
@@ -18,6 +20,12 @@ def argument(
 ) -> DeclareLaunchArgument:
     """A launch argument, which is required if it has no default."""
     return DeclareLaunchArgument(name, default_value=default, description=meaning, choices=choices)
+
+
+def single_process() -> DeclareLaunchArgument:
+    """The argument that ``stack_nodes`` obeys."""
+    meaning = "Run the navigation nodes in one process, to save memory."
+    return argument("single_process", "false", meaning, ("true", "false"))
 
 
 def describe(
@@ -51,19 +59,23 @@ def stack_nodes(
     remappings: Sequence[tuple[str, str]] = (),
 ) -> list[Any]:
     """This package's nodes, each started again if it ends."""
-    return [
-        respawned(options, "slap_planner", name, name, [dict(parameters)], remappings)
-        for name in names
-    ]
+    start = partial(
+        respawned, options, "slap_planner", parameters=[dict(parameters)], remappings=remappings
+    )
+    joined = [name for name in names if name in NODES and options.get("single_process") == "true"]
+    apart = [start(name, name) for name in names if name not in joined]
+    # With no name, or launch would give that one to every node in the process.
+    return [start(TOGETHER, None, arguments=joined), *apart] if joined else apart
 
 
 def respawned(
     options: Options,
     package: str,
     executable: str,
-    name: str,
+    name: str | None,
     parameters: list[Any],
     remappings: Sequence[tuple[str, str]] = (),
+    arguments: Sequence[str] = (),
 ) -> Node:
     """Any package's node, in the chosen namespace."""
     return Node(
@@ -72,6 +84,7 @@ def respawned(
         name=name,
         namespace=options["namespace"],
         parameters=parameters,
+        arguments=list(arguments),
         remappings=list(remappings),
         output="screen",
         respawn=True,

@@ -10,6 +10,7 @@ from slap_planner.settings.loading import given_values, parse_assignment, read_p
 from slap_planner.world.site_file import read_site_if_any
 
 NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "rollout_planner")
+TOGETHER = "stack"  # those in one process
 SIMULATOR = "simulated_create"
 MODEL = "robot_model"  # for RViz
 

@@ -110,7 +110,7 @@ class NodeProcesses:
         self.stop(*self.running)
 
     def start(self, *names: str, **more_parameters: Any) -> None:
-        """Start each named node."""
+        """Start each named node. A name may be several words: ``stack localizer obstacle_map``."""
         arguments = [*self._arguments, *parameter_arguments(more_parameters)]
         parent, libc = os.getpid(), ctypes.CDLL(None)
 
@@ -122,7 +122,7 @@ class NodeProcesses:
 
         for name in names:
             self.running[name] = subprocess.Popen(
-                [sys.executable, "-m", "slap_planner.ros", name, *arguments],
+                [sys.executable, "-m", "slap_planner.ros", *name.split(), *arguments],
                 cwd=Path(__file__).resolve().parents[3],  # -m looks here first, so not the user's
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,

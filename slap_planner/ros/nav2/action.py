@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.duration import Duration
-from rclpy.task import Future
 
 from slap_planner.navigation.behaviour import CANCELLED, Failed, Result
 from slap_planner.navigation.navigator import Navigator
@@ -30,7 +29,7 @@ class ActionGoal(Client):
         self.request = handle.request
         self._node, self._action, self._handle = node, action, handle
         self._began_at, self._told_at = node.now(), -math.inf
-        self._ending = Future(executor=node.executor)
+        self._ending = node.future()
         handle.execute(self._result)
 
     @classmethod

@@ -44,7 +44,7 @@ class LandmarkDetectorNode(StackNode):
             yield from self.silence(RAW, "Start the camera's driver, or remap its topics.")
         if self._camera.fault:
             yield Problem("camera", self._camera.fault)
-        elif not self._camera.informed and self.settled:
+        elif not self._camera.informed:
             text = "camera_info is silent. Remap the camera driver's camera_info to it."
             yield Problem("camera_info", text)
         if self._camera.doubt:

@@ -34,7 +34,6 @@ from slap_planner.stack import Inputs, wire_navigator
 from slap_planner.world.obstacle_shapes import ObstacleReport
 
 _PERIOD = 0.05  # s
-_FIRST_HEARING = 0.25  # s in which every input speaks
 _OVERRUN_MEMORY = 5.0  # s
 _SENSORS = ("odom", "sightings", "fix", "cmd_vel_manual", *HAZARDS)
 
@@ -146,13 +145,13 @@ class RolloutPlannerNode(StackNode):
         self._inputs = wire_navigator(navigator, self._send)
         if planner:
             subscribe(self, {topic: self._inputs[topic] for topic in ("obstacles", "way_home")})
-            self._first_hearing = self.every(_FIRST_HEARING, self._end_start_up)
+            self._map_watch = self.every(_PERIOD, self._await_map)
             self.every(0.25, lambda: self._reporter.draw(navigator, self._position))
 
-    def _end_start_up(self) -> None:
-        """A policy ends ``starting``. Any sooner, inputs would be called silent that are not."""
+    def _await_map(self) -> None:
+        """A policy ends ``starting``, so the obstacles must be known first."""
         if self._kept and self.hears(OBSTACLES.topic, within=math.inf):
-            self._first_hearing.cancel()
+            self._map_watch.cancel()
             POLICY.listen(self, self._on_policy)
 
     def _send(self, topic: str, value: Any) -> None:
@@ -167,6 +166,7 @@ class RolloutPlannerNode(StackNode):
             self._wheels.drive(REST)
             return
         navigator = self._navigator
+        navigator.connecting = not self.settled
         if self._goals.hand_over(navigator, self._fix):
             self._reporter.tell(navigator.status, again=True)
         self._deliver("tick", self.now())

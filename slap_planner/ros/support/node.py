@@ -16,6 +16,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.task import Future
 from std_msgs.msg import Header
 from std_srvs.srv import Trigger
 
@@ -39,7 +40,7 @@ SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # hear
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # never a backlog
 
 _SILENCE = 2.0  # s after which the diagnostics call an input silent
-_SETTLING = 5.0  # s that DDS and the other nodes get before a problem is logged
+_SETTLING = 5.0  # s that DDS and the other nodes get before anything counts as a problem
 _REPEAT = 30.0  # s between log lines on the same problem
 
 
@@ -52,7 +53,7 @@ class Problem(NamedTuple):
 
 
 class StackNode(Node):
-    """A node of the stack. All of its callbacks run in one thread."""
+    """A node of the stack. Its callbacks run one at a time."""
 
     loaded = True  # False while it still loads libraries or files in the background
     needs_site = True
@@ -193,6 +194,12 @@ class StackNode(Node):
         Thread(target=serve, daemon=True).start()
         return work.put
 
+    def future(self) -> Future:
+        """One that a coroutine can await. rclpy resumes it only when there is other work to do."""
+        future = Future(executor=self.executor)
+        future.add_done_callback(lambda _: None)
+        return future
+
     def offer(self, service: str, action: Callable[[], str]) -> None:
         """A Trigger service whose reply is what ``action`` returns."""
         self.create_service(
@@ -211,8 +218,8 @@ class StackNode(Node):
         return topic in self._heard_at and self.uptime() - self._heard_at[topic] <= within
 
     def silence(self, topic: str, cure: str, serious: bool = True) -> Iterator[Problem]:
-        """A problem if ``topic`` is silent, once its publisher has had the time to start."""
-        if not self.hears(topic) and (topic in self._heard_at or self.settled):
+        """A problem if ``topic`` is silent."""
+        if not self.hears(topic):
             yield Problem(topic, f"{self.resolve_topic_name(topic)} is silent. {cure}", serious)
 
     def path_parameter(self, name: str) -> Path:
@@ -288,16 +295,18 @@ class StackNode(Node):
         if self._site_fault:
             text = f"The site has changed, but the old one still holds: {self._site_fault}"
             refusals.append(Problem("site", text, serious=False))
-        problems = sorted([*self.problems(), *refusals], key=lambda problem: not problem.serious)
+        problems = [*self.problems(), *refusals] if self.settled else refusals
+        problems.sort(key=lambda problem: not problem.serious)
         figures = self.figures() | {
             f"{'error' if each.serious else 'warning'} {number}": each.text
             for number, each in enumerate(problems, 1)
         }
         self._log(problems)
+        calm = "ok" if self.settled else "starting"
         status = DiagnosticStatus(
             name=self.get_fully_qualified_name().lstrip("/"),
             hardware_id="slap_planner",
-            message=" ".join(problem.text for problem in problems) or "ok",
+            message=" ".join(problem.text for problem in problems) or calm,
             values=[KeyValue(key=key, value=str(value)) for key, value in figures.items()],
         )
         if problems:
@@ -307,7 +316,7 @@ class StackNode(Node):
     def _log(self, problems: list[Problem]) -> None:
         now = self.uptime()
         for subject, text, _ in problems:
-            if subject and now >= self._logged_at.get(subject, _SETTLING - _REPEAT) + _REPEAT:
+            if subject and now >= self._logged_at.get(subject, -_REPEAT) + _REPEAT:
                 self._logged_at[subject] = now
                 self.get_logger().warning(text)
 

@@ -4,8 +4,10 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Callable
-from contextlib import ExitStack
+import traceback
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from threading import Event
 from typing import Any
 
@@ -16,50 +18,63 @@ _THREAD_SLICE = 0.001  # s for which planning may keep a timer waiting for Pytho
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
 
-def run_node(name: str, load: Callable[[], Callable[..., Any]]) -> int:
-    """Spin the node whose class ``load`` imports, until a signal comes. Bad input exits 2."""
+def run_nodes(loaders: Mapping[str, Callable[[], Callable[..., Any]]]) -> int:
+    """Spin the nodes whose classes ``loaders`` import, until a signal comes. Bad input exits 2.
+
+    Each has a thread, so that none waits for another's work. If one fails, all end.
+    """
     for pool in _THREAD_POOLS:  # the arrays are small, and waiting pool threads burn a core
         os.environ.setdefault(pool, "1")
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback while the libraries load
     sys.setswitchinterval(_THREAD_SLICE)
     gc.disable()  # collecting takes a sixth of the time that they need, and frees nothing
-    node_type = load()
+    node_types = {name: load() for name, load in loaders.items()}
     gc.freeze()
     gc.enable()
-    try:
-        _spin(node_type)
-    except InputError as error:
-        print(f"{name}: {error}", file=sys.stderr)
-        return 2
-    sys.stdout.flush()
-    os._exit(0)  # a worker may be in the middle of a long compiled call
-
-
-def _spin(node_type: Callable[..., Any]) -> None:
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    with stop_signals() as stop, ExitStack() as cleanup:
-        # rclpy's own handler would not let the node publish a stop.
+    with stop_signals() as stop, ThreadPoolExecutor(len(node_types)) as threads:
+        # rclpy's own handler would not let a node publish a stop.
         rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        cleanup.callback(rclpy.shutdown)
+        statuses = list(threads.map(partial(_run, stop), node_types, node_types.values()))
+    rclpy.shutdown()
+    sys.stdout.flush()
+    os._exit(max(statuses))  # a worker may be in the middle of a long compiled call
+
+
+def _run(stop: Event, name: str, node_type: Callable[..., Any]) -> int:
+    """One node and its successors. Returns an exit status."""
+    try:
         bequest = None
         while not stop.is_set():
             bequest = _spin_until_outdated(node_type(bequest=bequest), stop)
+    except InputError as error:
+        print(f"{name}: {error}", file=sys.stderr)
+        return 2
+    except Exception:
+        traceback.print_exc()
+        return 1
+    finally:
+        stop.set()
+    return 0
 
 
 def _spin_until_outdated(node: Any, stop: Event) -> Any:
     """Returns what the node leaves to its successor."""
-    from rclpy.executors import SingleThreadedExecutor
+    from slap_planner.ros.support.executor import LeanExecutor
 
-    executor, frozen = SingleThreadedExecutor(), False
-    executor.add_node(node)
+    frozen = False
+
+    def wanted() -> bool:
+        nonlocal frozen
+        if node.loaded and not frozen:
+            _freeze(collect=bool(node.succeeds))
+            frozen = True
+        return not stop.is_set() and not node.outdated
+
     try:
-        while not stop.is_set() and not node.outdated:
-            executor.spin_once()
-            if node.loaded and not frozen:
-                _freeze(collect=bool(node.succeeds))
-                frozen = True
+        LeanExecutor(node).spin_while(wanted)
         return node.bequest()
     finally:
         node.close()

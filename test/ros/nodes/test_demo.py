@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 from PIL import Image
 from ros_rig import write_scenario
@@ -21,6 +22,8 @@ def test_it_reaches_its_goal_draws_it_and_records_a_bag_that_replays(room, tmp_p
     status, demo = slap("demo", scenario, "--out", tmp_path, "--record", tmp_path / "bag")
     assert (status, demo["success"]) == (0, True)
     assert "the robot is carried off" in demo["events"]
+    log = Path(demo["log"]).read_text()
+    assert "silent" not in log and "[WARN]" not in log.partition("wheel drop")[0]
     with Image.open(demo["picture"]) as picture, Image.open(demo["animation"]) as animation:
         assert picture.width > 500 and animation.n_frames > 20
 

@@ -65,11 +65,12 @@ def alive(process):
         return False
 
 
-def test_it_drives_from_the_hall_into_the_lab_and_ctrl_c_ends_it(data, tmp_path):
+@pytest.mark.parametrize(("flags", "processes"), [([], len(NODES)), (["--single-process"], 1)])
+def test_it_drives_from_the_hall_into_the_lab_and_ctrl_c_ends_it(data, tmp_path, flags, processes):
     site = data / "hrbb/site.yaml"
     with (
         rig_for(site, "east_hall", tmp_path, Settings(), (), False, OutsideRobot) as rig,
-        slap_up(tmp_path, "--site", site) as up,
+        slap_up(tmp_path, "--site", site, *flags) as up,
     ):
         rig.wait(lambda: rig.state != "starting", START_UP)
         rig.tell_pose(rig.robot.pose + np.array([0.2, -0.15, 0.15]))
@@ -81,6 +82,7 @@ def test_it_drives_from_the_hall_into_the_lab_and_ctrl_c_ends_it(data, tmp_path)
         assert np.ptp(headings) < 1.2 * math.pi
         assert np.abs(np.diff(headings)).sum() < 3 * math.pi
         rig.check_commands()
+        assert set(NODES) <= set(rig.get_node_names())
 
         rig.set_off(rig.site.places["east_hall"])
         nodes = up.children()
@@ -88,7 +90,7 @@ def test_it_drives_from_the_hall_into_the_lab_and_ctrl_c_ends_it(data, tmp_path)
         rig.wait(lambda: up.poll() is not None)
         rig.wait(lambda: rig.stopped, 5)
     assert up.returncode == 0
-    assert len(nodes) == len(NODES) and not any(map(alive, nodes))
+    assert len(nodes) == processes and not any(map(alive, nodes))
     log = (tmp_path / "up.log").read_text()
     assert [log.count(f"{name} is not installed") for name in OPTIONAL] == [1, 1, 1]
     assert "Traceback" not in log
