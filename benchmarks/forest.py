@@ -172,8 +172,8 @@ def main() -> None:
         print(
             f"{name}: {sum(run.hit for run in runs)} of {len(runs)} collide, {len(whole)} arrive; "
             f"those drive {sum(route_length(run.path) for run in whole) / sum(crow):.2f} times the "
-            f"straight line, in {steps:.1f} steps a "
-            f"metre, with a summed trace of {sum(run.trace for run in whole) / sum(crow):.4f} a metre"
+            f"straight line, in {steps:.1f} steps a metre, with a summed "
+            f"trace of {sum(run.trace for run in whole) / sum(crow):.4f} a metre"
         )
     for name, count in kept.items():
         print(

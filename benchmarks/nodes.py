@@ -4,6 +4,7 @@ The simulated Create runs in this process and is not counted. Run it on an idle 
 """
 
 import argparse
+import compileall
 import itertools
 import os
 import subprocess
@@ -45,6 +46,7 @@ class TimingRig(Rig):
 
 def start_up(rig: Rig, trials: int) -> None:
     """From starting the processes until a goal would be accepted."""
+    compileall.compile_dir(ROOT / "slap_planner", quiet=1)  # as any installation has it
     seconds, names = [], list(rig.nodes.running)
     for _ in range(trials):
         rig.nodes.stop(*names)

@@ -55,7 +55,7 @@ class State:
         """Its mean."""
         return np.asarray(self.means[0, CALIBRATION])
 
-    @property
+    @cached_property
     def lasting(self) -> float:
         """By how much the pose's trace would fall if the rest of the state were known."""
         shared, rest = self.covariances[0, 3:, :3], self.covariances[0, 3:, 3:]

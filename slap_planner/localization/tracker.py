@@ -132,6 +132,9 @@ class Tracker:
 
     def _predicted(self, state: State, step: Step) -> State:
         """x ← x ⊕ the calibrated step, P ← A P Aᵀ + G Q Gᵀ."""
+        still = not (step.ahead or step.left or step.turn)
+        if still and step.rested - (step.end - step.start) > _PARKED_AFTER:
+            return state
         pose, calibration = state.means[0, :3], state.calibration
         moved, by_calibration = calibrated(step, calibration)
         lost = -step.ahead * abs(step.turn) / max(step.end - step.start, 1e-3)

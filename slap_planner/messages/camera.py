@@ -22,7 +22,7 @@ from slap_planner.world.site import Site
 _PERIOD = 0.1  # s between the pictures that are read, on average
 _BLOCK = 8  # pixels; their mean is nearly free of noise
 _UNCHANGED = 3  # grey levels in any block, which a marker's edge makes by moving 0.15 pixels
-_REUSE = 0.55  # s for which the sightings of an unchanged picture are given again
+_REUSE = 2.05  # s for which the sightings of an unchanged picture are given again
 _RECTIFIED = re.compile(r"(^|/)(\w+_)?rect(ified)?(_\w+)?$|(^|/)rect(ified)?/")
 
 

@@ -52,7 +52,8 @@ class LeanExecutor(SingleThreadedExecutor):
 
     def can_execute(self, entity: Any) -> bool:
         """What rclpy's loop may wait for."""
-        return not isinstance(entity, _FREQUENT) and super().can_execute(entity)
+        frequent = isinstance(entity, _FREQUENT) or entity in _events_of(self._node)
+        return not frequent and super().can_execute(entity)
 
     def wake(self) -> None:
         """rclpy calls this when the node has gained or lost an entity."""
@@ -75,34 +76,53 @@ class LeanExecutor(SingleThreadedExecutor):
             self.wake()
 
     def _serve_until_stale(self, wanted: Callable[[], bool]) -> None:
-        node = self._node
         with ExitStack() as in_use:  # nothing is freed while the wait set points to it
             with self._turn:
                 self._stale = False
-                timers, topics = [*node.timers], [*node.subscriptions]
-                guards = [*node.guards, self._news]
-                for entity in (*timers, *topics, *guards):
-                    in_use.enter_context(entity.handle)
-            sizes = (len(topics), len(guards), len(timers), 0, 0, 0)
-            wait_set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
-            kinds = [
-                (kind, getattr(wait_set, f"add_{kind}"), run, {e.handle.pointer: e for e in each})
-                for kind, run, each in (
-                    ("timer", _ring, timers),
-                    ("subscription", _deliver, topics),
-                    ("guard_condition", _answer, guards),
-                )
-            ]
-            additions = [(add, e.handle) for _, add, _, each in kinds for e in each.values()]
+                frequent = _WaitSet(self._node, self._news, in_use)
             while wanted() and not (self._stale or self._fault):
-                wait_set.clear_entities()
-                for add, handle in additions:
-                    add(handle)
-                wait_set.wait(_FOR_EVER)
+                frequent.wait()
                 with self._turn:
-                    for kind, _, run, entities in kinds:
-                        for pointer in wait_set.get_ready_entities(kind):
-                            run(entities[pointer])
+                    frequent.serve()
+
+
+class _WaitSet:
+    """A node's timers, subscriptions and guards, as they are now."""
+
+    def __init__(self, node: Node, news: GuardCondition, in_use: ExitStack) -> None:
+        timers, topics, guards = [*node.timers], [*node.subscriptions], [*node.guards, news]
+        self._node, self._events = node, _events_of(node)
+        sizes = (len(topics), len(guards), len(timers), 0, 0, len(self._events))
+        self._set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
+        self._kinds = {"timer": _ring, "subscription": _deliver, "guard_condition": _answer}
+        self._additions, self._entities = [], {}
+        for kind, entities in zip(self._kinds, (timers, topics, guards), strict=True):
+            for entity in entities:
+                in_use.enter_context(entity.handle)
+                self._additions.append((getattr(self._set, f"add_{kind}"), entity.handle))
+                self._entities[entity.handle.pointer] = entity
+        for event in self._events:
+            in_use.enter_context(event)
+            self._additions.append((event.add_to_wait_set, self._set))
+
+    def wait(self) -> None:
+        self._set.clear_entities()
+        for add, what in self._additions:
+            add(what)
+        self._set.wait(_FOR_EVER)
+
+    def serve(self) -> None:
+        for event in self._events:
+            if event.is_ready(self._set):
+                self._node.executor.create_task(event.execute, event.take_data())
+        for kind, run in self._kinds.items():
+            for pointer in self._set.get_ready_entities(kind):
+                run(self._entities[pointer])
+
+
+def _events_of(node: Node) -> list[Any]:
+    """Handlers of QoS events. In Fast DDS, each message wakes whoever waits for one of them."""
+    return [event for topic in node.subscriptions for event in topic.event_handlers]
 
 
 def _ring(timer: Timer) -> None:

@@ -1,5 +1,6 @@
 """What a node's process does to itself. Nothing here belongs in a node, which may share one."""
 
+import ctypes
 import gc
 import os
 import signal
@@ -15,6 +16,7 @@ from slap_planner.errors import InputError
 from slap_planner.ros.launch.processes import stop_signals
 
 _THREAD_SLICE = 0.001  # s for which planning may keep a timer waiting for Python's lock
+_M_ARENA_MAX = -8  # from malloc.h
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
 
@@ -28,19 +30,28 @@ def run_nodes(loaders: Mapping[str, Callable[[], Callable[..., Any]]]) -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # no traceback while the libraries load
     sys.setswitchinterval(_THREAD_SLICE)
     gc.disable()  # collecting takes a sixth of the time that they need, and frees nothing
+    _glibc("mallopt", _M_ARENA_MAX, 1)  # Python runs one thread at a time, so one heap is enough
+    early = _join_network()
     node_types = {name: load() for name, load in loaders.items()}
     gc.freeze()
     gc.enable()
+    with stop_signals() as stop, ThreadPoolExecutor(len(node_types)) as threads:
+        statuses = list(threads.map(partial(_run, stop), node_types, node_types.values()))
+    early.context.shutdown()
+    sys.stdout.flush()
+    os._exit(max(statuses))  # a worker may be in the middle of a long compiled call
+
+
+def _join_network() -> Any:
+    """A hidden, empty node. DDS then finds the other processes while the libraries load."""
     import rclpy
     from rclpy.signals import SignalHandlerOptions
 
-    with stop_signals() as stop, ThreadPoolExecutor(len(node_types)) as threads:
-        # rclpy's own handler would not let a node publish a stop.
-        rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-        statuses = list(threads.map(partial(_run, stop), node_types, node_types.values()))
-    rclpy.shutdown()
-    sys.stdout.flush()
-    os._exit(max(statuses))  # a worker may be in the middle of a long compiled call
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # a node must get to send a stop
+    bare = dict.fromkeys(
+        ("use_global_arguments", "enable_rosout", "start_parameter_services"), False
+    )
+    return rclpy.create_node(f"_slap_{os.getpid()}", **bare)
 
 
 def _run(stop: Event, name: str, node_type: Callable[..., Any]) -> int:
@@ -87,3 +98,9 @@ def _freeze(collect: bool) -> None:
         gc.unfreeze()
         gc.collect()
     gc.freeze()
+    _glibc("malloc_trim", 0)  # or it would keep what loading has freed
+
+
+def _glibc(function: str, *arguments: int) -> None:
+    """Nothing happens with another C library."""
+    getattr(ctypes.CDLL(None), function, lambda *_: None)(*arguments)
