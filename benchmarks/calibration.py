@@ -19,11 +19,11 @@ from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
 _EDGES = np.array([0.3, 0.45, 0.6, 0.75, 0.9, 1.0 + 1e-9])
-_PAIRS_PER_BIN = 11  # in each world
-_DRAWS = 1800
+_PAIRS_PER_BIN = 5  # in each world
+_DRAWS = 600
 _LONGEST = 10.0  # m of route
-_RUNS = {"firm": 10, "rollout": 2}  # of each pair
-_WELL_FILLED = 200  # runs
+_RUNS = {"rollout": 4}  # of each pair
+_WELL_FILLED = 100  # runs
 
 
 def noisier(settings: Settings, motion: float, sensor: float) -> Settings:

@@ -1,24 +1,35 @@
-"""Rollout against a medial-axis PRM tracked with LQG, with the same EKF and noise."""
+"""Rollout against a medial-axis PRM tracked with LQG, with the same EKF, flaws and trips."""
 
-from benchmarks.common import OFFICE, ROOT, mean, proportion, shared
+import argparse
+import dataclasses
+
+import numpy as np
+
+from benchmarks.common import OFFICE, ROOT, mean, proportion
+from benchmarks.flaws import FLOORS, Floor, on_each, summary
+from benchmarks.placement import with_markers
 from slap_planner.models.geometry import distance
 from slap_planner.pictures.run import draw_run
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import in_parallel
 from slap_planner.simulation.run import Simulation
-from slap_planner.simulation.scenario import Scenario, read_scenario
+from slap_planner.simulation.scenario import read_scenario
+from slap_planner.siting.placement.placer import Placer
+
+_METHODS = ("rollout", "medial-axis")
 
 
-def measure(name: str, scenario: Scenario, method: str, count: int = 100) -> None:
-    """Print one planner's success, and how often it took the back door."""
+def two_doors(method: str, count: int) -> None:
+    """On a floor that was drawn to have a short, blind way."""
+    scenario = dataclasses.replace(read_scenario(OFFICE / "two_doors.yaml"), flaw_level="typical")
     settings = Settings().changed({"planner.method": method})
     server = RoadmapServer(scenario.site, settings)
     [back] = [door.middle for door in scenario.site.doors if door.name == "back"]
 
     def run(k: int) -> tuple[bool, bool, int, float]:
         record = Simulation(scenario, settings, server, (0, k), keep_moments=True).run()
-        if k == 0 and name == "two doors":
+        if k == 0:
             picture = ROOT / "docs" / "images" / f"two_doors_{method}.png"
             draw_run(scenario.site, scenario.goals, record.moments, method, picture)
         by_back = any(distance(moment.pose, back) < 0.4 for moment in record.moments)
@@ -27,17 +38,52 @@ def measure(name: str, scenario: Scenario, method: str, count: int = 100) -> Non
     successes, by_back, steps, misses = zip(*in_parallel(run, count, progress=True), strict=True)
     finished = [n for n, succeeded in zip(steps, successes, strict=True) if succeeded]
     print(
-        f"{name}, {method}: {proportion(sum(successes), count)} succeed; {sum(by_back)} use the "
+        f"two doors, {method}: {proportion(sum(successes), count)} succeed; {sum(by_back)} use the "
         f"back door; {mean(finished)} steps; worst stop {max(misses):.3f} m from a goal"
+    )
+
+
+def scattered(placed: Floor, share: float, seed: int) -> Floor:
+    """With that ``share`` of its markers, on spots of wall that are drawn at random."""
+    spots = Placer(placed.site, placed.settings).facing_the_floor
+    count = round(share * len(placed.site.landmarks))
+    poses = np.random.default_rng(seed).choice(spots, count, replace=False)
+    return dataclasses.replace(placed, site=with_markers(placed.site, poses))
+
+
+def unchosen(layout: str, floors: dict[str, Floor], count: int, seed: int) -> None:
+    """Both planners on the same random trips, with typical flaws."""
+    print(layout, {name: len(floor.site.landmarks) for name, floor in floors.items()})
+    results = []
+    for method in _METHODS:
+        settings = Settings().changed({"planner.method": method})
+        ready = {name: dataclasses.replace(f, settings=settings) for name, f in floors.items()}
+        by_floor = on_each(ready, count, seed, lambda f, at: f.trip("typical", at)[0].run())
+        results.append(runs := [run for each in by_floor.values() for run in each])
+        counts = {name: sum(run.succeeded for run in each) for name, each in by_floor.items()}
+        print(f"  {method}: {summary(runs)}\n    {counts}", flush=True)
+    pairs = list(zip(*results, strict=True))
+    both = np.array([(a.steps, b.steps) for a, b in pairs if a.succeeded and b.succeeded])
+    print(
+        f"  only rollout arrives in {sum(a.succeeded > b.succeeded for a, b in pairs)}, only the "
+        f"other in {sum(a.succeeded < b.succeeded for a, b in pairs)}; where both do, rollout "
+        f"takes {both[:, 0].sum() / both[:, 1].sum():.2f} of the time",
+        flush=True,
     )
 
 
 def main() -> None:
     """Run the experiments."""
-    for method in ("rollout", "medial-axis"):
-        measure("two doors", read_scenario(OFFICE / "two_doors.yaml"), method)
-    for method in ("rollout", "medial-axis"):
-        measure("HRBB tour", read_scenario(shared("hrbb/tour.yaml")), method)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=15, help="trips on each floor")
+    parser.add_argument("--seed", type=int, default=102, help="lower ones were tuned on")
+    options = parser.parse_args()
+    placed = {name: Floor.placed(name, Settings()) for name in FLOORS}
+    unchosen("As slap place asks", placed, options.count, options.seed)
+    halved = {name: scattered(floor, 0.5, options.seed) for name, floor in placed.items()}
+    unchosen("Half as many, at random", halved, options.count, options.seed)
+    for method in _METHODS:
+        two_doors(method, 40)
 
 
 if __name__ == "__main__":

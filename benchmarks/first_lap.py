@@ -185,7 +185,7 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--laps", type=int, default=4)
     parser.add_argument("--count", type=int, default=25, help="trips on the site of each lap")
-    parser.add_argument("--seed", type=int, default=100, help="seeds below 100 were tuned on")
+    parser.add_argument("--seed", type=int, default=110, help="lower ones were tuned on")
     parser.add_argument(
         "--open", action="store_true", help="end each lap short of the first markers"
     )

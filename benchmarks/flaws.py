@@ -25,7 +25,7 @@ from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site, read_site_or_map
 
-_FLOORS = {  # the stack was tuned on the first four only
+FLOORS = {  # the stack was tuned on the first four only
     "office": lambda: OFFICE / "map.yaml",
     "hrbb": lambda: shared("hrbb/map.yaml"),
     "house": lambda: shared("maps/aws_small_house/map.yaml"),
@@ -53,7 +53,7 @@ class Floor:
     @classmethod
     def placed(cls, name: str, settings: Settings, share: float = 1.0) -> "Floor":
         """With that ``share`` of the markers that ``slap place`` asks for."""
-        bare = read_site_or_map(_FLOORS[name]())
+        bare = read_site_or_map(FLOORS[name]())
         placer = Placer(bare, settings)
         poses = placer.choose(1000).poses
         poses = poses if share == 1 else placer.choose(round(share * len(poses))).poses
@@ -109,7 +109,7 @@ def on_each(
 
     def run(k: int) -> Run:
         name = names[k // count]
-        return work(floors[name], (seed, list(_FLOORS).index(name), k % count))
+        return work(floors[name], (seed, list(FLOORS).index(name), k % count))
 
     runs = in_parallel(run, count * len(names), progress=False)
     return {name: runs[k * count : (k + 1) * count] for k, name in enumerate(names)}
@@ -244,7 +244,7 @@ def main() -> None:
     parts = {part.__name__: part for part in (trips, upsets, crooked, unmarked)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
-    parser.add_argument("--floors", nargs="*", default=list(_FLOORS), choices=_FLOORS)
+    parser.add_argument("--floors", nargs="*", default=list(FLOORS), choices=FLOORS)
     parser.add_argument("--levels", nargs="+", default=["typical", "harsh", "odd"])
     parser.add_argument("--count", type=int, default=50, help="runs on each floor")
     parser.add_argument("--seed", type=int, default=101, help="lower ones were tuned on")

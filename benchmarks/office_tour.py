@@ -10,6 +10,7 @@ from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.cache import load_roadmap
 from slap_planner.planning.roadmap import Roadmap
 from slap_planner.planning.routes import resampled
+from slap_planner.settings import Settings
 from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.scenario import Scenario, read_scenario
@@ -20,7 +21,7 @@ _FIGURES = {
     "steps": "steps",
 }
 _PASSAGES = np.array([[15.43, 18.11], [15.43, 1.31]])
-_DENSITIES = (65, 145, 225, 305, 385, 465, 545)
+_DENSITIES = (65, 225, 385, 545)
 
 
 def figures(runs: list[Run], name: str) -> list[float]:
@@ -86,9 +87,9 @@ def density(tour: Scenario, count: int) -> None:
 def main() -> None:
     """Run the experiments."""
     tour = read_scenario(shared("office/tour.yaml"))
-    compare(tour, 50, 0.00675)
-    compare(tour, 10, 0.027)  # FIRM is quicker with the looser ball that the authors give rollout
-    density(tour, 6)
+    compare(tour, 10, Settings().roadmap.node_tolerance)
+    compare(tour, 10, 0.00675)  # the authors' ball, in which FIRM is slow to settle
+    density(tour, 4)
 
 
 if __name__ == "__main__":

@@ -2,7 +2,11 @@
 
 import dataclasses
 import multiprocessing
+import os
 import resource
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
@@ -14,11 +18,13 @@ from benchmarks.plain_edge import simulate_plainly
 from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import distance
 from slap_planner.models.sensor import Landmarks
+from slap_planner.navigation.behaviour import REST
 from slap_planner.planning.edges import Trial
 from slap_planner.planning.nodes import node_ball
 from slap_planner.planning.policy import Request
 from slap_planner.planning.roadmap import Roadmap, build_roadmap, departure
-from slap_planner.planning.routes import route_length
+from slap_planner.planning.rollout import Option, Rollout
+from slap_planner.planning.routes import is_clear, route_length
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings import Settings
@@ -29,7 +35,8 @@ from slap_planner.world.obstacle_shapes import Obstacle, painted
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
-_AUTHORS_RATE = 18_000  # particle-steps a second, with a grid checker
+_AUTHORS_RATE = 21_500  # particle-steps a second of their C++ on one core, with a grid checker
+_REPEATS = 5
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -63,10 +70,23 @@ def edge_rates(site: Site, settings: Settings, roadmap: Roadmap, server: Roadmap
     return plain
 
 
+def unpruned_step(simulation: Simulation) -> float:
+    """The seconds of Algorithm 3 as printed: an edge to every node in reach is simulated."""
+    navigator = simulation.stack.navigator
+    planner, belief = navigator.planner, navigator.estimate.belief
+    policy, here = planner.policy, belief.mean[:2]
+    rollout = Rollout(planner.simulator, planner.settings, planner.space, policy, belief, REST)
+    started = time.perf_counter()
+    for node in policy.index.query_ball_point(here, planner.settings.planner.radius):
+        if is_clear(planner.space, line := np.array([here, policy.poses[node, :2]])):
+            rollout.evaluate(Option(node, line))
+    return time.perf_counter() - started
+
+
 def rollout_steps(site: Site, settings: Settings, server: RoadmapServer, plain: float) -> None:
     """Time every rollout step of the tour, by the distance left to drive."""
     start, *goals = site.places.values()
-    near, far, work = [], [], []
+    near, far, work, edges, unpruned = [], [], [], [], []
     for seed in range(3):
         simulation = Simulation(Scenario(site, start, ()), settings, server, seed)
         navigator, times = simulation.stack.navigator, simulation.stack.replan_seconds
@@ -79,7 +99,12 @@ def rollout_steps(site: Site, settings: Settings, server: RoadmapServer, plain: 
                 (near if left < 8 else far).extend(1000 * seconds for seconds in times[1:])
                 tried = navigator.follow.candidates if navigator.follow else ()
                 work.append(sum(each.particle_steps for each in tried))
+                if times[1:] and tried:
+                    edges.append(len(tried))
+                    if len(edges) % 20 == 0:
+                        unpruned.append(1000 * unpruned_step(simulation))
     print(f"  rollout step (ms): {spread(near + far)}")
+    print(f"    {np.mean(np.equal(edges, 1)):.0%} simulate one edge; unpruned: {spread(unpruned)}")
     print(f"    within 8 m of the goal: {spread(near)}; farther: {spread(far)}")
     print(f"    plain Python would need {np.median(work) / plain:.1f} s for the median step")
 
@@ -164,11 +189,42 @@ def build(site: Site, settings: Settings) -> tuple[Roadmap, float, float]:
     return roadmap, seconds, memory
 
 
+def build_seconds(site: Site, settings: Settings, cores: int) -> tuple[Roadmap, float]:
+    """A roadmap, and the median time of building it on that many cores."""
+    usual = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(usual)[:cores])
+    try:
+        builds = [timed(build_roadmap, site, settings) for _ in range(_REPEATS)]
+    finally:
+        os.sched_setaffinity(0, usual)
+    return builds[0][0], float(np.median([seconds for _, seconds in builds]))
+
+
+def whole_builds(site: Site, settings: Settings) -> None:
+    """All of a build against the authors' kernel alone, and what a second core gains."""
+    roadmap, seconds = build_seconds(site, settings, 1)
+    rate = sum(edge.outcome.particle_steps for edge in roadmap.edges) / seconds
+    print(f"A build on one core: {seconds:.2f} s, {rate / _AUTHORS_RATE:.0f} times the authors'")
+    one, two = (build_seconds(site, holonomic("roadmap.nodes:=3000"), n)[1] for n in (1, 2))
+    print(f"3,000 nodes: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times")
+
+
+def first_compile() -> None:
+    """In a new process with an empty cache, less the same with a full one."""
+    words = [sys.executable, "-c", "from slap_planner.planning.warm_up import *; warm_up()"]
+    with tempfile.TemporaryDirectory() as cache:
+        options = {"env": os.environ | {"XDG_CACHE_HOME": cache}, "capture_output": True}
+        cold, warm = (timed(lambda: subprocess.run(words, check=True, **options))[1] for _ in "12")
+    print(f"The first compile: {cold - warm:.1f} s")
+
+
 def main() -> None:
     """Run the measurements."""
     print(hardware())
     warm_up()
+    first_compile()
     site, settings = read_site(shared("office/site.yaml")), holonomic()
+    whole_builds(site, settings)
     large, more = tiled(site, 5, 2), holonomic("roadmap.nodes:=5000")
     roadmap, seconds, memory = build(site, settings)
     large_roadmap, large_seconds, large_memory = build(large, more)
@@ -180,6 +236,10 @@ def main() -> None:
     plain = edge_rates(site, settings, roadmap, server)
     steps = sum(edge.outcome.particle_steps for edge in roadmap.edges)
     print(f"    plain Python would need {steps / plain / 60:.0f} minutes for the 500 nodes")
+    hrbb = read_site(shared("hrbb/site.yaml"))
+    print("With the Create and its errors of calibration, on the HRBB floor")
+    for_create = RoadmapServer(hrbb, Settings())
+    edge_rates(hrbb, Settings(), for_create.roadmap, for_create)
     print("500 nodes")
     rollout_steps(site, settings, server, plain)
     print("5000 nodes")

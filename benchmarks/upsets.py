@@ -23,7 +23,7 @@ def report_failures(runs: list[Run]) -> None:
         print(f"  {count} failed at {reason}")
 
 
-def twelve_steps(count: int = 100) -> list[Run]:
+def twelve_steps(count: int = 20) -> list[Run]:
     """The paper's long experiment. A run counts only if every event took place."""
     scenario = read_scenario(OFFICE / "twelve_steps.yaml")
     runs = run_all([scenario] * count, load_settings(scenario.params), progress=True)
@@ -46,7 +46,7 @@ def kidnapping_scenarios(site: Site, count: int) -> list[Scenario]:
     return scenarios
 
 
-def kidnappings(site: Site, count: int = 200) -> list[Run]:
+def kidnappings(site: Site, count: int = 100) -> list[Run]:
     """A run goes on after a bump, as a Create does."""
     scenarios = kidnapping_scenarios(site, count)
     runs = run_all(scenarios, Settings(), progress=True, stop_at_collision=False)
@@ -56,6 +56,8 @@ def kidnappings(site: Site, count: int = 200) -> list[Run]:
     hits = np.array([run.first("collision") for run in runs])
     noticed, recovered = np.isfinite(lost), np.isfinite(found)
     print(f"Kidnappings: {proportion(sum(run.succeeded for run in runs), count)} end at the goal")
+    unhurt = sum(run.succeeded and not run.collisions for run in runs)
+    print(f"  {proportion(unhurt, count)} do so and touch nothing")
     print(f"  {noticed.sum()} declared lost; delay (s): {spread((lost - carried)[noticed])}")
     print(f"  lost to localized (s): {spread(found[recovered] - lost[recovered])}")
     print(f"  runs with a collision before detection: {(hits < lost).sum()}")
@@ -64,7 +66,7 @@ def kidnappings(site: Site, count: int = 200) -> list[Run]:
     return runs
 
 
-def false_alarms(site: Site, hours: float = 10.0) -> list[Run]:
+def false_alarms(site: Site, hours: float = 2.0) -> list[Run]:
     """Trips between places with 15 % rotation scale error, either way, and 1 % misread ids."""
     rng = np.random.default_rng(0)
     places = list(site.places.values())

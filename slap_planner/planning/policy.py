@@ -20,6 +20,7 @@ from slap_planner.settings import Settings
 
 NO_NODE = -1  # in an array of nodes
 NO_ROUTE = np.empty((0, 2))  # a route with no points
+_LEAST_LOSS = 0.1  # of the failure cost; it applies where the odds are below about one in five
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +91,21 @@ def ball_of(policy: Policy, node: int, settings: Settings) -> Ball:
     return node_ball(belief, settings)
 
 
+def expected_cost(success: float, beyond: float, failure_cost: float) -> float:
+    """p J(j) + (1 - p) J(B^0), where a failure is always dearer than going on.
+
+    Towards a hopeless goal J(j) exceeds J(B^0), and the plain formula would favour an early crash.
+    """
+    return beyond + (1 - success) * max(failure_cost - beyond, _LEAST_LOSS * failure_cost)
+
+
 def solve(
     edges: Iterable[Edge], goal: int, failure_cost: float
 ) -> tuple[dict[int, float], dict[int, Edge]]:
     """J(i) = min C + p J(j) + (1 - p) J(B^0), and the edge that attains it, for each node.
 
-    No route costs as much as a failure, so J grows away from the goal and nodes can be settled in
-    order, as in Dijkstra's algorithm. That is exact, and its policy cannot contain a loop.
+    J grows away from the goal, so nodes can be settled in order, as in Dijkstra's algorithm. That
+    is exact, and its policy cannot contain a loop.
     """
     incoming = defaultdict(list)
     for edge in edges:
@@ -112,7 +121,7 @@ def solve(
         cost_to_go[head] = cost
         for edge in incoming[head]:
             step, success, _ = edge.outcome
-            offer = step + success * cost + (1 - success) * failure_cost
+            offer = step + expected_cost(success, cost, failure_cost)
             if edge.tail not in cost_to_go and offer < offers.get(edge.tail, math.inf):
                 offers[edge.tail], choices[edge.tail] = offer, edge
                 heapq.heappush(frontier, (offer, edge.tail))

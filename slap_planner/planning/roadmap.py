@@ -4,7 +4,7 @@ import itertools
 import math
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -87,7 +87,8 @@ def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roa
             return [[Edge(*link, next(outcomes)) for link in chunk] for _ in stages]
 
         # The threads simulate the first links while this one is still finding the others.
-        wanted, chunks = node_pairs(spots, _links(space, spots, settings)), []
+        wanted = node_pairs(spots, _links(space, spots, settings))
+        chunks: list[Future[list[list[Edge]]]] = []
         while chunk := list(itertools.islice(wanted, _CHUNK)):
             chunks.append(threads.submit(simulate, _CHUNK * len(chunks), chunk))
         done = [each.result() for each in tqdm(chunks, "Simulating edges", disable=not progress)]

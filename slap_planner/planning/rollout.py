@@ -15,7 +15,7 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import CLOSER_LOOK, SLIGHT, EdgeSimulator, Trial
 from slap_planner.planning.forecast import Forecast, forecast
 from slap_planner.planning.lattice import routes_to_nearest
-from slap_planner.planning.policy import Policy, ball_of
+from slap_planner.planning.policy import Policy, ball_of, expected_cost
 from slap_planner.planning.roadmap import departure
 from slap_planner.planning.routes import is_clear, route_length, straightened
 from slap_planner.settings import Settings
@@ -109,7 +109,7 @@ class Rollout:
         cost, success, steps = self.simulator.outcome(self.space, trial, repeats)
         beyond = float(policy.cost_to_go[node])
         if beyond < math.inf:
-            beyond = success * beyond + (1 - success) * policy.failure_cost
+            beyond = expected_cost(success, beyond, policy.failure_cost)
         overall = success * float(policy.success[node])
         return Candidate(*option, cost + beyond, overall, success, steps)
 

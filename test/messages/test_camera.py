@@ -71,10 +71,10 @@ class Reader(CameraReader):
     def sightings(self, grey, topic="/image_raw"):
         self.time += 1
         frame = self.read(image(grey, self.time), topic, self.time)
-        return frame and frame.sightings
+        return frame and [sighting[:4] for sighting in frame.sightings]
 
     def ids(self, grey):
-        return [sighting.id for sighting in self.sightings(grey)]
+        return [marker for marker, *_ in self.sightings(grey)]
 
 
 @pytest.mark.parametrize(

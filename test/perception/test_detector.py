@@ -84,7 +84,7 @@ def test_any_mount_and_each_landmarks_own_size(mount, bearing):
     time, sightings = detector.detect(4.0, frame_of(hung, camera), camera.calibration)
     assert time == 4.0
     expected = [(5, 1.5, bearing, 0.3), (9, 2.0, wrap(bearing - 0.3), 0.3)]
-    np.testing.assert_allclose(sightings, expected, atol=0.01)
+    np.testing.assert_allclose([each[:4] for each in sightings], expected, atol=0.01)
 
 
 @pytest.mark.parametrize("incidence", [0.0, 0.5, 1.0])
@@ -104,7 +104,7 @@ def test_through_a_fisheye():
     source = (rays * lens.matrix[0, 0] + lens.matrix[:2, 2]).astype(np.float32)
     bent = cv2.remap(frame_of(markers((5, 1.5, 0.42, 0.5))), source, None, cv2.INTER_LINEAR)
     (found,), _ = LOCATOR.locate(bent, lens)
-    np.testing.assert_allclose(found.sighting, (5, 1.5, 0.42, 0.3), atol=0.01)
+    np.testing.assert_allclose(found.sighting, (5, 1.5, 0.42, 0.3, 0.5), atol=0.01)
 
 
 def test_an_id_in_two_places_is_dropped():

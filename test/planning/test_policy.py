@@ -40,6 +40,15 @@ def test_the_solution_is_that_of_value_iteration(seed):
     )
 
 
+def test_towards_a_hopeless_goal_an_early_crash_is_no_way_out():
+    last, safe, risky = (
+        Edge(tail, head, NO_ROUTE, EdgeOutcome(*outcome))
+        for tail, head, outcome in ((1, 0, (50, 0.0)), (2, 1, (5, 1.0)), (2, 1, (5, 0.5)))
+    )
+    costs, choices = solve([last, risky, safe], 0, FAILURE)
+    assert choices[2] is safe and costs[2] > costs[1]
+
+
 def test_success_probabilities_are_those_of_the_sampled_chain():
     _, choices = solve(random_graph(0), 0, FAILURE)
     success, rng = success_probabilities(choices, 0, 25), np.random.default_rng(0)

@@ -89,14 +89,13 @@ class LeanExecutor(SingleThreadedExecutor):
 class _WaitSet:
     """A node's timers, subscriptions and guards, as they are now."""
 
-    def __init__(self, node: Node, news: GuardCondition, in_use: ExitStack) -> None:
+    def __init__(self, node: Any, news: GuardCondition, in_use: ExitStack) -> None:
         timers, topics, guards = [*node.timers], [*node.subscriptions], [*node.guards, news]
         self._node, self._events = node, _events_of(node)
         sizes = (len(topics), len(guards), len(timers), 0, 0, len(self._events))
         self._set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
-        self._kinds = {"timer": _ring, "subscription": _deliver, "guard_condition": _answer}
         self._additions, self._entities = [], {}
-        for kind, entities in zip(self._kinds, (timers, topics, guards), strict=True):
+        for kind, entities in zip(_KINDS, (timers, topics, guards), strict=True):
             for entity in entities:
                 in_use.enter_context(entity.handle)
                 self._additions.append((getattr(self._set, f"add_{kind}"), entity.handle))
@@ -115,12 +114,12 @@ class _WaitSet:
         for event in self._events:
             if event.is_ready(self._set):
                 self._node.executor.create_task(event.execute, event.take_data())
-        for kind, run in self._kinds.items():
+        for kind, run in _KINDS.items():
             for pointer in self._set.get_ready_entities(kind):
                 run(self._entities[pointer])
 
 
-def _events_of(node: Node) -> list[Any]:
+def _events_of(node: Any) -> list[Any]:
     """Handlers of QoS events. In Fast DDS, each message wakes whoever waits for one of them."""
     return [event for topic in node.subscriptions for event in topic.event_handlers]
 
@@ -144,3 +143,10 @@ def _deliver(topic: Subscription) -> None:
 def _answer(guard: GuardCondition) -> None:
     if guard.callback:
         guard.callback()
+
+
+_KINDS: dict[str, Callable[[Any], None]] = {
+    "timer": _ring,
+    "subscription": _deliver,
+    "guard_condition": _answer,
+}

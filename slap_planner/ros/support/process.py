@@ -48,10 +48,12 @@ def _join_network() -> Any:
     from rclpy.signals import SignalHandlerOptions
 
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)  # a node must get to send a stop
-    bare = dict.fromkeys(
-        ("use_global_arguments", "enable_rosout", "start_parameter_services"), False
+    return rclpy.create_node(
+        f"_slap_{os.getpid()}",
+        use_global_arguments=False,
+        enable_rosout=False,
+        start_parameter_services=False,
     )
-    return rclpy.create_node(f"_slap_{os.getpid()}", **bare)
 
 
 def _run(stop: Event, name: str, node_type: Callable[..., Any]) -> int:

@@ -88,6 +88,13 @@ class Model:
         ranges = ranges * calibration[RANGE_SCALE] + calibration[RANGE_OFFSET]
         return ranges, np.angle(rays) + self._axis + calibration[CAMERA_YAW]
 
+    def _stretch(self, calibration: Array) -> Array:
+        """How much ``corrected`` enlarges an error of each shot's range and bearing, (shots, 2)."""
+        focal = calibration[FOCAL]
+        longer = np.abs(self._rays + (focal - 1) * self._rays.real) / self.ranges
+        by_range = calibration[RANGE_SCALE] * np.where(np.isnan(self.slants), 1.0, longer)
+        return np.column_stack([by_range, focal / longer**2])
+
     def as_settings(self, unknowns: Array, shots: Array) -> list[float]:
         """The calibration in ``NAMES``, where the ranges' scale stands for all that alters them."""
         values = unknowns[: len(NAMES)].copy()
@@ -143,8 +150,8 @@ class Model:
             moved, turned = (each[shots] for each in self.lag(calibration))
             ray = (point_x - x + 1j * (point_y - y)) * np.exp(-1j * yaw) - moved
             error = [ranges - np.abs(ray), wrap(bearings + turned - np.angle(ray))]
-            # In measured metres, or a smaller world would seem to fit better.
-            return np.asarray(np.column_stack(error) / stds / [calibration[RANGE_SCALE], 1])
+            # In the units of the measurement, or a smaller world or view would seem to fit better.
+            return np.asarray(np.column_stack(error) / stds / self._stretch(calibration)[shots])
 
         calibration = np.tile(_CALIBRATION, (len(points), 1))
         columns = np.hstack([self.shot_from[shots], self.points(points), calibration])
