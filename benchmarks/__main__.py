@@ -7,6 +7,7 @@ _BENCHMARKS = (
     "speed",
     "detection",
     "nodes",
+    "console",
     "office_tour",
     "decoupled",
     "forest",

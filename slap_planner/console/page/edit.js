@@ -14,7 +14,9 @@ let steps = []; // each is the edits of one action, and is undone as one
 async function become(next) {
   const version = (model.draft ?? model.scene).version;
   const edits = next.flat();
-  const draft = next.length ? await ask("draft", { version, edits }) : null;
+  const busy = (value) => byId("edit").setAttribute("aria-busy", value); // its buttons are out of date
+  busy(true);
+  const draft = await Promise.resolve(next.length ? ask("draft", { version, edits }) : null).finally(() => busy(false));
   steps = next;
   changed({ draft, strokes: edits.filter(({ section }) => section === "paint") });
 }

@@ -83,7 +83,8 @@ class LeanExecutor(SingleThreadedExecutor):
             while wanted() and not (self._stale or self._fault):
                 frequent.wait()
                 with self._turn:
-                    frequent.serve()
+                    if wanted():  # or it would miss the nodes that have ended before it
+                        frequent.serve()
 
 
 class _WaitSet:
