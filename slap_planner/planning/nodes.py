@@ -143,7 +143,8 @@ class NodeMaker:
 
     def _in_view(self, bearings: Array) -> Array:
         half = math.inf if self._sees_all_round else self._sensor.settings.field_of_view / 2
-        mask: Array = np.abs(wrap(bearings - self._sensor.axis)) <= half * SURE_SIGHT
+        with np.errstate(invalid="ignore"):  # NaN stands for a marker that is out of sight
+            mask: Array = np.abs(wrap(bearings - self._sensor.axis)) <= half * SURE_SIGHT
         return mask
 
     def _nodes(self, poses: Array, information: Array, seen: Array) -> list[Belief | None]:

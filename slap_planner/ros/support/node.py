@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.action import ActionClient, ActionServer
 from rclpy.clock import Clock, ClockType
 from rclpy.exceptions import InvalidHandle
 from rclpy.node import Node
@@ -39,6 +40,7 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)  # fo
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)  # hears any publisher
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # never a backlog
 
+_ACTIONS = (ActionClient, ActionServer)
 _SILENCE = 2.0  # s after which the diagnostics call an input silent
 _SETTLING = 5.0  # s that DDS and the other nodes get before anything counts as a problem
 _REPEAT = 30.0  # s between log lines on the same problem
@@ -121,7 +123,9 @@ class StackNode(Node):
         return Bequest(self.mounts, self._sited, always, on_the_map if stays else {})
 
     def destroy_node(self) -> None:
-        """As in rclpy. Its threads end too, or they would keep it in memory."""
+        """As in rclpy. Its threads and actions end too, or they would keep it in the graph."""
+        for action in [each for each in self.waitables if isinstance(each, _ACTIONS)]:
+            action.destroy()
         for backlog in self._backlogs:
             backlog.put(None)
         super().destroy_node()
@@ -259,11 +263,11 @@ class StackNode(Node):
         return watch, watch.read()
 
     def _keep_house(self) -> None:
-        self._diagnose()
-        self._repeat_after_a_jump()
         if self.follows_site and self._sited and not self._reading and self._sited[0].changed():
             self._reading, self._reader = True, self._reader or self.background(self._adopt_site)
             self._reader(partial(read_again, self._sited[0]))
+        self._diagnose()
+        self._repeat_after_a_jump()
 
     def _adopt_site(self, loaded: Loaded | str) -> None:
         """New names take effect at once. Anything else takes a fresh node."""
@@ -295,14 +299,15 @@ class StackNode(Node):
         if self._site_fault:
             text = f"The site has changed, but the old one still holds: {self._site_fault}"
             refusals.append(Problem("site", text, serious=False))
-        problems = [*self.problems(), *refusals] if self.settled else refusals
+        steady = self.settled and not self._reading  # a new site makes the others start afresh
+        problems = [*self.problems(), *refusals] if steady else refusals
         problems.sort(key=lambda problem: not problem.serious)
         figures = self.figures() | {
             f"{'error' if each.serious else 'warning'} {number}": each.text
             for number, each in enumerate(problems, 1)
         }
         self._log(problems)
-        calm = "ok" if self.settled else "starting"
+        calm = "ok" if steady else "starting"
         status = DiagnosticStatus(
             name=self.get_fully_qualified_name().lstrip("/"),
             hardware_id="slap_planner",
