@@ -25,6 +25,21 @@ Commands take `--params FILE` and `-p name:=value`, and later ones win. They pas
 other programs' nodes. Nodes read their settings once, at start.
 
 This page is made from the definitions by `python -m slap_planner.settings.reference`.
+
+## The few that matter
+
+The robot learns its own noise and the errors of its wheels and camera, so most settings need no
+tuning.
+
+| Setting | Change it when |
+|---|---|
+| `camera.mount` | Always, unless TF gives it: where the lens is, and which way it looks |
+| `goal.min_success` | Always: the odds below which a goal is refused. Try 0.8 |
+| `robot.radius` | Your load overhangs the body |
+| `robot.speed` | You want it slower, or frames are smeared |
+| `sensor.field_of_view`, `sensor.max_range` | The lens, the resolution or the markers' size is unusual |
+| `goal.accuracy` | Goals lie far from markers, and need not be met closely |
+| `cost.failure` | You would rather have longer, safer routes |
 """
 
 

@@ -9,14 +9,8 @@ from std_msgs.msg import Empty, Float32
 
 from slap_planner.messages import wire
 from slap_planner.models.power import Order, Power
-from slap_planner.ros.support.node import (
-    NEWEST,
-    RELIABLE,
-    SENSOR,
-    Problem,
-    StackNode,
-    optional_module,
-)
+from slap_planner.ros.support.diagnostics import Problem
+from slap_planner.ros.support.node import NEWEST, RELIABLE, SENSOR, StackNode, optional_module
 
 STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
 Feel = Callable[[str, list[float] | None], None]  # takes an input's name, and bearings

@@ -12,7 +12,8 @@ from slap_planner.messages import create3
 from slap_planner.models.motion import STEP
 from slap_planner.models.power import Order, Power
 from slap_planner.ros.bases.create import Feel
-from slap_planner.ros.support.node import NEWEST, SENSOR, Problem, StackNode, optional_module
+from slap_planner.ros.support.diagnostics import Problem
+from slap_planner.ros.support.node import NEWEST, SENSOR, StackNode, optional_module
 
 _LOSS = "its hazards go unheard, and it cannot dock. Its own reflexes still guard it."
 

@@ -5,7 +5,8 @@ from typing import Protocol
 
 from slap_planner.models.power import Order, Power
 from slap_planner.ros.bases import create, create3
-from slap_planner.ros.support.node import Problem, StackNode
+from slap_planner.ros.support.diagnostics import Problem
+from slap_planner.ros.support.node import StackNode
 from slap_planner.stack import Inputs
 
 HAZARDS = ("bumper", "cliff", "proximity", "wheeldrop")  # the inputs that a base feeds

@@ -13,9 +13,10 @@ from slap_planner.models.sensor import Frame
 from slap_planner.perception.overlay import overlay_jpeg
 from slap_planner.ros.support.camera_feed import COMPRESSED, RAW, CameraFeed
 from slap_planner.ros.support.console_channels import CAMERA_VIEW
+from slap_planner.ros.support.diagnostics import Problem
 from slap_planner.ros.support.messages import header, sightings_message
 from slap_planner.ros.support.mounts import find_camera_mount
-from slap_planner.ros.support.node import NEWEST, RELIABLE, Problem, StackNode
+from slap_planner.ros.support.node import NEWEST, RELIABLE, StackNode
 
 _VIEW_PERIOD = 0.2  # s
 

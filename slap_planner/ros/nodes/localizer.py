@@ -19,10 +19,11 @@ from slap_planner.models.sensor import Frame
 from slap_planner.ros.nav2.amcl import serve_amcl
 from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import FIX
+from slap_planner.ros.support.diagnostics import Problem
 from slap_planner.ros.support.inputs import frame_origin, subscribe, tapped
 from slap_planner.ros.support.messages import belief_message, header, transform_message
 from slap_planner.ros.support.mounts import follow_camera_mount
-from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
+from slap_planner.ros.support.node import RELIABLE, StackNode
 from slap_planner.ros.support.state import State
 from slap_planner.stack import wire_localizer
 

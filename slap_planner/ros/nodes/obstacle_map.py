@@ -13,10 +13,11 @@ from slap_planner.models.geometry import Array
 from slap_planner.ros.nav2.costmaps import serve_costmaps
 from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import FIX, KEPT, OBSTACLES, REPORT
+from slap_planner.ros.support.diagnostics import Problem
 from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.messages import grid_message
 from slap_planner.ros.support.mounts import find_scan_mount, follow_camera_mount
-from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
+from slap_planner.ros.support.node import RELIABLE, StackNode
 from slap_planner.ros.support.state import State
 from slap_planner.stack import wire_obstacle_map
 from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport

@@ -16,9 +16,10 @@ from slap_planner.ros.nav2.planner import serve_planner
 from slap_planner.ros.support import views
 from slap_planner.ros.support.channels import OBSTACLES, WAY_HOME
 from slap_planner.ros.support.console_channels import ROADMAP, Chart
+from slap_planner.ros.support.diagnostics import Problem
 from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.mounts import follow_camera_mount
-from slap_planner.ros.support.node import Problem, StackNode
+from slap_planner.ros.support.node import StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
 from slap_planner.ros.support.previews import Previews
 from slap_planner.stack import wire_roadmap_server

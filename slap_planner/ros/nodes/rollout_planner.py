@@ -21,11 +21,12 @@ from slap_planner.ros.bases.link import HAZARDS, link_to_base
 from slap_planner.ros.nav2.navigator import serve_navigator
 from slap_planner.ros.support.channels import DOCKED, FIX, KEPT, OBSTACLES, REPORT
 from slap_planner.ros.support.console_channels import SETUP, Setup
+from slap_planner.ros.support.diagnostics import Problem
 from slap_planner.ros.support.goal_server import GoalServer
 from slap_planner.ros.support.inputs import subscribe, tapped
 from slap_planner.ros.support.itinerary_server import ItineraryServer
 from slap_planner.ros.support.mounts import follow_camera_mount
-from slap_planner.ros.support.node import Problem, StackNode
+from slap_planner.ros.support.node import StackNode
 from slap_planner.ros.support.policy_channels import POLICY, REQUEST
 from slap_planner.ros.support.reporting import Reporter
 from slap_planner.ros.support.wheels import Wheels

@@ -8,9 +8,8 @@ from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
-from typing import Any, NamedTuple
+from typing import Any
 
-from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.action import ActionClient, ActionServer
 from rclpy.clock import Clock, ClockType
@@ -23,6 +22,7 @@ from std_srvs.srv import Trigger
 
 from slap_planner.errors import InputError
 from slap_planner.memory.whereabouts import same_frame
+from slap_planner.ros.support.diagnostics import Diagnostics, Problem
 from slap_planner.ros.support.messages import header
 from slap_planner.ros.support.succession import Bequest, Loaded, read_again
 from slap_planner.settings import Settings
@@ -43,15 +43,6 @@ NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)  # never
 _ACTIONS = (ActionClient, ActionServer)
 _SILENCE = 2.0  # s after which the diagnostics call an input silent
 _SETTLING = 5.0  # s that DDS and the other nodes get before anything counts as a problem
-_REPEAT = 30.0  # s between log lines on the same problem
-
-
-class Problem(NamedTuple):
-    """Something that the user should mend."""
-
-    subject: str  # stays the same while the text's figures change; empty to keep it from the log
-    text: str  # what is wrong, and the cure
-    serious: bool = True  # whether it keeps the robot from driving
 
 
 class StackNode(Node):
@@ -79,13 +70,12 @@ class StackNode(Node):
         self._reader: Callable[[Callable[[], Any]], None] | None = None  # of a site that changed
         self._reading, self._backlogs = False, list[SimpleQueue[Any]]()
         self._heard_at: dict[str, float] = {}
-        self._logged_at: dict[str, float] = {}
         self._refusals: dict[str, tuple[float, str]] = {}
         self._latest: dict[Any, Any] = {}  # by latched publisher
         self._clock_was, self._jumped = self.now(), False
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._born = self._steady.now()
-        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._diagnostics = Diagnostics(self)
         self.every(1.0, self._keep_house)
 
     def problems(self) -> Iterator[Problem]:
@@ -301,29 +291,9 @@ class StackNode(Node):
             refusals.append(Problem("site", text, serious=False))
         steady = self.settled and not self._reading  # a new site makes the others start afresh
         problems = [*self.problems(), *refusals] if steady else refusals
-        problems.sort(key=lambda problem: not problem.serious)
-        figures = self.figures() | {
-            f"{'error' if each.serious else 'warning'} {number}": each.text
-            for number, each in enumerate(problems, 1)
-        }
-        self._log(problems)
+        self._diagnostics.log(self.uptime(), problems)
         calm = "ok" if steady else "starting"
-        status = DiagnosticStatus(
-            name=self.get_fully_qualified_name().lstrip("/"),
-            hardware_id="slap_planner",
-            message=" ".join(problem.text for problem in problems) or calm,
-            values=[KeyValue(key=key, value=str(value)) for key, value in figures.items()],
-        )
-        if problems:
-            status.level = DiagnosticStatus.ERROR if problems[0].serious else DiagnosticStatus.WARN
-        self._diagnostics.publish(DiagnosticArray(header=self.map_header(), status=[status]))
-
-    def _log(self, problems: list[Problem]) -> None:
-        now = self.uptime()
-        for subject, text, _ in problems:
-            if subject and now >= self._logged_at.get(subject, -_REPEAT) + _REPEAT:
-                self._logged_at[subject] = now
-                self.get_logger().warning(text)
+        self._diagnostics.publish(self.map_header(), problems, self.figures(), calm)
 
 
 def optional_module(name: str) -> Any:

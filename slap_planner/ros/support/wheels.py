@@ -7,9 +7,10 @@ import numpy as np
 from geometry_msgs.msg import TwistStamped
 
 from slap_planner.models.geometry import Array
+from slap_planner.ros.support.diagnostics import Problem
 from slap_planner.ros.support.inputs import command_type
 from slap_planner.ros.support.messages import header, twist_message
-from slap_planner.ros.support.node import RELIABLE, Problem, StackNode
+from slap_planner.ros.support.node import RELIABLE, StackNode
 
 _ONLOOKERS = ("localizer", "lap_recorder", "rosbag2_recorder", "_ros2cli")  # how their names begin
 _LAST_STOPS, _LAST_GAP = 3, 0.03  # messages, and s after each for DDS to deliver it
