@@ -37,7 +37,7 @@ tuning.
 | `goal.min_success` | Always: the odds below which a goal is refused. Try 0.8 |
 | `robot.radius` | Your load overhangs the body |
 | `robot.speed` | You want it slower, or frames are smeared |
-| `sensor.field_of_view`, `sensor.max_range` | The lens, the resolution or the markers' size is unusual |
+| `sensor.field_of_view`, `sensor.max_range` | The lens or the markers are unusual |
 | `goal.accuracy` | Goals lie far from markers, and need not be met closely |
 | `cost.failure` | You would rather have longer, safer routes |
 """
