@@ -140,7 +140,7 @@ class Navigator:
             running = self.executive.step(situation)
             wanted = REST if running.command is None else running.command
             if not running.abrupt:
-                wanted = ramp(self._gains, self._command, wanted)
+                wanted = ramp(self._gains, self._coasting(situation), wanted)
             self.safety.add_command(now, self._command, situation.elapsed)
             self.safety.acknowledge()
             self._command, self._stepped_at = self._motion.limited(wanted), now
@@ -168,6 +168,13 @@ class Navigator:
         if self.planner and not self.planner.policy:
             return "the roadmap"
         return self.safety.unheard(by_hand=self.planner is None) if self.connecting else ""
+
+    def _coasting(self, now: Situation) -> Array:
+        """The command that a ramp starts from. Whatever takes over, it never rolls on blindly."""
+        blind = now.estimate.state != "localized" and not isinstance(
+            self.executive.doing, HandDrive
+        )
+        return REST if self._command[0] > 0 and (blind or now.contact) else self._command
 
     def _situation(self, now: float) -> Situation:
         estimate, safety, planner = self.estimate, self.safety, self.planner

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rooms import pose, room
 
@@ -226,6 +226,9 @@ EVENTS = st.one_of(
 
 
 @settings(max_examples=150)
+@example(events=[(("pause", True), 0), (("state", "lost"), 3)])
+@example(events=[(("pause", True), 0), ((CLIFF, True), 3)])
+@example(events=[(("state", "lost"), 0), (("docked", True), 3)])
 @given(st.lists(st.tuples(EVENTS, st.sampled_from([0, 1, 3, 25])), max_size=14))
 def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, events):
     bench, endings, silent, touching = Bench(server), [], (), set()
