@@ -224,7 +224,6 @@ def main() -> None:
     warm_up()
     first_compile()
     site, settings = read_site(shared("office/site.yaml")), holonomic()
-    whole_builds(site, settings)
     large, more = tiled(site, 5, 2), holonomic("roadmap.nodes:=5000")
     roadmap, seconds, memory = build(site, settings)
     large_roadmap, large_seconds, large_memory = build(large, more)
@@ -232,6 +231,7 @@ def main() -> None:
         f"Ten times the floor: {large_seconds / seconds:.1f} times the time, "
         f"{large_memory / memory:.1f} times the memory"
     )
+    whole_builds(site, settings)  # only now, as a child inherits this process's peak memory
     server = RoadmapServer(site, settings, roadmap)
     plain = edge_rates(site, settings, roadmap, server)
     steps = sum(edge.outcome.particle_steps for edge in roadmap.edges)
