@@ -101,7 +101,7 @@ def rendered(laps: int) -> None:
     scenario = dataclasses.replace(read_scenario(shared("hrbb/tour.yaml")), flaws=FLAWS)
     site, true = scenario.site, scenario.site.landmarks
     for name, flaws in CAMERAS.items():
-        odometry = [1 / FLAWS.distance_scale, 1 / FLAWS.rotation_scale, 0.0]
+        odometry = [1 / FLAWS["distance_scale"], 1 / FLAWS["rotation_scale"], 0.0]
         camera = [flaws.yaw, flaws.print_scale / flaws.focal_scale, flaws.delay]
         print(f"The calibration with the {name} is {np.round(odometry + camera, 3).tolist()}")
     for seed in range(laps):
