@@ -4,7 +4,7 @@ PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
 # The environments here must see neither a sourced ROS installation nor each other's libraries.
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup demo console test test-quick test-humble test-jazzy lint benchmark
+.PHONY: setup demo console test test-all test-quick test-humble test-jazzy lint benchmark
 
 setup: .venv/.installed .venv/.generated
 	.venv/bin/python -c "from slap_planner.planning.warm_up import warm_up; warm_up()"
@@ -16,10 +16,13 @@ console: setup
 	.venv/bin/slap demo --console
 
 test: setup
+	.venv/bin/pytest -n 2 --dist loadfile -m "not slow" $(PYTEST_FLAGS)
+
+test-all: setup
 	.venv/bin/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 
 test-quick: setup
-	.venv/bin/pytest -n 2 -m "not dds" $(addprefix --ignore=test/,cli navigation promises siting)
+	.venv/bin/pytest -n 2 -m "not dds" $(addprefix --ignore=test/,cli localization navigation promises siting)
 
 test-humble test-jazzy: test-%:
 	.ci/distribution $* build

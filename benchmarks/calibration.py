@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from benchmarks.common import COLOURS, OFFICE, holonomic, publish, random_pose, shared, wilson
-from benchmarks.flaws import summary
 from slap_planner.models.geometry import distance
 from slap_planner.planning.routes import route_length
 from slap_planner.planning.server import RoadmapServer
@@ -94,9 +93,7 @@ def main() -> None:
         count += len(trips)
         for method, repeats in _RUNS.items():
             planner = settings.changed({"planner.method": method})
-            results[method] += (runs := run_all(trips * repeats, planner, seed, progress=True))
-            likely = [run for run in runs if run.predicted_success >= _EDGES[-3]]
-            print(f"World {seed}, where 75 % or more is predicted: {summary(likely)}", flush=True)
+            results[method] += run_all(trips * repeats, planner, seed, progress=True)
     print(f"{count} start and goal pairs")
     figure = Figure(figsize=(4.6, 4.4), constrained_layout=True)
     axes = figure.add_subplot(xlabel="predicted success", ylabel="observed success", aspect=1)

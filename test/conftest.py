@@ -16,6 +16,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED_DATA = TESTS.parents[1] / "shared" / "data"
+SLOW = ("console", "demo", "first_site", "real_floor", "up")  # files in ros/nodes
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -23,6 +24,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.nodeid.startswith("test/ros/nodes/"):
             item.add_marker(pytest.mark.dds)
+            if any(f"/test_{name}.py" in item.nodeid for name in SLOW):
+                item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session", autouse=True)
