@@ -1,11 +1,8 @@
 """The ROS graph of ``slap up`` as another program sees it."""
 
 import importlib.util
-import os
-import signal
-import subprocess
-import sys
 import time
+from pathlib import Path
 
 import pytest
 import yaml
@@ -23,8 +20,18 @@ INPUTS = {
     "cliff": "create_msgs/msg/Cliff",
     "scan": "sensor_msgs/msg/LaserScan",
     "sightings": "sensor_msgs/msg/PointCloud2",
+    "cmd_vel_manual": "geometry_msgs/msg/Twist",
+    "hazard_detection": "irobot_create_msgs/msg/HazardDetectionVector",
+    "kidnap_status": "irobot_create_msgs/msg/KidnapStatus",
+    "ir_intensity": "irobot_create_msgs/msg/IrIntensityVector",
+    "battery/charge_ratio": "std_msgs/msg/Float32",
+    "battery/charging_state": "create_msgs/msg/ChargingState",
+    "/tf_static": "tf2_msgs/msg/TFMessage",
 }
 OUTPUTS = {
+    "dock": "std_msgs/msg/Empty",
+    "undock": "std_msgs/msg/Empty",
+    "view/camera/compressed": "sensor_msgs/msg/CompressedImage",
     "cmd_vel": "geometry_msgs/msg/Twist",
     "navigation/status": "diagnostic_msgs/msg/DiagnosticStatus",
     "pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
@@ -35,7 +42,7 @@ OUTPUTS = {
     "/tf": "tf2_msgs/msg/TFMessage",
     **{
         f"view/{name}": "visualization_msgs/msg/MarkerArray"
-        for name in ("landmarks", "obstacles", "policy", "rollout")
+        for name in ("landmarks", "obstacles", "policy", "rollout", "zones")
     },
 }
 LATCHED = ("navigation/status", "map", "plan")
@@ -44,8 +51,34 @@ SERVICES = {
     "relocalize": "std_srvs/srv/Trigger",
     "clear_obstacles": "std_srvs/srv/Trigger",
     "make_plan": "nav_msgs/srv/GetPlan",
-    "navigate_to_pose/_action/send_goal": "nav2_msgs/action/NavigateToPose_SendGoal",
+    "pause": "std_srvs/srv/Trigger",
+    "resume": "std_srvs/srv/Trigger",
 }
+ACTIONS = {
+    "navigate_to_pose": "NavigateToPose",
+    "navigate_through_poses": "NavigateThroughPoses",
+    "follow_waypoints": "FollowWaypoints",
+    "compute_path_to_pose": "ComputePathToPose",
+    "compute_path_through_poses": "ComputePathThroughPoses",
+    "spin": "Spin",
+    "backup": "BackUp",
+    "dock_robot": "DockRobot",
+    "undock_robot": "UndockRobot",
+}
+if importlib.util.find_spec("nav2_msgs"):
+    OUTPUTS["amcl_pose"] = OUTPUTS["pose"]
+    for name, kind in ACTIONS.items():
+        SERVICES[f"{name}/_action/send_goal"] = f"nav2_msgs/action/{kind}_SendGoal"
+    for name in ("amcl", "bt_navigator"):
+        SERVICES[f"{name}/get_state"] = "lifecycle_msgs/srv/GetState"
+    for name in ("lifecycle_manager_navigation", "lifecycle_manager_localization"):
+        SERVICES[f"{name}/is_active"] = "std_srvs/srv/Trigger"
+        SERVICES[f"{name}/manage_nodes"] = "nav2_msgs/srv/ManageLifecycleNodes"
+    for name in ("local_costmap", "global_costmap"):
+        SERVICES[f"{name}/clear_entirely_{name}"] = "nav2_msgs/srv/ClearEntireCostmap"
+        SERVICES[f"{name}/clear_around_{name}"] = "nav2_msgs/srv/ClearCostmapAroundRobot"
+        SERVICES[f"{name}/clear_except_{name}"] = "nav2_msgs/srv/ClearCostmapExceptRegion"
+        SERVICES[f"{name}/clear_around_pose_{name}"] = "nav2_msgs/srv/ClearCostmapAroundPose"
 PARAMETER_TYPES = {bool: 1, int: 2, float: 3, str: 4, list: 8}  # rcl_interfaces/ParameterType
 PATIENCE = 300  # s, which includes compiling the planner
 
@@ -53,28 +86,9 @@ pytestmark = pytest.mark.dds
 
 
 @pytest.fixture(scope="module")
-def observer(stored):
-    """A node beside ``slap up --namespace one``, on loopback and a private domain."""
-    rclpy = pytest.importorskip("rclpy", reason="ROS 2 is missing: run make setup")
-    with pytest.MonkeyPatch.context() as patch:
-        for name in list(os.environ):
-            if name.startswith(("CYCLONEDDS", "FAST", "RMW_", "ROS_DISCOVERY", "ROS_STATIC")):
-                patch.delenv(name)
-        patch.setenv("ROS_DOMAIN_ID", str(215 + os.getpid() % 18))
-        patch.setenv("ROS_AUTOMATIC_DISCOVERY_RANGE", "LOCALHOST")
-        patch.setenv("ROS_LOCALHOST_ONLY", "1")
-        words = ["up", "--site", stored / "site/site.yaml", "--namespace", "one", "--json"]
-        up = subprocess.Popen(
-            [sys.executable, "-m", "slap_planner", *words], stdout=subprocess.PIPE
-        )
-        rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
-        try:
-            yield rclpy.create_node("observer", namespace="one")
-        finally:
-            rclpy.shutdown()
-            up.send_signal(signal.SIGINT)
-            printed = up.communicate(timeout=60)[0]
-    assert up.returncode == 0 and yaml.safe_load(printed)["restarts"] == 0
+def observer(stored, beside_slap_up):
+    with beside_slap_up(["--site", stored / "site/site.yaml"], stored / "state", "/one") as node:
+        yield node
 
 
 def missing(promised, offered):
@@ -111,11 +125,13 @@ def test_services(observer):
 
 
 @pytest.mark.parametrize("node", NODES)
-def test_every_setting_is_a_parameter_of_the_same_type(observer, stored, node):
+def test_every_setting_is_a_parameter_of_the_same_type(observer, node):
     import rclpy
     from rcl_interfaces.srv import GetParameterTypes
 
-    ranges = yaml.safe_load((stored / "ranges.yaml").read_text()) | {"site": [""]}
+    ranges = {"site": [""]}
+    for path in Path(__file__).parent.glob("*/ranges.yaml"):
+        ranges |= yaml.safe_load(path.read_text())
     client = observer.create_client(GetParameterTypes, f"{node}/get_parameter_types")
     assert client.wait_for_service(PATIENCE)
     for _ in range(PATIENCE // 5):  # DDS may lose a reply to a client that it has only just met

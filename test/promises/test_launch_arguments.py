@@ -20,18 +20,25 @@ print(json.dumps({call.args[0]: call.kwargs for call in calls}))
 REQUIRED, OPTIONAL, SWITCH = None, ..., ("false", "true")
 # A default, then any other choices.
 COMMON = {"params": [""], "namespace": [""], "rviz": SWITCH, "record": [""]}
+COMMON |= {"console": SWITCH, "console_host": ["127.0.0.1"], "console_port": ["8470"]}
 ARGUMENTS = {
     "robot": {
         "site": [""],
-        "robot": ["create2", "create1"],
+        "robot": ["create2", "create1", "create3"],
         "port": [OPTIONAL],
         "camera": ["usb_cam", "v4l2_camera"],
         "video": [OPTIONAL],
         "calibration": [""],
         "nodes": ["all"],
+        "single_process": SWITCH,
     },
-    "navigation": {"site": [REQUIRED], "nodes": ["all"], "use_sim_time": SWITCH},
-    "simulation": {"scenario": [OPTIONAL]},
+    "navigation": {
+        "site": [""],
+        "nodes": ["all"],
+        "use_sim_time": SWITCH,
+        "single_process": SWITCH,
+    },
+    "simulation": {"scenario": [OPTIONAL], "single_process": SWITCH},
     "replay": {
         "bag": [REQUIRED],
         "site": [REQUIRED],
