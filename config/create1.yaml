@@ -2,6 +2,7 @@
 /**:
   ros__parameters:
     robot:
+      base: create1
       radius: 0.165
       axle: 0.258
       light_bumper: false

@@ -13,8 +13,8 @@ class RobotSettings:
     base: str = setting(
         "create",
         "",
-        "How it docks: as a Create 1 or 2 behind `create_driver`, or as a Create 3.",
-        choices=("create", "create3"),
+        "How it docks: as a Create 2 or a Create 1 behind `create_driver`, or as a Create 3.",
+        choices=("create", "create1", "create3"),
     )
     radius: float = setting(0.174, "m", "Radius of the body.", 0.02, 2.0)
     axle: float = setting(0.235, "m", "Distance between the wheels.", 0.02, 2.0)

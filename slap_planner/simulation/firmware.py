@@ -13,6 +13,7 @@ _SEATED = 0.03, 0.25  # m and rad within which the contacts meet
 _SPEED, _TURN_RATE = 0.1, 0.8  # m/s, rad/s
 _IDLE = 0.25  # of the drain while driving
 _SLEEPS_AFTER = 300.0  # s that a Create 2 idles in Passive mode
+_DRIVER_SLEEP = 1.0  # s for which a Create 1's driver does nothing after ``dock``
 _GIVES_UP_AFTER = 40.0  # s of a Create 3's search
 _UNDOCKING, _REFLEX, _BACKUP_LIMIT = 0.3, 0.05, 0.15  # m of a Create 3's reversing
 
@@ -37,11 +38,14 @@ class Senses:
 
 
 class Firmware:
-    """A Create 1 or 2. Passive mode ignores ``cmd_vel``, and Full mode never charges."""
+    """A Create 2. Passive mode ignores ``cmd_vel``, and Full mode never charges."""
+
+    silent = False  # its driver publishes nothing
+    sleeps_after = _SLEEPS_AFTER
 
     def __init__(self, dock: Array | None, cells: Cells, miss_rate: float) -> None:
         self.charge, self.dock_has_power = cells.charge, True
-        self.passive = self.asleep = self.seated = self.searching = False
+        self.passive = self.asleep = self.seated = self.searching = self.plugged = False
         self._dock, self._cells, self._miss_rate = dock, cells, miss_rate
         self._missed = False  # it has come to rest on the dock, beside the contacts
         self._age = 0.0  # s since the last order
@@ -57,6 +61,10 @@ class Firmware:
             self.passive = self.searching = order == "dock"
             self._age = 0.0
 
+    def plug(self, plugged: bool) -> None:
+        """Put a charger's cable in, which selects Passive mode, or take it out."""
+        self.plugged, self.passive, self.searching = plugged, self.passive or plugged, False
+
     def steer(
         self, command: Array, duration: float, senses: Senses, rng: np.random.Generator
     ) -> Array:
@@ -70,14 +78,14 @@ class Firmware:
 
     @property
     def _charging(self) -> bool:
-        return self.passive and self._on_contacts
+        return self.passive and (self._on_contacts or self.plugged)
 
     @property
     def _on_contacts(self) -> bool:
         return self.seated and self.dock_has_power and not self._missed
 
     def _drive(self, command: Array, duration: float, senses: Senses) -> Array:
-        self.asleep |= self.passive and self._age > _SLEEPS_AFTER
+        self.asleep |= self.passive and self._age > self.sleeps_after
         self.searching &= not (self.seated or self.asleep or senses.lifted)
         if self.searching:
             return self._search(senses)
@@ -101,6 +109,27 @@ class Firmware:
         error = wrap(math.atan2(-left, min(0.12, 0.02 - ahead)) - askew)
         turn = min(max(2.0 * error, -_TURN_RATE), _TURN_RATE)
         return np.array([_SPEED * max(0.0, 1 - abs(error) / 0.6), 0.0, turn])
+
+
+class Create1Firmware(Firmware):
+    """It never sleeps. Its driver's only thread does, after each ``dock``."""
+
+    sleeps_after = math.inf
+    _unread: Order | None = None
+
+    def obey(self, order: Order) -> None:
+        """An order waits while the driver sleeps."""
+        if self.silent:
+            self._unread = order
+        else:
+            super().obey(order)
+            self.silent, self._unread = order == "dock", None
+
+    def _drive(self, command: Array, duration: float, senses: Senses) -> Array:
+        self.silent &= self._age < _DRIVER_SLEEP
+        if self._unread:
+            self.obey(self._unread)
+        return super()._drive(command, duration, senses)
 
 
 class Create3Firmware(Firmware):
@@ -145,3 +174,6 @@ class Create3Firmware(Firmware):
             command = np.zeros(3)
         self._reversed = max(0.0, self._reversed - float(command[0]) * duration)
         return command
+
+
+FIRMWARES = {"create": Firmware, "create1": Create1Firmware, "create3": Create3Firmware}

@@ -96,15 +96,16 @@ class Onboard(Stack):
     def step(self, now: float, world: World, frame: Frame | None) -> Array:
         """Deliver what the drivers would publish for one step, and return the command."""
         self.now, self._command, robot = now, REST, world.robot
-        if robot.lifted:
+        if robot.lifted and not robot.firmware.silent:
             self.send("wheeldrop")
         if frame is not None:
             self.send("sightings", frame)
-        self.send("odom", Odometry(now, robot.odometry))
-        self.send("bumper", [BUMPER_BEARINGS[side] for side in sorted(robot.bumper)])
-        self.send("cliff", [CLIFF_BEARINGS[side] for side in sorted(robot.cliffs)])
-        self.send("proximity", [LIGHT_BEARINGS[side] for side in sorted(robot.lights)])
-        self.send("power", robot.firmware.power)
+        if not robot.firmware.silent:
+            self.send("odom", Odometry(now, robot.odometry))
+            self.send("bumper", [BUMPER_BEARINGS[side] for side in sorted(robot.bumper)])
+            self.send("cliff", [CLIFF_BEARINGS[side] for side in sorted(robot.cliffs)])
+            self.send("proximity", [LIGHT_BEARINGS[side] for side in sorted(robot.lights)])
+            self.send("power", robot.firmware.power)
         if now < world.operator.drives_until:
             self.send("cmd_vel_manual", world.operator.command)
         if self._paused != (now < world.operator.pauses_until):

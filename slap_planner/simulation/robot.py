@@ -10,7 +10,7 @@ from slap_planner.models.geometry import Array, compose, distance, point_at, wra
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.timing import COMMAND_TIMEOUT
 from slap_planner.settings import Settings
-from slap_planner.simulation.firmware import Cells, Create3Firmware, Firmware, Senses
+from slap_planner.simulation.firmware import FIRMWARES, Cells, Senses
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_BEARINGS, LIGHT_REACH
 
@@ -42,8 +42,7 @@ class SimulatedCreate:
         cells: Cells = Cells(),  # noqa: B008
     ) -> None:
         self.pose, self.flaws = pose, flaws
-        kind = Create3Firmware if settings.robot.base == "create3" else Firmware
-        self.firmware = kind(dock, cells, flaws.dock_miss_rate)
+        self.firmware = FIRMWARES[settings.robot.base](dock, cells, flaws.dock_miss_rate)
         self.odometry = np.zeros(3)
         self.velocity = np.zeros(3)  # of the wheels
         self.bumper: set[str] = set()  # keys of BUMPER_BEARINGS

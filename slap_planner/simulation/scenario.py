@@ -38,6 +38,22 @@ _ACTIONS = {  # and the keys that each takes: required, optional
     "cliff": (("radius",), ()),
     "pause": ((), ()),
     "drive": (("for",), ()),
+    "cable": ((), ()),
+    "lights": ((), ()),
+    "freeze": ((), ()),
+}
+_SWITCHES: dict[str, tuple[str, str, Callable[[World, bool], None]]] = {  # false, true, and how
+    "cable": (
+        "the robot is unplugged",
+        "the robot is plugged in",
+        lambda world, on: world.robot.firmware.plug(on),
+    ),
+    "lights": ("the lights go out", "the lights come on", lambda w, on: setattr(w, "lit", on)),
+    "freeze": (
+        "the camera recovers",
+        "the camera freezes",
+        lambda world, on: setattr(world, "camera_frozen", on),
+    ),
 }
 _BATTERY = {"charge": (0.0, 1.0), "runtime": (10.0, 1e9), "charge_time": (1.0, 1e9)}  # bounds
 
@@ -172,6 +188,11 @@ def _action(
     action: str, given: dict[str, Any], event: str, site: Site
 ) -> tuple[str, Callable[[World, float], None]]:
     subject, place = given[action], f"{event}: {action}"
+    if action in _SWITCHES:
+        if not isinstance(subject, bool):
+            raise InputError(f"{place} is {subject!r}. Write true or false.")
+        *words, switch = _SWITCHES[action]
+        return str(words[subject]), lambda world, _: switch(world, subject)
     if action in ("close", "open"):
         doors, name = {door.name: door for door in site.doors}, checked_name(subject, place)
         if name not in doors:

@@ -14,6 +14,8 @@ from slap_planner.simulation.world import World
 from slap_planner.world.grid import visible_from
 from slap_planner.world.site import Site
 
+_NIGHT = 0.02  # share of the light that is left with the lamps off
+
 
 class Sight:
     """The camera of ``world.robot``. Its flaws are read anew each time, as it may be knocked."""
@@ -24,6 +26,7 @@ class Sight:
         self._flaws: Flaws | None = None
         self._camera: SimulatedCamera | None = None
         self._detector: MarkerDetector | None = None
+        self._picture: Array | None = None  # that a frozen camera repeats
 
     @property
     def camera(self) -> SimulatedCamera:
@@ -37,9 +40,15 @@ class Sight:
 
     def picture(self) -> Array:
         """The grey frame that the driver delivers now."""
+        if self._world.camera_frozen and self._picture is not None:
+            return self._picture
         world, (pose, velocity) = self._world, self._capture()
         markers = world.markers.take(np.full(len(world.markers), not self._blinded()))
-        return self.camera.render(pose, markers, world.grid, self._rng, velocity)
+        grey = self.camera.render(pose, markers, world.grid, self._rng, velocity)
+        if not world.lit:
+            grey = self._rng.poisson(_NIGHT * grey).astype(np.uint8)
+        self._picture = grey if world.camera_frozen else None
+        return grey
 
     def rendered(self, now: float) -> Frame:
         """The real detector's answer to ``picture``."""
@@ -50,6 +59,9 @@ class Sight:
         """Sightings drawn from the sensor model, and bent as the flaws would bend a picture."""
         self._adjust()
         world, flaws, rng = self._world, self._world.robot.flaws, self._rng
+        if world.camera_frozen or not world.lit:  # only pictures can show what comes of these
+            return self.rendered(now)
+        self._picture = None
         if self._blinded():
             return Frame(now, ())
         (pose, velocity), markers = self._capture(), world.markers

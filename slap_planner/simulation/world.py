@@ -50,6 +50,7 @@ class World:
         self.boxes: list[tuple[Array, float]] = []  # unmarked, and too low to hide markers
         self.cliffs: list[tuple[Array, float]] = []
         self.operator = Operator()
+        self.lit, self.camera_frozen = True, False
         self.trespasses = (
             0  # times that the robot has driven any part of itself into a keep-out zone
         )

@@ -17,7 +17,7 @@ from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_BEARINGS
 
 Send = Callable[[str, Any], None]  # takes a topic and a message
 
-_CHARGING, _TRICKLE = 2, 3  # values of ChargingState
+_NONE, _CHARGING, _TRICKLE, _WAITING = 0, 2, 3, 4  # values of ChargingState
 _CURRENTS = -0.6, 1.0  # A; driving and charging
 
 
@@ -33,6 +33,7 @@ class CreateDriver:
 
     def __init__(self, node: StackNode, robot: Callable[[], SimulatedCreate], send: Send) -> None:
         self._robot, self._send, self._kinds = robot, send, optional_module("create_msgs.msg")
+        self._idle_state = _NONE
         node.listen(Empty, "dock", lambda _: robot().firmware.obey("dock"), RELIABLE)
         node.listen(Empty, "undock", lambda _: robot().firmware.obey("undock"), RELIABLE)
 
@@ -50,7 +51,10 @@ class CreateDriver:
             firing = {f"is_cliff_{side}": True for side in robot.cliffs}
             self._send("cliff", kinds.Cliff(header=head, **firing))
         if kind := getattr(kinds, "ChargingState", None):
-            state = (_CHARGING if power.charge < 1 else _TRICKLE) * power.docked
+            # Real ones have been logged as waiting while they ran on their battery.
+            self._idle_state = _WAITING if power.docked else self._idle_state
+            charging = _CHARGING if power.charge < 1 else _TRICKLE
+            state = charging if power.docked else self._idle_state
             self._send("battery/charging_state", kind(header=head, state=int(state)))
 
 

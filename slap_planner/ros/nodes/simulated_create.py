@@ -74,9 +74,10 @@ class SimulatedCreateNode(StackNode):
         self._stage()
         truth = PoseStamped(header=self.map_header(now), pose=pose_message(self.robot.pose))
         self.send(TRUE_POSE, truth)
-        self._driver.publish(header(now, _BASE))
         self._operate(now)
-        self._send_odometry(now)
+        if not self.robot.firmware.silent:
+            self._driver.publish(header(now, _BASE))
+            self._send_odometry(now)
         self.send_picture(now)
 
     def move(self) -> float:
