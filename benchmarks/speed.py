@@ -21,7 +21,7 @@ from slap_planner.models.sensor import Landmarks
 from slap_planner.navigation.behaviour import REST
 from slap_planner.planning.edges import Trial
 from slap_planner.planning.nodes import node_ball
-from slap_planner.planning.policy import Request
+from slap_planner.planning.request import Request
 from slap_planner.planning.roadmap import Roadmap, build_roadmap, departure
 from slap_planner.planning.rollout import Option, Rollout
 from slap_planner.planning.routes import is_clear, route_length
@@ -122,7 +122,7 @@ def new_goals(site: Site, settings: Settings, server: RoadmapServer, plain: floa
         while not simulation.step().any() and navigator.trip:
             pass
         times.append(1000 * (time.perf_counter() - started))
-        joins = simulation.stack.server.graph.temporary_edges
+        joins = simulation.stack.components["roadmap_server"].server.graph.temporary_edges
         tried = [*navigator.follow.candidates, *(edge.outcome for edge in joins)]
         work.append(sum(each.particle_steps for each in tried))
     print(f"New goal to first command (ms): {spread(times)}")

@@ -20,6 +20,7 @@ from slap_planner.models.geometry import distance, point_at
 from slap_planner.models.motion import STEP
 from slap_planner.navigation.behaviour import Done, Result
 from slap_planner.navigation.behaviours.route import Route
+from slap_planner.navigation.itinerary import Milestone
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import in_parallel
@@ -74,8 +75,10 @@ class Week:
         while self.tally["goals"] < goals and firmware.charge > 0 and not self._world.robot.falls:
             if not self._stack.navigator.agenda.goal:
                 laps = math.ceil(goals / len(self._stops))
-                rest = self._stops, laps, self.tally["goals"]
-                route = Route(self._stack.planner, simulation.now, *rest, on_stop=self._judge)
+                lap, k = divmod(self.tally["goals"], len(self._stops))
+                done = Milestone(self.tally["goals"], lap, [s.title for s in self._stops[:k]])
+                planner, rest = self._stack.navigator.planner, (self._stops, laps, done)
+                route = Route(planner, simulation.now, *rest, on_stop=self._judge)
                 self._stack.navigator.begin(route)
             self._upset()
             simulation.step()
@@ -148,7 +151,7 @@ class Week:
     def _kill(self) -> bool:
         if self._down:
             return False
-        self._down = NODES[self._rng.integers(len(NODES))]
+        self._down = [*NODES][self._rng.integers(len(NODES))]
         self._stack.kill(self._down)
         self._later(_DOWNTIME, self._revive)
         return True

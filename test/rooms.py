@@ -9,6 +9,8 @@ import numpy as np
 from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
+from slap_planner.settings.loading import given_values, load_settings
+from slap_planner.simulation.onboard import NODES
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.grid import FREE, OCCUPIED, Grid
@@ -74,6 +76,42 @@ def simulation(site, start, changes=None, seed=0, flaws="none", state=None, **mo
     scenario = Scenario(site, np.array(start, dtype=float), (), flaw_level=flaws, **more)
     server = RoadmapServer(site, settings)
     return Simulation(scenario, settings, server, seed, keep_moments=True, state=state)
+
+
+def workday(start, changes=None, flaws="typical", **more):
+    """On the shipped floor that has stairs and a dock. The zone spans x 4 to 5.6, and y to 0.6."""
+    sim = simulation(read_site(OFFICE / "site_workday.yaml"), start, changes, flaws=flaws, **more)
+    for x in np.arange(4.3, 5.35, 0.1):
+        sim.world.add_cliff(np.array([x, 0.28]), 0.3)
+    return sim
+
+
+def stop(sim):
+    """As the console's button."""
+    sim.stack.rollout_planner.cancel()
+
+
+def pause(sim, paused=True):
+    sim.stack.rollout_planner.pause(paused)
+
+
+def power_cycle(sim):
+    """The computer and the driver start again. The driver selects Full mode."""
+    sim.world.robot.firmware.obey("undock")
+    for step in (sim.stack.kill, sim.stack.start):
+        for node in NODES:
+            step(node)
+
+
+def mute(sim, *topics):
+    """Lose every message on ``topics``, in place of any that were lost before."""
+    send = type(sim.stack).send
+    sim.stack.send = lambda topic, *value: topic in topics or send(sim.stack, topic, *value)
+
+
+def profile(name):
+    """What a shipped settings file changes."""
+    return given_values(load_settings([ROOT / "config" / f"{name}.yaml"]))
 
 
 def outcome(sim, task, seconds):

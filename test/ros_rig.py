@@ -4,7 +4,10 @@ On simulated time the rig moves its clock only when the nodes have answered the 
 test runs as fast as the computer can, and a busy computer changes nothing but its duration.
 """
 
+import json
 import math
+import subprocess
+import sys
 import time
 from collections import defaultdict
 from contextlib import contextmanager
@@ -32,8 +35,8 @@ from slap_planner.planning.warm_up import warm_up
 from slap_planner.ros.launch.parameters import NODES, node_parameters
 from slap_planner.ros.launch.processes import NodeProcesses, isolate, parameter_arguments
 from slap_planner.ros.nodes.simulated_create import SimulatedCreateNode
-from slap_planner.ros.support.messages import belief_message, header, pose_message
-from slap_planner.ros.support.node import LATCHED, RELIABLE
+from slap_planner.ros.topics.messages import belief_message, header, pose_message
+from slap_planner.ros.topics.qos import LATCHED, RELIABLE
 from slap_planner.settings import Settings
 from slap_planner.simulation.scenario import read_scenario
 from slap_planner.simulation.script import Script
@@ -72,6 +75,10 @@ class Rig(SimulatedCreateNode):
 
     def now(self):
         return super().now() if self.ticks is None else self.ticks * TICK
+
+    @property
+    def epoch(self):
+        return super().epoch if self.ticks is None else 0.0
 
     def send(self, topic, message):
         for each in self.tamper.get(topic, lambda same: [same])(message):
@@ -128,6 +135,16 @@ class Rig(SimulatedCreateNode):
     def run(self, seconds):
         end = self.now() + seconds
         self.wait(lambda: self.now() >= end - 1e-6, seconds + 10)
+
+    def run_really(self, seconds):
+        """For that long in real time too, in which the nodes watch their files."""
+        end = time.monotonic() + seconds
+        self.wait(lambda: time.monotonic() > end, math.inf)
+
+    def let_the_clock_stand(self, seconds):
+        end = time.monotonic() + seconds
+        while time.monotonic() < end:
+            self.spinner.spin_once(timeout_sec=TICK)
 
     def call(self, service, kind=Trigger, request=None):
         """Call a service, again if need be: DDS drops a reply to a client that is too new."""
@@ -230,6 +247,27 @@ class Rig(SimulatedCreateNode):
 
     def _on_diagnostics(self, array):
         self.diagnostics.update({each.name.rsplit("/")[-1]: each for each in array.status})
+
+
+@contextmanager
+def slap(*words):
+    command = [sys.executable, "-m", "slap_planner", *words, "--namespace", "one", "--json"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+    ) as run:
+        try:
+            yield run
+        finally:
+            if run.poll() is None:
+                run.terminate()
+                run.communicate()
+
+
+def finished(rig, process):
+    """Its exit status, its JSON and what it told."""
+    rig.wait(lambda: process.poll() is not None, 120)
+    out, told = process.communicate()
+    return process.returncode, json.loads(out or "null"), told
 
 
 def write_scenario(folder, site, start, goals=None, events=()):

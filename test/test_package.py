@@ -18,7 +18,7 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "slap_planner"
 LAYERS = (
     *("errors", "files", "settings", "models", "world", "perception", "localization", "planning"),
-    *("navigation", "memory", "stack", "simulation", "messages", "bags", "siting", "pictures"),
+    *("navigation", "state", "stack", "simulation", "messages", "bags", "siting", "pictures"),
     *("console", "ros", "cli", "__main__"),
 )
 

@@ -97,7 +97,8 @@ class Readings:
         if name == "odom":
             stamp = wire.seconds(message.header.stamp) or arrival  # some drivers set none
             self._clock_offset = arrival - stamp
-            return Reading(name, stamp, wire.pose_array(message.pose.pose))
+            pose = self._camera.check.odometry = wire.pose_array(message.pose.pose)
+            return Reading(name, stamp, pose)
         now = arrival - (self._clock_offset or 0.0)
         if name == "camera_info":
             self._camera.add_info(message)
@@ -120,6 +121,8 @@ class Readings:
             self._bag.warn("the pictures' stamps are off, so their arrival times were used.")
         for marker in camera.doubled:
             self._bag.warn(f"marker {marker} was in view twice, and was ignored then.")
+        if frame and frame.fault:
+            self._bag.warn(f"some pictures were {frame.fault}, and were skipped.")
         if camera.fault:
             self._refused, self._last_fault = self._refused + 1, camera.fault
         self._useful += bool(frame and frame.sightings)

@@ -48,7 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Play the scenario in real time. The status is 1 unless every goal is truly reached."""
     require_ros()
-    from slap_planner.ros.demo.audience import run_demo
+    from slap_planner.ros.demo.monitor import run_demo
 
     if arguments.console and arguments.record:
         raise InputError("--record is for a demo that plays by itself. Leave out one of the two.")

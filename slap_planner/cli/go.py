@@ -14,13 +14,13 @@ from tqdm import tqdm
 from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
 from slap_planner.cli.report import Report
 from slap_planner.errors import InputError, NoStackError
+from slap_planner.navigation.itinerary import Itinerary, Progress
 from slap_planner.navigation.status import Ending, Status
 from slap_planner.ros.launch.processes import require_ros, stop_signals
 from slap_planner.settings import Settings
 
-if TYPE_CHECKING:  # they need ROS
+if TYPE_CHECKING:  # it needs ROS
     from slap_planner.ros.remote import Remote
-    from slap_planner.ros.support.itinerary import Itinerary, Progress
 
 _PERIOD = 0.25  # s between repeats of the itinerary
 _RESPAWN, _LAST_WORD = 30.0, 3.0  # s of the planner's silence that are borne; and after Ctrl-C
@@ -46,7 +46,6 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     namespace = checked_namespace(arguments)
     require_ros()
     from slap_planner.ros.remote import remote
-    from slap_planner.ros.support.itinerary import Itinerary
 
     itinerary = Itinerary(random.SystemRandom().getrandbits(62), arguments.targets, arguments.loop)
     with remote(namespace) as stack:
@@ -70,9 +69,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     return Report(data, text, _INTERRUPTED if stop.is_set() else ending.exit_status)
 
 
-def _follow(
-    stack: "Remote", itinerary: "Itinerary", stop: Event, display: "_Display"
-) -> "Progress":
+def _follow(stack: "Remote", itinerary: Itinerary, stop: Event, display: "_Display") -> Progress:
     """Repeat the itinerary until it has ended."""
     began = time.monotonic()
     while True:
@@ -87,7 +84,7 @@ def _follow(
         if itinerary.id in stack.progress:
             progress = stack.progress[itinerary.id][1]
             display.show(progress, stack.status)
-            itinerary = replace(itinerary, number=progress.number)
+            itinerary = replace(itinerary, done=progress.done)
             if progress.ending:
                 return progress
 
@@ -98,7 +95,7 @@ class _Display:
     def __init__(self) -> None:
         self.reached = 0
         self.skipped: dict[int, tuple[str, str]] = {}  # by number: the stop, and why
-        self._number, self._stop = 0, ""
+        self._number, self._stop, self._change = 0, "", ""
         layout = "{desc} {bar:20} {postfix[0]}"
         self._bar = tqdm(
             total=1e-3,
@@ -117,10 +114,10 @@ class _Display:
     def __exit__(self, *_: object) -> None:
         self._bar.close()
 
-    def show(self, progress: "Progress", status: Status | None) -> None:
+    def show(self, progress: Progress, status: Status | None) -> None:
         """Take the planner's answer."""
         misses = {number: (stop, why) for number, stop, why in progress.misses}
-        for number in range(self._number, progress.number):
+        for number in range(self._number, progress.done.number):
             if number in misses:
                 self.skipped[number] = misses[number]
                 self._bar.write("Skipped {}: {}".format(*misses[number]), sys.stderr)
@@ -129,7 +126,10 @@ class _Display:
                 name = self._stop if number == self._number else ""
                 self._bar.write(f"Reached {name or f'stop {number + 1}'}.", sys.stderr)
             self._bar.total = 1e-3
-        self._number, self._stop = progress.number, progress.stop
+        self._number, self._stop = progress.done.number, progress.stop
+        if progress.change not in ("", self._change):
+            self._change = progress.change
+            self._bar.write(f"On the way, {progress.change}.", sys.stderr)
         if progress.ending or status is None:
             return
         words = [f"{status.state}: {status.reason}".removesuffix(": ")]
@@ -138,6 +138,6 @@ class _Display:
             self._bar.n = self._bar.total - progress.metres
             left = f"{progress.metres:.1f} m, {tqdm.format_interval(progress.seconds)} left"
             words[:0] = [left, f"{status.success_probability:.0%} chance"]
-        self._bar.desc = f"{progress.stop} ({progress.number + 1}/{progress.count})"
+        self._bar.desc = f"{progress.stop} ({progress.done.number + 1}/{progress.count})"
         self._bar.postfix = [", ".join(words)]
         self._bar.update(0)

@@ -34,6 +34,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     data = {
         "state": stack.status.state,
         "reason": stack.status.reason,
+        "code": stack.status.reason.code.name.lower(),
         "pose": None if stack.pose is None else stack.pose.tolist(),
         "success_probability": stack.status.success_probability,
         "battery": float(figures["battery"]) if "battery" in figures else None,

@@ -17,7 +17,7 @@ from slap_planner.files.documents import (
     checked_point,
     checked_pose,
 )
-from slap_planner.world.targets import stops_named
+from slap_planner.world.targets import targets_named
 
 _ANSWER = 5.0  # s that a node gets
 _SITE_PERIOD = 0.5  # s between looks at the site's files
@@ -76,7 +76,7 @@ class Desk:
     async def go(self, targets: Any, laps: Any = 1) -> None:
         """To places, routes or ``x,y``."""
         words = [checked_name(each, "A target") for each in checked_list(targets, "The targets")]
-        if not stops_named(self.store.site, words):
+        if not targets_named(self.store.site, words):
             raise InputError("Name somewhere to go.")
         self.robot.go(words, int(checked_number(laps, "The laps", 1, _MOST_LAPS)))
 

@@ -106,14 +106,14 @@ class SiteStore:
     def _read(self) -> None:
         try:
             self.site, version = self._watch.read()
-            self.version, self.fault = version.whole, ""
+            self.version, self.fault = version, ""
         except InputError as error:
             self.fault = str(error)
 
     def _document(self, version: Any) -> Json:
         if not self.file.exists():
             raise InputError("There is no site to edit yet. Make one under Set up.")
-        if not version == self.version == version_of(self.path).whole:
+        if not version == self.version == version_of(self.path):
             raise InputError(_CHANGED)
         return dict(read_yaml(self.file))
 

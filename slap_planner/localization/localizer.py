@@ -10,17 +10,20 @@ import numpy as np
 
 from slap_planner.files.documents import MAX_COORDINATE
 from slap_planner.localization.ekf import CALIBRATION, Innovation, State
+from slap_planner.localization.search import Search
 from slap_planner.localization.states import Doubtful, Knowledge, LocalizerState, Lost, Tracking
 from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import LATEST_FRAME, Tracker
 from slap_planner.models.belief import Belief, Biases, Estimate
 from slap_planner.models.calibration import YAW, SelfCalibration
-from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.geometry import Array, compose, distance, wrap
+from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.models.timing import LANDED_AFTER
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
+from slap_planner.world.site_frame import frame_shift
 
 _VARIANCE_LIMITS = (0.01**2, 100.0)  # of a given pose
 _UNSTATED = 0.1**2  # its variance where a program sends zeros
@@ -29,6 +32,7 @@ _CLOCK_UPSET = 0.25  # share of a shove that the robot may have moved while the 
 _RECENT = 0.5  # s; a touch this soon after a marker agreed says nothing against the pose
 _FELT_AGAIN = 0.08  # m from the last touch at which another is news
 _DOUBTED_AGAIN = 0.7  # m from the last one that it is of something else, and worth a look
+_DRIVEN = 0.02  # m/s
 _MOST_WAITING = 64  # frames that are ahead of the odometry
 
 
@@ -44,13 +48,15 @@ class Localizer:
     ) -> None:
         """``calibration`` is what an earlier run learned, and ``hint`` is its last pose."""
         self._known, self._radius = Knowledge(site, settings), settings.robot.radius
-        self._odometer = self._known.odometer
+        self._odometer, self._mount = self._known.odometer, settings.camera.mount
         calibration = calibration or SelfCalibration.initial(settings)
         self._state: LocalizerState = Lost(self._known, "no initial pose was given", calibration)
         self._felt_at = self._doubted_at = np.full(2, math.inf)  # of touches that surprised
         self._waiting: list[Frame] = []
         self._given: Belief | None = None  # a pose that no odometry has followed yet
-        self._hint = hint  # until the robot is lifted or has a pose
+        self._hint = hint  # until the robot is lifted or driven, or has a pose
+        self._asks = 0
+        self._asked_for: Lost | None = None  # the state that ``relocalize`` has led to
         self._started_at = 0.0
         self._frame_time = self._lifted_at = -math.inf
         if hint is not None:
@@ -68,10 +74,12 @@ class Localizer:
             confirmed_at=known.confirmed_at,
             standing=self._odometer.standing(now),
             absent=sorted({*known.absent.unreliable, *self.moved}),
+            frame=known.site.frame,
         )
         if isinstance(state, Lost):
             hindrance = "" if self._lifted(now) else f"; {state.search.hindrance}"
-            return report("lost", None, state.reason + hindrance, hint=self._hint)
+            asked = self._asks * (state is self._asked_for)
+            return report("lost", None, state.reason + hindrance, hint=self._hint, asked=asked)
         full = state.tracker.at(now)
         covariance = full.covariances[0]
         stds = np.sqrt(covariance.diagonal()[CALIBRATION])
@@ -102,6 +110,37 @@ class Localizer:
         """What the last ``add_frame`` or ``add_odometry`` compared, with the capture times."""
         return self._known.compared
 
+    def set_site(
+        self, site: Site, settings: Settings, saved: SelfCalibration | None = None
+    ) -> None:
+        """Go on with all that has been learned. For a new mount, a ``saved`` calibration wins."""
+        known, state, before = self._known, self._state, self._known.site
+        remounted, self._mount = settings.camera.mount != self._mount, settings.camera.mount
+        if site.version == before.version and not remounted:
+            return
+        if site.landmarks.equals(before.landmarks) and not remounted:
+            known.site = site
+            known.absent.set_site(site)
+            if isinstance(state, Lost):
+                state.search = Search(site, known.models, state.calibration)
+            return
+        belief = self.estimate.belief if isinstance(state, Tracking) else None
+        learned = saved or (self.calibration.remounted(settings) if remounted else self.calibration)
+        shift = frame_shift(before.landmarks, site.landmarks)
+        self._known = Knowledge(site, settings, self._odometer)
+        self._known.confirmed_at = known.confirmed_at
+        if not remounted:  # or else they were judged through a wrong camera
+            self._known.keep_findings(known)
+        self._state = Lost(self._known, getattr(state, "reason", "the site has changed"), learned)
+        self._hint = None if shift is None or self._hint is None else compose(shift, self._hint)
+        if self._hint is not None:
+            self._suggest(self._hint)
+        if belief and shift is not None:
+            turn, now = step_jacobian(shift), self._odometer.time
+            moved = Belief(compose(shift, belief.mean), turn @ belief.covariance @ turn.T)
+            tracker = self._tracker(now, moved)
+            self._state = Tracking(self._known, tracker.shoved(now) if remounted else tracker)
+
     def set_map(self, grid: Grid) -> None:
         """Use the live map, with its doors and obstacles, to judge what should be visible."""
         self._known.absent.grid = grid
@@ -124,7 +163,7 @@ class Localizer:
         self._track(self._odometer.time, self._given)
 
     def set_docked(self, time: float, docked: bool) -> None:
-        """A robot that charges is at the dock, whether or not it sees a marker from there."""
+        """A robot that is known to be on the dock is at its pose, though it sees no marker."""
         dock = self._known.site.dock
         if docked and dock is not None and isinstance(self._state, Lost):
             self.set_pose(time, Belief(dock, _ROUGHLY))
@@ -144,13 +183,15 @@ class Localizer:
         self._given = None
         self._take_frames()
         self._state = self._state.after_odometry(time)
-        self._hint = self._hint if isinstance(self._state, Lost) else None
+        if self._hint is not None:
+            driven = abs(self._odometer.velocity(time, 1.0)[0][0]) > _DRIVEN
+            self._hint = self._hint if isinstance(self._state, Lost) and not driven else None
         return True
 
     def add_frame(self, frame: Frame) -> None:
         """Take a frame. It is applied at its capture time, once the odometry has got there."""
         self._known.compared = []
-        if math.isfinite(frame.time):
+        if math.isfinite(frame.time) and not frame.fault:
             bisect.insort(self._waiting, frame, key=lambda each: each.time)
             del self._waiting[_MOST_WAITING:]
             self._take_frames()
@@ -186,7 +227,8 @@ class Localizer:
 
     def relocalize(self, time: float) -> None:
         """Forget the pose and find it afresh."""
-        self._state = Lost(self._known, "asked to relocalize", self.calibration)
+        self._state = self._asked_for = Lost(self._known, "asked to relocalize", self.calibration)
+        self._asks += 1
 
     def _lifted(self, time: float) -> bool:
         return time < self._lifted_at + LANDED_AFTER

@@ -28,19 +28,24 @@ class MissingMarkers:
     """Landmarks that should be in plain sight and are not. It needs a floor plan."""
 
     def __init__(self, site: Site, sensor: SensorModel) -> None:
-        self.grid: Grid | None = site.grid
         self.gone: set[int] = set()  # missed from a sound pose, until they are seen again
         self.missing: set[int] = set()  # since the pose was last upheld
         self.vanished = False  # the newest frame lacks a marker that the one before showed
         dim = replace(sensor.settings, exposure=_DIM * sensor.settings.exposure)
-        self._site, self._sensor = site, replace(sensor, settings=dim)
-        self._blockers = {marker for kind in site.obstacle_markers for marker in kind.ids}
+        self._sensor = replace(sensor, settings=dim)
+        self.set_site(site)
         self._blocked_at = -math.inf
         self._familiar: set[int] = set()  # seen at some time
         self._in_view: set[int] = set()  # when the pose was last upheld
         self._misses: Counter[int] = Counter()
         self._looks_in_vain: Counter[int] = Counter()  # since each was last seen
         self._frames, self._share = 0, _BOLDEST
+
+    def set_site(self, site: Site) -> None:
+        """Take one with the same landmarks."""
+        self.grid: Grid | None = site.grid
+        self._site = site
+        self._blockers = {marker for kind in site.obstacle_markers for marker in kind.ids}
 
     @property
     def telling(self) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from slap_planner.localization.ekf import CALIBRATION, Comparison, Innovation, State
 from slap_planner.localization.evidence import InnovationTest, MovedMarkers, clusters
 from slap_planner.localization.missing import MissingMarkers
+from slap_planner.localization.odometry import Odometer
 from slap_planner.localization.search import Search, same_pose
 from slap_planner.localization.tracker import LATEST_FRAME, Models, Tracker
 from slap_planner.models import calibration as cal
@@ -27,8 +28,8 @@ _NUDGE = 0.25  # share of a shove that any upset may have been
 class Knowledge:
     """What outlasts every state: the models, and what has been learned."""
 
-    def __init__(self, site: Site, settings: Settings) -> None:
-        self.site, self.models = site, Models(site.landmarks, settings)
+    def __init__(self, site: Site, settings: Settings, odometer: Odometer | None = None) -> None:
+        self.site, self.models = site, Models(site.landmarks, settings, odometer)
         self.odometer = self.models.odometer
         self.moved, self.absent = (
             MovedMarkers(site.landmarks),
@@ -36,6 +37,17 @@ class Knowledge:
         )
         self.confirmed_at = -math.inf  # when a landmark last agreed with the belief
         self.compared: list[tuple[float, Innovation]] = []
+
+    def keep_findings(self, before: "Knowledge") -> None:
+        """A marker that was missing or moved still is, unless the site now lists it elsewhere."""
+        old, new = before.site.landmarks, self.site.landmarks
+        same = {
+            marker
+            for marker in old.row_of.keys() & new.row_of.keys()
+            if (old.positions[old.row_of[marker]] == new.positions[new.row_of[marker]]).all()
+        }
+        self.absent.gone = before.absent.gone & same
+        self.moved.places = {k: at for k, at in before.moved.places.items() if k in same}
 
     def witnesses(self, markers: Iterable[int]) -> int:
         """At how many separate spots ``markers`` hang."""

@@ -43,8 +43,10 @@ def step_variances(step: Step, moved: Array, motion: MotionModel) -> Array:
 class Models:
     """What every tracker of one robot shares."""
 
-    def __init__(self, landmarks: Landmarks, settings: Settings) -> None:
-        self.landmarks, self.odometer = landmarks, Odometer(settings)
+    def __init__(
+        self, landmarks: Landmarks, settings: Settings, odometer: Odometer | None = None
+    ) -> None:
+        self.landmarks, self.odometer = landmarks, odometer or Odometer(settings)
         self.motion, self.sensor = MotionModel.of(settings), SensorModel.of(settings)
         self.wander, self.jolt = (cal.sizes(each, settings) ** 2 for each in ("wander", "jolt"))
         self.lowest, self.highest = cal.limits(settings)

@@ -10,12 +10,13 @@ import numpy as np
 
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
-from slap_planner.messages.stamps import StampCheck
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
+from slap_planner.models.stamps import StampCheck
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.detector import Detection, MarkerDetector
 from slap_planner.perception.images import decode_compressed, decode_raw
+from slap_planner.perception.picture_check import PictureCheck
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
@@ -38,6 +39,7 @@ class CameraReader:
         """``lens`` stands in for ``camera_info``."""
         self.stamps = StampCheck(settings.ros.image_delay)
         self.picture: Array | None = None  # the last that was read
+        self.check = PictureCheck()
         self._detector = MarkerDetector(site, settings)
         self._frames = settings.camera.frames
         self._sensor, self._lens_fault = lens, ""
@@ -72,6 +74,10 @@ class CameraReader:
         """The markers that the last picture gave."""
         return [] if self.fault else self._detector.detections
 
+    def set_site(self, site: Site, settings: Settings) -> None:
+        """Look for that site's markers from now on."""
+        self._detector, self._searched = MarkerDetector(site, settings), None
+
     def add_info(self, info: Any) -> None:
         """Take a sensor_msgs/CameraInfo."""
         k, d, r, p = (np.array(getattr(info, name), float) for name in "kdrp")
@@ -90,18 +96,19 @@ class CameraReader:
             self._sensor, self._lens_fault = replace(lens, rectification=r, projection=p), ""
 
     def wants(self, stamp: float, arrival: float) -> bool:
-        """Whether a picture is due. A repeated one never is, so a frozen camera falls silent."""
+        """Whether a picture is due. One with a repeated stamp never is."""
         return not self._read_at <= (stamp or arrival) < self._due - _PERIOD / 2
 
-    def read(self, image: Any, topic: str, arrival: float) -> Frame | None:
+    def read(self, image: Any, topic: str, arrival: float, epoch: float = 0.0) -> Frame | None:
         """An Image or a CompressedImage from ``topic``. Raises InputError if it is corrupt.
 
-        There is no frame without a calibration, or while there is a ``fault``.
+        There is no frame without a calibration, or while there is a ``fault``. For ``epoch``, see
+        ``StampCheck``.
         """
         grey, stamp = _decoded(image), wire.seconds(image.header.stamp)
         self.picture = grey
         self._note_read(stamp or arrival)
-        time = self.stamps.corrected(stamp, arrival)
+        time = self.stamps.corrected(stamp, arrival, epoch)
         if self._sensor is None:
             return None
         try:
@@ -109,7 +116,7 @@ class CameraReader:
         except InputError as error:
             self._lens_fault = str(error)
             return None
-        frame = self._detect(time, grey, lens)
+        frame = self.check.checked(self._detect(time, grey, lens), grey)
         return None if self.fault else frame
 
     def _note_read(self, time: float) -> None:

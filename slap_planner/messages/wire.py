@@ -2,14 +2,14 @@
 
 import math
 import struct
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.models.sensor import Blindness, Frame, Sighting
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, LIGHT_BEARINGS, Scan
 
 _INT32, _FLOAT32 = 5, 7  # PointField's codes
@@ -123,7 +123,8 @@ def frame_of(cloud: Any) -> Frame:
     """A sightings cloud, with its fields found by name. Raises InputError if it is malformed."""
     time = seconds(cloud.header.stamp)
     if cloud.width * cloud.height == 0:
-        return Frame(time, ())
+        faults = (field.name for field in cloud.fields if field.name in get_args(Blindness))
+        return Frame(time, (), next(faults, ""))
     if not holds_sightings(cloud):
         raise InputError("a sightings cloud needs the fields 'id', 'range' and 'bearing'.")
     fields = {field.name: field for field in cloud.fields}

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -82,6 +82,8 @@ class Estimate:
     biases: Biases | None = None  # with a belief
     absent: Sequence[int] = ()  # landmarks that have been found missing or moved
     hint: Array | None = None  # while lost: where it was when it was last switched off
+    asked: int = 0  # while it is lost on request: how many such requests there have been
+    frame: int = 0  # ``Site.frame`` of the site that it is on; 0 if that is not stated
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,3 +103,12 @@ class Fix:
 
     estimate: Estimate
     odometry: Odometry
+
+    def shifted(self, seconds: float) -> "Fix":
+        """On a clock that is ahead by ``seconds``."""
+        estimate, odometry = self.estimate, self.odometry
+        times: dict[str, Any] = {
+            "time": estimate.time + seconds,
+            "confirmed_at": estimate.confirmed_at + seconds,
+        }
+        return Fix(replace(estimate, **times), replace(odometry, time=odometry.time + seconds))

@@ -96,6 +96,15 @@ class SelfCalibration:
             np.ones(len(NOISES)),
         )
 
+    def remounted(self, settings: Settings) -> "SelfCalibration":
+        """For a camera that sits elsewhere than was thought. What it knows of the wheels stays."""
+        fresh = self.initial(settings)
+        fresh.mean[:YAW], fresh.covariance[:YAW, :YAW] = (
+            self.mean[:YAW],
+            self.covariance[:YAW, :YAW],
+        )
+        return fresh
+
     @property
     def stds(self) -> Array:
         """The error of each parameter."""

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ SURE_SIGHT = 0.88  # share of the sensor's limits within which a plan counts on 
 SMEAR_LIMIT = 0.18  # share of a marker's width in the picture by which it may be smeared
 _FACE_ON = 1.5  # times ``max_range`` at which a marker that is seen face-on gets too narrow
 
+Blindness = Literal["", "dark", "frozen"]  # why a picture shows nothing of the present
 _Values = TypeVar("_Values", float, Array)
 _WIDEST_FRAME = 3.0  # rad; a wider view is not that of one flat picture
 
@@ -35,6 +36,7 @@ class Frame(NamedTuple):
 
     time: float  # of capture
     sightings: tuple[Sighting, ...]
+    fault: Blindness = ""  # with one, it does not even tell that no marker is there
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,11 @@ class Landmarks:
     def row_of(self) -> dict[int, int]:
         """The row of each id."""
         return {marker: row for row, marker in enumerate(self.ids.tolist())}
+
+    def equals(self, other: "Landmarks") -> bool:
+        """In every column."""
+        pairs = zip(self._columns, other._columns, strict=True)
+        return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
     def take(self, rows: Array) -> "Landmarks":
         """The landmarks that an index array or a mask selects."""

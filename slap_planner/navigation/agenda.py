@@ -1,9 +1,11 @@
-"""What the robot has been asked to do, and what it says of that. Each goal ends exactly once."""
+"""What the robot has been asked to do, and not to do. Each goal ends exactly once."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from slap_planner.models.geometry import Array
 from slap_planner.navigation.behaviour import (
+    CANCELLED,
     REPLACED,
     Failed,
     Result,
@@ -12,9 +14,12 @@ from slap_planner.navigation.behaviour import (
     Task,
 )
 from slap_planner.navigation.behaviours.dock import Dock, Recharge
+from slap_planner.navigation.outcome import Outcome
 from slap_planner.navigation.planner import Planner
-from slap_planner.navigation.safety import STALLED
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending, Status
+
+Hold = Literal["", "stop", "pause"]  # a new goal ends a stop, but not a pause
 
 
 class Goal(NamedTuple):
@@ -27,14 +32,14 @@ class Goal(NamedTuple):
 class Agenda:
     """One goal at most. A low battery puts a recharge before it."""
 
-    def __init__(self, planner: Planner | None) -> None:
+    def __init__(self) -> None:
         self.goal: Goal | None = None
-        self.paused = False
+        self.hold: Hold = ""
         self.revision = 0  # grows whenever ``task`` changes
-        self.status = self._last_goal = Status("idle")
-        self._planner = planner
+        self.status = Status("idle")
+        self._outcome = Outcome(self.status)
         self._recharge: Recharge | None = None
-        self._excused = False  # from going home, which was stopped or has failed
+        self._excused = False  # from going home, which has failed
 
     @property
     def task(self) -> Task | None:
@@ -50,16 +55,29 @@ class Agenda:
         """Pursue ``task`` in place of any other. ``on_end`` is called once, however it ends."""
         self.end(REPLACED)
         self.goal, self._excused = Goal(task, on_end), False
-        self.status = Status("navigating", "planning")
+        self.status = Status("navigating", Code.PLANNING())
+        self.assign(task)
+        if self.goal and self.hold == "stop":
+            self.hold = ""
+
+    def assign(self, task: Task) -> None:
+        """Pursue the same goal by ``task``."""
+        self.goal = self.goal and self.goal._replace(task=task)
         if task.fault:
             self.end(Failed(Ending.INVALID, task.fault))
+
+    def stop(self) -> None:
+        """End any goal and any trip home, and stand until somebody asks."""
+        self.hold = "stop"
+        self.end(CANCELLED)
 
     def end(self, result: Result) -> None:
         """End any goal, and any trip home."""
         goal, ending = self.goal, result.ending
-        self._excused |= self._recharge is not None
+        self._excused = result is not CANCELLED and (self._excused or self.recharging)
         self.goal, self._recharge, self.revision = None, None, self.revision + 1
-        self.status = self._last_goal = Status(ending.state, result.reason, result.success, ending)
+        self.status = Status(ending.state, result.reason, result.success, ending)
+        self._outcome = Outcome(self.status)
         if goal:
             goal.on_end(result)
 
@@ -72,48 +90,51 @@ class Agenda:
         self._recharge, self.revision = None, self.revision + 1
         if self.goal:
             self.goal.task.resume(now, after=recharge)
-        else:
-            self._last_goal = Status("idle")
 
-    def mind_battery(self, now: Situation) -> None:
-        """Put a recharge first, if it is time."""
-        planner, goal = self._planner, self.goal
-        self._excused &= not now.power.docked
-        if not (now.battery_low and planner and planner.settings.battery.go_home):
+    def set_site(self, planner: Planner | None, time: float, shift: Array | None) -> None:
+        """See ``Task.set_site``. With no ``shift``, this is another building."""
+        if self.task is None:
             return
-        homeward = isinstance(goal.task.leg, Dock) if goal else now.power.docked
+        if planner is None or shift is None:
+            another = Code.SITE_CHANGED(what="it has too few markers in common with the last")
+            self.end(Failed(Ending.INVALID, another if planner else Code.NO_FLOOR_PLAN()))
+            return
+        if planner.site.dock is None:
+            self._recharge = None
+        for task in filter(None, (self._recharge, self.goal and self.goal.task)):
+            task.set_site(planner, time, shift)
+            if task.fault:
+                self.end(Failed(Ending.INVALID, task.fault))
+                return
+
+    def mind_battery(self, now: Situation, planner: Planner | None) -> None:
+        """Put a recharge first, if it is time."""
+        goal = self.goal
+        self._excused &= not now.power.charging
+        if self.hold or not (now.battery_low and planner and planner.settings.battery.go_home):
+            return
+        homeward = isinstance(goal.task.leg, Dock) if goal else now.power.charging
         if planner.site.dock is None or homeward or self._recharge or self._excused:
             return
-        enough = planner.settings.battery.resume_at if goal else 0.0
-        self._recharge = Recharge(planner, planner.site.dock, enough)
+        self._recharge = Recharge(planner, planner.settings.battery.resume_at if goal else 0.0)
         self.revision += 1
         if self._recharge.fault:
-            self.end(Failed(Ending.INVALID, f"battery low: {self._recharge.fault}"))
+            self.end(Failed(Ending.INVALID, self._recharge.fault))
 
     def spend(self, now: Situation, running: Running) -> bool:
-        """Let one step pass, unless the robot is paused. Returns whether that ended the task."""
-        if self.task is None or self.paused:
+        """Let one step pass, unless the robot is held. Returns whether that ended the task."""
+        if self.task is None or self.hold:
             return False
-        result = Failed(Ending.STALLED, STALLED) if now.stalled else self.task.spend(now, running)
-        if result:
+        stalled = Failed(Ending.STALLED, Code.STALLED())
+        if result := stalled if now.stalled else self.task.spend(now, running):
             self.finish(now, result)
         return result is not None
 
-    def note(self, running: Running) -> None:
-        """With no task, how the last one ended stays on show until the robot moves again."""
-        state, moving = running.state, running.command is not None
-        if self.task:
-            state = "paused" if state == "idle" else state
-            chance = self.status.success_probability if state == "paused" else running.success
-            self.status = Status(state, running.reason, chance)
+    def note(self, now: Situation, running: Running) -> None:
+        """Bring ``status`` up to date."""
+        if self.task is None:
+            self.status = self._outcome.status(now, running, self.hold)
             return
-        if moving and state == "idle":
-            self._last_goal = Status("idle")
-        last = self._last_goal
-        lost = state == "relocalizing" and (moving or last.state != "failed")
-        if lost or state == "blocked" or (self.paused and state == "paused"):
-            self.status = Status(state, running.reason)
-        elif last.state == "idle":
-            self.status = last._replace(reason=running.reason or last.reason)
-        else:
-            self.status = last
+        state = "paused" if running.state == "idle" else running.state
+        chance = self.status.success_probability if state == "paused" else running.success
+        self.status = Status(state, running.reason, chance)

@@ -1,13 +1,13 @@
-"""What each kind of base must be told, so that it holds the helm or gives it back."""
+"""What each kind of base must be told, so that it takes the helm or gives it back."""
 
 import math
 from typing import Protocol
 
-from slap_planner.models.power import Helm, Order, Power
+from slap_planner.models.power import Helm, Order
+from slap_planner.navigation.behaviour import Berth
 from slap_planner.settings import Settings
 
-_SLEEPS_AFTER = 300.0  # s of Passive mode, after which no message wakes a Create 2
-_SPARE = 30.0  # s
+_FIRST_WAKING = 30.0  # s; one that is found charging may have been in Passive mode for long
 _GAP = 0.5  # s between two orders
 _REPEATS = 3  # of the order that takes the wheels back, in case one is lost
 
@@ -15,58 +15,65 @@ _REPEATS = 3  # of the order that takes the wheels back, in case one is lost
 class Base(Protocol):
     """All that navigation needs to know of a base."""
 
-    minds_dock: bool  # it always knows whether it is on the dock, and gets off by itself
+    senses_dock: bool  # it charges nowhere else, and gets off by itself
+    silence: float  # s for which its driver may publish nothing after the order ``dock``
 
-    def order(self, now: float, helm: Helm, power: Power) -> Order | None:
+    def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
         """What to tell it now, if anything."""
 
 
 class Create:
     """A Create 1 or 2. It obeys ``cmd_vel`` only in Full mode, and charges only in Passive.
 
-    ``dock`` selects Passive and starts its search. ``undock`` does nothing but select Full.
+    ``dock`` selects Passive, and off the contacts it starts a search. ``undock`` selects Full.
     """
 
-    minds_dock = False
+    senses_dock = False
+    silence = 1.0  # only a Create 1's, but its settings need not say that it is one
 
-    def __init__(self) -> None:
-        self._passive_until: float | None = None  # while it has been left in Passive mode
+    def __init__(self, keep_alive: float) -> None:
+        self._keep_alive = keep_alive or math.inf
+        self._last: Order | None = None
         self._told_at = -math.inf
         self._repeats = 0  # of ``undock``; an earlier run may have left it searching
 
-    def order(self, now: float, helm: Helm, power: Power) -> Order | None:
+    def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
         """A moment of Full mode now and then keeps it awake on the dock."""
-        if helm == "dock" and self._passive_until is not None and now < self._passive_until:
-            return None
-        if self._passive_until is None and abs(now - self._told_at) < _GAP:
-            return None
-        if helm == "dock" and self._passive_until is None:
-            found_charging = power.docked and self._told_at == -math.inf  # for who knows how long
-            self._passive_until = now + (_SPARE if found_charging else _SLEEPS_AFTER - 2 * _SPARE)
-            self._repeats = 0
-            return None if found_charging else "dock"
-        if self._repeats >= _REPEATS:
-            return None
-        self._passive_until, self._told_at, self._repeats = None, now, self._repeats + 1
-        return "undock"
+        order: Order
+        if self._last is None and helm == "charge" and berth != "trying":
+            self._last, self._told_at = "dock", now + min(_FIRST_WAKING - self._keep_alive, 0.0)
+        waited = abs(now - self._told_at)
+        if helm == "drive":
+            order = "undock"
+            due = self._repeats < _REPEATS and (not self._repeats or waited >= _GAP)
+        elif berth == "charging":  # anywhere but on the dock, ``dock`` would set it off
+            order, due = "dock", False
+        elif self._last == "dock":
+            order, due = "undock", berth == "docked" and waited >= self._keep_alive < math.inf
+        else:
+            order, due = "dock", waited >= _GAP
+        self._repeats = self._repeats + due if helm == "drive" else 0
+        if due:
+            self._last, self._told_at = order, now
+        return order if due else None
 
 
 class Create3:
     """Its ``dock`` and ``undock`` are actions, which override ``cmd_vel`` until they end."""
 
-    minds_dock = True
+    senses_dock = True
+    silence = 0.0
 
     def __init__(self) -> None:
-        self._helm: Helm = "drive"
+        self._action: Helm = "drive"  # the last that was begun, unless it was cancelled
 
-    def order(self, now: float, helm: Helm, power: Power) -> Order | None:
-        """One for each change of the helm."""
-        before, self._helm = self._helm, helm
-        if helm == before:
-            return None
-        return "cancel" if helm == "drive" or (helm == "dock" and power.docked) else helm
+    def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
+        """Docking is left to end by itself once the robot charges."""
+        action = helm if helm != "charge" else "dock" if self._action == "dock" else "drive"
+        before, self._action = self._action, action
+        return None if action == before else "cancel" if action == "drive" else action
 
 
 def base_of(settings: Settings) -> Base:
     """The one that ``robot.base`` names."""
-    return Create3() if settings.robot.base == "create3" else Create()
+    return Create3() if settings.robot.base == "create3" else Create(settings.dock.keep_alive)

@@ -1,22 +1,30 @@
 """What a behaviour is told at each step, and the three answers that it can give."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Literal, Protocol
+from typing import TYPE_CHECKING, ClassVar, Literal, Protocol
 
 import numpy as np
 
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array
 from slap_planner.models.power import Helm, Power
+from slap_planner.navigation.reasons import NO_REASON, Code, Reason
 from slap_planner.navigation.status import Ending, State
 from slap_planner.world.obstacle_shapes import Obstacle
 
+if TYPE_CHECKING:  # they load the compiler
+    from slap_planner.navigation.hazards import Hazards
+    from slap_planner.navigation.planner import Planner
+
 REST = np.zeros(3)  # the command to stand
-# Off the dock; on it and charging; seemingly on it, until charging tells; on it with no charge.
-Berth = Literal["away", "charging", "trying", "dead"]
+# Off the dock; on it and charging; charging, but perhaps from a cable; seemingly on the dock, until
+# charging tells; on it with no charge.
+Berth = Literal["away", "docked", "charging", "trying", "dead"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +34,28 @@ class Situation:
     time: float
     elapsed: float  # s since the last step
     command: Array  # being executed
+    helm: Helm  # likewise
+    refusal: Reason  # why the guard did not grant the last step's wish
     estimate: Estimate  # with its belief carried forward to ``time``
     odometry: Array  # the driver's pose, in its own frame
-    fault: str = ""  # what forbids any motion
-    lifted: bool = False
-    stalled: bool = False  # the wheels have failed to answer, try after try
-    contact: str = ""  # what the bumper or the cliff sensors have met
-    person_near: bool = False
-    obstacles: Sequence[Obstacle] = ()
-    speed_limit: float = math.inf  # of a slow zone
-    trespass: str = ""  # the keep-out zone that it stands in
-    hand: Array | None = None  # the command of somebody who drives by hand
-    power: Power = Power()
+    fault: Reason  # what forbids any motion
+    hold: bool  # it was stopped or paused, so only a hand may move it
+    hand: Array | None  # the command of somebody who drives by hand
+    lifted: bool
+    stalled: bool  # the wheels have failed to answer, try after try
+    contact: Reason  # what the bumper or the cliff sensors have met
+    wary: bool  # something unexpected is near
+    power: Power
+    battery_low: bool  # it is time to go home
+    has_hazards: bool  # the map has a keep-out zone or a cliff
+    obstacles: Sequence[Obstacle]
     berth: Berth = "away"
-    battery_low: bool = False  # it is time to go home
+    left_on: Array | None = None  # the dock, if the robot is lost and was last known to be there
+    # The rest is known only while the belief is fresh, and is of this map.
+    hazards: Hazards | None = None
+    person_near: bool = False
+    speed_limit: float = math.inf
+    trespass: str = ""  # the keep-out zone that it stands in
 
     @property
     def belief(self) -> Belief:
@@ -47,24 +63,34 @@ class Situation:
         assert self.estimate.belief is not None
         return self.estimate.belief
 
+    @property
+    def sure_of_pose(self) -> bool:
+        """Whether the map tells what is round the robot."""
+        return self.hazards is not None and self.estimate.state == "localized"
+
+    @property
+    def hazards_unplaced(self) -> bool:
+        """Whether there are zones or cliffs, and the robot cannot tell how near."""
+        return self.has_hazards and not self.sure_of_pose
+
 
 @dataclass(frozen=True, eq=False)
 class Running:
-    """The behaviour goes on."""
+    """The behaviour goes on, and asks the guard for this."""
 
     state: State
-    reason: str = ""
+    reason: Reason = NO_REASON
     command: Array | None = None  # None to come to rest
     success: float = math.nan  # the chance of reaching the goal, where it has been estimated
-    abrupt: bool = False  # the command is obeyed at once, without the ramp
-    helm: Helm | None = None  # None leaves a robot to charge if it is docked, or else to drive
+    planned: bool = False  # the command follows a plan, which has weighed its risk
+    helm: Helm | None = None  # None leaves a robot that stands and charges to do so
 
 
 @dataclass(frozen=True)
 class Done:
     """It has done what it was for."""
 
-    reason: str = ""
+    reason: Reason = NO_REASON
     success: float = 1.0  # the chance that this is truly so
     ending: ClassVar[Ending] = Ending.REACHED
 
@@ -74,13 +100,13 @@ class Failed:
     """It has ended short of that."""
 
     ending: Ending
-    reason: str
+    reason: Reason
     success: ClassVar[float] = 0.0
 
 
 Result = Done | Failed
-CANCELLED = Failed(Ending.CANCELLED, "cancelled")
-REPLACED = Failed(Ending.REPLACED, "replaced by a new goal")
+CANCELLED = Failed(Ending.CANCELLED, Code.CANCELLED())
+REPLACED = Failed(Ending.REPLACED, Code.REPLACED())
 
 
 class Behaviour(Protocol):
@@ -93,10 +119,10 @@ class Behaviour(Protocol):
 class Task(ABC):
     """A behaviour that somebody has asked for. Others may interrupt it."""
 
-    fault = ""  # why it cannot even be begun
+    fault = NO_REASON  # why it cannot be begun, or cannot go on in a changed site
 
     @property
-    def leg(self) -> "Task":
+    def leg(self) -> Task:
         """The part that is under way, of a task that is made of others."""
         return self
 
@@ -104,9 +130,12 @@ class Task(ABC):
     def step(self, now: Situation) -> Running | Done | Failed:
         """Act for one control step."""
 
-    @abstractmethod
     def spend(self, now: Situation, running: Running) -> Result | None:
         """Let one step pass, whoever acted in it. Returns its end, if it has run out of time."""
+        return None
 
     def resume(self, now: Situation, after: Behaviour) -> None:  # noqa: B027
         """Go on from wherever the interruption ``after`` has left the robot."""
+
+    def set_site(self, planner: Planner, time: float, shift: Array) -> None:  # noqa: B027
+        """Go on in ``planner``'s site, in whose frame the last site's lies at ``shift``."""

@@ -3,33 +3,36 @@
 import numpy as np
 
 from slap_planner.models.geometry import Array
+from slap_planner.navigation.reasons import NO_REASON, Code, Reason
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.world.grid import FREE, UNKNOWN
 
 
-def goal_fault(floor: FreeSpace, goal: Array) -> str:
-    """Why the robot could never stand at ``goal``; empty if it could. Its yaw may be NaN."""
+def goal_fault(floor: FreeSpace, goal: Array, name: str = "the goal") -> Reason:
+    """Why the robot could never stand at ``goal``, if it could not. Its yaw may be NaN."""
     if not np.isfinite(goal[:2]).all() or np.isinf(goal[2]):
-        return "the goal is not finite"
+        return Code.BAD_GOAL(cause="it is not finite")
     if not floor.grid.contains(goal):
-        return "the goal is outside the map"
+        return Code.GOAL_OUTSIDE_MAP(goal=name)
     value = floor.grid.values_at(goal[:2])
     if value == UNKNOWN:
-        return "the goal is in unknown space, outside the mapped floor"
-    if value != FREE:
-        return "the goal is in a wall"
-    if floor.grid.bars(goal[:2]):
-        return "the goal is in a keep-out zone"
-    if floor.margin(goal) <= 0:
+        where = "in unknown space, outside the mapped floor"
+    elif value != FREE:
+        where = "in a wall"
+    elif floor.grid.bars(goal[:2]):
+        where = "in a keep-out zone"
+    elif floor.margin(goal) <= 0:
         barrier = "a wall" if floor.grid.keep_out is None else "a wall or a keep-out zone"
-        return f"the goal is within the robot's radius of {barrier} ({floor.radius:g} m)"
-    return ""
+        where = f"within the robot's radius of {barrier} ({floor.radius:g} m)"
+    else:
+        return NO_REASON
+    return Code.GOAL_OCCUPIED(goal=name, where=where)
 
 
-def route_fault(floor: FreeSpace, position: Array, goal: Array) -> str:
-    """Why no route joins ``position`` to ``goal``, even with every door open; empty if one does."""
+def route_fault(floor: FreeSpace, position: Array, goal: Array) -> Reason:
+    """Why no route joins ``position`` to ``goal``, even with every door open, if none does."""
     if floor.joins(position, goal):
-        return ""
+        return NO_REASON
     if floor.grid.values_at(position[:2]) != FREE:
-        return "the robot believes that it is off the mapped floor: set its pose"
-    return "the goal is unreachable: no passage to it is wide enough"
+        return Code.OFF_THE_FLOOR()
+    return Code.UNREACHABLE(cause="no passage to it is wide enough")

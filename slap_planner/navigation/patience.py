@@ -10,6 +10,7 @@ import numpy as np
 
 from slap_planner.models.geometry import Array, distance
 from slap_planner.navigation.behaviour import Failed, Running, Situation
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.settings.planning import GoalSettings
 
@@ -34,13 +35,11 @@ class Patience:
             self._stuck_for = 0.0
         else:
             self._stuck_for += now.elapsed
-        limits, cause = self._limits, f": {running.reason}" if running.reason else ""
-        if self._stuck_for > limits.progress_timeout:
-            return Failed(
-                Ending.NO_PROGRESS, f"no progress for {limits.progress_timeout:g} s{cause}"
-            )
-        if self._waited_for > limits.blocked_timeout:
-            return Failed(Ending.HELD_UP, f"held up for {limits.blocked_timeout:g} s{cause}")
+        stuck, waited = self._limits.progress_timeout, self._limits.blocked_timeout
+        if self._stuck_for > stuck:
+            return Failed(Ending.NO_PROGRESS, Code.NO_PROGRESS(seconds=stuck, cause=running.reason))
+        if self._waited_for > waited:
+            return Failed(Ending.HELD_UP, Code.HELD_UP(seconds=waited, cause=running.reason))
         return None
 
     def _on_fresh_ground(self, pose: Array) -> bool:

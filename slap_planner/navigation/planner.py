@@ -11,13 +11,15 @@ import numpy as np
 
 from slap_planner.models.belief import Estimate
 from slap_planner.models.geometry import Array
+from slap_planner.navigation.hazards import Hazards
 from slap_planner.planning.conditions import Conditions
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.methods import method_of
-from slap_planner.planning.policy import Policy, Request
+from slap_planner.planning.policy import Policy
+from slap_planner.planning.request import Request, planning_version
 from slap_planner.planning.rollout import Decision
 from slap_planner.settings import Settings
-from slap_planner.world.grid import Grid
+from slap_planner.world.obstacle_shapes import ObstacleReport, painted
 from slap_planner.world.site import Site
 
 _FEWEST_CANDIDATES = 2  # the current edge, and one rival
@@ -45,6 +47,7 @@ class Planner:
         self.site, self.settings = site, settings
         self.simulator, self.method = simulator, method_of(settings)
         self.floor = self.space = simulator.floor
+        self.hazards, self.version = Hazards(self.floor), planning_version(site, settings)
         self.policy: Policy | None = None
         self.budget = settings.planner.candidates  # edges per rollout step that there is time for
         self.stabilizations = 0
@@ -57,7 +60,7 @@ class Planner:
         """Ask the roadmap server for a policy."""
         # From the clock, so that a policy latched before a restart answers nothing.
         self._requests = max(self._requests + 1, int(time * 1000))
-        request = Request(self._requests, goal, recovery, tolerance)
+        request = Request(self._requests, goal, recovery, tolerance, self.version)
         self._send("request", request)
         return request
 
@@ -66,8 +69,9 @@ class Planner:
         self._send("job", job)
 
     def set_policy(self, policy: Policy) -> None:
-        """Take the roadmap server's answer."""
-        self.policy = policy
+        """Take the roadmap server's answer, unless that is for another site."""
+        if policy.version == self.version:
+            self.policy = policy
 
     def set_estimate(self, estimate: Estimate) -> None:
         """Take what the localizer has learned."""
@@ -76,10 +80,12 @@ class Planner:
             self._conditions = now
             self.simulator = self.simulator.given(now.absent, np.array(now.levels))
 
-    def set_map(self, grid: Grid) -> None:
-        """Take the live map."""
-        if grid.checksum != self.space.grid.checksum:
-            self.space = self.floor.with_obstacles(grid)
+    def set_obstacles(self, report: ObstacleReport) -> None:
+        """Take what the obstacle map knows, unless that is of another site."""
+        if report.site == self.site.version:
+            if report.checksum != self.space.grid.checksum:
+                self.space = self.floor.with_obstacles(painted(self.floor.grid, report.obstacles))
+            self.hazards.update(self.space, report.obstacles)
 
     def finish(self, job: Job, decision: Decision, seconds: float = 0.0) -> None:
         """Take what ``job.run()`` returned. A step of too many ``seconds`` shrinks the next."""

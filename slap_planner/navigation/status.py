@@ -4,6 +4,8 @@ import math
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
+from slap_planner.navigation.reasons import NO_REASON, Reason
+
 State = Literal[
     "starting", "idle", "navigating", "paused", "relocalizing", "blocked", "reached", "failed"
 ]
@@ -24,7 +26,7 @@ class Ending(Enum):
     STALLED = auto()  # the wheels do not answer
     SKIPPED = auto()  # a route is over, but not every stop was reached
     TIMED_OUT = auto()  # a spin or a reversal took longer than was allowed
-    OBSTRUCTED = auto()  # there is no room to reverse
+    OBSTRUCTED = auto()  # there is no room to reverse, or a cable holds the robot
     DOCK_FAILED = auto()  # the base did not get onto its dock and charge, or off it
 
     @property
@@ -44,6 +46,6 @@ class Status(NamedTuple):
     """What ``navigation/status`` says."""
 
     state: State
-    reason: str = ""
+    reason: Reason = NO_REASON
     success_probability: float = math.nan
     ending: Ending | None = None  # of the last goal, while there is no other

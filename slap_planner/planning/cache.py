@@ -46,6 +46,7 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         groups,
         cal.sizes("prior", settings).tolist(),
         settings.camera.mount,
+        settings.safety.stopping_time,
         grid.cells.shape,
         grid.resolution,
         grid.origin,

@@ -4,9 +4,11 @@ Library trigonometry, and any float64 constant, would make a float32 loop scalar
 """
 
 import hashlib
+import importlib
 import math
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -46,16 +48,31 @@ _OPTIONS = {
 }
 
 
+class _Cache(importlib.import_module("numba.core.caching").FunctionCache):  # type: ignore[misc]
+    """Numba's own lets a cut file or a full disk end the program."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # a damaged pickle can raise anything
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(Exception):  # it reads the index first, which may be beyond mending
+            super().save_overload(signature, result)
+
+
 def compiled(function: _Function) -> _Function:
-    """Compile ``function`` on first use, and keep the result on disk."""
+    """Compile ``function`` on first use, and keep the result on disk if that can be done."""
     config: Any = numba.config
     usual, config.CACHE_DIR = config.CACHE_DIR, os.fspath(cache_folder() / "compiled" / _DIGEST)
-    try:
-        return cast(_Function, _njit(cache=True, **_OPTIONS)(function))
-    except RuntimeError:  # nowhere to write
-        return cast(_Function, _njit(**_OPTIONS)(function))
-    finally:
-        config.CACHE_DIR = usual
+    dispatcher = _njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # nowhere to write
+        dispatcher._cache = _Cache(function)  # as ``cache=True`` does with Numba's own
+    config.CACHE_DIR = usual
+    return cast(_Function, dispatcher)
 
 
 def inlined(function: _Function) -> _Function:

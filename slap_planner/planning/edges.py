@@ -66,7 +66,7 @@ class EdgeSimulator:
         self._markers, self._settings = landmarks, settings
         self._least = cal.sizes("residual", settings)[_DRAWN].tolist()
         self._lines = sightlines(floor, landmarks, SensorModel.of(settings))
-        self.speed_limits = SpeedLimits(floor, self._lines, site.zones, settings.robot)
+        self.speed_limits = SpeedLimits(floor, self._lines, site.zones, settings)
         # float32 keeps millimetres only near zero, so the kernel works from the field's corner.
         self._zero = floor.field.x, floor.field.y
         self._frame = tuple(map(f32, floor.field._replace(x=0.0, y=0.0)[1:]))

@@ -13,7 +13,7 @@ from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.edges import EdgeOutcome, Trial
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.nodes import NodeMaker, goal_ball, goal_tolerance, node_ball
-from slap_planner.planning.policy import Request
+from slap_planner.planning.request import Request
 from slap_planner.planning.roadmap import Edge, departure
 from slap_planner.planning.routes import is_clear
 from slap_planner.settings import Settings

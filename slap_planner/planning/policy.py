@@ -24,16 +24,6 @@ _LEAST_LOSS = 0.1  # of the failure cost; it applies where the odds are below ab
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
-    """What the planner asks of the roadmap server."""
-
-    id: int  # positive, and different for each request, even after a restart
-    goal: Array
-    recovery: Array | None = None  # where the robot has just found itself after being lost
-    tolerance: Sequence[float] = ()  # a ``Tolerance``, if not that of the settings
-
-
-@dataclass(frozen=True, eq=False)
 class Policy:
     """π^g, J^g and P^success, with one row for each node."""
 
@@ -49,6 +39,7 @@ class Policy:
     success: Array  # (n,)
     successors: Array  # (n,) int: the feedback tree; NO_NODE at its root and outside it
     routes: Sequence[Array]  # from each node to its successor; NO_ROUTE without one
+    version: int = 0  # see ``planning_version``
 
     @cached_property
     def index(self) -> spatial.cKDTree:

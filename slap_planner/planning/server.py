@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,11 +19,11 @@ from slap_planner.planning.nodes import NodeMaker, goal_tolerance
 from slap_planner.planning.policy import (
     NO_POLICY,
     Policy,
-    Request,
     dearest_route,
     feedback_tree,
     solve,
 )
+from slap_planner.planning.request import Request, planning_version
 from slap_planner.planning.roadmap import Edge, Roadmap
 from slap_planner.planning.rollout import Decision, Rollout
 from slap_planner.settings import Settings
@@ -45,6 +46,7 @@ class RoadmapServer:
         self.simulator = EdgeSimulator.of(site, settings)
         self.live = LiveEdges(self.roadmap.edges, self.simulator.floor)
         self.graph: Graph | None = None  # once there is a request
+        self.version = planning_version(site, settings)
         self._site, self._conditions = site, Conditions()
         self._maker, self._nodes = NodeMaker(site, settings), self.roadmap.nodes
         dearest = max(dearest_route(self.roadmap), _LEAST_ROUTE * settings.cost.time)
@@ -111,7 +113,7 @@ class RoadmapServer:
         before = self._solution
         if self.graph and (before is None or self._moved):
             self._solution, self._moved = self._evaluate_lazily(self.graph), False
-        self._solution = self._solution or (NO_POLICY, {})
+        self._solution = self._solution or (replace(NO_POLICY, version=self.version), {})
         return None if self._solution is before else self._solution[0]
 
     def preview(self, start: Array, goal: Array) -> Policy:
@@ -155,7 +157,7 @@ class RoadmapServer:
         asked = graph.request.id, self.live.space.grid.checksum
         goal = graph.goal, np.array(graph.tolerance), graph.can_look
         nodes = graph.poses, graph.covariances
-        return Policy(*(*asked, *goal, self._failure_cost, *nodes, *tree)), choices
+        return Policy(*(*asked, *goal, self._failure_cost, *nodes, *tree, self.version)), choices
 
     def _stale_edges_ahead(self, policy: Policy, choices: dict[int, Edge]) -> list[Edge]:
         """Among the policy's next l edges from each node that rollout may choose."""

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.ros.launch.parameters import MODEL, NODES, SIMULATOR, TOGETHER
-from slap_planner.ros.support.process import run_nodes
+from slap_planner.ros.runtime.process import run_nodes
 
 
 def main() -> int:

@@ -16,10 +16,11 @@ from rclpy.signals import SignalHandlerOptions
 
 from slap_planner.messages import wire
 from slap_planner.models.geometry import Array
+from slap_planner.navigation.itinerary import Progress
 from slap_planner.navigation.status import Status
-from slap_planner.ros.support.itinerary import ITINERARY, PROGRESS, Progress
-from slap_planner.ros.support.messages import status_of
-from slap_planner.ros.support.node import LATCHED, NEWEST, SENSOR
+from slap_planner.ros.topics.channels import channel
+from slap_planner.ros.topics.messages import status_of
+from slap_planner.ros.topics.qos import LATCHED, NEWEST, SENSOR
 
 _STATUS = "navigation/status"
 _DISCOVERY, _ANSWER = 4.0, 15.0  # s for a running stack to be found, and then to be heard
@@ -34,11 +35,12 @@ class Remote(Node):
         self.pose: Array | None = None
         self.reports: dict[str, DiagnosticStatus] = {}  # by node
         self.progress: dict[int, tuple[float, Progress]] = {}  # by itinerary, with when it came
-        self.send = ITINERARY.sender(self)
+        self.send = channel("itinerary").sender(self)
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
         self.create_subscription(DiagnosticStatus, _STATUS, self._on_status, LATCHED)
-        self.create_subscription(PROGRESS.kind, PROGRESS.topic, self._on_progress, PROGRESS.qos)
+        answers = channel("progress")
+        self.create_subscription(answers.kind, answers.topic, self._on_progress, answers.qos)
 
     def watch_closely(self) -> None:
         """Hear the pose and the diagnostics too."""
@@ -78,7 +80,7 @@ class Remote(Node):
         self.pose = wire.pose_array(message.pose.pose)
 
     def _on_progress(self, message: Any) -> None:
-        progress = PROGRESS.read(message)
+        progress = channel("progress").read(message)
         self.progress[progress.id] = time.monotonic(), progress
 
     def _on_reports(self, reports: DiagnosticArray) -> None:

@@ -107,14 +107,18 @@ class ObstacleSettings:
 
 @dataclass(frozen=True)
 class SafetySettings:
-    """The safety stop."""
+    """The guard on motion."""
 
     odometry_timeout: float = setting(
         0.45, "s", "Silence of the odometry or the localizer that stops the robot.", 0.1, 5.0
     )
     camera_timeout: float = setting(1.0, "s", "Silence of the camera that stops it.", 0.1, 10.0)
     wary_speed: float = setting(
-        0.08, "m/s", "Speed after a surprise, and while the light bumper sees something.", 0.02, 2.0
+        0.08,
+        "m/s",
+        "Speed after a surprise, while the light bumper sees something, and by hand while lost.",
+        0.02,
+        2.0,
     )
     back_off: float = setting(0.06, "m", "Retreat after a bump or a cliff.", high=0.3)
     manual_timeout: float = setting(
@@ -122,4 +126,14 @@ class SafetySettings:
     )
     reverse_speed: float = setting(
         0.1, "m/s", "Fastest reversing, which no cliff sensor guards.", 0.02, 0.5
+    )
+    stopping_time: float = setting(
+        0.45,
+        "s",
+        "Stopping distance over speed, with all delays. It caps the speed: at 0.33 m/s by default.",
+        0.05,
+        2.0,
+    )
+    require_hazards: bool = setting(
+        False, "", "Whether the robot stands until cliff and bumper data have been heard."
     )

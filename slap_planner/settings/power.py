@@ -30,3 +30,6 @@ class DockSettings:
     )
     timeout: float = setting(60.0, "s", "Time that the base gets for one attempt.", 5.0)
     attempts: int = setting(4, "", "Attempts after which docking fails.", 1, 100)
+    keep_alive: float = setting(
+        240.0, "s", "Time between the moments of Full mode that keep a Create 2 awake; 0 for none."
+    )

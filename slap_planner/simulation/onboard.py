@@ -1,107 +1,118 @@
 """The objects inside the nodes, on board a simulated robot."""
 
-import time
 from pathlib import Path
-from typing import Any
 
 from slap_planner.localization.localizer import Localizer
-from slap_planner.memory.keeper import Keeper
 from slap_planner.models.belief import Odometry
 from slap_planner.models.geometry import Array
 from slap_planner.models.power import Order
 from slap_planner.models.sensor import Frame
+from slap_planner.models.stamps import StampCheck
+from slap_planner.models.timing import ODOMETRY_DELAY
 from slap_planner.navigation.behaviour import REST
 from slap_planner.navigation.navigator import Navigator
-from slap_planner.navigation.planner import Job, Planner
+from slap_planner.navigation.planner import Job
+from slap_planner.planning.request import planning_version
 from slap_planner.planning.server import RoadmapServer
-from slap_planner.planning.way_home import WayHome
 from slap_planner.settings import Settings
 from slap_planner.simulation.world import World
-from slap_planner.stack import (
-    Stack,
-    wire_localizer,
-    wire_navigator,
-    wire_obstacle_map,
-    wire_roadmap_server,
-)
+from slap_planner.stack.bus import Bus
+from slap_planner.stack.component import Component
+from slap_planner.stack.localizer import LocalizerComponent
+from slap_planner.stack.obstacle_map import ObstacleMapComponent
+from slap_planner.stack.roadmap_server import RoadmapServerComponent
+from slap_planner.stack.rollout_planner import RolloutPlannerComponent
+from slap_planner.stack.topics import LOCALIZER, MAP, PLANNER, SERVER
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, LIGHT_BEARINGS
 from slap_planner.world.obstacles import ObstacleMap
 from slap_planner.world.site import Site
 
-NODES = ("localizer", "obstacle_map", "roadmap_server", "rollout_planner")  # that have state
+# Each node, with the latched topics that end with it.
+NODES = {
+    LOCALIZER: (),
+    MAP: ("obstacles",),
+    SERVER: ("policy", "way_home"),
+    PLANNER: ("request", "docked"),
+}
 
-_LATCHED = ("obstacles", "request", "policy", "way_home", "docked")  # as in ROS
 
-
-class Onboard(Stack):
+class Onboard(Bus):
     """All that it knows of the true robot comes through ``step``."""
+
+    localizer: Localizer
+    obstacle_map: ObstacleMap
+    rollout_planner: RolloutPlannerComponent
 
     def __init__(
         self, site: Site, settings: Settings, server: RoadmapServer, state: Path | None = None
     ) -> None:
         """``server`` is copied, so that one can serve run after run. ``state`` is a folder."""
-        super().__init__()
+        super().__init__(state)
         self.replan_seconds: list[float] = []  # measured, but never acted on, so that runs repeat
-        self.warnings: list[str] = []  # of the state's files
-        self._site, self._settings, self._fresh_server = site, settings, server
-        self._keeper = Keeper(state, site, settings, self.warnings.append)
-        self._latched: dict[str, Any] = {}
+        self.site, self.settings, self._servers = site, settings, {server.version: server}
         self._command, self._paused = REST, False
         self._orders: list[Order] = []
+        self._stamps = StampCheck(ODOMETRY_DELAY, queued=True)
         for name in NODES:
             self.start(name)
         self.estimate = self.localizer.estimate
         self.connect(
             "robot",
             {
-                "job": self._run,
                 "fix": lambda _, fix: setattr(self, "estimate", fix.estimate),
                 "cmd_vel": lambda _, command: setattr(self, "_command", command),
                 "order": lambda _, order: self._orders.append(order),
             },
         )
 
+    @property
+    def navigator(self) -> Navigator:
+        """The newest planner's."""
+        return self.rollout_planner.navigator
+
     def start(self, name: str) -> None:
         """Start one of ``NODES`` afresh, with what is on the disk and what is latched."""
-        site, settings, keeper = self._site, self._settings, self._keeper
-        if name == "localizer":
-            self.localizer = Localizer(site, settings, keeper.calibration(), keeper.pose())
-            inputs = wire_localizer(self.localizer, site.floor, self.send)
-        elif name == "obstacle_map":
-            self.obstacle_map = ObstacleMap(site, settings)
-            self.obstacle_map.restore(keeper.obstacles(self.now))
-            inputs = wire_obstacle_map(self.obstacle_map, self.send)
-        elif name == "roadmap_server":
-            self.server = self._fresh_server.copy()
-            home = WayHome.of(self.server, site, settings)
-            inputs = wire_roadmap_server(self.server, home, self.send)
+        self.kill(name)
+        given = self, self.site, self.settings
+        component: Component
+        if name == LOCALIZER:
+            component = LocalizerComponent(*given)
+            self.localizer = component.localizer
+        elif name == MAP:
+            component = ObstacleMapComponent(*given)
+            self.obstacle_map = component.map
+        elif name == SERVER:
+            component = RoadmapServerComponent(*given, lambda *site: self._server(*site).copy())
         else:
-            self.planner = Planner(site, self._fresh_server.simulator, settings, self.send)
-            self.navigator = Navigator(settings, self.planner)
-            inputs = wire_navigator(self.navigator, self.send)
-        self.connect(name, inputs)
-        for topic in (each for each in _LATCHED if each in inputs and each in self._latched):
-            inputs[topic](self.now, self._latched[topic])
+            component = self.rollout_planner = RolloutPlannerComponent(
+                *given, lambda *site: self._server(*site).simulator, self._note_job
+            )
+        self.add(component)
+        self.components = {each: self.components[each] for each in NODES if each in self.components}
 
     def kill(self, name: str) -> None:
         """End one of ``NODES`` with no warning."""
+        self.components.pop(name, None)
         self.connect(name, {})
+        for topic in NODES[name]:
+            self._latched.pop(topic, None)
 
-    def send(self, topic: str, value: Any = None) -> None:
-        """Deliver a message, and keep it if its topic is latched."""
-        if topic in _LATCHED:
-            self._latched[topic] = value
-        super().send(topic, value)
+    def set_site(self, site: Site, settings: Settings | None = None) -> None:
+        """As when the site is saved, or TF gives a mount."""
+        self.site, self.settings = site, settings or self.settings
+        for component in self.components.values():
+            component.set_site(self.site, self.settings)
 
     def step(self, now: float, world: World, frame: Frame | None) -> Array:
         """Deliver what the drivers would publish for one step, and return the command."""
-        self.now, self._command, robot = now, REST, world.robot
+        self.time, self._command, robot = now, REST, world.robot
         if robot.lifted and not robot.firmware.silent:
             self.send("wheeldrop")
         if frame is not None:
             self.send("sightings", frame)
         if not robot.firmware.silent:
-            self.send("odom", Odometry(now, robot.odometry))
+            time = self._stamps.corrected(now + self.epoch, now, self.epoch)
+            self.send("odom", Odometry(time, robot.odometry))
             self.send("bumper", [BUMPER_BEARINGS[side] for side in sorted(robot.bumper)])
             self.send("cliff", [CLIFF_BEARINGS[side] for side in sorted(robot.cliffs)])
             self.send("proximity", [LIGHT_BEARINGS[side] for side in sorted(robot.lights)])
@@ -109,19 +120,19 @@ class Onboard(Stack):
         if now < world.operator.drives_until:
             self.send("cmd_vel_manual", world.operator.command)
         if self._paused != (now < world.operator.pauses_until):
-            self._paused = self.navigator.agenda.paused = not self._paused
-        self.send("tick")
+            self._paused = not self._paused
+            self.rollout_planner.pause(self._paused)
+        self.tick()
         while self._orders:
             robot.firmware.obey(self._orders.pop(0))
-        for write in (
-            *self._keeper.localizer_writes(now, self.localizer),
-            *self._keeper.obstacle_writes(now, self.obstacle_map.obstacles),
-        ):
-            write()
         return self._command
 
-    def _run(self, _: float, job: Job) -> None:
-        started = time.perf_counter()
-        self.planner.finish(job, job.run())
+    def _server(self, site: Site, settings: Settings) -> RoadmapServer:
+        if (version := planning_version(site, settings)) not in self._servers:
+            self._servers[version] = RoadmapServer(site, settings)
+        return self._servers[version]
+
+    def _note_job(self, job: Job, seconds: float) -> float:
         if job.is_rollout or not self.replan_seconds:
-            self.replan_seconds.append(time.perf_counter() - started)
+            self.replan_seconds.append(seconds)
+        return 0.0

@@ -73,6 +73,7 @@ class SimulatedCreate:
         """Move the robot by hand. The odometry notices nothing."""
         self.pose, self._lands_at = pose, now + lifted_for
         self.lifted, self._touching, self._fallen = lifted_for > 0, False, False
+        self.cliffs = set(CLIFF_BEARINGS) if self.lifted else self.cliffs
 
     def was(self, ago: float) -> tuple[Array, Array]:
         """The true pose and velocity ``ago`` seconds before the end of the last move."""

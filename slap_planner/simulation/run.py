@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from slap_planner.models.belief import Belief
+from slap_planner.models.frames import FramedPose
 from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.motion import STEP
 from slap_planner.planning.server import RoadmapServer
@@ -53,7 +54,7 @@ class Simulation:
     def drive_to(self, goal: Array, stop_at_collision: bool = True) -> str:
         """Send a goal and step until it ends. Returns why it was not truly reached, or nothing."""
         navigator, robot, record = self.stack.navigator, self.world.robot, self.record
-        navigator.set_goal(self.now, goal)
+        self.stack.send("goal_pose", FramedPose(goal))
         self._goals_sent += 1
         predicted, collisions, trespasses = None, robot.collisions, self.world.trespasses
         while navigator.agenda.goal and not (stop_at_collision and robot.collisions > collisions):
@@ -95,7 +96,7 @@ class Simulation:
         record.uncertainty += float(belief.covariance.trace()) if belief else 0.0
         if belief and self.world.robot.velocity.any() and self.stack.estimate.state == "localized":
             record.nees.append(belief.squared_error(self.world.robot.pose))
-        record.stabilizations = self.stack.planner.stabilizations
+        record.stabilizations = navigator.planner.stabilizations if navigator.planner else 0
         if self.stack.estimate.state != self._state:
             self._state = self.stack.estimate.state
             record.events.append((self.now, self._state))

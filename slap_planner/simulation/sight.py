@@ -7,6 +7,7 @@ import numpy as np
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import Frame, SensorModel, Sighting
 from slap_planner.perception.detector import MarkerDetector
+from slap_planner.perception.picture_check import PictureCheck
 from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.flaws import Flaws
@@ -26,6 +27,7 @@ class Sight:
         self._flaws: Flaws | None = None
         self._camera: SimulatedCamera | None = None
         self._detector: MarkerDetector | None = None
+        self._check = PictureCheck()
         self._picture: Array | None = None  # that a frozen camera repeats
 
     @property
@@ -53,7 +55,8 @@ class Sight:
     def rendered(self, now: float) -> Frame:
         """The real detector's answer to ``picture``."""
         self._detector = self._detector or MarkerDetector(self._site, self._told)
-        return self._detector.detect(now, self.picture(), self.camera.calibration)
+        grey, self._check.odometry = self.picture(), self._world.robot.odometry
+        return self._check.checked(self._detector.detect(now, grey, self.camera.calibration), grey)
 
     def modelled(self, now: float) -> Frame:
         """Sightings drawn from the sensor model, and bent as the flaws would bend a picture."""

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, compose
 from slap_planner.world.grid import OCCUPIED, Grid
 
 Kind = Literal["door", "object", "person", "bump", "cliff", "scan"]
@@ -48,6 +48,12 @@ class Obstacle:
         centre: Array = (self.start + self.end) / 2
         return centre
 
+    def moved(self, shift: Array) -> "Obstacle":
+        """In a frame in which its own lies at ``shift``."""
+        points = self.start, self.end, self.seen_from
+        start, end, eye = (compose(shift, np.append(each, 0.0))[:2] for each in points)
+        return replace(self, start=start, end=end, seen_from=eye)
+
 
 @dataclass(frozen=True, eq=False)
 class ObstacleReport:
@@ -55,8 +61,8 @@ class ObstacleReport:
 
     obstacles: tuple[Obstacle, ...]
     people: Array  # (n, 2)
-    run: int = 0  # differs each time that its node starts
-    restored_from: int = 0  # the earlier run whose obstacles it has taken over
+    site: int  # the version of the site that it is on
+    checksum: int  # of the floor plan with these obstacles
 
 
 class Scan(NamedTuple):
@@ -65,6 +71,11 @@ class Scan(NamedTuple):
     time: float
     bearings: Array  # (n,) ascending or descending
     ranges: Array  # (n,) infinite where nothing returned, NaN where the reading is invalid
+
+
+def cell_name(kind: Kind, centre: Array, radius: float) -> str:
+    """For what has no name of its own. Those within about half a radius get the same."""
+    return "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
 
 
 def segment_distances(points: Array, start: Array, end: Array) -> Array:

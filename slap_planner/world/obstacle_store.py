@@ -29,6 +29,11 @@ class ObstacleStore:
             self._grid_revision = self.revision
         return self._grid
 
+    def set_floor(self, floor: Grid | None) -> None:
+        """Draw the obstacles into another floor plan from now on."""
+        self._floor = self._grid = floor
+        self.revision += 1
+
     def see(
         self,
         name: str,

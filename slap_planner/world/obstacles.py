@@ -4,7 +4,6 @@ import dataclasses
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
-from typing import Literal
 
 import numpy as np
 
@@ -14,22 +13,24 @@ from slap_planner.models.sensor import Frame
 from slap_planner.models.timing import REWIND
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
+from slap_planner.world.obstacle_cliffs import LIFTING, CliffWatch
 from slap_planner.world.obstacle_markers import MarkerWatch
 from slap_planner.world.obstacle_scans import ScanWatch, near_walls
 from slap_planner.world.obstacle_shapes import (
-    CLIFF_BEARINGS,
     LIGHT_REACH,
     Obstacle,
     Scan,
+    cell_name,
     segment_distances,
 )
 from slap_planner.world.obstacle_store import ObstacleStore
 from slap_planner.world.site import Site
+from slap_planner.world.site_frame import frame_shift
 
 _HISTORY = 100  # estimates kept, to find the pose at a reading's time
 _LATE = 0.5  # s; a reading farther than this from any estimate is dropped
 _TOO_VAGUE = 0.35  # m of position error at which markers and scans are not mapped
-_CONTACT_RADIUS = {"bump": 0.3, "cliff": 0.15}  # m; a bumper tells little of where, or of how wide
+_BUMP_RADIUS = 0.3  # m; a bumper tells little of where, or of how wide
 _BUMPER_DOUBT = 0.375  # share of its bearing by which a bump may be off: each side is one long arc
 _IN_THE_WAY = 0.9  # rad; what a sensor sees farther aside, the robot would pass
 _GLIMPSE_LIFE = 30.0  # s for which what only the light bumper has seen is kept at first
@@ -39,14 +40,13 @@ _LATELY, _NEARBY = 60.0, 1.5  # s and m within which a touch shares the error of
 
 
 class ObstacleMap:
-    """Maps what the robot sees and touches, but nothing while it is unsure where it is."""
+    """Maps what the robot sees and touches. While it is unsure where it is, only cliffs count."""
 
     def __init__(self, site: Site, settings: Settings) -> None:
-        self._floor = site.grid
         self._radius = settings.robot.radius
         self._store = ObstacleStore(site.grid, settings.obstacles.forget_after)
-        self._markers = MarkerWatch(site, settings, self._store)
-        self._scans = ScanWatch(site.grid, settings, self._store) if site.grid else None
+        self._cliffs = CliffWatch(self._store, self._radius)
+        self._watch(site, settings)
         self._history: deque[tuple[float, Belief]] = deque(maxlen=_HISTORY)
         self._waiting: deque[Frame | Scan] = deque(maxlen=20)  # for the estimate at their time
         self._estimate: Estimate | None = None
@@ -75,6 +75,21 @@ class ObstacleMap:
         passers = self._scans.passers(self._now) if self._scans else []
         return np.array([*self._markers.people(self._now), *passers]).reshape(-1, 2)
 
+    def set_site(self, site: Site, settings: Settings) -> None:
+        """Keep each obstacle where it truly is. In another building there are none."""
+        shift = frame_shift(self._site.landmarks, site.landmarks)
+        doors = {f"door {door.name}" for door in site.doors}
+        for old in self.obstacles:
+            self._store.remove(old.name)
+            if shift is not None and (old.kind != "door" or old.name in doors):
+                self._store.put(old.moved(shift))
+        if site.frame != self._site.frame:
+            self._history.clear()
+            self._cliffs.forget()
+            self._position = None
+        self._store.set_floor(site.grid)
+        self._watch(site, settings)
+
     def tick(self, now: float) -> None:
         """Let time pass, and forget what has expired."""
         if not math.isfinite(now):
@@ -88,14 +103,17 @@ class ObstacleMap:
         self._now = now
         self._store.remove_where(lambda obstacle: obstacle.expires <= now)
 
-    def add_estimate(self, estimate: Estimate) -> None:
-        """Take the localizer's report."""
+    def add_estimate(self, estimate: Estimate, odometry: Array) -> None:
+        """Take the localizer's report, with the odometry that it answers."""
+        if estimate.frame not in (0, self._site.frame):  # one of the two has yet to load the site
+            estimate = dataclasses.replace(estimate, state="doubtful", belief=None)
         belief, last = estimate.belief, self._estimate
         if not math.isfinite(estimate.time) or (belief and not belief.is_finite):
             return
         if last and last.time - REWIND < estimate.time < last.time:
             return
         self._estimate = estimate
+        self._cliffs.add_estimate(estimate, odometry)
         if estimate.state == "lost" and last and last.state != "lost":
             self._retract(last.confirmed_at)
             self._position = None
@@ -112,54 +130,61 @@ class ObstacleMap:
 
     def add_frame(self, frame: Frame) -> None:
         """Take the markers in a picture."""
-        self._waiting.append(frame)
-        self._read_waiting()
+        if not frame.fault:
+            self._waiting.append(frame)
+            self._read_waiting()
 
     def add_scan(self, scan: Scan) -> None:
         """Take a laser scan."""
         self._waiting.append(scan)
         self._read_waiting()
 
-    def add_contact(
-        self, time: float, kind: Literal["bump", "cliff"], bearings: Sequence[float], gap: float = 0
-    ) -> None:
+    def add_cliff(self, time: float, bearings: Sequence[float]) -> None:
+        """Take the bearings of the cliff sensors that fire."""
+        self._cliffs.add_bearings(time, bearings)
+
+    def wheel_dropped(self, time: float) -> None:
+        """A Create 3 that is being lifted may report its wheels as stalled, which is no bump."""
+        self._cliffs.wheel_dropped(time)
+        self._store.remove_where(lambda o: o.kind == "bump" and 0 <= time - o.first_seen < LIFTING)
+
+    def add_bump(self, time: float, bearings: Sequence[float], gap: float = 0.0) -> None:
         """Take the bearings of the sensors that fire, at something ``gap`` from the body."""
         if not bearings or not self._history or not abs(time - self._history[-1][0]) <= _LATE:
             return
-        # An edge is driven up to, and meets some sensors first. Otherwise it is a hand that lifts.
-        standing = self._estimate and self._estimate.standing
-        if kind == "cliff" and (standing or len(bearings) == len(CLIFF_BEARINGS)):
-            return
-        belief, radius = self._history[-1][1], _CONTACT_RADIUS[kind]
-        share = _BUMPER_DOUBT if kind == "bump" and not gap else 0.0  # the rest are narrow beams
-        # Both halves of the bumper mean one thing straight ahead.
-        for bearing in [sum(bearings) / len(bearings)] if kind == "bump" else bearings:
-            touched = point_at(belief.mean, self._radius + gap, bearing)
-            if kind == "cliff" or not self._is_known(touched, belief, gap):
-                doubt = share * bearing
-                reach = (self._radius + gap + radius) / math.cos(doubt)
-                start, end = (point_at(belief.mean, reach, bearing + b) for b in (-doubt, doubt))
-                centre = (start + end) / 2
-                name = "{} {},{}".format(kind, *np.floor(centre / radius * 2).astype(int))
-                life = self._life_of_glimpse(name, centre) if gap else math.inf
-                self._store.see(name, kind, time, belief.mean, radius, start, end, life)
+        belief = self._history[-1][1]
+        bearing = sum(bearings) / len(bearings)  # both halves mean one thing straight ahead
+        if not self._is_known(point_at(belief.mean, self._radius + gap, bearing), belief, gap):
+            doubt = 0.0 if gap else _BUMPER_DOUBT * bearing  # the light bumper has narrow beams
+            reach = (self._radius + gap + _BUMP_RADIUS) / math.cos(doubt)
+            start, end = (point_at(belief.mean, reach, bearing + b) for b in (-doubt, doubt))
+            name = cell_name("bump", centre := (start + end) / 2, _BUMP_RADIUS)
+            life = self._life_of_glimpse(name, centre) if gap else math.inf
+            self._store.see(name, "bump", time, belief.mean, _BUMP_RADIUS, start, end, life)
 
     def add_proximity(self, time: float, bearings: Sequence[float]) -> None:
         """What the light bumper sees in the way counts as a bump, so that none need happen."""
         if self._estimate and not self._estimate.standing:
             in_the_way = [bearing for bearing in bearings if abs(bearing) < _IN_THE_WAY]
-            self.add_contact(time, "bump", in_the_way, LIGHT_REACH / 2)
+            self.add_bump(time, in_the_way, LIGHT_REACH / 2)
 
     def clear(self, condition: Callable[[Obstacle], bool] = lambda _: True) -> None:
         """Forget the obstacles that meet ``condition``: without one, even the cliffs."""
         self._store.remove_where(condition)
         self._markers.forget_tracks()
+        if not any(each.kind == "cliff" for each in self.obstacles):
+            self._cliffs.forget()
 
     def restore(self, obstacles: Iterable[Obstacle]) -> None:
         """Take back what an earlier run of this map knew."""
         for obstacle in obstacles:
             if obstacle.name not in self._store.items:
                 self._store.put(obstacle)
+
+    def _watch(self, site: Site, settings: Settings) -> None:
+        self._site, self._floor = site, site.grid
+        self._markers = MarkerWatch(site, settings, self._store)
+        self._scans = ScanWatch(site.grid, settings, self._store) if site.grid else None
 
     def _is_known(self, touched: Array, belief: Belief, gap: float = 0.0) -> bool:
         """A wall, a door or a person that was mapped a second time could shut a way for long."""

@@ -1,14 +1,17 @@
 """One building: its floor plan, markers, doors, zones and named places."""
 
+import math
+import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property, reduce
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from slap_planner.errors import InputError
-from slap_planner.models.geometry import Array, distance
+from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import Grid
 from slap_planner.world.zones import Zone
@@ -78,6 +81,15 @@ class Stop(NamedTuple):
         """What it is called in a sentence."""
         return self.name or "({:.2f}, {:.2f})".format(*self.pose[:2])
 
+    @property
+    def removed(self) -> bool:
+        """Whether it is a name that the site has no more."""
+        return bool(self.name) and math.isnan(self.pose[0])
+
+    def moved(self, shift: Array) -> "Stop":
+        """In a frame in which its own lies at ``shift``."""
+        return self._replace(pose=compose(shift, self.pose)) if shift.any() else self
+
 
 @dataclass(frozen=True, eq=False)
 class Site:
@@ -94,6 +106,17 @@ class Site:
     routes: Mapping[str, tuple[Stop, ...]] = field(default_factory=dict)
     zones: tuple[Zone, ...] = ()  # ``grid`` bars those that keep the robot out
     dock: Array | None = None  # the robot's pose while it charges
+
+    @cached_property
+    def version(self) -> int:
+        """A checksum of all but its places and routes, which change nothing but names."""
+        marked = (self.landmarks, self.markers, self.obstacle_markers)
+        return _checksum((self.grid, *marked, self.doors, self.zones, self.dock))
+
+    @cached_property
+    def frame(self) -> int:
+        """A checksum of the markers, which fix what a pose means."""
+        return _checksum((self.landmarks.ids, self.landmarks.positions))
 
     @property
     def targets(self) -> dict[str, tuple[Stop, ...]]:
@@ -112,6 +135,15 @@ class Site:
         if self.grid is None:
             raise InputError(f"{self.path}: this needs a floor plan. Add 'map: FILE.yaml'.")
         return self.grid
+
+
+def _checksum(value: Any, so_far: int = 1) -> int:
+    if is_dataclass(value):
+        value = tuple(getattr(value, each.name) for each in fields(value))
+    if isinstance(value, tuple):
+        return reduce(lambda total, part: _checksum(part, total), value, so_far)
+    data = value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+    return zlib.crc32(data, so_far)
 
 
 NO_SITE = Site(Path(), None, MarkerStyle().hung_at(np.zeros((0, 3))))  # before the first survey

@@ -5,35 +5,23 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from slap_planner.errors import InputError
 from slap_planner.files.documents import checked_path, read_yaml
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_if_any, site_file
 
-_NAMES = ("places", "routes")  # the keys that change nothing but what a name stands for
 _SETTLED = 0.2  # s since a file was written, after which its writer is taken to be done
 
 
-class Version(NamedTuple):
-    """Digests of a site's files."""
-
-    whole: str
-    ground: str  # of all but comments, places and routes
-
-
-def version_of(path: Path) -> Version:
-    """Of the site at ``path``, even if it cannot be read."""
-    file, whole, ground = site_file(path), hashlib.sha256(), hashlib.sha256()
-    document = _mapping(file)
-    ground.update(repr([item for item in document.items() if item[0] not in _NAMES]).encode())
+def version_of(path: Path) -> str:
+    """A digest of the files of the site at ``path``, even if they cannot be read."""
+    file, digest = site_file(path), hashlib.sha256()
     for part in (file, *_parts(file)):
         with suppress(OSError):
-            data = part.read_bytes() if part.is_file() else b""
-            whole.update(data)
-            ground.update(b"" if part is file else data)
-    return Version(whole.hexdigest()[:16], ground.hexdigest()[:16])
+            digest.update(part.read_bytes() if part.is_file() else b"")
+    return digest.hexdigest()[:16]
 
 
 class SiteWatch:
@@ -44,13 +32,13 @@ class SiteWatch:
         self._files: list[Path] = []
         self._read = self._stamps()
 
-    def changed(self) -> bool:
-        """Whether the files are others than at the last ``read``, and have come to rest."""
+    def changed(self, settled: float = _SETTLED) -> bool:
+        """Whether the files are others than at the last ``read``, and have rested for a while."""
         stamps = self._stamps()
-        writing = any(0 <= time.time() - each[0] < _SETTLED for each in stamps if each)
+        writing = any(0 <= time.time() - each[0] < settled for each in stamps if each)
         return stamps != self._read and not writing
 
-    def read(self) -> tuple[Site, Version]:
+    def read(self) -> tuple[Site, str]:
         """Raises InputError, and then ``changed`` is false until the files change again."""
         file = site_file(self.path)
         self._files = [file, *_parts(file)]

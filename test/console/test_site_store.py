@@ -16,7 +16,6 @@ from slap_planner.errors import InputError
 from slap_planner.world import site_writer
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN
 from slap_planner.world.site_file import read_site
-from slap_planner.world.site_watch import version_of
 from slap_planner.world.zones import ONLY_SEEN, Zone
 
 MORE = "places:\n  desk: [1, 1, 0]  # mine\nroutes:\n  round: [desk, [2, 2, 0]]\n"
@@ -126,12 +125,12 @@ def test_seen_ground_is_barred_until_it_is_confirmed(tmp_path):
 
 
 def test_only_a_change_of_the_ground_is_one_for_the_nodes(store):
-    before = version_of(store.path)
+    before = store.version, store.site.version
     store.save(store.version, [SOFA])
-    named = version_of(store.path)
+    named = store.version, store.site.version
     store.save(store.version, [{"section": "dock", "value": [0.3, 2, 3.14]}])
-    assert before.whole != named.whole
-    assert before.ground == named.ground != version_of(store.path).ground
+    assert before[0] != named[0]
+    assert before[1] == named[1] != store.site.version
 
 
 def test_a_picture_and_one_length_start_a_site(tmp_path):

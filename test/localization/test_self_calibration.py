@@ -7,11 +7,11 @@ from marker_room import CIRCLE, Drive
 from slap_planner.errors import InputError
 from slap_planner.localization.knocks import KnockWatch
 from slap_planner.localization.localizer import Localizer
-from slap_planner.memory.calibration import load_calibration, save_calibration
-from slap_planner.memory.state_file import state_folder
 from slap_planner.models import calibration as cal
 from slap_planner.models.sensor import SensorModel
 from slap_planner.settings import Settings
+from slap_planner.state.calibration import load_calibration, save_calibration
+from slap_planner.state.state_file import state_folder
 
 
 @pytest.fixture(scope="module")

@@ -5,13 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rooms import WEST, office, outcome, pose, room, simulation, step_for, step_until
+from rooms import (
+    WEST,
+    office,
+    outcome,
+    pause,
+    pose,
+    room,
+    simulation,
+    step_for,
+    step_until,
+    stop,
+)
 
 from slap_planner.files.paths import shipped
 from slap_planner.models.geometry import distance
 from slap_planner.models.power import Power
 from slap_planner.navigation.battery import Battery
-from slap_planner.navigation.behaviour import CANCELLED
 from slap_planner.navigation.behaviours.dock import Dock
 from slap_planner.navigation.behaviours.route import Route
 from slap_planner.navigation.status import Ending
@@ -37,7 +47,7 @@ def at(start, changes=None, **more):
 def test_it_docks_stays_awake_while_it_charges_and_backs_off_for_the_next_goal(base):
     sim, navigator, firmware = at(pose(2, 1.5, WEST), base, battery={"charge": 0.5})
     assert sim.drive_to(DOCK) == ""
-    assert firmware.power.docked
+    assert firmware.power.charging
     for _ in range(3300):  # longer than a Create 2 stays awake by itself
         now = sim.now = sim.now + 0.1
         navigator.battery.add(now, firmware.power)
@@ -56,19 +66,19 @@ def test_it_docks_stays_awake_while_it_charges_and_backs_off_for_the_next_goal(b
 def test_it_tries_again_when_it_misses_the_contacts(base):
     sim, _, firmware = at(pose(1.2, 2, WEST), base | {"dock.timeout": 15})
     firmware._miss_rate = 1.0
-    dock, results = Dock(sim.stack.planner, DOCK), []
+    dock, results = Dock(sim.stack.navigator.planner, DOCK), []
     sim.stack.navigator.begin(dock, results.append)
     step_until(sim, lambda: dock.retries, 30)
     firmware._miss_rate = 0.0
     step_until(sim, lambda: results, 60)
-    assert (results[0].ending, dock.retries, firmware.power.docked) == (Ending.REACHED, 1, True)
+    assert (results[0].ending, dock.retries, firmware.power.charging) == (Ending.REACHED, 1, True)
 
 
 @either_base
 def test_a_dock_with_no_power_is_given_up_and_the_wheels_are_taken_back(base):
     sim, _, firmware = at(pose(1.2, 2, WEST), base | {"dock.timeout": 10, "dock.attempts": 2})
     firmware.dock_has_power = False
-    result = outcome(sim, Dock(sim.stack.planner, DOCK), 90)
+    result = outcome(sim, Dock(sim.stack.navigator.planner, DOCK), 90)
     assert result.ending is Ending.DOCK_FAILED and "dock has power" in result.reason
     step_for(sim, 7)
     assert not (firmware.passive or firmware.searching)
@@ -76,21 +86,19 @@ def test_a_dock_with_no_power_is_given_up_and_the_wheels_are_taken_back(base):
 
 def test_a_base_that_wanders_off_is_stopped():
     sim, _, firmware = at(pose(3, 2), {"dock.attempts": 1})
-    result = outcome(sim, Dock(sim.stack.planner, pose(3.6, 2)), 40)  # no dock is there
+    result = outcome(sim, Dock(sim.stack.navigator.planner, pose(3.6, 2)), 40)  # no dock is there
     step_for(sim, 2)
     assert "strayed" in result.reason
     assert not firmware.searching and sim.world.robot.pose[0] < 4.3
 
 
 @either_base
-@pytest.mark.parametrize("how", ["cancel", "pause"])
+@pytest.mark.parametrize("how", [stop, pause])
 def test_a_cancel_or_a_pause_stops_the_bases_own_docking(base, how):
     sim, navigator, firmware = at(pose(0.9, 2, WEST), base)
     navigator.set_goal(0.0, DOCK)
     step_until(sim, lambda: firmware.searching and sim.world.robot.pose[0] < 0.7, 20)
-    navigator.agenda.end(CANCELLED) if how == "cancel" else setattr(
-        navigator.agenda, "paused", True
-    )
+    how(sim)
     step_for(sim, 3)
     assert not firmware.searching and sim.world.robot.pose[0] > 0.6
 
@@ -101,7 +109,7 @@ def test_it_goes_home_in_time_recharges_and_resumes_its_round(base):
     sim, navigator, firmware = at(pose(2, 2), base, battery=cells)
     stops, charges, seen = [Stop(pose(4, 2)), Stop(pose(3, 3, WEST))], [], []
     note = lambda stop, _: seen.append(distance(sim.world.robot.pose, stop.pose))  # noqa: E731
-    navigator.begin(Route(sim.stack.planner, 0.0, stops, laps=2, on_stop=note))
+    navigator.begin(Route(sim.stack.navigator.planner, 0.0, stops, laps=2, on_stop=note))
     while navigator.agenda.goal:
         sim.step()
         charges.append(firmware.charge)
@@ -113,11 +121,11 @@ def test_an_idle_robot_goes_home_too_unless_it_is_told_to_stop():
     sim, navigator, firmware = at(pose(2, 2, WEST), battery={"charge": 0.18})
     step_for(sim, 2)
     assert navigator.status.reason.startswith("battery low")
-    navigator.agenda.end(CANCELLED)
+    stop(sim)
     assert not step_for(sim, 5)[6:].any()
     navigator.set_goal(sim.now, pose(3, 2))
     step_until(sim, lambda: navigator.status.reason == "charging to 80%", 40)
-    assert firmware.power.docked
+    assert firmware.power.charging
 
 
 def test_the_way_home_is_the_routes_length_and_not_the_crows():
@@ -130,16 +138,13 @@ def test_the_way_home_is_the_routes_length_and_not_the_crows():
     assert open_door < 20 and sim.stack.navigator.battery.way_home > 25 / 0.3
 
 
-def test_a_robot_that_is_started_on_its_dock_finds_that_out_and_does_not_turn_there(tmp_path):
+def test_a_localizer_that_is_restarted_on_the_dock_is_told_so_and_nothing_turns(tmp_path):
     sim, _, firmware = at(DOCK, state=tmp_path)
     step_for(sim, 1)
     sim.world.landmarks = sim.world.landmarks.take(np.array([], int))
-    firmware.obey("undock")  # as the driver does when it starts
-    for node in ("localizer", "rollout_planner"):
-        sim.stack._latched.pop("docked", None)
-        sim.stack.start(node)
+    sim.stack.start("localizer")
     assert not step_for(sim, 10).any()
-    assert firmware.power.docked
+    assert firmware.power.charging
     assert distance(sim.stack.estimate.belief.mean, DOCK) < 0.05
 
 
@@ -172,8 +177,8 @@ def test_a_robot_that_is_stopped_a_hand_from_its_contacts_stays_there(base, leav
     robot = sim.world.robot
     navigator.set_goal(0.0, pose(2, 2) if leaving else DOCK)
     step_until(sim, lambda: 0.08 < distance(robot.pose, DOCK) < 0.11, 20)
-    navigator.agenda.end(CANCELLED)
+    stop(sim)
     step_for(sim, 1)
     before = robot.pose
     step_for(sim, 6)
-    assert distance(robot.pose, before) == 0 and not robot.firmware.power.docked
+    assert distance(robot.pose, before) == 0 and not robot.firmware.power.charging

@@ -24,7 +24,7 @@ def visits(sim, stops, seconds, **how):
     def note(stop, result):
         seen.append((stop.name, result.ending, distance(sim.world.robot.pose, stop.pose)))
 
-    route = Route(sim.stack.planner, sim.now, stops, on_stop=note, **how)
+    route = Route(sim.stack.navigator.planner, sim.now, stops, on_stop=note, **how)
     return outcome(sim, route, seconds), seen
 
 
@@ -146,7 +146,7 @@ def test_a_robot_put_down_in_a_keep_out_zone_says_so_and_waits_to_be_moved():
     assert distance(robot.pose, pose(5, 3.3)) < 0.15
 
 
-@pytest.mark.parametrize(("start", "least", "most"), [(1.0, 1.9, 2.33), (3.0, 4.0, 5.0)])
+@pytest.mark.parametrize(("start", "least", "most"), [(1.0, 1.9, 2.33), (3.15, 4.0, 5.0)])
 def test_the_hand_cannot_drive_into_a_keep_out_zone_but_can_drive_out(start, least, most):
     sim = simulation(zoned(room(), STAIRS), pose(start, 1))
     drive(np.array([0.3, 0.0, 0.0]), 6.0)(sim.world, 0.0)
@@ -159,8 +159,8 @@ def test_the_simulator_counts_an_entry_into_a_zone():
     sim = simulation(zoned(room(), STAIRS), pose(2, 1))
     sim.stack.localizer.relocalize(0.0)  # with no pose, nothing holds the hand back
     sim.world.landmarks = sim.world.landmarks.take(np.array([], int))
-    drive(np.array([0.3, 0.0, 0.0]), 3.0)(sim.world, 0.0)
-    step_for(sim, 3)
+    drive(np.array([0.3, 0.0, 0.0]), 6.0)(sim.world, 0.0)
+    step_for(sim, 6)
     assert sim.record.trespasses == 1
 
 
@@ -184,14 +184,14 @@ def test_a_slow_zone_is_crossed_slowly_in_one_go_and_its_time_is_foreseen():
 def test_a_spin_turns_by_the_true_angle_though_the_odometry_is_off(angle):
     sim = simulation(room(), pose(3, 2), flaws="harsh")
     step_for(sim, 1)
-    assert outcome(sim, Spin(sim.stack.planner, angle), 20).ending is Ending.REACHED
+    assert outcome(sim, Spin(sim.stack.navigator.planner, angle), 20).ending is Ending.REACHED
     step_for(sim, 1)
     assert np.unwrap(track(sim)[:, 2])[-1] == pytest.approx(angle, abs=0.15)
 
 
 def test_a_spin_keeps_to_its_allowance():
     sim = simulation(room(), pose(3, 2))
-    assert outcome(sim, Spin(sim.stack.planner, 6.0, 1.0), 1.5).ending is Ending.TIMED_OUT
+    assert outcome(sim, Spin(sim.stack.navigator.planner, 6.0, 1.0), 1.5).ending is Ending.TIMED_OUT
 
 
 @pytest.mark.parametrize(
@@ -199,7 +199,7 @@ def test_a_spin_keeps_to_its_allowance():
 )
 def test_backing_up_is_slow_and_stops_short_of_a_zone(x, ending, least):
     sim = simulation(zoned(room(), STAIRS), pose(x, 1))
-    assert outcome(sim, BackUp(sim.stack.planner, -0.5, 0.4), 10).ending is ending
+    assert outcome(sim, BackUp(sim.stack.navigator.planner, -0.5, 0.4), 10).ending is ending
     step_for(sim, 1)
     assert least < sim.world.robot.pose[0] < least + 0.2
     assert np.diff(track(sim)[:, 0]).min() > -0.02

@@ -10,19 +10,21 @@ from rooms import pose, room
 
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.power import Power
+from slap_planner.models.sensor import Frame
 from slap_planner.navigation.behaviour import CANCELLED
 from slap_planner.navigation.behaviours.dock import Dock
 from slap_planner.navigation.behaviours.manoeuvres import BackUp, Spin
 from slap_planner.navigation.behaviours.route import Route
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Planner
-from slap_planner.navigation.safety import BUMP, CLIFF
 from slap_planner.planning.policy import NO_ROUTE
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
+from slap_planner.world.obstacle_shapes import ObstacleReport
 from slap_planner.world.site import Stop
 
 TICK = 0.05
+BUMP, CLIFF = "bumper", "cliff"
 INPUTS = ("odometry", "localizer", "camera", "obstacles", "server")
 
 
@@ -40,6 +42,7 @@ class Bench:
             Settings(), Planner(room(), server.simulator, Settings(), self.send)
         )
         self.now, self.ticks, self.x, self.state = 100.0, 0, 1.0, "localized"
+        self.touching = set()
         self.navigator.set_goal(self.now, pose(5, 2))
         assert self.run(1.0)[-1][0] > 0.2
 
@@ -69,13 +72,22 @@ class Bench:
             belief = None if self.state == "lost" else Belief(pose(self.x, 2), 1e-4 * np.eye(3))
             navigator.add_estimate(now, Estimate(now, self.state, belief, "", now))
         if "camera" not in without:
-            navigator.safety.camera.beat(now, now)
+            navigator.watchdog.add_frame(now, Frame(now, ()))
         if "obstacles" not in without:
-            navigator.set_obstacles(now, (), NO_ROUTE)
+            site = navigator.planner.site
+            navigator.add_report(
+                now, ObstacleReport((), NO_ROUTE, site.version, site.grid.checksum)
+            )
+        for sensor in (BUMP, CLIFF):
+            self.touch(sensor, sensor in self.touching)
         if "server" not in without and self.request:
             self.server.set_request(self.request)
             self.request = None
             navigator.planner.set_policy(self.server.refresh())
+
+    def touch(self, sensor, firing):
+        self.touching = self.touching | {sensor} if firing else self.touching - {sensor}
+        self.navigator.watchdog.add_contact(self.now, sensor, firing)
 
     def assert_stops(self, within, reason, **how):
         assert not self.run(within, **how)[-1].any()
@@ -114,13 +126,13 @@ def test_a_wheel_drop_stops_it_on_the_next_tick(bench):
 
 @pytest.mark.parametrize("sensor", [BUMP, CLIFF])
 def test_bumper_and_cliff_stop_it_on_the_next_tick_and_it_never_drives_on(bench, sensor):
-    bench.navigator.safety.set_contact(sensor, True)
+    bench.touch(sensor, True)
     commands = bench.run(8.0)
     assert not commands[0].any()
     assert (commands[:, 0] <= 0).all()
     assert not commands[-10:].any()
     assert sensor in bench.navigator.status.reason
-    bench.navigator.safety.set_contact(sensor, False)
+    bench.touch(sensor, False)
     bench.assert_resumes()
 
 
@@ -195,16 +207,16 @@ def test_any_messages_leave_the_command_finite_and_within_the_wheels(server, mes
         elif kind == "drop":
             navigator.wheel_dropped(now)
         elif kind == "cancel":
-            navigator.agenda.end(CANCELLED)
+            navigator.agenda.stop()
         elif kind != "clock":
-            navigator.safety.set_contact(kind, number > 0)
+            bench.touch(kind, number > 0)
         commands = np.vstack([bench.run(0.2, without=["localizer"]), bench.run(0.1)])
         assert (np.abs(commands) @ (1, 1e9, 0.235 / 2) <= 0.5 + 1e-9).all()
 
 
 def test_a_touch_between_two_ticks_is_not_missed(bench):
-    bench.navigator.safety.set_contact(CLIFF, True)
-    bench.navigator.safety.set_contact(CLIFF, False)
+    bench.touch(CLIFF, True)
+    bench.touch(CLIFF, False)
     assert (bench.run(0.3)[:, 0] <= 0).all()
 
 
@@ -241,7 +253,7 @@ def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, event
             endings.append([])
             navigator.begin(TASKS[value](navigator.planner, bench.now), endings[-1].append)
         elif kind == "pause":
-            navigator.agenda.paused = value
+            navigator.agenda.hold = "pause" if value else ""
         elif kind == "docked":
             navigator.battery.add(bench.now, Power(0.5, value))
         elif kind == "state":
@@ -249,10 +261,10 @@ def test_in_any_order_of_events_it_is_safe_and_each_goal_ends_once(server, event
         elif kind == "silence" and value != silent:
             silent, silent_since = value, bench.now if value else math.inf
         elif kind in (BUMP, CLIFF):
-            navigator.safety.set_contact(kind, value)
+            bench.touch(kind, value)
             touching = touching | {kind} if value else touching - {kind}
         elif kind == "cancel":
-            navigator.agenda.end(CANCELLED)
+            navigator.agenda.stop()
         elif kind == "drop":
             navigator.wheel_dropped(dropped_at := bench.now)
         for _ in range(ticks):
@@ -281,7 +293,7 @@ def test_hand_driving_outranks_the_goal_which_goes_on_after_a_rest(bench):
 @pytest.mark.parametrize("sensor", [BUMP, CLIFF])
 def test_after_a_contact_the_hand_may_only_reverse_slowly_or_turn(bench, sensor):
     bench.run(1.0, each_tick=by_hand(0.2, 0.0, 0.0))
-    bench.navigator.safety.set_contact(sensor, True)
+    bench.touch(sensor, True)
     assert not bench.run(1.0, each_tick=by_hand(0.2, 0.0, 0.3)).any()
     assert sensor in bench.navigator.status.reason
     assert bench.run(1.0, each_tick=by_hand(-0.4, 0.0, 0.0))[-1][0] == pytest.approx(-0.1)

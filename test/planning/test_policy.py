@@ -8,7 +8,8 @@ from slap_planner.models.belief import KNOWN_POSE, Belief, Biases, Estimate
 from slap_planner.models.calibration import sizes
 from slap_planner.models.geometry import distance
 from slap_planner.planning.edges import EdgeOutcome
-from slap_planner.planning.policy import NO_ROUTE, Request, solve, success_probabilities
+from slap_planner.planning.policy import NO_ROUTE, solve, success_probabilities
+from slap_planner.planning.request import Request
 from slap_planner.planning.roadmap import Edge
 from slap_planner.planning.rollout import Option, Rollout
 from slap_planner.planning.routes import is_clear, resampled

@@ -32,7 +32,9 @@ class Watcher:
         belief = None if state == "lost" else Belief(self.pose, 1e-4 * np.eye(3))
         confirmed_at = self.now if confirmed_at is None else confirmed_at
         self.map.tick(self.now)
-        self.map.add_estimate(Estimate(self.now, state, belief, "", confirmed_at, standing))
+        self.map.add_estimate(
+            Estimate(self.now, state, belief, "", confirmed_at, standing), self.pose
+        )
 
     def see(self, markers, frames=3, **how):
         for _ in range(frames):
@@ -86,7 +88,7 @@ def test_a_door_opens_when_a_landmark_is_seen_through_it_but_not_beside_it(shut)
 
 
 def test_a_door_is_forgotten_after_600_s_unseen_but_a_cliff_never(shut):
-    shut.map.add_contact(shut.now, "cliff", [0.3])
+    shut.map.add_cliff(shut.now, [0.3])
     shut.map.tick(shut.now + 599)
     assert len(shut.names) == 2
     shut.map.tick(shut.now + 601)
@@ -97,7 +99,8 @@ def test_a_door_is_forgotten_after_600_s_unseen_but_a_cliff_never(shut):
 
 def test_a_wheel_drop_just_after_a_cliff_leaves_the_cliff(robot):
     robot.step()
-    robot.map.add_contact(robot.now, "cliff", [0.3, -0.3])
+    robot.map.add_cliff(robot.now, [0.3, -0.3])
+    robot.map.wheel_dropped(robot.now)
     robot.step("lost")
     assert [obstacle.kind for obstacle in robot.map.obstacles] == ["cliff"] * 2
 
@@ -105,7 +108,7 @@ def test_a_wheel_drop_just_after_a_cliff_leaves_the_cliff(robot):
 @pytest.mark.parametrize(("standing", "bearings"), [(True, [0.3]), (False, [1, 0.3, -0.3, -1])])
 def test_being_picked_up_maps_no_cliff(robot, standing, bearings):
     robot.step(standing=standing)
-    robot.map.add_contact(robot.now, "cliff", bearings)
+    robot.map.add_cliff(robot.now, bearings)
     assert robot.names == []
 
 
@@ -113,7 +116,7 @@ def test_the_camera_sees_across_a_cliff_but_not_through_a_door(shut):
     beyond = np.array([[11.75, 3.0]])
     assert not shut.map.grid.sees(shut.pose, beyond)
     shut.map.clear()
-    shut.map.add_contact(shut.now, "cliff", [0.0])
+    shut.map.add_cliff(shut.now, [0.0])
     assert shut.map.grid.values_at(np.array([11.75, 0.95])) == OCCUPIED
     assert shut.map.grid.sees(shut.pose, beyond)
 
@@ -155,7 +158,7 @@ def test_bad_sightings_map_nothing(robot, markers, frames):
 def test_nothing_is_mapped_while_the_pose_is_unsure(robot, state):
     robot.step()
     robot.see([(502, DOORWAY)], frames=10, state=state)
-    robot.map.add_contact(robot.now, "bump", [0.0])
+    robot.map.add_bump(robot.now, [0.0])
     robot.step()
     assert robot.map.revision == 0
 
@@ -183,7 +186,7 @@ def test_a_late_frame_is_placed_by_the_pose_at_its_capture(robot):
 def test_a_bump_on_one_side_is_as_wide_as_a_box_wherever_that_side_was_pressed(robot, bearing):
     robot.pose = pose(8, 0.6)
     robot.step()
-    robot.map.add_contact(robot.now, "bump", [0.8])
+    robot.map.add_bump(robot.now, [0.8])
     [mapped] = robot.map.obstacles
     box = point_at(robot.pose, 0.174 + 0.15, bearing)
     assert mapped.start[1] - mapped.radius < box[1] - 0.15
@@ -193,7 +196,7 @@ def test_a_bump_on_one_side_is_as_wide_as_a_box_wherever_that_side_was_pressed(r
 def test_a_bump_on_a_known_wall_adds_nothing(robot):
     robot.pose = pose(8, 1.8 - 0.18, NORTH)
     robot.step()
-    robot.map.add_contact(robot.now, "bump", [0.8, -0.8])
+    robot.map.add_bump(robot.now, [0.8, -0.8])
     assert robot.names == []
 
 
@@ -230,7 +233,7 @@ def test_what_the_light_bumper_sees_in_the_way_is_mapped_but_not_what_is_beside(
 def test_a_touch_moves_with_a_correction_of_the_pose_and_may_prove_to_be_a_wall(robot, y, kept):
     robot.pose = pose(10.0, 0.6, NORTH)
     robot.step()
-    robot.map.add_contact(robot.now, "bump", [0.0])
+    robot.map.add_bump(robot.now, [0.0])
     robot.pose = pose(10.0, y, NORTH)
     robot.step()
     assert [each.centre[1] for each in robot.map.obstacles] == pytest.approx([y + 0.474] * kept)

@@ -11,7 +11,7 @@ from slap_planner.errors import InputError
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.world.site_file import read_site
 from slap_planner.world.site_writer import write_site
-from slap_planner.world.targets import stops_named
+from slap_planner.world.targets import stops_of, targets_named
 from slap_planner.world.zones import speed_limits
 
 EVERYTHING = """
@@ -105,7 +105,7 @@ def test_bad_entries(tmp_path, text, cause):
 
 def test_targets_in_a_users_words(tmp_path):
     site = read(tmp_path, EVERYTHING)
-    stops = stops_named(site, ["round", "101", "-1.5,2", "1, 2, 0.5"])
+    stops = stops_of(site, targets_named(site, ["round", "101", "-1.5,2", "1, 2, 0.5"]))
     assert [stop.name for stop in stops] == ["lab", "", "101", "dock", "101", "", ""]
     assert math.isnan(stops[-2].pose[2]) and stops[-1].pose.tolist() == [1, 2, 0.5]
     for word, cause in (
@@ -115,7 +115,7 @@ def test_targets_in_a_users_words(tmp_path):
         ("1,nan", "x,y"),
     ):
         with pytest.raises(InputError, match=cause):
-            stops_named(site, [word])
+            targets_named(site, [word])
 
 
 def test_check_describes_them_and_warns_of_what_cannot_work(tmp_path, capsys):

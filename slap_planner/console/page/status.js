@@ -22,15 +22,15 @@ function doing(live) {
   if (!live) return ["offline", "bad", link.trouble || "No link to the robot. Trying again…"];
   if (!live.status && !live.listening) return ["connecting", "", "Listening for the robot…"];
   if (!live.status) return ["offline", "bad", "The stack is silent. Start it, in this ROS domain and namespace."];
-  const { state, reason } = live.status;
+  const { state, reason, code } = live.status;
   const [tone, usual] = STATES[state] ?? ["", ""];
   const trip = live.progress && !live.progress.ending && way(live.progress);
   if (trip) return [state, tone, reason ? `${trip} ${sentence(reason)}` : trip];
-  return [state, tone, reason === "cancelled" ? `Stopped. ${usual}` : reason || usual];
+  return [state, tone, code === "cancelled" ? `Stopped. ${usual}` : reason || usual];
 }
 
-function way({ stop, number, count, metres, seconds }) {
-  const which = count > 1 ? ` (${number + 1} of ${count})` : "";
+function way({ stop, done, count, metres, seconds }) {
+  const which = count > 1 ? ` (${done.number + 1} of ${count})` : "";
   const time = seconds < 90 ? `${Math.ceil(seconds)} s` : `${Math.round(seconds / 60)} min`;
   return stop && `To ${stop}${which}${metres === null ? "" : `: ${metres.toFixed(1)} m, about ${time}`}.`;
 }

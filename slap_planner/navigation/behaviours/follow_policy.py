@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.geometry import Array, between, distance, wrap
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.planner import Job, Planner
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import EdgeController
 from slap_planner.planning.forecast import PLAINLY_SAFE, Forecast, stretches
@@ -66,6 +67,16 @@ class FollowPolicy:
         beyond = self.policy.most_likely_path(self._edge.node)[1:]
         return np.vstack([self._edge.controller.route_from(position), beyond])
 
+    def errors(self, pose: Array) -> tuple[float, float]:
+        """How far ``pose`` is to the left of the edge's route, and is turned to the right of it."""
+        route = self._edge.controller.route_ahead if self._edge else NO_ROUTE
+        if len(route) < 2:
+            return 0.0, 0.0
+        k = np.linalg.norm(route[:-1] - pose[:2], axis=1).argmin()
+        dx, dy = route[k + 1] - route[k]
+        _, left, turn = between(np.append(route[k], math.atan2(dy, dx)), pose).tolist()
+        return left, -turn
+
     def stretches(self, position: Array) -> list[tuple[Array, float]]:
         """That path edge by edge, each with the chance of getting through it."""
         if self._edge is None or self.policy is None:
@@ -83,7 +94,7 @@ class FollowPolicy:
         current = policy is not None and policy.map_checksum == self._space.grid.checksum
         self._unanswered_for = 0.0 if current else self._unanswered_for + now.elapsed
         if self._unanswered_for > _SERVER_TIMEOUT:
-            return Running("paused", "roadmap_server is not answering")
+            return Running("paused", Code.ROADMAP_SILENT())
         if policy and self._edge and self._has_arrived(self._edge.controller, now):
             self._planner.stabilizations += 1
             if self._edge.node == policy.goal:
@@ -93,10 +104,10 @@ class FollowPolicy:
             self._drop_edge()
         if self._edge:
             command = self._edge.controller.command(now.belief.mean, now.command, now.speed_limit)
-            return Running("navigating", "", command, self._success)
+            return Running("navigating", command=command, success=self._success, planned=True)
         if current and self._joined:
-            return Failed(Ending.UNREACHABLE, "no edge leads to the goal")
-        return Running("navigating", "planning", success=self._success)
+            return Failed(Ending.UNREACHABLE, Code.UNREACHABLE(cause="no edge leads to it"))
+        return Running("navigating", Code.PLANNING(), success=self._success)
 
     def plan(self, now: Situation) -> None:
         """Take in what is new, and start any planning that is due."""

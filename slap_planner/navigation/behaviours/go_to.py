@@ -26,6 +26,7 @@ from slap_planner.navigation.behaviours.wait_for_way import WaitForWay
 from slap_planner.navigation.goals import route_fault
 from slap_planner.navigation.patience import Patience
 from slap_planner.navigation.planner import Planner
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.forecast import RISKY, Forecast
@@ -100,8 +101,8 @@ class GoTo(Task):
         chance = f"{math.floor(100 * forecast.success)}% chance of success"
         where = f"the riskiest stretch is from ({x0:.1f}, {y0:.1f}) to ({x1:.1f}, {y1:.1f})"
         if forecast.success < least:
-            return Failed(Ending.TOO_RISKY, f"a {chance} is below goal.min_success; {where}")
-        return replace(running, reason=running.reason or f"risky: {chance}; {where}")
+            return Failed(Ending.TOO_RISKY, Code.TOO_RISKY(chance=chance, where=where))
+        return replace(running, reason=running.reason or Code.RISKY(chance=chance, where=where))
 
     def _after(self, now: Situation, result: Result) -> Behaviour | Result:
         if self.doing is self.follow:
@@ -115,7 +116,6 @@ class GoTo(Task):
 
     def _on_arrival(self, now: Situation) -> Behaviour | Result:
         belief, accuracy = now.belief, self._tolerance.accuracy
-        known = f"position known to {belief.spread:.2f} m"
         chance = belief.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
         policy = self.follow.policy
         # A real filter's errors have heavier tails than it thinks, and a look costs only seconds.
@@ -123,16 +123,12 @@ class GoTo(Task):
         if chance < wanted and (look := self._look_round_once(Ending.UNCERTAIN)):
             return look
         if chance >= SURE_ENOUGH:
-            return Done(known, chance)
+            return Done(Code.ARRIVED(spread=belief.spread), chance)
         if policy and policy.goal and self._approaches < _APPROACHES:
             self._approaches += 1
             self._looked_for = {Ending.TOO_RISKY}  # it will look round there, and here again
             return TakeBearings(self._planner, now.time, policy)
-        return Failed(
-            Ending.UNCERTAIN,
-            f"at the goal, but with its {known}, which does not support goal.accuracy "
-            f"({accuracy:g} m): hang markers in sight of it, or raise that setting",
-        )
+        return Failed(Ending.UNCERTAIN, Code.UNCERTAIN(spread=belief.spread, accuracy=accuracy))
 
     def _with_no_way(self, now: Situation) -> Behaviour | Result:
         floor, space, here = self._planner.floor, self._planner.space, now.belief.mean
@@ -143,11 +139,8 @@ class GoTo(Task):
             return look
         if space.grid.checksum != floor.grid.checksum:
             return self._wait(self.follow)
-        return Failed(
-            Ending.UNREACHABLE,
-            "the goal is unreachable: every route is too narrow, or too poor in markers, "
-            "to drive without a collision",
-        )
+        cause = "every route is too narrow, or too poor in markers, to drive without a collision"
+        return Failed(Ending.UNREACHABLE, Code.UNREACHABLE(cause=cause))
 
     def _inspection(self, now: Situation) -> Behaviour:
         """Of the obstacles that may be in the way: the least inspected, then the longest unseen."""

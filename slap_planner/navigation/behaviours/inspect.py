@@ -9,6 +9,7 @@ from slap_planner.models.geometry import RING, Array, distance
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.planner import Planner
+from slap_planner.navigation.reasons import Code
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.world.obstacle_shapes import Obstacle
 
@@ -37,7 +38,7 @@ class Inspect:
             return answer
         self._looked_for += now.elapsed if isinstance(answer, Done) else 0.0
         command = answer.command if isinstance(answer, Running) else None
-        return Running("blocked", f"going to look at {self.name}", command, 0.0)
+        return Running("blocked", Code.INSPECTING(obstacle=self.name), command, 0.0, planned=True)
 
 
 def places_to_look(

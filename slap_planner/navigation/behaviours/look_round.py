@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from slap_planner.navigation.behaviour import Done, Running, Situation
+from slap_planner.navigation.reasons import Code
 from slap_planner.settings import Settings
 
 _RATE = 1.0  # rad/s
 _OVERLAP = 0.72  # share of the field of view from one glance to the next
 _BRAKING = 0.12  # s at full rate that stopping adds
 GLANCE = 0.8  # s at rest: for the wheels to stop, and for a few sharp frames to arrive
-_REASON = "looking round for markers"
+_REASON = Code.LOOKING_ROUND()
 
 
 class LookRound:

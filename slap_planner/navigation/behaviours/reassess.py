@@ -1,7 +1,8 @@
-"""With the pose in doubt: stopping at once, and looking round until the localizer has decided."""
+"""With the pose in doubt: looking round until the localizer has decided."""
 
 from slap_planner.navigation.behaviour import Done, Running, Situation
 from slap_planner.navigation.behaviours.look_round import LookRound
+from slap_planner.navigation.reasons import Code
 from slap_planner.settings import Settings
 
 
@@ -15,7 +16,6 @@ class Reassess:
         """Done when the doubt is over, one way or the other."""
         if now.estimate.state != "doubtful":
             return Done()
-        reason, looking = f"unsure of the pose: {now.estimate.reason}", self._look.step(now)
-        if now.command[:2].any() or isinstance(looking, Done):
-            return Running("paused", reason, abrupt=True)
-        return Running("paused", reason, looking.command)
+        looking = self._look.step(now)
+        command = looking.command if isinstance(looking, Running) else None
+        return Running("paused", Code.IN_DOUBT(cause=now.estimate.reason), command)

@@ -9,11 +9,12 @@ from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.planner import Planner
+from slap_planner.navigation.reasons import Code
 from slap_planner.planning.conditions import VAGUE
 from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.policy import Policy
 
-_REASON = "going to markers, to try again from there"
+_REASON = Code.GOING_TO_MARKERS()
 _ANY_HEADING = Tolerance(0.1, math.pi, math.inf)
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from slap_planner.models.geometry import Array, distance
+from slap_planner.models.geometry import distance
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation, Task
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
+from slap_planner.navigation.trail import Trail
 
 _CLEAR = 0.3  # m from the contacts, where the robot has room to turn
 _SPEED = 0.08  # m/s
@@ -14,23 +16,24 @@ _TIME_LIMIT = 30.0  # s
 class Undock:
     """It goes by the odometry: a robot that faces its dock seldom sees a marker."""
 
-    def __init__(self, by_itself: bool) -> None:
+    def __init__(self, now: Situation, trail: Trail, by_itself: bool) -> None:
         """A base may get off ``by_itself``. Otherwise it is reversed."""
-        self._by_itself = by_itself
-        self._start: Array | None = None
-        self._age = 0.0
+        self._by_itself, self._start, self._age = by_itself, now.odometry, 0.0
+        if now.berth == "docked":
+            trail.assume_straight(1.2 * _CLEAR)
 
     def step(self, now: Situation) -> Running | Done | Failed:
-        """Done once the robot is clear, and the base has let go."""
-        self._start = now.odometry if self._start is None else self._start
-        self._age += now.elapsed
+        """Done once the base has let go, and the robot is clear or may reverse no farther."""
+        self._age += 0.0 if now.refusal else now.elapsed
         clear = self._by_itself or distance(now.odometry, self._start) >= _CLEAR
-        if clear and not (now.power.docked or now.power.manoeuvring):
+        if (clear or now.refusal) and now.berth == "away" and not now.power.manoeuvring:
             return Done()
         if self._age > _TIME_LIMIT:
-            return Failed(Ending.DOCK_FAILED, "the robot does not get off its dock: is it awake?")
+            return Failed(Ending.DOCK_FAILED, Code.UNDOCK_FAILED())
+        if self._by_itself:
+            return Running("navigating", Code.LEAVING_DOCK(), helm="undock")
         command = None if clear else np.array([-_SPEED, 0.0, 0.0])
-        return Running("navigating", "leaving the dock", command, helm="undock")
+        return Running("navigating", Code.LEAVING_DOCK(), command, helm="drive")
 
 
 class LeaveDock(Task):
@@ -38,8 +41,9 @@ class LeaveDock(Task):
 
     def step(self, now: Situation) -> Done:
         """It is off."""
-        return Done("off the dock")
+        return Done(Code.OFF_DOCK())
 
     def spend(self, now: Situation, running: Running) -> Done | None:
         """It need not wait for a pose."""
-        return self.step(now) if running.state == "relocalizing" else None
+        off = running.state == "relocalizing" and now.left_on is None
+        return self.step(now) if off else None

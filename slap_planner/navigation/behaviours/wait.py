@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from slap_planner.models.power import Helm
 from slap_planner.navigation.behaviour import Running, Situation
+from slap_planner.navigation.reasons import NO_REASON, Reason
 from slap_planner.navigation.status import State
 
 
@@ -11,7 +12,7 @@ from slap_planner.navigation.status import State
 class Wait:
     """Stand for as long as the executive finds nothing better to do."""
 
-    reason: str = ""
+    reason: Reason = NO_REASON
     state: State = "paused"
     helm: Helm | None = None
 

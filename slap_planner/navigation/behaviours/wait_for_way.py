@@ -2,6 +2,7 @@
 
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 
 
@@ -20,7 +21,7 @@ class WaitForWay:
             each.name if each.kind in ("door", "object", "person") else each.kind
             for each in now.obstacles
         }
-        reason = "every route is shut; in the map: " + ", ".join(sorted(names)[:6])
+        reason = Code.ROUTES_SHUT(obstacles=", ".join(sorted(names)[:6]))
         if self._remaining <= 0:
             return Failed(Ending.HELD_UP, reason)
         self._remaining -= now.elapsed

@@ -9,15 +9,17 @@ from std_msgs.msg import Empty, Float32
 
 from slap_planner.messages import wire
 from slap_planner.models.power import Order, Power
-from slap_planner.ros.support.diagnostics import Problem
-from slap_planner.ros.support.node import NEWEST, RELIABLE, SENSOR, StackNode, optional_module
+from slap_planner.ros.runtime.diagnostics import Problem
+from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.qos import NEWEST, RELIABLE, SENSOR
 
 STAIRS = "NOTHING STOPS THE ROBOT AT A STAIR."
 Feel = Callable[[str, list[float] | None], None]  # takes an input's name, and bearings
 
 _PROOF = 2  # reports in a row, a second apart, with no new packet
 _CURE = "Wake it, check the serial cable and the battery, and restart the driver."
-_ON_THE_DOCK, _TRICKLE = range(1, 5), 3  # values of ChargingState; it trickles when it is full
+# Values of ChargingState. It trickles when it is full, and may be waiting even on its battery.
+_CHARGING, _TRICKLE, _WAITING = (1, 2, 3), 3, 4
 
 
 def hear_hazards(node: StackNode, wanted: Collection[str], feel: Feel) -> None:
@@ -38,19 +40,20 @@ def hear_hazards(node: StackNode, wanted: Collection[str], feel: Feel) -> None:
 
 
 class CreateLink:
-    """No topic says that it is docked, so charging stands for that."""
+    """No topic says that it is docked: it reports only whether it charges."""
 
     def __init__(self, node: StackNode, report: Callable[[Power], None]) -> None:
         self._node, self._report = node, report
         self._ratio, self._packets, self._repeats = math.nan, "", 0
+        self._current = 0.0  # A into the battery
         self._kinds = node.optional("create_msgs.msg", f"no bumper, no cliff. {STAIRS}")
         self._orders = {o: node.create_publisher(Empty, o, RELIABLE) for o in ("dock", "undock")}
         node.listen(DiagnosticArray, "/diagnostics", self._on_diagnostics, SENSOR)
         node.listen(Float32, "battery/charge_ratio", self._on_ratio, NEWEST)
-        if kind := getattr(self._kinds, "ChargingState", None):
-            node.listen(kind, "battery/charging_state", self._on_state, NEWEST)
-        else:
-            node.listen(Float32, "battery/current", self._on_current, NEWEST)
+        node.listen(Float32, "battery/current", self._on_current, NEWEST)
+        self._state_type = getattr(self._kinds, "ChargingState", None)
+        if self._state_type:
+            node.listen(self._state_type, "battery/charging_state", self._on_state, NEWEST)
 
     def obey(self, order: Order) -> None:
         """``undock`` is also what ends a search."""
@@ -73,10 +76,13 @@ class CreateLink:
 
     def _on_state(self, message: Any) -> None:
         charge = 1.0 if message.state == _TRICKLE else self._ratio
-        self._report(Power(charge, message.state in _ON_THE_DOCK))
+        charging = message.state in _CHARGING or (message.state == _WAITING and self._current > 0)
+        self._report(Power(charge, charging))
 
     def _on_current(self, amperes: Float32) -> None:
-        self._report(Power(self._ratio, amperes.data > 0))
+        self._current = amperes.data
+        if not self._state_type:
+            self._report(Power(self._ratio, self._current > 0))
 
     def _on_diagnostics(self, reports: DiagnosticArray) -> None:
         """Those of several drivers cannot be told apart."""

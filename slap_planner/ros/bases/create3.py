@@ -12,35 +12,43 @@ from slap_planner.messages import create3
 from slap_planner.models.motion import STEP
 from slap_planner.models.power import Order, Power
 from slap_planner.ros.bases.create import Feel
-from slap_planner.ros.support.diagnostics import Problem
-from slap_planner.ros.support.node import NEWEST, SENSOR, StackNode, optional_module
+from slap_planner.ros.runtime.diagnostics import Problem
+from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.qos import NEWEST, SENSOR
 
+_HAZARDS = "hazard_detection"
 _LOSS = "its hazards go unheard, and it cannot dock. Its own reflexes still guard it."
 
 
 def hear_hazards(node: StackNode, wanted: Collection[str], feel: Feel) -> None:
-    """It reports only changes, so a lift is repeated here, as the other Creates repeat theirs."""
+    """It reports only changes, so they are repeated here, as the other Creates repeat theirs."""
     kinds = optional_module("irobot_create_msgs.msg")
     if kinds is None:
         return
-    lifted = {"wheels": False, "kidnapped": False}
-    repeater = node.create_timer(STEP, lambda: feel("wheeldrop", None))
-    repeater.cancel()
+    lifted, topic = {"wheels": False, "kidnapped": False}, node.resolve_topic_name(_HAZARDS)
+    firing: dict[str, list[float]] = {"bumper": [], "cliff": []}
+
+    def repeat() -> None:
+        if any(lifted.values()):
+            feel("wheeldrop", None)
+        for sensor, bearings in firing.items() if node.count_publishers(topic) else ():
+            feel(sensor, bearings)
+
+    repeater = node.control_timer(STEP, repeat)
+    if node.settings.robot.base != "create3":
+        repeater.cancel()
 
     def on_lift(cause: str, holds: bool) -> None:
         lifted[cause] = holds
-        if not any(lifted.values()):
-            repeater.cancel()
-        elif "wheeldrop" in wanted:
-            feel("wheeldrop", None)
-            repeater.reset()
+        repeater.reset()
+        repeat()
 
     def on_hazards(message: Any) -> None:
+        firing["bumper"] = create3.hazard_bearings(message, create3.BUMP, create3.STALL)
+        firing["cliff"] = create3.hazard_bearings(message, create3.CLIFF)
         on_lift("wheels", bool(create3.hazard_bearings(message, create3.WHEEL_DROP)))
-        feel("bumper", create3.hazard_bearings(message, create3.BUMP, create3.STALL))
-        feel("cliff", create3.hazard_bearings(message, create3.CLIFF))
 
-    node.listen(kinds.HazardDetectionVector, "hazard_detection", on_hazards, SENSOR)
+    node.listen(kinds.HazardDetectionVector, _HAZARDS, on_hazards, SENSOR)
     node.listen(
         kinds.KidnapStatus, "kidnap_status", lambda m: on_lift("kidnapped", m.is_kidnapped), SENSOR
     )
@@ -62,7 +70,7 @@ class Create3Link:
             BatteryState, "battery_state", lambda m: self._note(charge=m.percentage), NEWEST
         )
         if kind := getattr(self._kinds, "DockStatus", None):
-            node.listen(kind, "dock_status", lambda m: self._note(docked=m.is_docked), NEWEST)
+            node.listen(kind, "dock_status", lambda m: self._note(charging=m.is_docked), NEWEST)
         if actions := optional_module("irobot_create_msgs.action"):
             for name, action in (("dock", actions.Dock), ("undock", actions.Undock)):
                 self._clients[name] = ActionClient(node, action, name), action.Goal()
@@ -80,11 +88,15 @@ class Create3Link:
 
     def problems(self) -> Iterator[Problem]:
         """Silence is no fault: hazards come only when they change."""
-        topic = self._node.resolve_topic_name("hazard_detection")
+        topic = self._node.resolve_topic_name(_HAZARDS)
         if not self._kinds:
             yield Problem("", f"Without irobot_create_msgs, {_LOSS}", serious=False)
         elif not self._node.count_publishers(topic):
-            cure = "Check that the Create 3 has this ROS domain, middleware and namespace."
+            cure = (
+                "Check that the Create 3 has this ROS domain, middleware and namespace. If "
+                "create3_republisher is in between, as on a TurtleBot 4, add hazard_detection, "
+                "kidnap_status, ir_intensity and dock_status to its robot_publishers."
+            )
             yield Problem("hazards", f"Nothing publishes {topic}. {cure}", serious=False)
 
     def _on_answer(self, sent: Future) -> None:
@@ -99,7 +111,7 @@ class Create3Link:
     def _on_end(self, sent: Future, end: Future) -> None:
         if sent is self._sent:
             self._sent = None
-            self._note(manoeuvring=False, docked=end.result().result.is_docked)
+            self._note(manoeuvring=False, charging=end.result().result.is_docked)
 
     def _note(self, **changes: Any) -> None:
         self._power = replace(self._power, **changes)

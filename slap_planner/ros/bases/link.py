@@ -5,9 +5,9 @@ from typing import Protocol
 
 from slap_planner.models.power import Order, Power
 from slap_planner.ros.bases import create, create3
-from slap_planner.ros.support.diagnostics import Problem
-from slap_planner.ros.support.node import StackNode
-from slap_planner.stack import Inputs
+from slap_planner.ros.runtime.diagnostics import Problem
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.stack.component import Inputs
 
 HAZARDS = ("bumper", "cliff", "proximity", "wheeldrop")  # the inputs that a base feeds
 

@@ -11,7 +11,8 @@ from std_msgs.msg import Empty, Float32, Header
 from slap_planner.errors import InputError
 from slap_planner.messages import create3
 from slap_planner.models.power import Order
-from slap_planner.ros.support.node import RELIABLE, StackNode, optional_module
+from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.simulation.robot import SimulatedCreate
 from slap_planner.world.obstacle_shapes import CLIFF_BEARINGS, LIGHT_BEARINGS
 
@@ -43,7 +44,7 @@ class CreateDriver:
         if robot.lifted:
             self._send("wheeldrop", Empty())
         self._send("battery/charge_ratio", Float32(data=float(power.charge)))
-        self._send("battery/current", Float32(data=_CURRENTS[power.docked]))
+        self._send("battery/current", Float32(data=_CURRENTS[power.charging]))
         if kinds:
             pressed = {f"is_{side}_pressed": True for side in robot.bumper}
             pressed |= {f"is_light_{side}": True for side in robot.lights}
@@ -52,9 +53,9 @@ class CreateDriver:
             self._send("cliff", kinds.Cliff(header=head, **firing))
         if kind := getattr(kinds, "ChargingState", None):
             # Real ones have been logged as waiting while they ran on their battery.
-            self._idle_state = _WAITING if power.docked else self._idle_state
+            self._idle_state = _WAITING if power.charging else self._idle_state
             charging = _CHARGING if power.charge < 1 else _TRICKLE
-            state = charging if power.docked else self._idle_state
+            state = charging if power.charging else self._idle_state
             self._send("battery/charging_state", kind(header=head, state=int(state)))
 
 
@@ -67,7 +68,7 @@ class Create3Driver:
         if self._kinds is None:
             raise InputError("a simulated Create 3 needs irobot_create_msgs. Install it.")
         self._hazards: set[tuple[int, str]] | None = None
-        self._running: tuple[Any, Any, Future] | None = None  # a goal, its action and its end
+        self._running: tuple[Any, Future] | None = None  # a goal, and its end
         actions = optional_module("irobot_create_msgs.action")
         self._serve(actions.Dock, "dock")
         self._serve(actions.Undock, "undock")
@@ -92,7 +93,7 @@ class Create3Driver:
         ]
         self._send("ir_intensity", kinds.IrIntensityVector(header=head, readings=readings))
         self._send("kidnap_status", kinds.KidnapStatus(header=head, is_kidnapped=robot.lifted))
-        self._send("dock_status", kinds.DockStatus(header=head, is_docked=bool(power.docked)))
+        self._send("dock_status", kinds.DockStatus(header=head, is_docked=bool(power.charging)))
         self._send("battery_state", BatteryState(header=head, percentage=float(power.charge)))
         if self._running and self._running[0].is_cancel_requested:
             robot.firmware.obey("cancel")
@@ -101,17 +102,19 @@ class Create3Driver:
 
     def _serve(self, action: Any, order: Order) -> None:
         def judge(_: Any) -> GoalResponse:
-            possible = self._robot().firmware.power.docked == (order == "undock")
+            possible = self._robot().firmware.power.charging == (order == "undock")
             return GoalResponse.ACCEPT if possible else GoalResponse.REJECT
 
         def begin(handle: Any) -> None:
             self._end()
             end = self._node.future()
-            self._running = handle, action, end
+            self._running = handle, end
             self._robot().firmware.obey(order)
 
             async def result(_: Any) -> Any:
-                return await end
+                docked = await end
+                (handle.canceled if handle.is_cancel_requested else handle.succeed)()
+                return action.Result(is_docked=docked)
 
             handle.execute(result)
 
@@ -127,9 +130,8 @@ class Create3Driver:
 
     def _end(self) -> None:
         if self._running:
-            (handle, action, end), self._running = self._running, None
-            (handle.canceled if handle.is_cancel_requested else handle.succeed)()
-            end.set_result(action.Result(is_docked=bool(self._robot().firmware.power.docked)))
+            (_, end), self._running = self._running, None
+            end.set_result(bool(self._robot().firmware.power.charging))
 
 
 def _hazards(robot: SimulatedCreate) -> set[tuple[int, str]]:

@@ -2,13 +2,14 @@
 
 import itertools
 import json
+import math
 import os
 import random
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -18,6 +19,7 @@ from typing import Any
 import numpy as np
 import rclpy
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -27,22 +29,22 @@ from slap_planner.console.robot import Json
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
-from slap_planner.ros.console.hearing import Hearing
+from slap_planner.navigation.itinerary import Itinerary, Progress
+from slap_planner.ros.console.channels import ANSWER, PREVIEW, SETUP, UPSET, Question
 from slap_planner.ros.console.recorder import LapRecorder
+from slap_planner.ros.console.subscriptions import Subscriptions
 from slap_planner.ros.launch.processes import parameter_arguments
-from slap_planner.ros.support.channels import Channel
-from slap_planner.ros.support.console_channels import ANSWER, PREVIEW, SETUP, UPSET, Question
-from slap_planner.ros.support.itinerary import ITINERARY, PROGRESS, Itinerary, Progress
-from slap_planner.ros.support.messages import belief_message, header, twist_message
-from slap_planner.ros.support.node import RELIABLE
+from slap_planner.ros.topics.channels import Channel, channel
+from slap_planner.ros.topics.messages import belief_message, header, twist_message
+from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import given_values, load_settings
 
-_PERIOD = 0.25  # s between repeats of an itinerary or a stop
+_PERIOD = 0.25  # s between repeats of an itinerary
 _BY_HAND = 0.25, 0.6  # m/s and rad/s at most; faster turns smear the markers
 _TAPPED = np.diag([0.3, 0.3, 0.25]) ** 2  # m² and rad²; of a pose that a finger gives
 _PATIENCE = 30.0  # s for which a planner that has gone is waited for
-_NEW_NAMES = 4.0  # s that the planner gets to read a name that has just been saved
+_REPLY = 1.0  # s after which a stop that has had none is taken to be lost
 _SERVICES = ("cancel", "pause", "resume", "relocalize", "clear_obstacles")
 
 
@@ -63,32 +65,34 @@ class Link(Node):
         self._own_site, self._own_settings = site, given_values(settings)
         self._errands: SimpleQueue[tuple[Callable[[], Any], Future[Json]]] = SimpleQueue()
         self._bell = self.create_guard_condition(self._run_errands)
-        self._timer = self.create_timer(_PERIOD, self._tend)
-        self._hearing = Hearing(self, diagnostics, self._bell.trigger)
-        self.camera, self.roadmap = self._hearing.camera, self._hearing.roadmap
+        self._timer = self.create_timer(
+            _PERIOD, self._tend, clock=Clock(clock_type=ClockType.STEADY_TIME)
+        )
+        self._heard = Subscriptions(self, diagnostics, self._bell.trigger)
+        self.camera, self.roadmap = self._heard.camera, self._heard.roadmap
         self._manual = self.create_publisher(Twist, "cmd_vel_manual", RELIABLE)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
         self._triggers = {name: self.create_client(Trigger, name) for name in _SERVICES}
-        self._send_itinerary = ITINERARY.sender(self)
+        self._send_itinerary = channel("itinerary").sender(self)
         self._askers = {each.topic: each.sender(self) for each in (PREVIEW, UPSET)}
         self._questions: dict[int, Future[Json]] = {}
         self._numbers = itertools.count(random.SystemRandom().getrandbits(48))
         self._itinerary: Itinerary | None = None
         self._progress: Progress | None = None
-        self._sent_at = self._answered_at = 0.0
-        self._cancels = 0  # that are still to be sent
+        self._answered_at = 0.0
+        self._stop_due = math.inf  # when to call ``cancel``, until that is answered
         self._recorder: LapRecorder | None = None
         self.spinner = SingleThreadedExecutor()
         self.spinner.add_node(self)
         self._hear(SETUP, self._on_setup)
-        self._hear(PROGRESS, self._on_progress)
+        self._hear(channel("progress"), self._on_progress)
         self._hear(ANSWER, self._on_answer)
 
     def look(self, roadmap: bool) -> Json:
         """See ``Robot`` for this and the next methods."""
         recorder, progress = self._recorder, self._progress
-        return self._hearing.look(roadmap) | {
-            "progress": progress and vars(progress),
+        return self._heard.look(roadmap) | {
+            "progress": progress and asdict(progress),
             "lap": recorder and recorder.guide and recorder.guide | {"fault": recorder.fault},
         }
 
@@ -101,17 +105,15 @@ class Link(Node):
     def go(self, targets: Sequence[str], laps: int) -> None:
         def begin() -> None:
             self._itinerary, self._progress = Itinerary(next(self._numbers), targets, laps), None
-            self._sent_at = self._answered_at = time.monotonic()
-            self._cancels = 0
+            self._answered_at = time.monotonic()
+            self._stop_due = math.inf
 
         self._later(begin)
 
     def stop(self) -> None:
         def end() -> None:
             self._itinerary = self._itinerary and replace(self._itinerary, withdrawn=True)
-            # A planner that is starting afresh may yet be handed an itinerary that was under way.
-            self._cancels = 1 if self._triggers["cancel"].service_is_ready() else 4
-            self._answered_at = time.monotonic()
+            self._stop_due = 0.0
 
         self.drive(0.0, 0.0)
         self._later(end)
@@ -177,30 +179,31 @@ class Link(Node):
     def _tend(self) -> None:
         """The timer runs only while there is something to do."""
         if time.monotonic() - self._answered_at > _PATIENCE:
-            self._itinerary, self._cancels = None, 0
+            self._itinerary = None
         if self._itinerary:
             self._send_itinerary(self._itinerary)
-        if self._cancels and self._triggers["cancel"].service_is_ready():
-            self._triggers["cancel"].call_async(Trigger.Request())
-            self._cancels -= 1
-        if self._hearing.tend() or self._itinerary or self._cancels:
+        if time.monotonic() > self._stop_due and self._triggers["cancel"].service_is_ready():
+            self._stop_due = time.monotonic() + _REPLY
+            sent = self._triggers["cancel"].call_async(Trigger.Request())
+            sent.add_done_callback(lambda _: setattr(self, "_stop_due", math.inf))
+        if self._heard.tend() or self._itinerary or self._stop_due < math.inf:
             self._timer.reset()
         else:
             self._timer.cancel()
 
-    def _ask(self, channel: Channel[Question], subject: Any) -> Future[Json]:
+    def _ask(self, source: Channel[Question], subject: Any) -> Future[Json]:
         number, answer = next(self._numbers), Future[Json]()
         self._questions[number] = answer
         answer.add_done_callback(lambda _: self._questions.pop(number, None))
-        self._askers[channel.topic](Question(number, json.dumps(subject)))
+        self._askers[source.topic](Question(number, json.dumps(subject)))
         return answer
 
-    def _hear(self, channel: Channel[Any], take: Callable[[Any], None]) -> None:
+    def _hear(self, source: Channel[Any], take: Callable[[Any], None]) -> None:
         def receive(message: Any) -> None:
             with suppress(InputError):
-                take(channel.read(message))
+                take(source.read(message))
 
-        self.create_subscription(channel.kind, channel.topic, receive, channel.qos)
+        self.create_subscription(source.kind, source.topic, receive, source.qos)
 
     def _on_setup(self, setup: Any) -> None:
         self.site = self._own_site or (Path(setup.site) if setup.site else None)
@@ -214,10 +217,8 @@ class Link(Node):
         itinerary, now = self._itinerary, time.monotonic()
         if itinerary is None or progress.id != itinerary.id:
             return
-        if progress.misspelt and now - self._sent_at < _NEW_NAMES and not itinerary.withdrawn:
-            return
         self._progress, self._answered_at = progress, now
-        self._itinerary = None if progress.ending else replace(itinerary, number=progress.number)
+        self._itinerary = None if progress.ending else replace(itinerary, done=progress.done)
 
 
 def _settle(future: Future[Json], result: Json) -> None:

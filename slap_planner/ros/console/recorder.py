@@ -10,8 +10,8 @@ from slap_planner.bags.writer import BagWriter
 from slap_planner.console.lap_guide import guide
 from slap_planner.console.robot import Json
 from slap_planner.files.paths import unused
-from slap_planner.ros.support.inputs import subscribe
-from slap_planner.ros.support.node import StackNode
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.topics.wiring import subscribe
 from slap_planner.siting.survey.lap import Lap
 
 _INPUTS = ("odom", "sightings", "cmd_vel", "wheeldrop", "bumper", "cliff")
@@ -56,7 +56,7 @@ class LapRecorder(StackNode):
     def _take(self, name: str, now: float, value: Any) -> None:
         if self.uptime() > _LONGEST:
             self.fault = f"The lap has ended at its limit of {_LONGEST / 3600:g} hours."
-        if self.fault or (name in ("bumper", "cliff") and not value):
+        if self.fault or (name in ("bumper", "cliff") and not value) or getattr(value, "fault", ""):
             return
         try:
             self._write(name, now, value)

@@ -12,8 +12,9 @@ from std_msgs.msg import Empty
 from slap_planner.bags.writer import BagWriter
 from slap_planner.messages import wire
 from slap_planner.perception.images import decode_raw
-from slap_planner.ros.support.inputs import command_type
-from slap_planner.ros.support.node import RELIABLE, StackNode
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.topics.qos import RELIABLE
+from slap_planner.ros.topics.wiring import command_type
 
 _TOPICS = {
     "odom": Odometry,
@@ -32,13 +33,13 @@ def record(node: StackNode, bag: BagWriter) -> None:
 
     def write(topic: str, kind: Any, data: bytes) -> None:
         name = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
-        bag.serialized(topic, name, node.now(), data)
+        bag.serialized(topic, name, node.stamp(), data)
 
     def write_picture(image: Image) -> None:
         grey = decode_raw(image.data, image.width, image.height, image.step, image.encoding)
         jpeg = cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])[1]
         stamp = wire.seconds(image.header.stamp)
-        bag.compressed_image(stamp, jpeg.tobytes(), delay=node.now() - stamp)
+        bag.compressed_image(stamp, jpeg.tobytes(), delay=node.stamp() - stamp)
 
     for topic, kind in (_TOPICS | {"cmd_vel": command_type(node.settings)}).items():
         node.create_subscription(kind, topic, partial(write, topic, kind), RELIABLE, raw=True)

@@ -1,7 +1,8 @@
 """The parts that the launch files are made of. Only they import this module."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
@@ -13,6 +14,7 @@ from slap_planner.files.paths import shipped
 from slap_planner.ros.launch.options import Options, console_command, record_command
 from slap_planner.ros.launch.parameters import NODES, TOGETHER
 from slap_planner.ros.launch.processes import RESPAWN_DELAY
+from slap_planner.state.state_file import RUN_VARIABLE
 
 
 def argument(
@@ -86,10 +88,17 @@ def respawned(
         parameters=parameters,
         arguments=list(arguments),
         remappings=list(remappings),
+        additional_env={RUN_VARIABLE: _run_state().name},
         output="screen",
         respawn=True,
         respawn_delay=RESPAWN_DELAY,
     )
+
+
+@cache
+def _run_state() -> "TemporaryDirectory[str]":
+    """It is deleted when the launch ends."""
+    return TemporaryDirectory(prefix="slap-")
 
 
 def tools(

@@ -12,10 +12,12 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from threading import Event
 from typing import IO, Any
 
 from slap_planner.errors import InputError
+from slap_planner.state.state_file import RUN_VARIABLE
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 RESPAWN_DELAY = 1.0  # s
@@ -100,6 +102,7 @@ class NodeProcesses:
         output: IO[Any] | None = None,
     ) -> None:
         self.running: dict[str, subprocess.Popen[bytes]] = {}
+        self._state = TemporaryDirectory(prefix="slap-")
         self._output = output or sys.stderr
         self._arguments = ["--ros-args", *ros_arguments, *parameter_arguments(parameters)]
 
@@ -108,6 +111,7 @@ class NodeProcesses:
 
     def __exit__(self, *_: object) -> None:
         self.stop(*self.running)
+        self._state.cleanup()
 
     def start(self, *names: str, **more_parameters: Any) -> None:
         """Start each named node. A name may be several words: ``stack localizer obstacle_map``."""
@@ -124,6 +128,7 @@ class NodeProcesses:
             self.running[name] = subprocess.Popen(
                 [sys.executable, "-m", "slap_planner.ros", *name.split(), *arguments],
                 cwd=Path(__file__).resolve().parents[3],  # -m looks here first, so not the user's
+                env=os.environ | {RUN_VARIABLE: self._state.name},
                 stdin=subprocess.DEVNULL,
                 stdout=self._output,
                 stderr=self._output,

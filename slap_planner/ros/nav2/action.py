@@ -5,17 +5,15 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from rclpy.action import ActionServer, CancelResponse
-from rclpy.duration import Duration
 
 from slap_planner.navigation.behaviour import CANCELLED, Failed, Result
+from slap_planner.navigation.goal_server import Client
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.status import Ending
-from slap_planner.ros.support.goal_server import Client
-from slap_planner.ros.support.node import StackNode
+from slap_planner.ros.nav2.fields import error_code, filled
+from slap_planner.ros.runtime.node import StackNode
 
 _FEEDBACK_PERIOD = 0.2  # s
-_FAILED = 1  # the error_code of an action that defines none
-_LONGEST = 2.0**31 - 1  # s that a Duration holds
 
 
 class ActionGoal(Client):
@@ -78,40 +76,16 @@ class ActionGoal(Client):
 
     def end(self, result: Result) -> None:
         """Give the client its result."""
-        kind, success = self._action.Result, self.succeeded(result)
-        fields = self.result(result) | {"success": success}
-        if success:
+        self._ending.set_result((result, self.result(result), self.code(result)))
+
+    async def _result(self, _: Any) -> Any:
+        """Newer rclpy sends an empty result if a goal is ended before its callback is ready."""
+        (outcome, fields, code), kind = await self._ending, self._action.Result
+        if success := self.succeeded(outcome):
             self._handle.succeed()
         elif self._handle.is_cancel_requested:
             self._handle.canceled()
         else:
             self._handle.abort()
-            fields |= {
-                "error_code": error_code(kind, self.code(result)),
-                "error_msg": result.reason,
-            }
-        self._ending.set_result(filled(kind, **fields))
-
-    async def _result(self, _: Any) -> Any:
-        return await self._ending
-
-
-def filled(kind: Any, **fields: Any) -> Any:
-    """A message with those of ``fields`` that this distribution's definition has."""
-    known = kind.get_fields_and_field_types()
-    return kind(**{name: value for name, value in fields.items() if name in known})
-
-
-def error_code(result: Any, name: str) -> int:
-    """The constant ``name`` of a result's type, or the nearest that it has."""
-    return int(getattr(result, name, getattr(result, "UNKNOWN", _FAILED)))
-
-
-def duration(seconds: float) -> Any:
-    """As a message."""
-    return Duration(seconds=min(max(0.0, seconds), _LONGEST)).to_msg()
-
-
-def poses_in(field: Any) -> list[Any]:
-    """A list of PoseStamped, which Kilted wraps in a nav_msgs/Goals."""
-    return list(getattr(field, "goals", field))
+            fields |= {"error_code": error_code(kind, code), "error_msg": str(outcome.reason)}
+        return filled(kind, **fields, success=success)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from slap_planner.ros.nav2.lifecycle import nav2_types, serve_manager, serve_state
-from slap_planner.ros.support.node import LATCHED, StackNode
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.topics.qos import LATCHED
 
 
 def serve_amcl(node: StackNode) -> Callable[[PoseWithCovarianceStamped], None]:

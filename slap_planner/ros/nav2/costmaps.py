@@ -6,8 +6,9 @@ from typing import Any
 
 from slap_planner.messages import wire
 from slap_planner.models.geometry import Array
+from slap_planner.ros.nav2.fields import filled
 from slap_planner.ros.nav2.lifecycle import nav2_types
-from slap_planner.ros.support.node import StackNode
+from slap_planner.ros.runtime.node import StackNode
 from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.obstacles import ObstacleMap
 
@@ -35,7 +36,7 @@ def serve_costmaps(
             return bool(inside) != (kind == "ClearCostmapExceptRegion")
 
         obstacles.clear(lambda obstacle: obstacle.kind != "cliff" and doomed(obstacle))
-        return response
+        return filled(type(response), success=True)
 
     for kind, (pattern, alias) in _SERVICES.items():
         if service := getattr(nav2_types(node, "srv"), kind, None):

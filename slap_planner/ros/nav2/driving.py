@@ -9,14 +9,16 @@ from slap_planner.models.belief import Fix
 from slap_planner.navigation.behaviour import Result
 from slap_planner.navigation.behaviours.go_to import GoTo
 from slap_planner.navigation.behaviours.route import Route
+from slap_planner.navigation.itinerary import Milestone
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.remaining import remaining
 from slap_planner.navigation.status import Ending
-from slap_planner.ros.nav2.action import ActionGoal, duration, error_code, filled, poses_in
-from slap_planner.ros.support.inputs import in_map
-from slap_planner.ros.support.messages import pose_message
-from slap_planner.ros.support.node import optional_module
+from slap_planner.ros.nav2.action import ActionGoal
+from slap_planner.ros.nav2.fields import duration, error_code, filled, poses_in
+from slap_planner.ros.runtime.node import optional_module
+from slap_planner.ros.topics.messages import pose_message
+from slap_planner.ros.topics.wiring import framed_pose
 from slap_planner.world.site import Stop
 
 _PENDING, _COMPLETED, _FAILED = 0, 1, 3  # of Kilted's WaypointStatus
@@ -39,7 +41,9 @@ class _Driving(ActionGoal):
     def task(self, planner: Planner, now: float, fix: Fix | None) -> Route | None:
         if not self.targets:
             raise InputError("it has no poses.")
-        poses = [in_map(each, planner.settings.ros.map_frame, fix) for each in self.targets]
+        poses = [
+            framed_pose(each).in_map(planner.settings.ros.map_frame, fix) for each in self.targets
+        ]
         stops = [Stop(pose) for pose in poses if pose is not None]
         if len(stops) < len(poses):
             return None
@@ -49,15 +53,19 @@ class _Driving(ActionGoal):
         )
         if first >= len(stops):
             raise InputError(f"goal_index is {first}, but it has only {len(stops)} poses.")
-        self.route = Route(planner, now, stops, laps, first, self.passing, self._on_stop)
+        done = Milestone(first, 0, [stop.title for stop in stops[:first]])
+        self.route = Route(planner, now, stops, laps, done, self.passing, self._on_stop)
         return self.route
 
     def feedback(self, navigator: Navigator) -> dict[str, Any] | None:
         route, belief = self.route, navigator.estimate.belief
-        ahead = [stop.pose for stop in route.stops[route.number :]] if route else []
+        ahead = [stop.pose for stop in route.rest] if route else []
         if not (ahead and belief and (left := remaining(navigator, ahead))):
             return None
+        aside, askew = navigator.follow.errors(belief.mean) if navigator.follow else (0.0, 0.0)
         return {
+            "position_tracking_error": aside,
+            "heading_tracking_error": askew,
             "current_pose": PoseStamped(
                 header=self._node.map_header(), pose=pose_message(belief.mean)
             ),
@@ -84,7 +92,7 @@ class _Driving(ActionGoal):
         kind = getattr(optional_module("nav2_msgs.msg"), "WaypointStatus", None)
         if kind is None or self.route is None:
             return []
-        states = dict.fromkeys(range(min(self.route.number, len(self.targets))), _COMPLETED)
+        states = dict.fromkeys(range(min(self.route.done.number, len(self.targets))), _COMPLETED)
         states |= {miss.number: _FAILED for miss in self.route.misses}
         return [
             kind(waypoint_status=states.get(k, _PENDING), waypoint_index=k, waypoint_pose=target)
@@ -115,7 +123,9 @@ class FollowWaypoints(_Driving):
     name, kind, passing = "follow_waypoints", "FollowWaypoints", False
 
     def feedback(self, navigator: Navigator) -> dict[str, Any] | None:
-        return {"current_waypoint": self.route.number % len(self.targets)} if self.route else None
+        return (
+            {"current_waypoint": self.route.done.number % len(self.targets)} if self.route else None
+        )
 
     def succeeded(self, outcome: Result) -> bool:
         return outcome.ending in (Ending.REACHED, Ending.SKIPPED)
@@ -139,6 +149,6 @@ class FollowWaypoints(_Driving):
         return filled(
             getattr(optional_module("nav2_msgs.msg"), declared.rstrip(">").rpartition("/")[2]),
             **{"index": index, "goal": target, "waypoint_index": index, "waypoint_pose": target},
-            **{"waypoint_status": _FAILED, "error_msg": reason},
+            **{"waypoint_status": _FAILED, "error_msg": str(reason)},
             error_code=error_code(result, "UNKNOWN"),
         )

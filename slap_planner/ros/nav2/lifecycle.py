@@ -7,7 +7,7 @@ from lifecycle_msgs.msg import State
 from lifecycle_msgs.srv import GetState
 from std_srvs.srv import Trigger
 
-from slap_planner.ros.support.node import StackNode, optional_module
+from slap_planner.ros.runtime.node import StackNode, optional_module
 
 STARTUP, PAUSE, RESUME, RESET, SHUTDOWN = range(5)  # ManageLifecycleNodes' commands
 

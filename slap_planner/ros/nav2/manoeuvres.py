@@ -11,9 +11,11 @@ from slap_planner.navigation.behaviours.dock import Dock
 from slap_planner.navigation.behaviours.undock import LeaveDock
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Planner
+from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
-from slap_planner.ros.nav2.action import ActionGoal, duration
-from slap_planner.ros.support.inputs import in_map
+from slap_planner.ros.nav2.action import ActionGoal
+from slap_planner.ros.nav2.fields import duration
+from slap_planner.ros.topics.wiring import framed_pose
 
 _DOCKING_STATES = {"approaching": 1, "docking": 3, "confirming": 4, "retrying": 5}  # DockRobot's
 
@@ -64,18 +66,20 @@ class DockRobot(ActionGoal):
     dock: Dock | None = None
 
     def task(self, planner: Planner, now: float, fix: Fix | None) -> Task | None:
-        pose = planner.site.dock
         if not self.request.use_dock_id:
-            pose = in_map(self.request.dock_pose, planner.settings.ros.map_frame, fix)
-        elif pose is None:
+            pose = framed_pose(self.request.dock_pose).in_map(planner.settings.ros.map_frame, fix)
+            self.dock = None if pose is None else Dock(planner, pose)
+        elif planner.site.dock is None:
             raise InputError(f"{planner.site.path} has no dock. Add 'dock: [x, y, yaw]'.")
-        self.dock = None if pose is None else Dock(planner, pose)
+        else:
+            self.dock = Dock(planner)
         return self.dock
 
     def withdrawal(self) -> Failed | None:
         dock, limit = self.dock, self.request.max_staging_time
         if dock and dock.phase == "approaching" and not dock.retries and 0 < limit < self.age:
-            return Failed(Ending.TIMED_OUT, f"the dock's approach was not reached in {limit:g} s")
+            cause = "the dock's approach was not reached"
+            return Failed(Ending.TIMED_OUT, Code.TIMED_OUT(seconds=limit, cause=cause))
         return super().withdrawal()
 
     def feedback(self, navigator: Navigator) -> dict[str, Any] | None:
@@ -111,5 +115,5 @@ class UndockRobot(ActionGoal):
 
     def withdrawal(self) -> Failed | None:
         if 0 < (limit := self.request.max_undocking_time) < self.age:
-            return Failed(Ending.TIMED_OUT, f"not off the dock in {limit:g} s")
+            return Failed(Ending.TIMED_OUT, Code.TIMED_OUT(seconds=limit, cause="not off the dock"))
         return super().withdrawal()

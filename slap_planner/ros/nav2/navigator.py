@@ -1,12 +1,11 @@
 """``rollout_planner`` in the parts of Nav2's navigator, behaviour and docking servers."""
 
-from collections.abc import Callable
+from typing import Any
 
+from slap_planner.navigation.navigator import Navigator
 from slap_planner.ros.nav2 import lifecycle
 from slap_planner.ros.nav2.driving import FollowWaypoints, NavigateThroughPoses, NavigateToPose
 from slap_planner.ros.nav2.manoeuvres import BackUp, DockRobot, Spin, UndockRobot
-from slap_planner.ros.support.goal_server import GoalServer
-from slap_planner.ros.support.node import StackNode
 
 _ACTIONS = (
     *(NavigateToPose, NavigateThroughPoses, FollowWaypoints),
@@ -14,8 +13,8 @@ _ACTIONS = (
 )
 
 
-def serve_navigator(node: StackNode, goals: GoalServer, ready: Callable[[], bool]) -> None:
-    """Each action that the installed nav2_msgs defines."""
+def serve_navigator(node: Any, navigator: Navigator) -> None:
+    """Each action that the installed nav2_msgs defines. ``node`` is the planner's."""
     loss = "Nav2's actions are not served."
     actions = node.settings.ros.nav2_names and node.optional("nav2_msgs.action", loss)
     if not actions:
@@ -24,12 +23,12 @@ def serve_navigator(node: StackNode, goals: GoalServer, ready: Callable[[], bool
     def obey(command: int) -> None:
         """A shutdown only ends the goal, so that the same script can be run again."""
         if command in (lifecycle.STARTUP, lifecycle.PAUSE, lifecycle.RESUME):
-            goals.pause(command == lifecycle.PAUSE)
+            node.pause(command == lifecycle.PAUSE)
         elif command in (lifecycle.RESET, lifecycle.SHUTDOWN):
-            goals.cancel()
+            node.cancel()
 
     for goal in _ACTIONS:
         if action := getattr(actions, goal.kind, None):
-            goal.serve(node, action, goals.begin)
-    lifecycle.serve_state(node, "bt_navigator", ready)
-    lifecycle.serve_manager(node, "navigation", lambda: not goals.paused, obey)
+            goal.serve(node, action, node.begin)
+    lifecycle.serve_state(node, "bt_navigator", lambda: navigator.status.state != "starting")
+    lifecycle.serve_manager(node, "navigation", lambda: navigator.agenda.hold != "pause", obey)

@@ -6,10 +6,10 @@ from typing import Any
 
 from rclpy.action import ActionServer
 
-from slap_planner.ros.nav2.action import duration, error_code, filled, poses_in
+from slap_planner.ros.nav2.fields import duration, error_code, filled, poses_in
 from slap_planner.ros.nav2.lifecycle import nav2_types
-from slap_planner.ros.support.node import StackNode
-from slap_planner.ros.support.previews import NoPathError, Previews
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.views.previews import NoPathError, Previews
 
 _ACTIONS = {
     "compute_path_to_pose": "ComputePathToPose",
@@ -22,7 +22,8 @@ def serve_planner(node: StackNode, previews: Previews) -> None:
 
     def compute(result: Any, handle: Any) -> Any:
         request, began = handle.request, time.monotonic()
-        goals = [request.goal] if hasattr(request, "goal") else poses_in(request.goals)
+        last = [request.goal] if hasattr(request, "goal") else poses_in(request.goals)
+        goals = [*getattr(request, "viapoints", ()), *last]
         try:
             path = previews.path(request.start if request.use_start else None, goals)
         except NoPathError as error:

@@ -7,16 +7,20 @@ from typing import Any
 from nav_msgs.msg import Odometry
 from sensor_msgs.msg import CameraInfo, CompressedImage, PointCloud2
 
+from slap_planner.messages import wire
 from slap_planner.messages.camera import CameraReader
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
+from slap_planner.navigation.reasons import Code
 from slap_planner.perception.overlay import overlay_jpeg
-from slap_planner.ros.support.camera_feed import COMPRESSED, RAW, CameraFeed
-from slap_planner.ros.support.console_channels import CAMERA_VIEW
-from slap_planner.ros.support.diagnostics import Problem
-from slap_planner.ros.support.messages import header, sightings_message
-from slap_planner.ros.support.mounts import find_camera_mount
-from slap_planner.ros.support.node import NEWEST, RELIABLE, StackNode
+from slap_planner.ros.console.channels import CAMERA_VIEW
+from slap_planner.ros.runtime.diagnostics import Problem
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.runtime.rivals import claim_name
+from slap_planner.ros.topics.camera_feed import COMPRESSED, RAW, CameraFeed
+from slap_planner.ros.topics.messages import header, sightings_message
+from slap_planner.ros.topics.mounts import find_camera_mount
+from slap_planner.ros.topics.qos import NEWEST, RELIABLE
 
 _VIEW_PERIOD = 0.2  # s
 
@@ -26,11 +30,12 @@ class LandmarkDetectorNode(StackNode):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("landmark_detector", **options)
+        claim_name(self, "landmark_detector")
         self._camera = CameraReader(self.site, self.settings)
         self._base_frame = "base_footprint"
-        self._frames = self._markers = 0
+        self._frames, self._frame = 0, Frame(0.0, ())
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
-        self._odometry = self.create_subscription(Odometry, "odom", self._on_odometry, NEWEST)
+        self.listen(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
         find_camera_mount(self, lambda: self._base_frame)
         CameraFeed(self, self._camera, self._on_frame)
@@ -38,7 +43,10 @@ class LandmarkDetectorNode(StackNode):
         self._drawn: Array | None = None
         self._drawing = self.every(_VIEW_PERIOD, self._draw)
         self._drawing.cancel()
-        self.every(1.0, self._mind_audience)
+        self.every(1.0, self._draw_if_watched)
+
+    def site_changed(self) -> None:
+        self._camera.set_site(self.site, self.settings)
 
     def problems(self) -> Iterator[Problem]:
         if not self.hears(COMPRESSED):
@@ -48,6 +56,9 @@ class LandmarkDetectorNode(StackNode):
         elif not self._camera.informed:
             text = "camera_info is silent. Remap the camera driver's camera_info to it."
             yield Problem("camera_info", text)
+        if self._frame.fault:
+            blindness = Code.TOO_DARK if self._frame.fault == "dark" else Code.CAMERA_FROZEN
+            yield Problem("blind", f"{blindness().capitalize()}.")
         if self._camera.doubt:
             yield Problem("orientation", self._camera.doubt, serious=False)
         if shift := self._camera.stamps.shift:
@@ -63,18 +74,17 @@ class LandmarkDetectorNode(StackNode):
             yield Problem("doubled", text, serious=False)
 
     def figures(self) -> dict[str, Any]:
-        return {"frames": self._frames, "markers_in_view": self._markers}
+        return {"frames": self._frames, "markers_in_view": len(self._frame.sightings)}
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        """One message is enough to learn the base frame's name."""
         self._base_frame = odometry.child_frame_id or self._base_frame
-        self.destroy_subscription(self._odometry)
+        self._camera.check.odometry = wire.pose_array(odometry.pose.pose)
 
     def _on_frame(self, frame: Frame) -> None:
-        self._frames, self._markers = self._frames + 1, len(frame.sightings)
-        self._sightings.publish(sightings_message(frame, self._base_frame))
+        self._frames, self._frame = self._frames + 1, frame
+        self._sightings.publish(sightings_message(frame, self._base_frame, self.epoch))
 
-    def _mind_audience(self) -> None:
+    def _draw_if_watched(self) -> None:
         if not self._view.get_subscription_count():
             self._drawing.cancel()
         elif self._drawing.is_canceled():
@@ -83,7 +93,7 @@ class LandmarkDetectorNode(StackNode):
     def _draw(self) -> None:
         if (picture := self._camera.picture) is not self._drawn and picture is not None:
             self._drawn, jpeg = picture, overlay_jpeg(picture, self._camera.detections)
-            head = header(self.now(), self._base_frame)
+            head = header(self.stamp(), self._base_frame)
             self._view.publish(
                 CompressedImage(header=head, format="jpeg", data=array.array("B", jpeg))
             )

@@ -9,43 +9,38 @@ from visualization_msgs.msg import MarkerArray
 
 from slap_planner.errors import InputError
 from slap_planner.localization.knocks import KnockWatch
-from slap_planner.localization.localizer import Localizer
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief, Fix
 from slap_planner.models.calibration import NAMES, NOISES
+from slap_planner.models.frames import frame_origin
 from slap_planner.models.geometry import between, compose
 from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame
 from slap_planner.ros.nav2.amcl import serve_amcl
-from slap_planner.ros.support import views
-from slap_planner.ros.support.channels import FIX
-from slap_planner.ros.support.diagnostics import Problem
-from slap_planner.ros.support.inputs import frame_origin, subscribe, tapped
-from slap_planner.ros.support.messages import belief_message, header, transform_message
-from slap_planner.ros.support.mounts import follow_camera_mount
-from slap_planner.ros.support.node import RELIABLE, StackNode
-from slap_planner.ros.support.state import State
-from slap_planner.stack import wire_localizer
+from slap_planner.ros.runtime.component_node import ComponentNode
+from slap_planner.ros.runtime.diagnostics import Problem
+from slap_planner.ros.topics.messages import belief_message, header, transform_message
+from slap_planner.ros.topics.qos import RELIABLE
+from slap_planner.ros.topics.wiring import then
+from slap_planner.ros.views import rviz
+from slap_planner.stack.localizer import LocalizerComponent
 
 _TRANSFORM_LEAD = 0.3  # s; stamped ahead, as AMCL does, so that newer data can be transformed
 
 
-class LocalizerNode(StackNode):
+class LocalizerNode(ComponentNode):
     """Publishes ``pose`` and the transform while it has a belief, and a ``Fix`` in any case."""
 
+    component: LocalizerComponent
+
     def __init__(self, **options: Any) -> None:
-        super().__init__("localizer", **options)
-        follow_camera_mount(self)
-        self._state, self._knocks, self._first_mounts = State(self), KnockWatch(), self.mounts
-        calibration = self.inherited.get("calibration") or self._state.calibration()
-        hint = self._state.pose() if len(self.site.landmarks) else None
-        self._localizer = Localizer(self.site, self.settings, calibration, hint)
-        if belief := self.inherited.get("belief"):
-            self._localizer.set_pose(self.now(), belief)
-        self.every(1.0, self._remember)
+        super().__init__("localizer", "fix", **options)
+        self.component = LocalizerComponent(self, self.site, self.settings)
+        self._localizer, self._knocks = self.component.localizer, KnockWatch()
+        self.every(1.0, lambda: self.component.tick(self.now()))
         self._send_amcl_pose = serve_amcl(self)
         self._fix: Fix | None = None
-        self._send_fix = FIX.sender(self)
+        self._send_fix, self.outputs["fix"] = self.outputs["fix"], self._publish
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "pose", RELIABLE)
         self._tf2 = self.optional("tf2_msgs.msg", "map to odom is not published on /tf.")
         self._tf = self._tf2 and self.create_publisher(self._tf2.TFMessage, "/tf", RELIABLE)
@@ -53,16 +48,21 @@ class LocalizerNode(StackNode):
         self._in_view: set[int] = set()
         self.every(0.5, self._draw)
         self.offer("relocalize", self._relocalize)
-        inputs = wire_localizer(self._localizer, self.site.grid, lambda _, fix: self._publish(fix))
-        inputs["sightings"] = tapped(inputs["sightings"], self._on_frame)
-        self._set_pose = inputs.pop("initialpose")
-        subscribe(self, inputs)
+        inputs = self.component.inputs
+        del inputs["initialpose"]  # it may come in one of the robot's own frames
+        self.wire(inputs | {"sightings": then(inputs["sightings"], self._on_frame)})
         self.listen(PoseWithCovarianceStamped, "initialpose", self._on_initial_pose, RELIABLE)
+
+    def site_changed(self) -> None:
+        if self.settings.camera.mount != self.component.settings.camera.mount:
+            self._knocks = KnockWatch()
+        super().site_changed()
 
     def problems(self) -> Iterator[Problem]:
         yield from self.silence("odom", "Start the robot's driver, and check its serial port.")
         yield from self.silence("sightings", "See what landmark_detector reports.")
-        if shift := self._fix and self._fix.odometry.time - self._fix.odometry.stamp:
+        shift = self._fix.odometry.time + self.epoch - self._fix.odometry.stamp if self._fix else 0
+        if abs(shift) > 0.01:
             yield Problem(
                 "stamps",
                 f"Odometry stamps are {shift:.2f} s old on arrival, so arrival times "
@@ -95,29 +95,16 @@ class LocalizerNode(StackNode):
             | {f"{name}_factor": f"{factor:.1f}" for name, factor in noises}
         )
 
-    def close(self) -> None:
-        self._remember(last=True)
-
-    def keepsakes(self) -> tuple[dict[str, Any], dict[str, Any]]:
-        if self.mounts != self._first_mounts:  # all was learned through a wrong camera
-            return {}, {}
-        estimate = self._localizer.estimate
-        belief = estimate.belief if estimate.state == "localized" else None
-        return {"calibration": self._localizer.calibration}, {"belief": belief}
-
     @property
     def _absent(self) -> dict[str, Collection[int]]:
         return {"missing": self._localizer.missing, "moved": self._localizer.moved}
-
-    def _remember(self, last: bool = False) -> None:
-        self._state.write(self._state.localizer_writes(self.now(), self._localizer, last), last)
 
     def _publish(self, fix: Fix) -> None:
         estimate, odometry, frame = fix.estimate, fix.odometry, self.settings.ros.map_frame
         if self._fix is None or estimate.state != self._fix.estimate.state:
             self.get_logger().info(f"{estimate.state}: {estimate.reason}".removesuffix(": "))
         self._fix = fix
-        self._send_fix(fix)
+        self._send_fix(fix.shifted(self.epoch))
         if estimate.belief:
             pose = belief_message(header(odometry.stamp, frame), estimate.belief)
             self._pose.publish(pose)
@@ -141,7 +128,7 @@ class LocalizerNode(StackNode):
             raise InputError(f"the robot is lost. Give it in {self.settings.ros.map_frame!r}.")
         turn = step_jacobian(origin)
         belief = Belief(compose(origin, given.mean), turn @ given.covariance @ turn.T)
-        self._set_pose(self.now(), belief)
+        self.component.on_initialpose(self.now(), belief)
 
     def _relocalize(self) -> str:
         self._localizer.relocalize(self.now())
@@ -149,5 +136,5 @@ class LocalizerNode(StackNode):
 
     def _draw(self) -> None:
         if self._view.get_subscription_count():
-            self._view.publish(views.landmarks(self.map_header(), self.site, self._in_view))
+            self._view.publish(rviz.landmarks(self.map_header(), self.site, self._in_view))
         self._in_view.clear()

@@ -11,9 +11,9 @@ from std_msgs.msg import Header, String
 
 from slap_planner.messages import wire
 from slap_planner.perception.mount import optical_frame
-from slap_planner.ros.support.messages import transform_message
-from slap_planner.ros.support.mounts import EVERY_STATIC
-from slap_planner.ros.support.node import LATCHED, NEWEST, RELIABLE, SENSOR, StackNode
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.topics.messages import transform_message
+from slap_planner.ros.topics.qos import EVERY_LATCHED, LATCHED, NEWEST, RELIABLE, SENSOR
 
 _DISCOVERY = 3.0  # s that other publishers of frames get to be heard
 # RViz puts each link where TF has it, so the joint needs no origin.
@@ -47,7 +47,7 @@ class RobotModelNode(StackNode):
         self._tf2 = self.optional("tf2_msgs.msg", "the camera's frame is not published.")
         self._tf = None
         if self._tf2:
-            self.listen(self._tf2.TFMessage, "/tf_static", self._on_frames, EVERY_STATIC)
+            self.listen(self._tf2.TFMessage, "/tf_static", self._on_frames, EVERY_LATCHED)
             self.listen(self._tf2.TFMessage, "/tf", self._on_frames, SENSOR)
             if self.get_parameter_or("odometry_frames").value:
                 self._tf = self.create_publisher(self._tf2.TFMessage, "/tf", RELIABLE)

@@ -17,10 +17,11 @@ from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.motion import STEP
 from slap_planner.ros.bases.simulated import Create3Driver, CreateDriver, Driver
-from slap_planner.ros.support.console_channels import ANSWER, STAGE, UPSET, Outlook, Question, Stage
-from slap_planner.ros.support.inputs import command_type
-from slap_planner.ros.support.messages import header, pose_message, transform_message, twist_message
-from slap_planner.ros.support.node import RELIABLE, StackNode, optional_module
+from slap_planner.ros.console.channels import ANSWER, STAGE, UPSET, Outlook, Question, Stage
+from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.messages import header, pose_message, transform_message, twist_message
+from slap_planner.ros.topics.qos import RELIABLE
+from slap_planner.ros.topics.wiring import command_type
 from slap_planner.simulation.scenario import read_scenario
 from slap_planner.simulation.script import Script
 from slap_planner.world.site import NO_SITE
@@ -61,7 +62,7 @@ class SimulatedCreateNode(StackNode):
         self._answer, self._show_stage = ANSWER.sender(self), STAGE.sender(self)
         UPSET.listen(self, self._on_upset)
         self._staged: Stage | None = None
-        self.timer = self.create_timer(STEP, self.step)
+        self.timer = self.control_timer(STEP, self.step)
 
     def step(self) -> None:
         """Move, let the scenario's events happen, and publish every sensor."""
@@ -72,11 +73,14 @@ class SimulatedCreateNode(StackNode):
         for event in events:
             self.send(EVENTS, String(data=event))
         self._stage()
-        truth = PoseStamped(header=self.map_header(now), pose=pose_message(self.robot.pose))
+        truth = PoseStamped(
+            header=header(now + self.epoch, self.settings.ros.map_frame),
+            pose=pose_message(self.robot.pose),
+        )
         self.send(TRUE_POSE, truth)
         self._operate(now)
         if not self.robot.firmware.silent:
-            self._driver.publish(header(now, _BASE))
+            self._driver.publish(header(now + self.epoch, _BASE))
             self._send_odometry(now)
         self.send_picture(now)
 
@@ -95,7 +99,7 @@ class SimulatedCreateNode(StackNode):
 
     def send_picture(self, now: float) -> None:
         """Publish what the camera sees."""
-        lens, head = self.script.sight.camera.calibration, header(now, "camera")
+        lens, head = self.script.sight.camera.calibration, header(now + self.epoch, "camera")
         size = {"width": lens.width, "height": lens.height}
         info = CameraInfo(header=head, **size, distortion_model=lens.model, k=lens.matrix.ravel())
         info.d = lens.distortion.tolist()
@@ -149,7 +153,7 @@ class SimulatedCreateNode(StackNode):
             self._switches[self._paused].call_async(Trigger.Request())
 
     def _send_odometry(self, now: float) -> None:
-        odometry = Odometry(header=header(now, "odom"), child_frame_id=_BASE)
+        odometry = Odometry(header=header(now + self.epoch, "odom"), child_frame_id=_BASE)
         odometry.pose.pose = pose_message(self.robot.odometry)
         odometry.twist.twist = twist_message(self.robot.velocity)
         self.send("odom", odometry)

@@ -27,7 +27,7 @@ class Trip(NamedTuple):
 def place_faults(site: Site, settings: Settings) -> dict[str, str]:
     """Why the robot cannot reach each place that it cannot, from where most markers hang."""
     space = FreeSpace.of(site.floor, settings.robot.radius)
-    faults = {name: goal_fault(space, pose) for name, pose in site.places.items()}
+    faults: dict[str, str] = {name: goal_fault(space, at, "it") for name, at in site.places.items()}
     landmarks = site.landmarks
     normals = np.nan_to_num(np.column_stack([np.cos(landmarks.yaws), np.sin(landmarks.yaws)]))
     points = [*site.places.values(), *(landmarks.positions + normals * 1.5 * space.radius)]
@@ -36,7 +36,7 @@ def place_faults(site: Site, settings: Settings) -> dict[str, str]:
     for name, pose in site.places.items():
         if not faults[name] and space.region(pose, 0.1) != main:
             faults[name] = "no passage to it is wide enough"
-    return {name: fault.replace("the goal", "it") for name, fault in faults.items() if fault}
+    return {name: fault for name, fault in faults.items() if fault}
 
 
 def route_warnings(site: Site, settings: Settings) -> Iterator[str]:

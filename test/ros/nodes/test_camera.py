@@ -19,8 +19,8 @@ from slap_planner.messages import wire
 from slap_planner.models.sensor import view_from
 from slap_planner.ros.launch.parameters import node_parameters
 from slap_planner.ros.launch.processes import NodeProcesses
-from slap_planner.ros.support.messages import header
-from slap_planner.ros.support.node import RELIABLE
+from slap_planner.ros.topics.messages import header
+from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site
 

@@ -55,7 +55,7 @@ def test_it_docks_by_its_action_which_a_cancel_ends_and_undocks_for_the_next_goa
     assert distance(rig.robot.pose, DOCK) > 0.3
     rig.send_goal(DOCK)
     rig.arrive(DOCK)
-    assert firmware.power.docked
+    assert firmware.power.charging
     rig.send_goal([1.3, 2.0, 0.0])
     rig.wait(lambda: firmware.power.manoeuvring)
     rig.arrive([1.3, 2.0, 0.0])

@@ -21,8 +21,8 @@ from std_msgs.msg import String
 from slap_planner.messages import wire
 from slap_planner.models.geometry import distance
 from slap_planner.ros.launch.parameters import NODES
-from slap_planner.ros.support.messages import header
-from slap_planner.ros.support.node import RELIABLE
+from slap_planner.ros.topics.messages import header
+from slap_planner.ros.topics.qos import RELIABLE
 
 START, GOAL = [2.5, 1.5, 0.0], [4.0, 1.5, 0.0]
 SLACK = 0.3  # s

@@ -15,7 +15,7 @@ from slap_planner.files.paths import shipped
 from slap_planner.messages import wire
 from slap_planner.models.geometry import compose, distance
 from slap_planner.ros.launch.parameters import NODES
-from slap_planner.ros.support.node import LATCHED, RELIABLE
+from slap_planner.ros.topics.qos import LATCHED, RELIABLE
 from slap_planner.settings.loading import load_settings
 
 START, NEAR, FAR = [2.0, 1.5, 0.0], [3.0, 1.5, 0.0], [5.0, 1.5, 0.0]

@@ -5,12 +5,12 @@ import json
 import numpy as np
 from ros_rig import START_UP, stack_and_rig
 
-from slap_planner.memory.calibration import save_calibration
-from slap_planner.memory.state_file import state_folder
 from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import distance
 from slap_planner.ros.launch.parameters import NODES
 from slap_planner.settings import Settings
+from slap_planner.state.calibration import save_calibration
+from slap_planner.state.state_file import state_folder
 
 START = [2.5, 1.5, 0.0]
 

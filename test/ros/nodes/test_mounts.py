@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import LaserScan
 
 from slap_planner.ros.launch.parameters import NODES
-from slap_planner.ros.support.messages import header
-from slap_planner.ros.support.node import LATCHED
+from slap_planner.ros.topics.messages import header
+from slap_planner.ros.topics.qos import LATCHED
 
 START, GOAL = [2.5, 1.5, 0.0], [3.5, 1.5, 0.0]
 
@@ -43,7 +43,9 @@ def test_every_node_takes_the_mounts_and_an_upside_down_laser_is_not_mirrored(ro
         rig.create_publisher(tf2.TFMessage, "/tf_static", LATCHED).publish(
             tf2.TFMessage(transforms=links)
         )
-        rig.wait(lambda: rig.log.read_text().count("Starting afresh") == len(NODES), START_UP)
+        rig.wait(
+            lambda: rig.log.read_text().count("Going on with what TF gives") == len(NODES), START_UP
+        )
         rig.wait(lambda: rig.log.read_text().count("ready:") == 2, START_UP)
         rig.start_at(START)
         for node in NODES:

@@ -14,7 +14,7 @@ from ros_rig import stack_and_rig
 
 from slap_planner.messages import wire
 from slap_planner.models.geometry import distance, wrap
-from slap_planner.ros.support.node import LATCHED
+from slap_planner.ros.topics.qos import LATCHED
 from slap_planner.settings import Settings
 
 actions = pytest.importorskip("nav2_msgs.action", reason="nav2_msgs is missing")
@@ -156,7 +156,7 @@ def test_dock_and_undock(rig):
     rig.start_at([1.2, 2.0, math.pi])
     call = Call(rig, "DockRobot", dock_id="home_dock")
     status, result = call.end()
-    assert (status, result.success, rig.robot.firmware.power.docked) == (SUCCEEDED, True, True)
+    assert (status, result.success, rig.robot.firmware.power.charging) == (SUCCEEDED, True, True)
     assert list(dict.fromkeys(each.state for each in call.feedback)) == [1, 3, 4]
     assert Call(rig, "UndockRobot").end()[0] == SUCCEEDED
     assert distance(rig.robot.pose, DOCK) > 0.28 and not rig.robot.firmware.passive

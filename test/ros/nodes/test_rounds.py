@@ -1,18 +1,16 @@
 """``slap go``, ``slap status``, pauses and hand driving, as a user at a terminal has them."""
 
-import json
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from ros_rig import START_UP, rig_for, stack_and_rig
+from ros_rig import START_UP, finished, rig_for, slap, stack_and_rig
 from visualization_msgs.msg import MarkerArray
 
 from slap_planner.models.geometry import distance
-from slap_planner.ros.support.node import LATCHED
+from slap_planner.ros.topics.qos import LATCHED
 from slap_planner.settings import Settings
 from slap_planner.simulation.scenario import drive
 
@@ -23,27 +21,6 @@ START, SHELF, FAR = [2.0, 1.5, 0.0], [2.8, 2.2, 1.57], [4.5, 2.0, 0.0]
 def stack(workplace, tmp_path_factory):
     with stack_and_rig(workplace, START, tmp_path_factory.mktemp("go"), namespace="/one") as rig:
         yield rig
-
-
-@contextmanager
-def slap(*words):
-    command = [sys.executable, "-m", "slap_planner", *words, "--namespace", "one", "--json"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-    ) as run:
-        try:
-            yield run
-        finally:
-            if run.poll() is None:
-                run.terminate()
-                run.communicate()
-
-
-def finished(rig, process):
-    """Its exit status, its JSON and what it told."""
-    rig.wait(lambda: process.poll() is not None, 120)
-    out, told = process.communicate()
-    return process.returncode, json.loads(out or "null"), told
 
 
 def test_a_route_is_looped_and_a_stop_that_cannot_be_reached_is_skipped(rig):

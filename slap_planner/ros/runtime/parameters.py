@@ -1,0 +1,56 @@
+"""The settings, as a node's parameters."""
+
+import array
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from slap_planner.settings import Settings
+from slap_planner.settings.loading import without_ros_parameters
+
+_FROM_TF = ("camera.mount", "obstacles.scan_mount", "obstacles.scan_upside_down")
+
+
+class SettingParameters:
+    """None can be set from outside. The node itself sets the mounts that TF gives."""
+
+    def __init__(self, node: Node, others: Collection[str]) -> None:
+        """The parameters in ``others`` are not settings."""
+        declared: dict[str, Any] = node.get_parameters_by_prefix("")
+        given = {
+            name: list(each.value) if isinstance(each.value, array.array) else each.value
+            for name, each in declared.items()
+            if name not in others
+        }
+        self.settings = Settings().changed(without_ros_parameters(given), "parameters")
+        self._node = node
+        for name, value, spec in self.settings.entries():
+            if node.has_parameter(name):  # perhaps as 1 where 1.0 is meant
+                node.undeclare_parameter(name)
+            description = f"{spec.meaning} ({spec.unit})" if spec.unit else spec.meaning
+            descriptor = ParameterDescriptor(
+                description=description, read_only=name not in _FROM_TF
+            )
+            node.declare_parameter(name, _plain(value), descriptor, ignore_override=True)
+        node.add_on_set_parameters_callback(self._judge)
+
+    def adopt(self, mounts: Mapping[str, Any]) -> bool:
+        """Take those that the user has not set. Returns whether that is a change."""
+        before, self.settings = self.settings, self.settings.unless_given(mounts)
+        self._node.set_parameters([Parameter(k, value=v) for k, v in self._mounts().items()])
+        return self.settings != before
+
+    def _mounts(self) -> dict[str, Any]:
+        return {k: _plain(value) for k, value, _ in self.settings.entries() if k in _FROM_TF}
+
+    def _judge(self, parameters: list[Parameter]) -> SetParametersResult:
+        mounts = self._mounts()
+        same = all(_plain(p.value) == mounts[p.name] for p in parameters if p.name in mounts)
+        return SetParametersResult(successful=same, reason="" if same else "It is read-only.")
+
+
+def _plain(value: Any) -> Any:
+    return list(value) if isinstance(value, (tuple, array.array)) else value

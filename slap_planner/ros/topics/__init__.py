@@ -1,0 +1,1 @@
+"""Between the values of ``stack.topics`` and ROS messages."""

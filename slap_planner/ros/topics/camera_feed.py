@@ -1,0 +1,74 @@
+"""The newest picture, by whichever transport the camera offers."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.serialization import deserialize_message
+from sensor_msgs.msg import CompressedImage, Image
+
+from slap_planner.errors import InputError
+from slap_planner.messages import wire
+from slap_planner.messages.camera import CameraReader
+from slap_planner.models.sensor import Frame
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.topics.qos import NEWEST
+
+RAW, COMPRESSED = "image_raw", "image_raw/compressed"
+_NEWEST_RELIABLE = QoSProfile(depth=1)
+
+
+class CameraFeed:
+    """Hands ``camera`` the pictures that it wants, and calls ``take`` with each frame read.
+
+    Raw pictures would swamp a wireless link, so they are left alone while compressed ones come.
+    """
+
+    def __init__(
+        self, node: StackNode, camera: CameraReader, take: Callable[[Frame], None]
+    ) -> None:
+        self._node, self._camera, self._take = node, camera, take
+        self._raw: Any = None
+        self._raw_qos: QoSProfile | None = None
+        self._listen(CompressedImage, COMPRESSED, NEWEST)
+        node.every(0.5, self._choose_transport)
+        self._choose_transport()
+
+    def _choose_transport(self) -> None:
+        wanted = None if self._node.hears(COMPRESSED, within=1.0) else self._best_raw_qos()
+        if wanted is self._raw_qos:
+            return
+        if self._raw is not None:
+            self._node.destroy_subscription(self._raw)
+        self._raw_qos = wanted
+        self._raw = wanted and self._listen(Image, RAW, wanted)
+
+    def _best_raw_qos(self) -> QoSProfile:
+        """Best effort, unless all publishers can resend.
+
+        Without resending, Fast DDS loses about half of the frames that are larger than 0.5 MB.
+        """
+        publishers = self._node.get_publishers_info_by_topic(self._node.resolve_topic_name(RAW))
+        offered = {publisher.qos_profile.reliability for publisher in publishers}
+        return _NEWEST_RELIABLE if offered == {ReliabilityPolicy.RELIABLE} else NEWEST
+
+    def _listen(self, kind: Any, topic: str, qos: QoSProfile) -> Any:
+        receive = partial(self._receive, kind, self._node.resolve_topic_name(topic))
+        subscription = self._node.listen(kind, topic, receive, qos)
+        subscription.raw = True  # most pictures are dropped, and need not be deserialized
+        return subscription
+
+    def _receive(self, kind: Any, topic: str, data: bytes) -> None:
+        arrival = self._node.now()
+        if self._camera.wants(wire.serialized_seconds(data), arrival):
+            frame = self._camera.read(_deserialized(data, kind), topic, arrival, self._node.epoch)
+            if frame is not None:
+                self._take(frame)
+
+
+def _deserialized(data: bytes, kind: Any) -> Any:
+    try:
+        return deserialize_message(data, kind)
+    except RuntimeError as error:
+        raise InputError(f"it is not a {kind.__name__}.") from error

@@ -1,0 +1,132 @@
+"""The ROS subscription behind each of ``stack.topics``."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry as OdometryMessage
+from sensor_msgs.msg import LaserScan, PointCloud2
+
+from slap_planner.errors import InputError
+from slap_planner.messages import wire
+from slap_planner.models.belief import Fix, Odometry
+from slap_planner.models.frames import FramedPose
+from slap_planner.models.stamps import StampCheck
+from slap_planner.models.timing import ODOMETRY_DELAY
+from slap_planner.ros.bases.link import HAZARDS, hear_hazards
+from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.topics.channels import channel
+from slap_planner.ros.topics.qos import NEWEST, RELIABLE, SENSOR
+from slap_planner.settings import Settings
+from slap_planner.stack.component import Inputs
+
+Take = Callable[[float, Any], Any]
+
+_FIX_DELAY, _SCAN_DELAY = 0.3, 0.5  # s; the longest that are believed
+_DETECTION = 0.5  # s that the detector and the network may add to a picture's delay
+
+
+def command_type(settings: Settings) -> Any:
+    """The message type on ``cmd_vel``."""
+    return TwistStamped if settings.ros.stamped_cmd_vel else Twist
+
+
+def subscribe(node: StackNode, inputs: Inputs) -> None:
+    """Have ``node`` feed each of ``inputs`` from its topic. All times are the control clock's."""
+    if hazards := {topic: take for topic, take in inputs.items() if topic in HAZARDS}:
+        hear_hazards(node, hazards)
+    for topic, take in inputs.items():
+        if topic not in hazards:
+            _SUBSCRIBERS.get(topic, partial(_internal, topic))(node, take)
+
+
+def then(take: Take, after: Take) -> Take:
+    """An input that shows each value to ``after`` too."""
+    return lambda time, value: (take(time, value), after(time, value))
+
+
+def framed_pose(target: PoseStamped) -> FramedPose:
+    """A message's pose, of which no part is finite unless all are."""
+    pose = wire.pose_array(target.pose)
+    finite = np.isfinite([*pose, target.pose.position.z]).all()
+    return FramedPose(pose if finite else np.full(3, math.nan), target.header.frame_id)
+
+
+def _odometry(node: StackNode, take: Take) -> None:
+    stamps = StampCheck(ODOMETRY_DELAY, queued=True)
+
+    def receive(message: OdometryMessage) -> None:
+        pose, now = wire.pose_array(message.pose.pose), node.now()
+        if not np.isfinite(pose).all():
+            raise InputError("its pose is not finite. Restart the robot's driver.")
+        stamp = wire.seconds(message.header.stamp)
+        frames = (
+            message.header.frame_id or Odometry.frame,
+            message.child_frame_id or Odometry.base_frame,
+        )
+        take(now, Odometry(stamps.corrected(stamp, now, node.epoch), pose, stamp, *frames))
+
+    node.listen(OdometryMessage, "odom", receive, SENSOR)
+
+
+def _stamped(read: Callable[[Any], Any], stamps: StampCheck, node: StackNode, take: Take) -> Any:
+    def receive(message: Any) -> None:
+        reading, now = read(message), node.now()
+        take(now, reading._replace(time=stamps.corrected(reading.time, now, node.epoch)))
+
+    return receive
+
+
+def _sightings(node: StackNode, take: Take) -> None:
+    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
+    node.listen(PointCloud2, "sightings", _stamped(wire.frame_of, stamps, node, take), SENSOR)
+
+
+def _scan(node: StackNode, take: Take) -> None:
+    node.listen(
+        LaserScan, "scan", _stamped(wire.scan_of, StampCheck(_SCAN_DELAY), node, take), NEWEST
+    )
+
+
+def _fix(node: StackNode, take: Take) -> None:
+    """Its time is that of the measurement, so that a queue of old estimates stops the robot."""
+    stamps = StampCheck(_FIX_DELAY, queued=True)
+
+    def receive(fix: Fix) -> None:
+        stamp, now = fix.estimate.time, node.now()
+        time = stamps.corrected(stamp, now, node.epoch)
+        take(min(time, now), fix.shifted(time - stamp))
+
+    channel("fix").listen(node, receive)
+
+
+def _internal(topic: str, node: StackNode, take: Take) -> None:
+    channel(topic).listen(node, lambda value: take(node.now(), value))
+
+
+def _goal(node: StackNode, take: Take) -> None:
+    node.listen(PoseStamped, "goal_pose", lambda m: take(node.now(), framed_pose(m)), RELIABLE)
+
+
+def _manual(node: StackNode, take: Take) -> None:
+    node.listen(Twist, "cmd_vel_manual", lambda m: take(node.now(), wire.command_array(m)), NEWEST)
+
+
+def _commands(node: StackNode, take: Take) -> None:
+    if node.settings.localizer.slowest_turn:  # nothing else needs them
+        kind = command_type(node.settings)
+        node.listen(kind, "cmd_vel", lambda m: take(node.now(), wire.command_array(m)), NEWEST)
+
+
+_SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
+    "odom": _odometry,
+    "sightings": _sightings,
+    "scan": _scan,
+    "fix": _fix,
+    "goal_pose": _goal,
+    "cmd_vel": _commands,
+    "cmd_vel_manual": _manual,
+}

@@ -1,0 +1,1 @@
+"""What people and programs are shown: the status, plans, previews and RViz's markers."""

@@ -1,0 +1,51 @@
+"""The one table of topics, from which the nodes, the simulator and replay are all wired."""
+
+from typing import NamedTuple
+
+from slap_planner.models.belief import Belief, Biases, Estimate, Fix, Odometry
+from slap_planner.models.frames import FramedPose
+from slap_planner.models.power import Power
+from slap_planner.models.sensor import Frame
+from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress
+from slap_planner.planning.request import Request
+from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport, Scan
+
+LOCALIZER, MAP, SERVER, PLANNER = "localizer", "obstacle_map", "roadmap_server", "rollout_planner"
+
+
+class Topic(NamedTuple):
+    """Each listener has a method ``on_NAME``, which takes the time and the value."""
+
+    listeners: tuple[str, ...]
+    types: tuple[type, ...] = ()  # of the value and the records in it, unless it is plain data
+    latched: bool = False  # a listener that starts late gets the last value
+
+
+TOPICS = {
+    # From the drivers and the detector.
+    "odom": Topic((LOCALIZER, PLANNER), (Odometry,)),
+    "sightings": Topic((LOCALIZER, MAP, PLANNER), (Frame,)),
+    "scan": Topic((MAP,), (Scan,)),
+    "bumper": Topic((LOCALIZER, MAP, PLANNER)),  # the bearings of the sensors that fire
+    "cliff": Topic((MAP, PLANNER)),  # likewise
+    "proximity": Topic((LOCALIZER, MAP, PLANNER)),  # likewise
+    "wheeldrop": Topic((LOCALIZER, MAP, PLANNER)),
+    "power": Topic((PLANNER,), (Power,)),
+    # From people.
+    "initialpose": Topic((LOCALIZER,), (Belief,)),
+    "goal_pose": Topic((PLANNER,), (FramedPose,)),
+    "cmd_vel_manual": Topic((PLANNER,)),
+    "itinerary": Topic((PLANNER,), (Itinerary, Milestone)),
+    # Between the nodes.
+    "fix": Topic((MAP, SERVER, PLANNER), (Fix, Estimate, Belief, Biases, Odometry)),
+    "obstacles": Topic((LOCALIZER, SERVER), (ObstacleReport, Obstacle), latched=True),
+    "report": Topic((PLANNER,), (ObstacleReport, Obstacle)),  # the same, as a heartbeat
+    "request": Topic((SERVER,), (Request,), latched=True),
+    "policy": Topic((PLANNER,), latched=True),  # a Policy, whose module loads the compiler
+    "way_home": Topic((PLANNER,), latched=True),  # s of driving
+    "docked": Topic((LOCALIZER,), latched=True),  # whether it is known to be on its dock
+    # To the base, and to people.
+    "cmd_vel": Topic((LOCALIZER,)),
+    "order": Topic(()),
+    "progress": Topic((), (Progress, Milestone)),
+}

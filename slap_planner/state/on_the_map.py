@@ -1,0 +1,91 @@
+"""The last pose and the obstacles, which mean something only on their own site."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, get_args
+
+from slap_planner.errors import InputError
+from slap_planner.files.documents import checked_name, checked_number, checked_point, checked_pose
+from slap_planner.models.geometry import Array, compose
+from slap_planner.state.state_file import read_state, write_state
+from slap_planner.world.obstacle_shapes import Kind, Obstacle
+from slap_planner.world.site import Site
+from slap_planner.world.site_frame import frame_shift
+
+_POSE, _OBSTACLES = "pose.json", "obstacles.json"
+_LISTED = 30  # landmarks by which a site is known again
+_LARGEST = 10.0  # m; radius of an obstacle
+
+
+def save_pose(folder: Path, site: Site, pose: Array) -> None:
+    """Keep where the robot is."""
+    write_state(folder / _POSE, {"site": _fingerprint(site), "pose": pose.tolist()})
+
+
+def load_pose(folder: Path, site: Site) -> Array | None:
+    """Where it was. See ``read_state``."""
+
+    def read(document: dict[str, Any]) -> Array:
+        return compose(_shift(document["site"], site), checked_pose(document["pose"], "its pose"))
+
+    return read_state(folder / _POSE, read, "The robot will look for markers.")
+
+
+def save_obstacles(
+    folder: Path, site: Site, obstacles: Iterable[Obstacle], now: float, epoch: float = 0.0
+) -> None:
+    """Keep them with the times at which they expire, on a wall clock that is ``epoch`` ahead."""
+    entries = [
+        {
+            **{"name": each.name, "kind": each.kind, "radius": each.radius},
+            **{key: getattr(each, key).tolist() for key in ("start", "end", "seen_from")},
+            "expires": each.expires + epoch if math.isfinite(each.expires) else None,
+        }
+        for each in obstacles
+    ]
+    write_state(
+        folder / _OBSTACLES, {"site": _fingerprint(site), "time": now + epoch, "obstacles": entries}
+    )
+
+
+def load_obstacles(folder: Path, site: Site, now: float, epoch: float = 0.0) -> list[Obstacle]:
+    """Those that have not expired meanwhile. See ``read_state``."""
+
+    def read(document: dict[str, Any]) -> list[Obstacle]:
+        # A computer with no clock of its own may wake up in the past. A simulated one reads 0
+        # until it is first heard.
+        shift, wall = _shift(document["site"], site), now + epoch
+        early = min(wall - checked_number(document["time"], "its time"), 0.0) if wall else 0.0
+        return [_obstacle(entry, early - epoch).moved(shift) for entry in document["obstacles"]]
+
+    saved = read_state(folder / _OBSTACLES, read, "The cliffs and obstacles in it are forgotten.")
+    return [each for each in saved or () if each.expires > now]
+
+
+def _obstacle(entry: dict[str, Any], delay: float) -> Obstacle:
+    if entry["kind"] not in get_args(Kind):
+        raise ValueError(entry["kind"])
+    place = "an obstacle"
+    start, end, eye = (checked_point(entry[key], place) for key in ("start", "end", "seen_from"))
+    radius = checked_number(entry["radius"], place, 0.0, _LARGEST)
+    expires = math.inf if entry["expires"] is None else checked_number(entry["expires"], place)
+    name = str(entry["name"]) if entry["kind"] == "door" else checked_name(entry["name"], place)
+    return Obstacle(name, entry["kind"], start, end, radius, eye, -math.inf, expires + delay)
+
+
+def _fingerprint(site: Site) -> dict[str, Any]:
+    grid, marks = site.grid, site.landmarks
+    rows = range(0, len(marks), len(marks) // _LISTED + 1)
+    return {
+        "map": grid and [*grid.cells.shape, grid.resolution, *grid.origin],
+        "landmarks": [[int(marks.ids[row]), *marks.positions[row].tolist()] for row in rows],
+    }
+
+
+def _shift(saved: dict[str, Any], site: Site) -> Array:
+    """Where the frame of the site that was ``saved`` lies in this one's."""
+    listed = {marker: checked_point(at, "a marker") for marker, *at in saved["landmarks"]}
+    if (shift := frame_shift(listed, site.landmarks)) is None:
+        raise InputError(f"it is from another site than {site.path}")
+    return shift
