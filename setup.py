@@ -49,6 +49,7 @@ setup(
     install_requires=[
         "aiohttp>=3.8.1",
         "matplotlib>=3.5",
+        "networkx>=2.4",
         "numba>=0.55",
         "numpy>=1.21",
         "opencv-contrib-python-headless>=4.5.4",

@@ -15,6 +15,7 @@ _BENCHMARKS = (
     "flaws",
     "upsets",
     "week",
+    "events",
     "mrclam",
     "survey",
     "first_lap",

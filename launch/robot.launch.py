@@ -16,6 +16,7 @@ from slap_planner.ros.launch.drivers import (
     CAMERAS,
     MODELS,
     PORT,
+    PRIVATE_TOPICS,
     VIDEO,
     camera_parameters,
     create_parameters,
@@ -51,9 +52,11 @@ def _build(options: Options) -> list:
         actions.append(respawned(options, name, name, name, [create_parameters(options)]))
     if "camera" in names:
         driver, values = options["camera"], camera_parameters(options)
-        actions.append(respawned(options, driver, CAMERAS[driver], "camera", [values]))
-        command = webcam_command(driver, values)
-        actions.append(ExecuteProcess(cmd=command, name="webcam", output="screen"))
+        remaps = PRIVATE_TOPICS * (driver == "camera_ros")
+        actions.append(respawned(options, driver, CAMERAS[driver], "camera", [values], remaps))
+        if "video_device" in values:  # libcamera holds its own controls
+            command = webcam_command(driver, values)
+            actions.append(ExecuteProcess(cmd=command, name="webcam", output="screen"))
     if ours := with_work(names, options):
         profiles = [shipped(f"config/{options[part]}.yaml") for part in ("robot", "camera")]
         actions += stack_nodes(options, stack_parameters(options, profiles), with_model(ours))

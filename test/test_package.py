@@ -11,6 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 import slap_planner
+from slap_planner.navigation.reasons import Code
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 
@@ -52,7 +53,7 @@ def test_the_manifest_has_the_packages_version():
     assert ElementTree.parse(ROOT / "package.xml").findtext("version") == slap_planner.__version__
 
 
-@pytest.mark.parametrize("name", ["create1", "create3", "usb_cam", "v4l2_camera"])
+@pytest.mark.parametrize("name", ["create1", "create3", "usb_cam", "v4l2_camera", "camera_ros"])
 def test_a_shipped_profile_loads_and_changes_something(name):
     assert load_settings([ROOT / "config" / f"{name}.yaml"]) != Settings()
 
@@ -80,3 +81,8 @@ assert "__requires__" not in globals() and importlib.util.find_spec("coverage")
     path = os.pathsep.join([str(tmp_path), os.environ.get("PYTHONPATH", "")])
     environment = os.environ | {"PYTHONPATH": path}
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, env=environment, check=True)
+
+
+def test_the_manual_lists_every_code_and_no_other():
+    table = (ROOT / "docs/status.md").read_text().partition("| Group | Codes |")[2]
+    assert re.findall(r"`(\w+)`", table) == [code.name.lower() for code in Code]

@@ -55,8 +55,7 @@ class Localizer:
         self._waiting: list[Frame] = []
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._hint = hint  # until the robot is lifted or driven, or has a pose
-        self._asks = 0
-        self._asked_for: Lost | None = None  # the state that ``relocalize`` has led to
+        self._asked_at = -math.inf  # for the pose to be found afresh, while that goes on
         self._started_at = 0.0
         self._frame_time = self._lifted_at = -math.inf
         if hint is not None:
@@ -78,8 +77,8 @@ class Localizer:
         )
         if isinstance(state, Lost):
             hindrance = "" if self._lifted(now) else f"; {state.search.hindrance}"
-            asked = self._asks * (state is self._asked_for)
-            return report("lost", None, state.reason + hindrance, hint=self._hint, asked=asked)
+            reason = state.reason + hindrance
+            return report("lost", None, reason, hint=self._hint, asked_at=self._asked_at)
         full = state.tracker.at(now)
         covariance = full.covariances[0]
         stds = np.sqrt(covariance.diagonal()[CALIBRATION])
@@ -183,6 +182,8 @@ class Localizer:
         self._given = None
         self._take_frames()
         self._state = self._state.after_odometry(time)
+        if not isinstance(self._state, Lost):
+            self._asked_at = -math.inf
         if self._hint is not None:
             driven = abs(self._odometer.velocity(time, 1.0)[0][0]) > _DRIVEN
             self._hint = self._hint if isinstance(self._state, Lost) and not driven else None
@@ -219,6 +220,7 @@ class Localizer:
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
         self._lifted_at, self._hint = self._odometer.time, None  # wheel drops have no stamp
+        self._asked_at = -math.inf
         # It may be put down where it was. One marker cannot show that: it may have been carried
         # round that marker.
         self._state = Lost(
@@ -227,8 +229,8 @@ class Localizer:
 
     def relocalize(self, time: float) -> None:
         """Forget the pose and find it afresh."""
-        self._state = self._asked_for = Lost(self._known, "asked to relocalize", self.calibration)
-        self._asks += 1
+        self._state = Lost(self._known, "asked to relocalize", self.calibration)
+        self._asked_at = time
 
     def _lifted(self, time: float) -> bool:
         return time < self._lifted_at + LANDED_AFTER

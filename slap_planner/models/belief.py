@@ -82,7 +82,7 @@ class Estimate:
     biases: Biases | None = None  # with a belief
     absent: Sequence[int] = ()  # landmarks that have been found missing or moved
     hint: Array | None = None  # while lost: where it was when it was last switched off
-    asked: int = 0  # while it is lost on request: how many such requests there have been
+    asked_at: float = -math.inf  # while it is lost on request: when that was made
     frame: int = 0  # ``Site.frame`` of the site that it is on; 0 if that is not stated
 
 
@@ -107,8 +107,6 @@ class Fix:
     def shifted(self, seconds: float) -> "Fix":
         """On a clock that is ahead by ``seconds``."""
         estimate, odometry = self.estimate, self.odometry
-        times: dict[str, Any] = {
-            "time": estimate.time + seconds,
-            "confirmed_at": estimate.confirmed_at + seconds,
-        }
+        keys = ("time", "confirmed_at", "asked_at")
+        times: dict[str, Any] = {key: getattr(estimate, key) + seconds for key in keys}
         return Fix(replace(estimate, **times), replace(odometry, time=odometry.time + seconds))

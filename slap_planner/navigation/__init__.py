@@ -1,1 +1,1 @@
-"""What the robot does: the safety stop, an executive, and the behaviours that it picks from."""
+"""What the robot does: an executive, the behaviours that it picks from, and the guard."""

@@ -34,8 +34,8 @@ class BerthWatch:
             self.berth = "docked" if proved or self.berth == "docked" else "charging"
             self._tried_for = 0.0
         elif there and has_gauge and not self._senses_dock:
-            if now.helm == "dock" or now.command[:2].any():
-                self._tried_for = math.inf  # it is on its way, and must stay where that ends
+            if now.helm == "dock" or now.command[:2].any() or now.refusal:
+                self._tried_for = math.inf  # it is being moved, and must stay where that ends
             elif not (now.fault or now.hold):
                 self._tried_for += now.elapsed
             self.berth = "trying" if self._tried_for < _TRIAL else "dead"

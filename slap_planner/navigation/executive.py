@@ -42,7 +42,8 @@ class Executive:
 
     def look_again(self) -> None:
         """Somebody has asked the robot to find its pose."""
-        self._revision, self.doing = self._agenda.revision, Wait()
+        if isinstance(self.doing, Relocalize):
+            self._revision, self.doing = self._agenda.revision, Wait()
 
     def _choose(self, now: Situation) -> Behaviour:
         """The priorities, highest first."""

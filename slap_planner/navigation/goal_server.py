@@ -72,7 +72,7 @@ class GoalServer:
         if client is None or agenda.goal is None:
             return
         if ending := client.withdrawal():
-            agenda.stop() if ending is CANCELLED else agenda.end(ending)
+            self._navigator.stop(now) if ending is CANCELLED else agenda.end(ending)
         elif isinstance(agenda.goal.task, _Pending) and (task := self._task(now, client)):
             agenda.assign(task)
 

@@ -61,7 +61,7 @@ class Navigator:
         self._hand, self._hand_at = REST, -math.inf
         self._wish, self._motion, self._stepped_at = Running("starting"), Motion(), -math.inf
         self._started = False
-        self._look_asked_in: int | None = None  # the agenda's revision at that time
+        self._stopped_at = -math.inf
         self.set_planner(0.0, planner)
 
     @property
@@ -105,6 +105,11 @@ class Navigator:
         self.watchdog.stalls = 0
         self.agenda.begin(task, on_end)
 
+    def stop(self, now: float) -> None:
+        """End any goal, and stand until somebody asks. ``relocalize`` asks for a turn."""
+        self._stopped_at = now
+        self.agenda.stop()
+
     def set_goal(
         self, now: float, pose: Array, on_end: Callable[[Result], None] = lambda _: None
     ) -> None:
@@ -119,17 +124,13 @@ class Navigator:
             self.planner.set_obstacles(report)
 
     def add_estimate(self, now: float, estimate: Estimate) -> None:
-        """Take the localizer's report. ``relocalize`` asks for a turn, even after a stop."""
-        sound, heard = estimate.belief is None or estimate.belief.is_finite, self.watchdog.localizer
-        asked = heard.heard and estimate.asked not in (0, self.estimate.asked)
-        if not (sound and heard.beat(now, estimate.time)):
+        """Take the localizer's report."""
+        sound = estimate.belief is None or estimate.belief.is_finite
+        if not (sound and self.watchdog.localizer.beat(now, estimate.time)):
             return
-        self.estimate = estimate
-        if asked and not isinstance(self.executive.doing, HandDrive):
+        if estimate.asked_at > self.estimate.asked_at + STEP:
             self.executive.look_again()
-            self._look_asked_in = self.agenda.revision
-        if not estimate.asked:
-            self._look_asked_in = None
+        self.estimate = estimate
         if self.planner:
             self.planner.set_estimate(estimate)
 
@@ -230,7 +231,7 @@ class Navigator:
             estimate=replace(estimate, belief=belief),
             odometry=self._trail.pose,
             fault=fault,
-            hold=hold == "pause" or (bool(hold) and self._look_asked_in != self.agenda.revision),
+            hold=hold == "pause" or (hold == "stop" and estimate.asked_at <= self._stopped_at),
             hand=hand,
             lifted=watchdog.lifted(now),
             stalled=watchdog.stalled,

@@ -19,9 +19,12 @@ class Remaining(NamedTuple):
 
 
 def remaining(navigator: Navigator, poses: list[Array]) -> Remaining | None:
-    """By the plan to the first of ``poses``, and straight on to the others. None while lost."""
+    """By the plan to the first of ``poses``, and straight on to the others.
+
+    None while the robot is lost, or if one of them is nowhere on the map.
+    """
     belief, planner, goal = navigator.estimate.belief, navigator.planner, navigator.agenda.goal
-    if belief is None or planner is None:
+    if belief is None or planner is None or not all(map(planner.floor.grid.contains, poses)):
         return None
     path, speed = navigator.path, planner.settings.robot.speed
     if len(path) < 2 or goal is None or navigator.agenda.task is not goal.task:

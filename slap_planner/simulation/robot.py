@@ -89,9 +89,9 @@ class SimulatedCreate:
         self, now: float, duration: float, around: Terrain, rng: np.random.Generator
     ) -> None:
         """Move over the ``duration`` that ends at ``now``."""
+        hazard = bool(self.bumper or self.cliffs) and not self.lifted
         self.lifted = self._fallen or now < self._lands_at
         obeying = now - duration - self._commanded_at < COMMAND_TIMEOUT - 1e-9
-        hazard = bool(self.bumper or self.cliffs)
         senses = Senses(self.pose, bool(self.velocity.any()), hazard, self.lifted)
         wanted = self.firmware.steer(self._command * obeying, duration, senses, rng)
         wheels, true = self._spin(wanted, duration), np.zeros(3)

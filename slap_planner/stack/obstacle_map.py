@@ -9,7 +9,7 @@ from slap_planner.settings import Settings
 from slap_planner.stack.component import Component, Host
 from slap_planner.stack.topics import MAP
 from slap_planner.state.on_the_map import load_obstacles, save_obstacles
-from slap_planner.world.obstacle_shapes import ObstacleReport, Scan
+from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport, Scan
 from slap_planner.world.obstacles import ObstacleMap
 from slap_planner.world.site import Site
 
@@ -24,14 +24,16 @@ class ObstacleMapComponent(Component):
     def __init__(self, host: Host, site: Site, settings: Settings) -> None:
         super().__init__(host, site, settings)
         self.map = ObstacleMap(site, settings)
-        if len(site.landmarks):
-            self.map.restore(host.store.read(load_obstacles, site, host.now(), host.epoch) or ())
+        self.map.restore(self._load(site) if len(site.landmarks) else ())
         self._revision: int | None = None
         self._saved, self._saved_at = self.map.obstacles, -math.inf
 
     def set_site(self, site: Site, settings: Settings) -> None:
         if (site.version, settings) != (self.site.version, self.settings):
             self.map.set_site(site, settings)
+        if site.frame != self.site.frame:
+            saved = self._load(site)  # another building's are set aside, and so not lost
+            self.map.restore(() if len(self.site.landmarks) else saved)
         super().set_site(site, settings)
 
     def on_fix(self, now: float, fix: Fix) -> None:
@@ -77,3 +79,7 @@ class ObstacleMapComponent(Component):
         if (obstacles := self.map.obstacles) != self._saved:
             self._saved, self._saved_at = obstacles, now
             self.host.store.write(save_obstacles, self.site, obstacles, now, self.host.epoch)
+
+    def _load(self, site: Site) -> Sequence[Obstacle]:
+        host = self.host
+        return host.store.read(load_obstacles, site, host.now(), host.epoch) or ()

@@ -3,14 +3,13 @@
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, cast
+from typing import Any
 
 from slap_planner.models.belief import Fix, Odometry
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.geometry import Array
 from slap_planner.models.power import Power
 from slap_planner.models.sensor import Frame
-from slap_planner.navigation.agenda import Hold
 from slap_planner.navigation.behaviour import REST, Failed
 from slap_planner.navigation.goal_server import GoalServer, PoseClient
 from slap_planner.navigation.itinerary import Itinerary
@@ -58,7 +57,10 @@ class RolloutPlannerComponent(Component):
         self._job: Job | None = None  # the newest
         self._docked, self._saved_hold = False, ""
         if host.store.read(is_held):
-            self.navigator.agenda.hold = cast(Hold, host.store.read(load_hold) or "stop")
+            if host.store.read(load_hold) == "pause":
+                self.navigator.agenda.hold = "pause"
+            else:
+                self.navigator.stop(host.now())
         self.set_site(site, settings)
 
     def set_site(self, site: Site, settings: Settings) -> None:
@@ -72,7 +74,7 @@ class RolloutPlannerComponent(Component):
 
     def cancel(self) -> None:
         """End any goal, any trip home and any pause, and stand until somebody asks."""
-        self.navigator.agenda.stop()
+        self.navigator.stop(self.host.now())
         self._hold_now()
 
     def pause(self, paused: bool = True) -> None:

@@ -52,7 +52,9 @@ class Obstacle:
         """In a frame in which its own lies at ``shift``."""
         points = self.start, self.end, self.seen_from
         start, end, eye = (compose(shift, np.append(each, 0.0))[:2] for each in points)
-        return replace(self, start=start, end=end, seen_from=eye)
+        renamed = self.kind in _UNSEEN and shift.any()
+        name = cell_name(self.kind, (start + end) / 2, self.radius) if renamed else self.name
+        return replace(self, name=name, start=start, end=end, seen_from=eye)
 
 
 @dataclass(frozen=True, eq=False)

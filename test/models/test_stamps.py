@@ -46,3 +46,13 @@ def test_a_receiver_that_falls_behind_does_not_blame_the_clock():
 
 def test_unset_stamps_are_arrival_times():
     assert np.array_equal(corrected(0 * CAPTURES, CAPTURES), CAPTURES)
+
+
+@pytest.mark.parametrize("step", [-3600.0, -0.7, 86_400.0])
+@pytest.mark.parametrize("sender_too", [True, False], ids=["one computer", "two"])
+def test_a_wall_clock_that_is_set_changes_no_time(step, sender_too):
+    check, arrivals = StampCheck(0.45), CAPTURES + 0.25  # so that some are under way at the step
+    stamps = CAPTURES + 1e9 + step * (CAPTURES > 102) * sender_too
+    epochs = 1e9 + step * (arrivals > 102)
+    times = [check.corrected(*each) for each in zip(stamps, arrivals, epochs, strict=True)]
+    assert times == pytest.approx(CAPTURES, abs=1e-3)

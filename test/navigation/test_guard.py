@@ -161,6 +161,18 @@ class TestHolds:
         stop(sim)
         assert not step_for(sim, 8).any()
 
+    @pytest.mark.parametrize("asked_last", [True, False])
+    def test_after_a_stop_only_a_later_relocalize_lets_it_turn(self, asked_last):
+        sim = workday(pose(7, 0.9))
+        take_down_the_markers(sim)
+        mute(sim, "odom")  # so that the planner hears of the request only after both
+        steps = [lambda: sim.stack.localizer.relocalize(sim.now), lambda: stop(sim)]
+        for step in reversed(steps) if asked_last else steps:
+            step()
+            step_for(sim, 1)
+        mute(sim)
+        assert step_for(sim, 4).any() == asked_last
+
     @pytest.mark.parametrize("hold", [stop, pause])
     def test_a_hold_outlasts_a_power_cut_and_a_low_battery(self, tmp_path, hold):
         sim = workday(pose(3, 0.9, WEST), battery={"charge": 0.17}, state=tmp_path)

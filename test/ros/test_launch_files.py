@@ -22,7 +22,8 @@ file["_build"]({c.args[0]: c.kwargs["default_value"] for c in declared} | json.l
 nodes = sys.modules["launch_ros.actions"].Node.call_args_list
 nodes = [call.kwargs for call in nodes]
 names = [each["name"] or " ".join([each["executable"], *each["arguments"]]) for each in nodes]
-print(json.dumps({name: each["parameters"][0] for name, each in zip(names, nodes)}))
+extras = [{"remappings": each["remappings"]} for each in nodes]
+print(json.dumps({n: each["parameters"][0] | x for n, each, x in zip(names, nodes, extras)}))
 """
 
 
@@ -41,6 +42,14 @@ def test_one_process_takes_the_chosen_nodes_and_leaves_them_their_names(tmp_path
         "stack localizer obstacle_map",
         "robot_model",
     }
+
+
+def test_camera_ros_publishes_where_the_detector_listens(tmp_path):
+    (own := tmp_path / "own.yaml").write_text("camera: {ros__parameters: {LensPosition: 1.0}}")
+    camera = started("robot", camera="camera_ros", video="1", params=str(own))["camera"]
+    assert dict(camera["remappings"])["~/image_raw/compressed"] == "image_raw/compressed"
+    assert (camera["camera"], repr(camera["LensPosition"])) == (1, "1.0")
+    assert "video_device" not in camera
 
 
 def test_a_create_3_gets_its_profile_and_no_driver():

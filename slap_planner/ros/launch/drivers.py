@@ -17,7 +17,15 @@ from slap_planner.ros.launch.options import Options, settings_files
 from slap_planner.settings.loading import flattened, read_parameters
 
 MODELS = {"create1": "CREATE_1", "create2": "CREATE_2"}
-CAMERAS = {"usb_cam": "usb_cam_node_exe", "v4l2_camera": "v4l2_camera_node"}
+CAMERAS = {
+    "usb_cam": "usb_cam_node_exe",
+    "v4l2_camera": "v4l2_camera_node",
+    "camera_ros": "camera_node",
+}
+# camera_ros publishes under its own name.
+PRIVATE_TOPICS = [
+    (f"~/{name}", name) for name in ("image_raw", "image_raw/compressed", "camera_info")
+]
 PORT, VIDEO = "/dev/ttyUSB0", "/dev/video0"
 
 # rclcpp ends a node that is given 10 for 10.0, or the reverse. Its other numbers are integers.
@@ -48,17 +56,15 @@ def create_parameters(options: Options) -> dict[str, Any]:
 
 
 def camera_parameters(options: Options) -> dict[str, Any]:
-    """For usb_cam or v4l2_camera."""
+    """For one of ``CAMERAS``."""
     driver = options["camera"]
     files = settings_files(options, [shipped(f"config/{driver}.yaml")])
     values = _parameters(files, ["camera", driver])
-    values |= {old: values[new] for old, new in _RENAMED.items() if new in values}
-    device = Path(options["video"] or str(values.get("video_device", VIDEO))).expanduser()
-    if driver == "usb_cam":  # 0.8.1 cannot follow a link, such as those in /dev/v4l/by-id
-        if not device.exists() and device.parent != Path(VIDEO).parent:
-            raise InputError(f"{device}: there is no such camera. Plug it in before starting.")
-        device = device.resolve()
-    values["video_device"] = str(device.absolute())
+    if driver != "camera_ros":
+        values |= {old: values[new] for old, new in _RENAMED.items() if new in values}
+        values["video_device"] = _device(driver, options["video"] or values.get("video_device"))
+    elif video := options["video"]:  # libcamera knows a camera by its number or its name
+        values["camera"] = int(video) if video.isdecimal() else video
     if options["calibration"]:
         calibration = Path(options["calibration"]).expanduser().resolve()
         if not calibration.is_file():
@@ -83,6 +89,15 @@ def webcam_command(driver: str, values: Mapping[str, Any]) -> list[str]:
     framerate = values["framerate"] if driver == "usb_cam" else None
     wishes = json.dumps({"controls": controls, "framerate": framerate})
     return [sys.executable, "-m", webcam.__name__, values["video_device"], wishes]
+
+
+def _device(driver: str, given: object) -> str:
+    device = Path(str(given or VIDEO)).expanduser()
+    if driver == "usb_cam":  # 0.8.1 cannot follow a link, such as those in /dev/v4l/by-id
+        if not device.exists() and device.parent != Path(VIDEO).parent:
+            raise InputError(f"{device}: there is no such camera. Plug it in before starting.")
+        device = device.resolve()
+    return str(device.absolute())
 
 
 def _parameters(files: Sequence[Path], nodes: Sequence[str]) -> dict[str, Any]:
@@ -117,7 +132,8 @@ def _typed(name: str, value: Any, place: str) -> Any:
         raise InputError(f"{place} is empty. Give a value, or remove the line.")
     if isinstance(value, list):
         return [_typed(name, item, place) for item in value]
-    if isinstance(value, float) and "." not in name:  # dotted names are image_transport's
+    # Dotted names are image_transport's, and capitalized ones are libcamera's.
+    if isinstance(value, float) and "." not in name and not name[:1].isupper():
         if not value.is_integer():
             raise InputError(f"{place} is {value!r}. Give a whole number.")
         return int(value)

@@ -1,7 +1,7 @@
 """Where a solved lap is broken: by a lift, or torn apart to make sightings agree."""
 
+import networkx as nx
 import numpy as np
-from scipy.sparse import csgraph
 
 from slap_planner.models.geometry import Array
 from slap_planner.siting.survey.adjustment import Adjustment
@@ -28,9 +28,10 @@ def tearing(work: Adjustment) -> set[int]:
 
 def placed(work: Adjustment) -> Array:
     """A mask of the stations in the largest group of pieces that pairs of markers tie together."""
-    shown = _shown(work).astype(int)
-    groups = csgraph.connected_components(shown @ shown.T >= 2)[1][pieces(work)]
-    return np.asarray(groups == np.bincount(groups[work.model.shot_stations[work.used]]).argmax())
+    shown, piece_of = _shown(work).astype(int), pieces(work)
+    sightings = piece_of[work.model.shot_stations[work.used]]
+    groups = map(list, nx.connected_components(nx.from_numpy_array(shown @ shown.T >= 2)))
+    return np.isin(piece_of, max(groups, key=lambda group: np.isin(sightings, group).sum()))
 
 
 def _tears(work: Adjustment) -> Array:

@@ -59,3 +59,16 @@ def test_it_docks_by_its_action_which_a_cancel_ends_and_undocks_for_the_next_goa
     rig.send_goal([1.3, 2.0, 0.0])
     rig.wait(lambda: firmware.power.manoeuvring)
     rig.arrive([1.3, 2.0, 0.0])
+
+
+def test_it_stops_when_its_hazards_go_missing_and_names_the_republisher(rig):
+    rig.start_at(START)
+    rig.set_off(FAR)
+    rig.tamper["hazard_detection"] = lambda _: []
+    rig.destroy_publisher(rig._outlets.pop("hazard_detection"))
+    rig.wait(lambda: "cliff data are silent" in rig.reason)
+    assert rig.statuses[-1][1]["code"] == "hazards_silent" and rig.stands_still(0.3)
+    rig.wait(lambda: rig.says("rollout_planner", "create3_republisher"))
+    rig.tamper.clear()
+    rig._driver._hazards = None  # so that it is published again
+    rig.arrive(FAR)

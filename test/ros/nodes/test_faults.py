@@ -1,4 +1,4 @@
-"""The safety stop, bad data and dying nodes, as they appear on the wire.
+"""The guard, bad data and dying nodes, as they appear on the wire.
 
 The rig's clock waits for the nodes, but not for DDS, so the deadlines here have some slack.
 ``benchmarks/nodes.py`` measures the real ones.
