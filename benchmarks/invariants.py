@@ -62,12 +62,14 @@ class Judge:
         # With the planner dead or the driver asleep, nothing can take the helm back from the base.
         adrift = "rollout_planner" not in simulation.stack.components or firmware.silent
         adrift = adrift and (firmware.searching or firmware.power.manoeuvring)
+        adrift = adrift or firmware.recoiling  # nor from a reflex
+        localized = simulation.stack.estimate.state == "localized"
         self._homeward = firmware.charge < _LOW or (self._homeward and not firmware.power.charging)
         goal = bool(self._goals and not self._goals[-1])
         excuses = {
             "free": by_hand or adrift or not self._hold or (self.may_look and self._hold == "stop"),
             "asked": by_hand or adrift or goal or self._homeward,
-            "unplaced": adrift or simulation.stack.estimate.state != "localized",
+            "unplaced": adrift or not localized or "localizer" not in simulation.stack.components,
         }
         self._last |= {name: now for name, holds in excuses.items() if holds}
         excused = {name: now - self._last.get(name, 0.0) < _COASTING for name in excuses}

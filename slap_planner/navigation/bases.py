@@ -46,8 +46,8 @@ class Create:
         if helm == "drive":
             order = "undock"
             due = self._repeats < _REPEATS and (not self._repeats or waited >= _GAP)
-        elif berth == "charging":  # anywhere but on the dock, ``dock`` would set it off
-            order, due = "dock", False
+        elif helm == "charge" and berth not in ("docked", "trying"):
+            order, due = "dock", False  # anywhere but on the dock, it would set off
         elif self._last == "dock":
             order, due = "undock", berth == "docked" and waited >= self._keep_alive < math.inf
         else:

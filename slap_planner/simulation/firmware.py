@@ -41,6 +41,7 @@ class Firmware:
     """A Create 2. Passive mode ignores ``cmd_vel``, and Full mode never charges."""
 
     silent = False  # its driver publishes nothing
+    recoiling = False  # a reflex has the wheels
     sleeps_after = _SLEEPS_AFTER
 
     def __init__(self, dock: Array | None, cells: Cells, miss_rate: float) -> None:
@@ -167,6 +168,7 @@ class Create3Firmware(Firmware):
         if senses.hazard and not (self._moves or senses.lifted or self._reversed):
             self._moves = [(np.array([-_SPEED, 0.0, 0.0]), _REFLEX / _SPEED)]
         self._undocking &= bool(self._moves)
+        self.recoiling = bool(self._moves) and not self._undocking
         if self._moves:
             command, left = self._moves.pop(0)
             self._moves[:0] = [(command, left - duration)] if left > duration else []

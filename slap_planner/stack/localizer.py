@@ -11,7 +11,7 @@ from slap_planner.settings import Settings
 from slap_planner.stack.component import Component, Host
 from slap_planner.stack.topics import LOCALIZER
 from slap_planner.state.calibration import awaits_mount, load_calibration, save_calibration
-from slap_planner.state.on_the_map import load_pose, save_pose
+from slap_planner.state.on_the_map import forget_pose, load_pose, save_pose
 from slap_planner.world.obstacle_shapes import LIGHT_REACH, ObstacleReport, painted
 from slap_planner.world.site import Site
 
@@ -51,6 +51,8 @@ class LocalizerComponent(Component):
 
     def on_wheeldrop(self, now: float, _: None) -> None:
         self.localizer.wheel_dropped(now)
+        self.host.store.write(forget_pose)
+        self._saved_pose = None
 
     def on_cmd_vel(self, now: float, command: Array) -> None:
         self.localizer.add_command(now, command)

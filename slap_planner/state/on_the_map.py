@@ -23,6 +23,11 @@ def save_pose(folder: Path, site: Site, pose: Array) -> None:
     write_state(folder / _POSE, {"site": _fingerprint(site), "pose": pose.tolist()})
 
 
+def forget_pose(folder: Path) -> None:
+    """It is there no longer."""
+    (folder / _POSE).unlink(missing_ok=True)
+
+
 def load_pose(folder: Path, site: Site) -> Array | None:
     """Where it was. See ``read_state``."""
 

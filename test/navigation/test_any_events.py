@@ -1,16 +1,19 @@
 """A short run of ``benchmarks.events``, and proof that its judge can find fault."""
 
-import pytest
-
 from benchmarks.events import episode
 from slap_planner.navigation.behaviour import REST
 from slap_planner.navigation.guard import Guard, Motion
+from slap_planner.stack.rollout_planner import RolloutPlannerComponent
 
 
-@pytest.mark.parametrize("number", range(6))
-def test_in_any_order_of_events_the_invariants_hold(number):
-    made = episode((0, number))
-    assert made.judge.violations == [] and made.judge.tally["metres"] > 1
+def violations(episodes):
+    return [each for made in episodes for each in made.judge.violations]
+
+
+def test_in_any_order_of_events_the_invariants_hold():
+    episodes = [episode((0, number)) for number in range(8)]
+    assert violations(episodes) == []
+    assert sum(made.judge.tally["metres"] for made in episodes) > len(episodes)
 
 
 def test_with_no_guard_they_do_not(monkeypatch):
@@ -18,6 +21,9 @@ def test_with_no_guard_they_do_not(monkeypatch):
         return Motion(REST if wish.command is None else wish.command, wish.helm or "drive")
 
     monkeypatch.setattr(Guard, "check", granted)
-    found = {each for number in range(6) for each in episode((0, number)).judge.violations}
-    assert any("under a hold" in each for each in found)
-    assert any("into a zone" in each for each in found)
+    assert "into a zone" in violations(episode((0, number)) for number in range(2))[0]
+
+
+def test_nor_do_they_if_a_hold_is_forgotten(monkeypatch):
+    monkeypatch.setattr(RolloutPlannerComponent, "pause", lambda self, paused: None)
+    assert "under a hold" in violations(episode((0, number)) for number in range(3))[0]

@@ -78,6 +78,16 @@ class TestCharging:
             step_until(sim, lambda: status(sim).ending, 60)
             assert distance(sim.world.robot.pose, HALL) < 0.25 and unharmed(sim)
 
+    def test_plugged_in_as_it_is_put_down_it_is_not_told_to_dock(self):
+        sim = workday(CORNER)
+        robot = sim.world.robot
+        step_for(sim, 2)
+        robot.carry(CORNER, sim.now, 1.0)
+        step_until(sim, lambda: not robot.lifted, 2)
+        robot.firmware.plug(True)
+        step_for(sim, 8)
+        assert np.array_equal(robot.pose, CORNER) and robot.firmware.power.charging
+
     @pytest.mark.parametrize("plugged", [False, True])
     @pytest.mark.parametrize("heading", [SOUTH, NORTH])
     def test_carried_from_its_dock_while_off_it_does_not_leave_the_spot(
@@ -139,6 +149,18 @@ class TestCharging:
         sim.stack.connect("test", {"order": lambda _, order: orders.append(order)})
         assert stands(sim, 34)
         assert orders == ["undock", "dock"] * count
+
+
+def test_a_pose_from_before_a_carry_is_not_taken_up_after_a_restart(tmp_path):
+    sim = workday(pose(5.64, 1.16, -1.09), state=tmp_path)
+    step_for(sim, 6)
+    sim.world.robot.carry(pose(5.47, 0.7, -0.65), sim.now, 1.0)  # round the marker in view
+    step_for(sim, 1.2)
+    power_cycle(sim)
+    for _ in range(40):
+        sim.step()
+        belief = sim.stack.estimate.belief
+        assert belief is None or distance(belief.mean, sim.world.robot.pose) < 0.2
 
 
 class TestHolds:

@@ -81,10 +81,10 @@ def test_any_mount_and_each_landmarks_own_size(mount, bearing):
     hung = replace(hung, sizes=np.array([0.1, 0.3]))
     camera = SimulatedCamera(MarkerStyle.dictionary, settings)
     detector = MarkerDetector(Site(Path(), None, hung), settings)
-    time, sightings = detector.detect(4.0, frame_of(hung, camera), camera.calibration)
-    assert time == 4.0
+    frame = detector.detect(4.0, frame_of(hung, camera), camera.calibration)
+    assert frame.time == 4.0
     expected = [(5, 1.5, bearing, 0.3), (9, 2.0, wrap(bearing - 0.3), 0.3)]
-    np.testing.assert_allclose([each[:4] for each in sightings], expected, atol=0.01)
+    np.testing.assert_allclose([each[:4] for each in frame.sightings], expected, atol=0.01)
 
 
 @pytest.mark.parametrize("incidence", [0.0, 0.5, 1.0])
