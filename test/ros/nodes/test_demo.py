@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from itertools import takewhile
 from pathlib import Path
 
 from PIL import Image
@@ -23,7 +24,8 @@ def test_it_reaches_its_goal_draws_it_and_records_a_bag_that_replays(room, tmp_p
     assert (status, demo["success"]) == (0, True)
     assert "the robot is carried off" in demo["events"]
     log = Path(demo["log"]).read_text()
-    assert "silent" not in log and "[WARN]" not in log.partition("wheel drop")[0]
+    before_the_carry = takewhile(lambda line: "lifted" not in line, log.splitlines())
+    assert "silent" not in log and not any("[WARN]" in line for line in before_the_carry)
     with Image.open(demo["picture"]) as picture, Image.open(demo["animation"]) as animation:
         assert picture.width > 500 and animation.n_frames > 20
 

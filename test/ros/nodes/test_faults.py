@@ -102,7 +102,8 @@ def test_after_a_bump_or_a_cliff_the_robot_backs_off_and_goes_round(rig, add, se
     assert rig.wait(lambda: rig.commands[-1][1][0] <= 0) <= 0.15 + SLACK
     touched_at = rig.robot.pose[0]
     rig.wait(lambda: rig.robot.pose[0] < touched_at - 0.02)
-    assert rig.occupied(3.38, rig.robot.pose[1])
+    rig.wait(lambda: rig.occupied(3.38, rig.robot.pose[1]), 1.0)  # from another process
+    assert rig.robot.pose[0] < touched_at - 0.02
     rig.arrive(goal)
 
 
