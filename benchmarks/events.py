@@ -189,7 +189,7 @@ class Episode:
         return self._hold("")
 
     def _relocalize(self) -> None:
-        self._stack.localizer.relocalize(self.simulation.now)
+        self._stack.localizer.relocalize(self._stack.time)
         self.judge.may_look = True
 
     def _battery(self) -> None:

@@ -65,7 +65,8 @@ class Create3:
     silence = 0.0
 
     def __init__(self) -> None:
-        self._action: Helm = "drive"  # the last that was begun, unless it was cancelled
+        # The last that was begun, unless it was cancelled. An earlier run may have begun any.
+        self._action: Helm | None = None
 
     def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
         """Docking is left to end by itself once the robot charges."""

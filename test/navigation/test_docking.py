@@ -182,3 +182,11 @@ def test_a_robot_that_is_stopped_a_hand_from_its_contacts_stays_there(base, leav
     before = robot.pose
     step_for(sim, 6)
     assert distance(robot.pose, before) == 0 and not robot.firmware.power.charging
+
+
+def test_a_new_planner_takes_the_helm_from_a_create_3_that_is_still_undocking():
+    sim, navigator, firmware = at(DOCK, CREATE3)
+    navigator.set_goal(sim.now, pose(2, 2))
+    step_until(sim, lambda: firmware.power.manoeuvring and not firmware.power.charging, 10)
+    sim.stack.start("rollout_planner")
+    step_until(sim, lambda: not firmware.power.manoeuvring, 0.5)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from typing import Any
 
+from action_msgs.srv import CancelGoal
 from rclpy.action import ActionClient
 from rclpy.task import Future
 from sensor_msgs.msg import BatteryState
@@ -66,6 +67,7 @@ class Create3Link:
         self._kinds = node.optional("irobot_create_msgs.msg", _LOSS)
         self._sent: Future | None = None  # resolves to the handle of the newest goal
         self._clients: dict[str, tuple[ActionClient, Any]] = {}
+        self._cancellers: list[Any] = []  # of goals whose handles an earlier run took with it
         node.listen(
             BatteryState, "battery_state", lambda m: self._note(charge=m.percentage), NEWEST
         )
@@ -74,13 +76,20 @@ class Create3Link:
         if actions := optional_module("irobot_create_msgs.action"):
             for name, action in (("dock", actions.Dock), ("undock", actions.Undock)):
                 self._clients[name] = ActionClient(node, action, name), action.Goal()
+                service = f"{node.resolve_topic_name(name)}/_action/cancel_goal"
+                self._cancellers.append(node.create_client(CancelGoal, service))
+        self._cancelling = node.every(STEP, self._cancel_earlier_goals)
+        self._cancelling.cancel()
 
     def obey(self, order: Order) -> None:
         """Any order first cancels the action that is running."""
         if self._sent is not None and self._sent.done():
             _cancel(self._sent)
         self._sent = None  # one that is accepted later is cancelled then
-        if order in self._clients:
+        if order not in self._clients:
+            self._cancelling.reset()
+        else:
+            self._cancellers.clear()  # they would end this one too
             client, goal = self._clients[order]
             self._sent = client.send_goal_async(goal)
             self._sent.add_done_callback(self._on_answer)
@@ -98,6 +107,14 @@ class Create3Link:
                 "kidnap_status, ir_intensity and dock_status to its robot_publishers."
             )
             yield Problem("hazards", f"Nothing publishes {topic}. {cure}", serious=False)
+
+    def _cancel_earlier_goals(self) -> None:
+        """A request that names no goal cancels all. Each is sent once its server is found."""
+        for client in [each for each in self._cancellers if each.service_is_ready()]:
+            client.call_async(CancelGoal.Request())
+            self._cancellers.remove(client)
+        if not self._cancellers:
+            self._cancelling.cancel()
 
     def _on_answer(self, sent: Future) -> None:
         if sent is not self._sent:

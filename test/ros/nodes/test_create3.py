@@ -72,3 +72,16 @@ def test_it_stops_when_its_hazards_go_missing_and_names_the_republisher(rig):
     rig.tamper.clear()
     rig._driver._hazards = None  # so that it is published again
     rig.arrive(FAR)
+
+
+def test_a_new_planner_cancels_the_action_that_the_last_one_left_running(rig):
+    rig.start_at([1.1, 2.0, math.pi])
+    firmware = rig.robot.firmware
+    rig.send_goal(DOCK)
+    rig.wait(lambda: firmware.searching)
+    firmware._search = lambda _: np.array([0.0, 0.0, 0.2])  # so that it outlasts the restart
+    rig.nodes.running["rollout_planner"].kill()
+    rig.wait(rig.nodes.ended)
+    rig.nodes.start("rollout_planner")
+    rig.wait(lambda: not firmware.searching)
+    assert firmware._age < 1  # it was given an order, and did not give up
