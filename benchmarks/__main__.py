@@ -18,6 +18,7 @@ _BENCHMARKS = (
     "events",
     "mrclam",
     "survey",
+    "spoiled_logs",
     "first_lap",
     "placement",
 )

@@ -13,7 +13,7 @@ from benchmarks import hard_frames
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel
 from slap_planner.perception.aruco import marker_finder
-from slap_planner.perception.detector import MarkerLocator
+from slap_planner.perception.locator import MarkerLocator
 from slap_planner.settings import Settings
 from slap_planner.settings.robot import SensorSettings
 from slap_planner.simulation.camera import SimulatedCamera

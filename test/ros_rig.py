@@ -352,3 +352,13 @@ def stack_and_rig(
         rig.nodes, rig.log = nodes, folder / "nodes.log"
         nodes.start(*names)
         yield rig
+
+
+@contextmanager
+def private_context():
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield context
+    finally:
+        rclpy.shutdown(context=context)

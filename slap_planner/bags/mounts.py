@@ -5,29 +5,19 @@ from typing import Any
 
 from slap_planner.bags.reader import Bag, Topic
 from slap_planner.messages.mounts import StaticFrames
+from slap_planner.messages.tf_odometry import TF
 from slap_planner.models.belief import Odometry
+from slap_planner.models.sensor import Landmarks
 
 
-def recorded_mounts(bag: Bag, topics: Mapping[str, Topic]) -> dict[str, Any]:
+def recorded_mounts(bag: Bag, topics: Mapping[str, Topic], landmarks: Landmarks) -> dict[str, Any]:
     """The settings that the bag's ``tf_static`` gives for the chosen ``topics``."""
     frames = StaticFrames()
-    static = [
-        each
-        for each in bag.topics
-        if each.kind == "tf2_msgs/msg/TFMessage" and each.name.endswith("/tf_static")
-    ]
-    if not static:
-        return {}
-    for _, _, message in bag.messages(static):
+    static = [each for each in bag.topics if each.kind == TF and each.name.endswith("/tf_static")]
+    for _, _, message in bag.messages(static) if static else ():
         frames.add(message)
-    first = {
-        role: next(bag.messages([topics[role]]), None)
-        for role in ("odom", "image_raw", "scan")
-        if role in topics
-    }
-    odometry, picture, scan = (
-        found[2] if (found := first.get(role)) else None for role in ("odom", "image_raw", "scan")
-    )
-    base = (odometry and odometry.child_frame_id) or Odometry.base_frame
-    camera = frames.camera(base, picture.header.frame_id) if picture else {}
+    first = {role: bag.first(topic) for role, topic in topics.items()}
+    picture, scan = first.get("image_raw") or first.get("detections"), first.get("scan")
+    base = getattr(first["odom"], "child_frame_id", "") or Odometry.base_frame
+    camera = frames.camera(base, picture.header.frame_id, landmarks) if picture else {}
     return camera | (frames.laser(base, scan.header.frame_id) if scan else {})

@@ -84,6 +84,10 @@ class Bag:
             if topic is not None and (message := self._decoded(topic, entry)) is not None:
                 yield topic, arrival, message
 
+    def first(self, topic: Topic) -> Any:
+        """Its first sound message, or None."""
+        return next((message for _, _, message in self.messages([topic])), None)
+
     def warn(self, problem: str) -> None:
         """Note a problem with the bag, once."""
         warning = f"{self.path}: {problem}"

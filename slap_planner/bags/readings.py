@@ -8,12 +8,14 @@ from slap_planner.bags.reader import Bag, Topic
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.messages.camera import CameraReader
+from slap_planner.messages.tf_odometry import TfOdometry, pose_of
 from slap_planner.models.sensor import Frame
 from slap_planner.perception.calibration import Calibration
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
 _SPARSEST = 0.5  # s between frames; beyond that, a marker is not followed through a turn
+_CAMERAS = ("image_raw", "detections")
 _CONVERSIONS = {
     "sightings": wire.frame_of,
     "cmd_vel": wire.command_array,
@@ -46,10 +48,11 @@ class Readings:
         """A long recording is thinned to about ``most_frames``."""
         self.topics = topics
         period = min(bag.duration / most_frames, _SPARSEST)
-        cameras = [topics[name] for name in ("image_raw", "sightings") if name in topics]
+        cameras = [topics[name] for name in (*_CAMERAS, "sightings") if name in topics]
         self._periods = {topic: period for topic in cameras if topic.size > most_frames and period}
         self._bag = bag
         self._camera = CameraReader(site, settings, calibration)
+        self._links = TfOdometry()
         self._useful = self._refused = 0  # frames that gave sightings, and that a fault spoiled
         self._last_fault = ""
         self._map_frame, self._light_bumper = settings.ros.map_frame, settings.robot.light_bumper
@@ -67,16 +70,19 @@ class Readings:
     def __iter__(self) -> Iterator[Reading]:
         names = {topic: name for name, topic in self.topics.items()}
         refusal, pictures = "", 0
+        # A recorder often hears a frame before the first calibration.
+        if "camera_info" in self.topics and (info := self._bag.first(self.topics["camera_info"])):
+            self._camera.add_info(info)
         for topic, arrival, message in self._bag.messages(names, self._periods):
             name = names[topic]
             try:
                 reading = self._read(name, arrival, message)
             except InputError as error:
                 self._bag.warn(f"messages on {topic.name!r} were skipped: {error}")
-                refusal = str(error) if name == "image_raw" else refusal
+                refusal = str(error) if name in _CAMERAS else refusal
                 continue
             if reading is not None:
-                pictures += name == "image_raw"
+                pictures += name in _CAMERAS
                 yield reading
                 if name == "bumper" and self._light_bumper:
                     yield Reading("proximity", reading.time, wire.light_bearings(message))
@@ -92,19 +98,18 @@ class Readings:
             self._bag.warn(f"{self._refused} frames were skipped. {self._last_fault}")
         if self._camera.doubt:
             self._bag.warn(self._camera.doubt)
+        if self._camera.mirror_images:
+            self._bag.warn(self._camera.mirror_images)
 
     def _read(self, name: str, arrival: float, message: Any) -> Reading | None:
         if name == "odom":
-            stamp = wire.seconds(message.header.stamp) or arrival  # some drivers set none
-            self._clock_offset = arrival - stamp
-            pose = self._camera.check.odometry = wire.pose_array(message.pose.pose)
-            return Reading(name, stamp, pose)
+            return self._odometry(arrival, message)
         now = arrival - (self._clock_offset or 0.0)
         if name == "camera_info":
             self._camera.add_info(message)
             return None
-        if name == "image_raw":
-            frame = self._detect(now, message)
+        if name in _CAMERAS:
+            frame = self._detect(name, now, message)
             return None if frame is None else Reading("sightings", now, frame)
         if name == "initialpose":
             if message.header.frame_id.lstrip("/") not in ("", self._map_frame):
@@ -112,11 +117,23 @@ class Readings:
             return Reading(name, now, wire.belief_of(message))
         return Reading(name, now, None if name == "wheeldrop" else _CONVERSIONS[name](message))
 
-    def _detect(self, now: float, image: Any) -> Frame | None:
-        camera, stamp = self._camera, wire.seconds(image.header.stamp)
+    def _odometry(self, arrival: float, message: Any) -> Reading | None:
+        on_tf = hasattr(message, "transforms")
+        if on_tf and (message := self._links.link_in(message)) is None:
+            return None
+        stamp = wire.seconds(message.header.stamp) or arrival  # some drivers set none
+        pose = pose_of(message) if on_tf else wire.pose_array(message.pose.pose)
+        self._clock_offset, self._camera.check.odometry = arrival - stamp, pose
+        return Reading("odom", stamp, pose)
+
+    def _detect(self, name: str, now: float, message: Any) -> Frame | None:
+        camera, stamp = self._camera, wire.seconds(message.header.stamp)
         if self._clock_offset is None or not camera.wants(stamp, now):
             return None
-        frame = camera.read(image, self.topics["image_raw"].name, now)
+        if name == "detections":
+            frame = camera.read_detections(message, now)
+        else:
+            frame = camera.read(message, self.topics[name].name, now)
         if camera.stamps.shift:
             self._bag.warn("the pictures' stamps are off, so their arrival times were used.")
         for marker in camera.doubled:

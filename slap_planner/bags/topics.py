@@ -5,11 +5,15 @@ from collections.abc import Sequence
 from slap_planner.bags.reader import Bag, Topic
 from slap_planner.errors import InputError, suggest
 from slap_planner.messages import wire
+from slap_planner.messages.detections import CORNERS, DETECTORS
+from slap_planner.messages.tf_odometry import TF, is_odometry
+from slap_planner.perception.images import is_depth
 
 _KINDS = {
-    "odom": ("nav_msgs/msg/Odometry",),
+    "odom": ("nav_msgs/msg/Odometry", TF),
     "image_raw": ("sensor_msgs/msg/Image", "sensor_msgs/msg/CompressedImage"),
     "camera_info": ("sensor_msgs/msg/CameraInfo",),
+    "detections": tuple(DETECTORS),
     "sightings": ("sensor_msgs/msg/PointCloud2",),
     "initialpose": ("geometry_msgs/msg/PoseWithCovarianceStamped",),
     "wheeldrop": ("std_msgs/msg/Empty",),
@@ -18,6 +22,7 @@ _KINDS = {
     "bumper": ("create_msgs/msg/Bumper",),
     "cliff": ("create_msgs/msg/Cliff",),
 }
+_SOURCES = ("image_raw", "sightings", "detections")  # the first that the bag has is used
 _BY_NAME_ONLY = ("initialpose", "wheeldrop", "cmd_vel")  # their types serve other ends too
 
 
@@ -29,19 +34,22 @@ def choose_topics(bag: Bag, remaps: Sequence[str], calibrated: bool) -> dict[str
     """
     chosen = dict(_remapped(bag, text) for text in remaps)
     if not _choose(bag, "odom", chosen):
-        raise InputError(f"{bag.path} has no nav_msgs/Odometry. Record 'odom' too. {contents(bag)}")
+        raise InputError(
+            f"{bag.path} has no nav_msgs/Odometry, nor a transform from odom to the base. Record "
+            f"'odom' too. {contents(bag)}"
+        )
     for role in ("initialpose", "wheeldrop", "cmd_vel", "scan", "bumper", "cliff"):
         _choose(bag, role, chosen)
-    if "sightings" not in chosen and _frames_usable(bag, chosen, calibrated):
-        return chosen
-    chosen.pop("image_raw", None)
-    chosen.pop("camera_info", None)
-    if not _choose(bag, "sightings", chosen) and _candidates(bag, "image_raw"):
+    sources = [*(role for role in _SOURCES[::-1] if role in chosen), *_SOURCES]
+    source = next((role for role in sources if _usable(bag, role, chosen, calibrated)), "")
+    if not source and (_candidates(bag, "image_raw") or _candidates(bag, "detections")):
         raise InputError(
             f"{bag.path} has frames but no sensor_msgs/CameraInfo. Give the camera's calibration "
             "file with --camera."
         )
-    return chosen
+    needed = source and not calibrated and _needs_lens(chosen[source])
+    unused = {*_SOURCES, "camera_info"} - {source, "camera_info" if needed else ""}
+    return {role: topic for role, topic in chosen.items() if role not in unused}
 
 
 def contents(bag: Bag) -> str:
@@ -50,12 +58,15 @@ def contents(bag: Bag) -> str:
     return f"It holds {listed or 'no messages'}."
 
 
-def _frames_usable(bag: Bag, chosen: dict[str, Topic], calibrated: bool) -> bool:
-    if not (calibrated or _candidates(bag, "camera_info")) or not _choose(bag, "image_raw", chosen):
+def _usable(bag: Bag, source: str, chosen: dict[str, Topic], calibrated: bool) -> bool:
+    lensless = not (calibrated or _candidates(bag, "camera_info"))
+    if (lensless and source == "image_raw") or not _choose(bag, source, chosen):
         return False
-    if calibrated:
-        chosen.pop("camera_info", None)
-    return calibrated or _choose(bag, "camera_info", chosen)
+    return calibrated or not _needs_lens(chosen[source]) or _choose(bag, "camera_info", chosen)
+
+
+def _needs_lens(topic: Topic) -> bool:
+    return topic.kind in (*_KINDS["image_raw"], CORNERS)
 
 
 def _remapped(bag: Bag, text: str) -> tuple[str, Topic]:
@@ -98,6 +109,11 @@ def _candidates(bag: Bag, role: str) -> list[Topic]:
         return [topic for topic in found if _is_named(topic, role)]
     if role == "sightings":
         return [topic for topic in found if _is_named(topic, role) or _has_sightings(bag, topic)]
+    if role == "odom":
+        direct = [topic for topic in found if topic.kind != TF]
+        return direct or [topic for topic in found if _has_odometry(bag, topic)]
+    if role == "image_raw":
+        found = [topic for topic in found if not _shows_depth(bag, topic)] or found
     names = {topic.name for topic in found}  # one camera may be there both raw and compressed
     return [
         topic
@@ -107,8 +123,17 @@ def _candidates(bag: Bag, role: str) -> list[Topic]:
 
 
 def _has_sightings(bag: Bag, topic: Topic) -> bool:
-    first = next(bag.messages([topic]), None)
-    return first is not None and wire.holds_sightings(first[2])
+    return (first := bag.first(topic)) is not None and wire.holds_sightings(first)
+
+
+def _has_odometry(bag: Bag, topic: Topic) -> bool:
+    links = (link for _, _, message in bag.messages([topic]) for link in message.transforms)
+    return not topic.name.endswith("_static") and any(map(is_odometry, links))
+
+
+def _shows_depth(bag: Bag, topic: Topic) -> bool:
+    first = bag.first(topic)
+    return is_depth(getattr(first, "encoding", getattr(first, "format", "")))
 
 
 def _is_named(topic: Topic, role: str) -> bool:

@@ -34,11 +34,12 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Warnings leave the exit status at 0: only a file that cannot be used is an error."""
     site = read_site_or_map(arguments.site)
     warnings, errors, faulty = list(site.warnings), None, []
-    warnings += sight_warnings(site.landmarks, SensorModel.of(settings))
+    warnings += sight_warnings(site.landmarks, sensor := SensorModel.of(settings))
     if site.grid is not None:
         warnings += floor_warnings(site)
         faulty = [row for rows in marker_faults(site).values() for row in rows]
-        errors = error_map(site, settings) if len(site.landmarks) else None
+        judged = len(site.landmarks) and not sensor.unmodelled
+        errors = error_map(site, settings) if judged else None
     unreachable, trips = _judge_places(site, settings, warnings)
     for warning in warnings:
         tell(f"Warning: {warning}")

@@ -3,21 +3,19 @@
 import argparse
 from pathlib import Path
 
-import numpy as np
-
 from slap_planner.cli.picture import add_picture_argument, picture_path, save_picture
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
 from slap_planner.files.documents import checked_number
 from slap_planner.models.geometry import Array
-from slap_planner.perception.aruco import marker_finder
 from slap_planner.perception.calibration import read_calibration
-from slap_planner.perception.detector import Detection, MarkerLocator
+from slap_planner.perception.detection import Detection
 from slap_planner.perception.images import read_image
-from slap_planner.perception.orientation import MIRROR_CURE
+from slap_planner.perception.locator import MarkerLocator
+from slap_planner.perception.unread import suspicions
 from slap_planner.pictures.detections import detections_figure
 from slap_planner.settings import Settings
-from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
+from slap_planner.world.dictionaries import UNREAD_FAMILIES, checked_dictionary
 from slap_planner.world.landmark_file import SIZES
 from slap_planner.world.site import MarkerStyle
 
@@ -54,6 +52,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     except InputError as error:
         raise InputError(f"{arguments.image} and {arguments.camera}: {error}") from error
     warnings = [f"Id {marker} is in two places, and is left out." for marker in doubled]
+    warnings += filter(None, [calibration.off_centre])
     if not detections and not doubled:
         warnings.append(_advice(grey, style.dictionary))
     for warning in warnings:
@@ -84,13 +83,6 @@ def _table(detections: list[Detection]) -> list[str]:
 
 
 def _advice(grey: Array, dictionary: str) -> str:
-    """The likeliest causes of finding nothing are a mirror and the wrong dictionary."""
-    if mirrored := len(marker_finder(dictionary)(np.ascontiguousarray(grey[:, ::-1]))[0]):
-        return f"The picture is mirrored: flipped back, it shows {mirrored}. {MIRROR_CURE}"
-    subsets = ("_50", "_100", "_250")  # of the dictionaries that end in _1000
-    others = [name for name in ID_COUNTS if name != dictionary and not name.endswith(subsets)]
-    counts = {name: len(marker_finder(name)(grey)[0]) for name in others}
-    best = max(reversed(others), key=lambda name: counts[name])
-    if counts[best]:
-        return f"{dictionary} finds nothing, but --dictionary {best} finds {counts[best]}."
-    return "A marker must be whole, sharp, 25 pixels wide or more, with a white margin."
+    causes = (suspicion(grey) for suspicion in suspicions(dictionary, "--dictionary"))
+    usual = "A marker must be whole, sharp, 25 pixels wide or more, with a white margin."
+    return next(filter(None, causes), f"{usual} {UNREAD_FAMILIES}")

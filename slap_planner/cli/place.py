@@ -35,8 +35,10 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if arguments.budget is not None and arguments.budget < 1:
         raise InputError(f"--budget is {arguments.budget}. Give 1 or more.")
     site = styled(read_site_or_map(arguments.map), arguments)
-    hindrance = sight_hindrance(SensorModel.of(settings), site.markers.height, site.markers.size)
-    warnings = [*site.warnings, *([f"Markers are {hindrance}"] if hindrance else [])]
+    sensor = SensorModel.of(settings)
+    hindrance = sight_hindrance(sensor, site.markers.height, site.markers.size)
+    hindrance = f"Markers are {hindrance}" if hindrance else sensor.unmodelled
+    warnings = [*site.warnings, *filter(None, [hindrance])]
     for warning in warnings:
         tell(warning)
     used = {marker for marker, _ in marker_uses(site)}

@@ -36,11 +36,11 @@ def add_bag_arguments(parser: argparse.ArgumentParser, needs_site: bool = True) 
     )
 
 
-def with_recorded_mounts(arguments: argparse.Namespace, settings: Settings) -> Settings:
+def with_recorded_mounts(arguments: argparse.Namespace, site: Site, settings: Settings) -> Settings:
     """``settings``, with the sensor mounts that the bag's TF gives and the user has not."""
     with Bag(arguments.bag) as bag:
         topics = choose_topics(bag, arguments.remap, arguments.camera is not None)
-        mounted = settings.unless_given(recorded_mounts(bag, topics))
+        mounted = settings.unless_given(recorded_mounts(bag, topics, site.landmarks))
     if mounted.camera != settings.camera:
         tell(f"camera.mount is {list(mounted.camera.mount)}, from the bag's TF.")
     return mounted
@@ -60,7 +60,7 @@ def bag_readings(
     calibration = read_calibration(arguments.camera) if arguments.camera else None
     with Bag(arguments.bag) as bag:
         topics = choose_topics(bag, arguments.remap, calibration is not None)
-        if not topics.keys() & {"image_raw", "sightings", "initialpose"}:
+        if not topics.keys() & {"image_raw", "sightings", "detections", "initialpose"}:
             raise InputError(
                 f"{bag.path} has neither frames nor sightings. Record 'image_raw' with "
                 f"'camera_info', or 'sightings'. {contents(bag)}"

@@ -39,7 +39,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     truth = read_tum(arguments.truth) if arguments.truth else None
     outputs = [arguments.out / name for name in _OUTPUTS]
     protect([arguments.truth], outputs)
-    settings = with_recorded_mounts(arguments, settings)
+    settings = with_recorded_mounts(arguments, site, settings)
     replay, warnings = Replay(site, settings), list(site.warnings)
     with bag_readings(arguments, site, settings, warnings) as readings:
         history = replay.run(readings)

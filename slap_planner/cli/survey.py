@@ -138,7 +138,7 @@ def _solved(
     warnings: list[str],
     solve: Callable[[Lap, Site, Settings], _Result],
 ) -> _Result:
-    settings = with_recorded_mounts(arguments, settings)
+    settings = with_recorded_mounts(arguments, site, settings)
     with bag_readings(arguments, site, settings, warnings, _MOST_FRAMES) as readings:
         lap = lap_of(readings, site, settings)
     tell(f"Solving for {len(lap.poses)} poses from {len(lap.shots)} sightings")
@@ -177,6 +177,15 @@ def _doubts(result: Survey, settings: Settings, cure: str) -> list[str]:
         "table puts that right."
         for first, second in result.swapped
     ]
+    table = result.landmarks
+    sizes = {i: table.sizes[table.row_of[i]] for i in result.resized if i in table.row_of}
+    doubts += [
+        f"Marker {marker} is of another size than stated: about {size:.3f} m, which the new table "
+        "says. Measure its black square, and correct 'size' there."
+        for marker, size in sizes.items()
+    ]
+    if result.reflections:
+        doubts.append(f"Markers {result.reflections} are reflections in the floor, and left out.")
     excess = settings.localizer.range_scale / result.calibration["localizer.range_scale"] - 1
     if abs(excess) > _RANGE_SCALE_LIMIT:
         doubts.append(

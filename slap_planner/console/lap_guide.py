@@ -6,9 +6,9 @@ import numpy as np
 
 from slap_planner.console.robot import Json
 from slap_planner.models.geometry import Array, point_at
+from slap_planner.siting.survey.adjustment import FEWEST_IF_NEW
 from slap_planner.siting.survey.advice import BLIND
 from slap_planner.siting.survey.lap import Lap
-from slap_planner.siting.survey.stages import FEWEST_IF_NEW
 
 _FIRST = 4  # markers that count as the lap's beginning
 _A_LOOP = 5.0  # m driven since a marker was first seen, after which seeing it closes a loop

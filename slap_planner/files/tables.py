@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.errors import InputError
-from slap_planner.files.text import NUMBER, read_text, shown
+from slap_planner.files.text import NUMBER, shown
 
-_MAX_BYTES = 20_000_000  # 200 for each of the most rows
 _MAX_TITLE_LINES = 50  # above the header
 _DELIMITERS = ",;\t| "
 _HEADING = re.compile(r"([a-z]+)(?:[\s_/]*[(\[]\s*(.*?)\s*[)\]]|[\s_/]+(?:in )?(\S+))?")
@@ -38,9 +37,9 @@ class Column:
 Row = tuple[str, dict[str, float]]  # the file and line, and the value in each filled column
 
 
-def read_table(path: Path, columns: Sequence[Column], max_rows: int) -> list[Row]:
+def read_table(text: str, path: Path, columns: Sequence[Column], max_rows: int) -> list[Row]:
     """The rows below the header. Other columns, titles, blank rows and # comments are skipped."""
-    text = read_text(path, _MAX_BYTES).rstrip("\n" + _DELIMITERS)  # a sheet's million blank rows
+    text = text.rstrip("\n" + _DELIMITERS)  # a sheet's million blank rows
     too_long = InputError(f"{path} is over the limit of {max_rows:,} rows. Split the site.")
     if text.count("\n") > 2 * max_rows + _MAX_TITLE_LINES:
         raise too_long

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +11,14 @@ import numpy as np
 
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
+from slap_planner.messages.detections import from_corners, from_poses
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
 from slap_planner.models.stamps import StampCheck
 from slap_planner.perception.calibration import Calibration
-from slap_planner.perception.detector import Detection, MarkerDetector
-from slap_planner.perception.images import decode_compressed, decode_raw
+from slap_planner.perception.detection import Detection
+from slap_planner.perception.detector import MarkerDetector
+from slap_planner.perception.images import BitDepth, decode_compressed, decode_raw
 from slap_planner.perception.picture_check import PictureCheck
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -41,7 +44,8 @@ class CameraReader:
         self.picture: Array | None = None  # the last that was read
         self.check = PictureCheck()
         self._detector = MarkerDetector(site, settings)
-        self._frames = settings.camera.frames
+        self._frames, self._mount = settings.camera.frames, settings.camera.mount
+        self._depth = BitDepth()
         self._sensor, self._lens_fault = lens, ""
         self._info: tuple[Any, ...] = ()
         self._window: tuple[Any, ...] = ((0, 0), (0, 0, 0, 0))  # binning and region
@@ -61,8 +65,19 @@ class CameraReader:
 
     @property
     def doubt(self) -> str:
-        """Why some markers are ignored for now, if any are."""
-        return self._detector.orientation.doubt
+        """Why markers may be ignored or measured wrongly, if there is a sign of that."""
+        return (self._sensor.off_centre if self._sensor else "") or self._detector.doubt
+
+    @property
+    def mirror_images(self) -> str:
+        """Which markers have been left out as such, if any."""
+        if not (images := sorted(self._detector.mirrors.images.items())):
+            return ""
+        pairs = ", ".join(f"{image} (of {original})" for image, original in images)
+        return (
+            f"These markers are upside down, as mirror images are, and are left out: {pairs}. "
+            "If one is no reflection, hang it upright."
+        )
 
     @property
     def doubled(self) -> list[int]:
@@ -77,6 +92,7 @@ class CameraReader:
     def set_site(self, site: Site, settings: Settings) -> None:
         """Look for that site's markers from now on."""
         self._detector, self._searched = MarkerDetector(site, settings), None
+        self._mount = settings.camera.mount
 
     def add_info(self, info: Any) -> None:
         """Take a sensor_msgs/CameraInfo."""
@@ -105,33 +121,51 @@ class CameraReader:
         There is no frame without a calibration, or while there is a ``fault``. For ``epoch``, see
         ``StampCheck``.
         """
-        grey, stamp = _decoded(image), wire.seconds(image.header.stamp)
+        grey, stamp = self._depth.reduced(_decoded(image)), wire.seconds(image.header.stamp)
         self.picture = grey
         self._note_read(stamp or arrival)
         time = self.stamps.corrected(stamp, arrival, epoch)
         if self._sensor is None:
             return None
         try:
-            lens, self._lens_fault = self._lens_of(self._sensor, topic, grey), ""
+            lens, self._lens_fault = self._lens_of(self._sensor, topic, grey.shape), ""
         except InputError as error:
             self._lens_fault = str(error)
             return None
         frame = self.check.checked(self._detect(time, grey, lens), grey)
         return None if self.fault else frame
 
+    def read_detections(self, message: Any, arrival: float, epoch: float = 0.0) -> Frame | None:
+        """As ``read``, for a message of another detector. Corners need a calibration."""
+        stamp, sensor = wire.seconds(message.header.stamp), self._sensor
+        if not hasattr(message, "detections"):
+            found = list(from_poses(message, self._mount))
+        elif sensor:  # apriltag_ros takes rectified frames
+            raw = self._frames == "raw" or sensor.projection is None or not sensor.projection.any()
+            lens = _sound(sensor) if raw else _sound(sensor).rectified()
+            found = list(from_corners(message, self._detector.locator, lens))
+        else:
+            return None
+        self._note_read(stamp or arrival)
+        counts = Counter(each.id for each in found)
+        self._detector.doubled = [marker for marker, count in counts.items() if count > 1]
+        sightings = tuple(each.sighting for each in found if counts[each.id] == 1)
+        return Frame(self.stamps.corrected(stamp, arrival, epoch), sightings)
+
     def _note_read(self, time: float) -> None:
         """A picture may be early, and the next is then due later: so 15 a second become 10."""
         self._due = (max(self._due, time) if time > self._read_at else time) + _PERIOD
         self._read_at = time
 
-    def _lens_of(self, sensor: Calibration, topic: str, grey: Array) -> Calibration:
-        size = (grey.shape[1], grey.shape[0])
+    def _lens_of(self, sensor: Calibration, topic: str, shape: tuple[int, ...]) -> Calibration:
+        size = (shape[1], shape[0])
         if (topic, size) not in self._lenses:
             named = self._frames == "auto" and names_rectified(topic)
             lens = sensor.rectified() if named or self._frames == "rectified" else sensor
             if not lens.fits(*size):  # some drivers state a window that K already allows for
                 lens = lens.reduced(*self._window)
             lens.check_size(*size)
+            _sound(sensor)
             self._lenses = {(topic, size): lens}
         return self._lenses[topic, size]
 
@@ -149,8 +183,14 @@ class CameraReader:
         return frame
 
 
+def _sound(sensor: Calibration) -> Calibration:
+    if sensor.other_size:
+        raise InputError(sensor.off_centre)
+    return sensor
+
+
 def _decoded(image: Any) -> Array:
     if not hasattr(image, "encoding"):
-        return decode_compressed(image.data)
+        return decode_compressed(image.data, image.format)
     layout = (image.width, image.height, image.step, image.encoding, bool(image.is_bigendian))
     return decode_raw(image.data, *layout)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Landmarks
 from slap_planner.perception.mount import optical_frame
 
 _UPRIGHT = math.cos(0.6)  # a z axis within this many rad of the vertical is not a camera's view
+_PLUMB = 1e-3  # rad from the vertical; a URDF rounds π/2 to about this
 _DECIMALS = 4  # of a mount, in m and rad, so that the same mount compares equal
 
 
@@ -27,12 +29,16 @@ class StaticFrames:
                 placed = each.header.frame_id.lstrip("/"), _matrix(values[:4], values[4:])
                 self._parents[each.child_frame_id.lstrip("/")] = placed
 
-    def camera(self, base: str, frame: str) -> dict[str, Any]:
-        """``camera.mount``, if TF has it. Users name a body frame as often as an optical one."""
+    def camera(self, base: str, frame: str, landmarks: Landmarks) -> dict[str, Any]:
+        """``camera.mount``, if TF has it. Users name a body frame as often as an optical one.
+
+        A frame whose z axis is vertical is a body frame, unless that is where the markers are.
+        """
         if (placed := self._place(base, frame)) is None:
             return {}
-        rotation = placed[:3, :3]
-        if "optical" in frame or abs(rotation[2, 2]) < _UPRIGHT:
+        rotation, rise = placed[:3, :3], placed[2, 2]
+        at_markers = 2 * np.sum(landmarks.surfaces == np.sign(rise)) > len(landmarks)
+        if "optical" in frame or abs(rise) < _UPRIGHT or (at_markers and "link" not in frame):
             rotation = rotation @ optical_frame([0.0] * 6)[0].T
         return {"camera.mount": _rounded([*placed[:3, 3], *_angles(rotation)])}
 
@@ -70,8 +76,11 @@ def _matrix(quaternion: Array, shift: Array) -> Array:
 
 
 def _angles(r: Array) -> tuple[float, float, float]:
-    """Roll, pitch and yaw."""
-    pitch = math.atan2(-r[2, 0], math.hypot(r[2, 1], r[2, 2]))
+    """Roll, pitch and yaw. Straight up or down, the two turn alike, and the yaw takes it all."""
+    level = math.hypot(r[2, 1], r[2, 2])
+    pitch = math.atan2(-r[2, 0], level)
+    if level < _PLUMB:
+        return 0.0, pitch, math.atan2(-r[0, 1], r[1, 1])
     return math.atan2(r[2, 1], r[2, 2]), pitch, math.atan2(r[1, 0], r[0, 0])
 
 

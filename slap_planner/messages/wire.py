@@ -50,11 +50,14 @@ def stamp_fields(time: float) -> tuple[int, int]:
 
 
 def pose_array(pose: Any) -> Array:
-    """A geometry_msgs/Pose as ``[x, y, yaw]``. An all-zero quaternion gives a yaw of 0."""
-    q = pose.orientation
+    """A geometry_msgs/Pose as ``[x, y, yaw]``."""
+    return np.array([pose.position.x, pose.position.y, yaw_of(pose.orientation)])
+
+
+def yaw_of(q: Any) -> float:
+    """Of a geometry_msgs/Quaternion. One that is all zero gives 0."""
     yaw = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    finite = math.isfinite(q.x + q.y + q.z + q.w)
-    return np.array([pose.position.x, pose.position.y, yaw if finite else math.nan])
+    return yaw if math.isfinite(q.x + q.y + q.z + q.w) else math.nan
 
 
 def command_array(message: Any) -> Array:

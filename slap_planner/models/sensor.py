@@ -19,6 +19,8 @@ _FACE_ON = 1.5  # times ``max_range`` at which a marker that is seen face-on get
 Blindness = Literal["", "dark", "frozen"]  # why a picture shows nothing of the present
 _Values = TypeVar("_Values", float, Array)
 _WIDEST_FRAME = 3.0  # rad; a wider view is not that of one flat picture
+FLOOR, WALL, CEILING = -1, 0, 1  # what a marker is fixed to
+_LOWEST_CEILING = 1.9  # m
 
 
 class Sighting(NamedTuple):
@@ -63,12 +65,20 @@ class Landmarks:
         """The row of each id."""
         return {marker: row for row, marker in enumerate(self.ids.tolist())}
 
+    @property
+    def surfaces(self) -> Array:
+        """What each is fixed to. One that lies flat has no yaw, and is very low or very high."""
+        level = np.select(
+            [self.heights < self.sizes / 4, self.heights >= _LOWEST_CEILING], [FLOOR, CEILING], WALL
+        )
+        return np.where(np.isnan(self.yaws), level, WALL)
+
     def equals(self, other: "Landmarks") -> bool:
         """In every column."""
         pairs = zip(self._columns, other._columns, strict=True)
         return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
-    def take(self, rows: Array) -> "Landmarks":
+    def take(self, rows: Array | list[int]) -> "Landmarks":
         """The landmarks that an index array or a mask selects."""
         return Landmarks(*(column[rows] for column in self._columns))
 
@@ -125,6 +135,23 @@ class SensorModel:
         _, _, height, _, pitch, yaw = settings.camera.mount
         return cls(settings.sensor, yaw, height, pitch)
 
+    @property
+    def unmodelled(self) -> str:
+        """A warning if the frame shows what is straight above or below: the model looks ahead."""
+        flat = self.settings.field_of_view < _WIDEST_FRAME
+        if not flat or abs(self.pitch) + self._half_height <= math.pi / 2:
+            return ""
+        return (
+            f"A camera that looks {'down' if self.pitch > 0 else 'up'} is not modelled in "
+            "planning. The robot uses every marker that it sees, but counts only on those a little "
+            "ahead of it, so it may take a safe trip for a risky one."
+        )
+
+    @property
+    def _half_height(self) -> float:
+        """The angle from the frame's middle to its top."""
+        return math.atan(self.settings.aspect * math.tan(self.settings.field_of_view / 2))
+
     def noise_std(self, reach: _Values, incidence: _Values) -> tuple[_Values, _Values]:
         """Square roots of R's diagonal: for range and for bearing."""
         s = self.settings
@@ -139,7 +166,7 @@ class SensorModel:
         near, far = np.full(len(heights), -math.inf), np.full(len(heights), math.inf)
         if self.settings.field_of_view >= _WIDEST_FRAME:
             return near, far
-        half = math.atan(self.settings.aspect * math.tan(self.settings.field_of_view / 2))
+        half = self._half_height
         for up in (1.0, -1.0):
             # The marker's edge must stay inside the frame's: rise ≤ slope × depth.
             rise = up * (heights - self.height) + sizes / 2

@@ -50,7 +50,14 @@ def marker_cells(dictionary: str, marker: int) -> Array:
     return np.asarray(draw(_codes(dictionary), marker, cells_across(dictionary)) > 127)
 
 
+def has_dictionary(dictionary: str) -> bool:
+    """Whether this OpenCV has it. All but one of ours are in every version."""
+    return hasattr(_aruco(), dictionary)
+
+
 def _codes(dictionary: str) -> Any:
+    if not has_dictionary(dictionary):
+        raise InputError(f"OpenCV {cv2.__version__} lacks {dictionary}. Install a newer one.")
     return _aruco().getPredefinedDictionary(getattr(_aruco(), dictionary))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+import yaml
 
 from slap_planner.errors import InputError, suggest
 from slap_planner.files.documents import checked_list, checked_number
@@ -20,6 +21,7 @@ _CURE = (
 )
 _MODELS = ("plumb_bob", "rational_polynomial", "equidistant", "fisheye")
 _PINHOLE_COUNTS = (4, 5, 8, 12, 14)  # of distortion coefficients that OpenCV takes
+_OFF_CENTRE = 0.2  # of half the frame; a webcam's lens sits within a few hundredths
 # Iterations, and pixels of error at which to stop.
 _UNTIL_EXACT = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 50, 1e-3)
 
@@ -101,8 +103,34 @@ class Calibration:
         """Whether this is the lens of images of that size."""
         if self.width or self.height:
             return (width, height) == (self.width, self.height)
+        return self._is_centred(width, height)
+
+    @property
+    def off_centre(self) -> str:
+        """A warning, if the lens is said to look at a point far from the middle of its frames."""
+        if not self.width or self._is_centred(self.width, self.height):
+            return ""
         cx, cy = self.matrix[:2, 2].tolist()
-        return bool(abs(cx / width - 0.5) < 0.1 and abs(cy / height - 0.5) < 0.1)
+        return (
+            f"The calibration puts the centre at ({cx:.0f}, {cy:.0f}), far from that of a "
+            f"{self.width} by {self.height} frame. It may be for about {2 * cx:.0f} by "
+            f"{2 * cy:.0f}, and every range is then wrong. {_CURE}"
+        )
+
+    @property
+    def other_size(self) -> bool:
+        """Whether it is off centre by one factor along both axes, as when frames are scaled."""
+        if not self.off_centre:
+            return False
+        across, down = self._centring(self.width, self.height).tolist()
+        return bool(abs(across / down - 1) < _OFF_CENTRE / 2)
+
+    def _is_centred(self, width: int, height: int) -> bool:
+        return bool(np.abs(self._centring(width, height) - 1).max() < _OFF_CENTRE)
+
+    def _centring(self, width: int, height: int) -> Array:
+        """The centre's x and y, as shares of those of the frame's middle."""
+        return np.asarray(2 * self.matrix[:2, 2] / (width, height))
 
     def check_size(self, width: int, height: int) -> None:
         """Refuse an image of another size: a camera may crop or scale, and nothing says which."""
@@ -131,7 +159,7 @@ class Calibration:
 
 
 def read_calibration(path: Path) -> Calibration:
-    """A file from ROS's camera_calibration or from OpenCV's FileStorage."""
+    """A file from ROS's camera_calibration, from OpenCV's FileStorage or from Kalibr."""
     fields = calibration_fields(path)
     width, height = (
         int(checked_number(fields.get(key, 0), f"{path}: {key}", 0, 100_000))
@@ -154,6 +182,27 @@ def read_calibration(path: Path) -> Calibration:
     return replace(lens, rectification=rectification, projection=projection)
 
 
+def driver_text(lens: Calibration) -> str:
+    """As camera_calibration's YAML, which is all that a camera's driver reads."""
+
+    def matrix(values: Array) -> dict[str, Any]:
+        rows, columns = np.atleast_2d(values).shape
+        return {"rows": rows, "cols": columns, "data": values.ravel().tolist()}
+
+    rational = lens.model == "plumb_bob" and len(lens.distortion) > 5
+    fields = {
+        "image_width": lens.width,
+        "image_height": lens.height,
+        "camera_name": "camera",
+        "camera_matrix": matrix(lens.matrix),
+        "distortion_model": "rational_polynomial" if rational else lens.model,
+        "distortion_coefficients": matrix(lens.distortion),
+        "rectification_matrix": matrix(np.eye(3)),
+        "projection_matrix": matrix(np.column_stack([lens.matrix, np.zeros(3)])),
+    }
+    return yaml.safe_dump(fields, default_flow_style=None, sort_keys=False)
+
+
 def _is_pinhole(numbers: Array, columns: int) -> bool:
     """Whether a matrix of three rows starts as K does, in pixels."""
     (fx, _, _), (_, fy, _), last_row = numbers.reshape(3, columns)[:, :3].tolist()
@@ -168,8 +217,8 @@ def _is_rotation(matrix: Array) -> bool:
 def _numbers(fields: dict[str, Any], key: str, path: Path) -> list[float]:
     if key not in fields:
         raise InputError(
-            f"{path}: {key!r} is missing. Give the file that ROS's camera_calibration or "
-            "OpenCV's calibration sample wrote."
+            f"{path}: {key!r} is missing. Give the file that ROS's camera_calibration, "
+            "OpenCV's calibration sample or Kalibr wrote."
         )
     value, place = fields[key], f"{path}: {key}"
     sizes = value if isinstance(value, dict) else {"data": value}

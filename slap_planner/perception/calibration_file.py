@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from slap_planner.errors import InputError
-from slap_planner.files.documents import MAX_YAML_BYTES
+from slap_planner.files.documents import MAX_YAML_BYTES, checked_numbers
 from slap_planner.files.text import check_file, read_text, shown
 from slap_planner.files.yaml_values import parse_yaml
 
@@ -25,11 +25,12 @@ _OST_KEYS = {  # each heading, its key, and the counts of numbers that may follo
     "projection": ("projection_matrix", (12,)),
 }
 _OST_HEADING = re.compile(r"^[ \t]*camera[ \t]+matrix\b(?![ \t]*:)", re.MULTILINE | re.IGNORECASE)
+_KALIBR_MODELS = {"radtan": "plumb_bob", "none": "plumb_bob", "equidistant": "equidistant"}
 _ONE_CAMERA = "Give the file of the one camera in use, such as left.yaml."
 
 
 def calibration_fields(path: Path) -> dict[str, Any]:
-    """YAML, ``ost.txt``, OpenCV's XML or the calibrator's archive, told apart by their contents."""
+    """YAML, ``ost.txt``, XML or the calibrator's archive, told apart by their contents."""
     check_file(path, MAX_ARCHIVE_BYTES)
     text = _archived_text(path) if _is_archive(path) else read_text(path, MAX_YAML_BYTES)
     if text.lstrip().startswith("<"):
@@ -37,7 +38,32 @@ def calibration_fields(path: Path) -> dict[str, Any]:
     if _OST_HEADING.search(text):
         return _ost_fields(text, path)
     document = parse_yaml(text, str(path))
-    return document if isinstance(document, dict) else {}
+    fields = document if isinstance(document, dict) else {}
+    cameras = [key for key in fields if re.fullmatch(r"cam\d+", key)]
+    if len(cameras) > 1:
+        raise InputError(f"{path} describes {', '.join(cameras)}. Keep only the camera in use.")
+    return _kalibr_fields(fields[cameras[0]], f"{path}: {cameras[0]}") if cameras else fields
+
+
+def _kalibr_fields(camera: Any, place: str) -> dict[str, Any]:
+    camera = camera if isinstance(camera, dict) else {}
+    projection, distortion = (str(camera.get(key)) for key in ("camera_model", "distortion_model"))
+    if projection != "pinhole" or distortion not in _KALIBR_MODELS:
+        raise InputError(
+            f"{place}: Kalibr's model {shown(f'{projection}-{distortion}')} is not read. "
+            "Calibrate with --models pinhole-radtan or pinhole-equi."
+        )
+    fx, fy, cx, cy = checked_numbers(camera.get("intrinsics"), f"{place}: intrinsics", 4).tolist()
+    width, height = checked_numbers(camera.get("resolution"), f"{place}: resolution", 2).tolist()
+    given = camera.get("distortion_coeffs") if distortion != "none" else [0, 0, 0, 0]
+    coefficients = checked_numbers(given, f"{place}: distortion_coeffs", 4).tolist()
+    return {
+        "image_width": width,
+        "image_height": height,
+        "camera_matrix": [fx, 0, cx, 0, fy, cy, 0, 0, 1],
+        "distortion_model": _KALIBR_MODELS[distortion],
+        "distortion_coefficients": [*coefficients, 0],
+    }
 
 
 def _is_archive(path: Path) -> bool:

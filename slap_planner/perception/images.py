@@ -14,13 +14,15 @@ from slap_planner.models.geometry import Array
 
 MAX_PIXELS = 64_000_000  # beyond any camera, and still small in memory
 
+_VIDEOS = {"264": "H.264", "265": "H.265", "hevc": "H.265", "vp9": "VP9", "av1": "AV1"}
+_NOT_DEPTH = "It is a depth camera's. Use its colour or infrared picture, in mono8, mono16 or rgb8."
 # Bytes to a pixel, and which of them is the brightness.
 _BRIGHTNESS_BYTE = {
     **dict.fromkeys(("mono8", "8uc1"), (1, 0)),
     **dict.fromkeys(("nv12", "nv21", "nv24"), (1, 0)),  # the colours follow the last row
     **dict.fromkeys(("yuv422_yuy2", "yuyv"), (2, 0)),
     **dict.fromkeys(("yuv422", "uyvy"), (2, 1)),
-    "mono16": (2, 1),
+    "mono16": (2, 0),  # but both bytes are kept
 }
 # Bytes to a pixel, and the conversion. OpenCV names a Bayer pattern from its second row.
 _CONVERSION = {
@@ -40,8 +42,10 @@ _CONVERSION = {
 def decode_raw(
     data: Any, width: int, height: int, step: int, encoding: str, big_endian: bool = False
 ) -> Array:
-    """The fields of a sensor_msgs/Image as (height, width) uint8. ``data`` is any buffer."""
+    """The fields of a sensor_msgs/Image as (height, width) grey levels. ``data`` is any buffer."""
     name = encoding.lower()
+    if is_depth(encoding):
+        raise InputError(f"The image encoding {shown(encoding)} is not read. {_NOT_DEPTH}")
     if name not in _BRIGHTNESS_BYTE and name not in _CONVERSION:
         raise InputError(
             f"The image encoding {shown(encoding)} is not read. Set the camera driver to mono8, "
@@ -60,11 +64,39 @@ def decode_raw(
     pixels = rows[:, : width * depth].reshape(height, width, depth)
     if name in _CONVERSION:
         return np.asarray(cv2.cvtColor(pixels, choice))
-    return np.ascontiguousarray(pixels[..., 0 if big_endian and name == "mono16" else choice])
+    if name == "mono16":
+        return np.ascontiguousarray(pixels).view(">u2" if big_endian else "<u2")[..., 0]
+    return np.ascontiguousarray(pixels[..., choice])
 
 
-def decode_compressed(data: Any) -> Array:
+def is_depth(encoding: str) -> bool:
+    """Whether an Image's encoding, or a CompressedImage's format, is that of distances."""
+    return encoding.lower().startswith(("16uc1", "32fc1")) or "compressedDepth" in encoding
+
+
+class BitDepth:
+    """Cameras put 10, 12 or 14 bits into ``mono16``, and do not say so. The brightest tells."""
+
+    def __init__(self) -> None:
+        self._bits = 10
+
+    def reduced(self, grey: Array) -> Array:
+        """To 8 bits. The scale never goes back, so a room that darkens looks dark."""
+        if grey.itemsize == 1:
+            return grey
+        self._bits = max(self._bits, (int(grey.max()).bit_length() + 1) // 2 * 2)
+        return np.asarray(grey >> (self._bits - 8)).astype(np.uint8)
+
+
+def decode_compressed(data: Any, form: str = "") -> Array:
     """A JPEG or PNG frame. Pillow, unlike OpenCV, tells its size first and if it was cut short."""
+    if is_depth(form):
+        raise InputError(f"The image format {shown(form)} is not read. {_NOT_DEPTH}")
+    if video := next((name for word, name in _VIDEOS.items() if word in form.lower()), ""):
+        raise InputError(
+            f"The frames are {video} video, which is not read. Have the camera's driver publish "
+            "JPEG or raw frames, and record those; or decode these and republish them so."
+        )
     return decode_grey(io.BytesIO(data), "The compressed image", MAX_PIXELS)[0]
 
 

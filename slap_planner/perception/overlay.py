@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from slap_planner.models.geometry import Array
-from slap_planner.perception.detector import Detection
+from slap_planner.perception.detection import Detection
 
 _WIDTH = 480  # pixels at most
 _QUALITY = 70  # per cent

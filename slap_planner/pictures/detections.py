@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from slap_planner.models.geometry import Array
-from slap_planner.perception.detector import Detection
+from slap_planner.perception.detection import Detection
 
 _COLOUR = "#00e676"
 _MAX_PIXELS = 2000  # along a side

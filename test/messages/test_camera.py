@@ -20,6 +20,7 @@ from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.world.site import MarkerStyle, Site
 
 K = CAMERA.calibration.matrix
+TAGS = "DICT_APRILTAG_36H11"
 BEARINGS = (-0.25, 0.0, 0.25)
 TRUTH = [(marker, 2.0, bearing, 0.3) for marker, bearing in zip((1, 2, 3), BEARINGS, strict=True)]
 
@@ -63,6 +64,7 @@ def image(grey, time):
 class Reader(CameraReader):
     def __init__(self, listed=(1, 2, 3), lens=None, dictionary=MarkerStyle.dictionary, **camera):
         landmarks = markers_at(np.array(listed), *np.ones((3, len(listed))))
+        landmarks = hung(*listed) if len(listed) == len(BEARINGS) else landmarks
         settings = Settings().changed({f"camera.{name}": value for name, value in camera.items()})
         super().__init__(Site(Path(), None, landmarks, MarkerStyle(dictionary)), settings)
         self.add_info(lens or info())
@@ -230,6 +232,45 @@ def test_markers_may_hang_any_way_up_by_a_setting():
     grey = with_turned(picture(1, 2, 3), 0, 1, 2)
     assert Reader().sightings(grey) is None
     assert Reader(upright_markers=False).ids(grey) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("published", [(), (0, 1, 2), (1,)])
+def test_apriltags_may_hang_as_opencv_draws_them_or_as_their_makers_do(published):
+    grey = with_turned(picture(1, 2, 3, camera=SimulatedCamera(TAGS, Settings())), *published)
+    reader = Reader(dictionary=TAGS)
+    assert (reader.ids(grey), reader.fault, reader.doubt) == ([1, 2, 3], "", "")
+    assert reader.sightings(np.flip(grey)) is None and "upside down" in reader.fault
+
+
+def test_inverted_markers_are_named_until_one_is_read():
+    reader = Reader()
+    for _ in range(5):
+        assert reader.ids(255 - picture(1, 2, 3)) == []
+    assert "inverted" in reader.doubt
+    assert (reader.ids(picture(1)), reader.doubt) == ([1], "")
+
+
+def test_a_lens_that_is_off_centre_is_used_with_a_warning_unless_it_is_for_another_size():
+    shifted = Reader(lens=info(K - [[0, 0, 0], [0, 0, 60], [0, 0, 0]]))
+    assert shifted.ids(picture(1)) == [1] and "far from that of a 640 by 480" in shifted.doubt
+    scaled = Reader(lens=info(K * [[0.64], [0.64], [1]]))
+    assert scaled.sightings(picture(1)) is None and "about 409 by 307" in scaled.fault
+
+
+def test_other_detectors_poses_and_corners_give_the_same_sightings():
+    reader, head = Reader(), image(np.zeros((1, 1)), 101.0).header
+    reader.sightings(picture(1, 2, 3))
+    head.frame_id, tags, poses = "camera_optical_frame", [], []
+    for marker, corners, (x, y, z), *_ in reader.detections:
+        points = [SimpleNamespace(x=u + 0.5, y=v + 0.5) for u, v in corners[[3, 2, 1, 0]]]
+        tags.append(SimpleNamespace(id=marker, corners=points))
+        poses.append(SimpleNamespace(position=SimpleNamespace(x=-y, y=0.25 - z, z=x)))
+    for fields in ({"detections": tags}, {"marker_ids": [1, 2, 3], "poses": poses}):
+        frame = reader.read_detections(SimpleNamespace(header=head, **fields), 101.0)
+        np.testing.assert_allclose([each[:4] for each in frame.sightings], TRUTH, atol=0.01)
+    head.frame_id = "base_link"
+    with pytest.raises(InputError, match="optical frame"):
+        reader.read_detections(SimpleNamespace(header=head, **fields), 101.0)
 
 
 def test_markers_on_things_that_move_are_no_witnesses():

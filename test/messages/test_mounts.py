@@ -14,7 +14,9 @@ from slap_planner.messages.mounts import StaticFrames
 from slap_planner.models.geometry import distance
 from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
+from slap_planner.world.site import NO_SITE
 
+NONE = NO_SITE.landmarks
 STORE = get_typestore(Stores.ROS2_HUMBLE)
 OPTICAL = (-math.pi / 2, 0, -math.pi / 2)
 MOUNT = [0.1, 0.02, 0.3, 0.0, 0.05, 0.4]
@@ -51,7 +53,7 @@ def test_a_camera_is_placed_by_its_body_frame_or_its_optical_one(frame, roll):
         ("base_link", "camera_link", (0.1, 0.02, 0.283, roll, 0.05, 0.4)),
         ("camera_link", "lens", (0, 0, 0, *OPTICAL)),
     )
-    assert frames.camera("base_footprint", frame) == {
+    assert frames.camera("base_footprint", frame, NONE) == {
         "camera.mount": [*MOUNT[:3], roll, *MOUNT[4:]]
     }
 
@@ -59,7 +61,8 @@ def test_a_camera_is_placed_by_its_body_frame_or_its_optical_one(frame, roll):
 def test_frames_that_are_unknown_apart_or_in_a_loop_give_nothing():
     frames = tree(("a", "b", [0] * 6), ("b", "a", [0] * 6), ("tripod", "camera", [0] * 6))
     for frame in ("a", "camera", "nowhere", "", "base_footprint"):
-        assert frames.camera("base_footprint", frame) == frames.laser("base_footprint", frame) == {}
+        assert frames.camera("base_footprint", frame, NONE) == {}
+        assert frames.laser("base_footprint", frame) == {}
 
 
 def test_an_upside_down_laser_is_known_as_such_and_a_setting_still_wins():

@@ -12,10 +12,11 @@ from scipy.spatial.transform import Rotation
 
 from benchmarks.detection import CAMERA, LOCATOR, markers_at
 from slap_planner.models.geometry import wrap
-from slap_planner.perception.aruco import marker_cells
+from slap_planner.perception.aruco import has_dictionary, marker_cells
 from slap_planner.perception.calibration import Calibration
-from slap_planner.perception.detector import MarkerDetector, MarkerLocator
+from slap_planner.perception.detector import MarkerDetector
 from slap_planner.perception.images import read_image
+from slap_planner.perception.locator import MarkerLocator
 from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.world.dictionaries import ID_COUNTS
@@ -124,5 +125,7 @@ def test_a_sheets_narrow_margin_is_enough_on_any_wall(wall):
 
 @pytest.mark.parametrize("name", ID_COUNTS)
 def test_the_dictionary_table_is_opencvs(name):
+    if not has_dictionary(name):
+        pytest.skip("this OpenCV is too old to have it")
     codes = cv2.aruco.getPredefinedDictionary(getattr(cv2.aruco, name))
     assert len(codes.bytesList) == ID_COUNTS[name]

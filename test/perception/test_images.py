@@ -8,8 +8,8 @@ import pytest
 
 from slap_planner.errors import InputError
 from slap_planner.perception.calibration import read_calibration
-from slap_planner.perception.detector import MarkerLocator
-from slap_planner.perception.images import decode_compressed, decode_raw
+from slap_planner.perception.images import BitDepth, decode_compressed, decode_raw
+from slap_planner.perception.locator import MarkerLocator
 from slap_planner.world.site import MarkerStyle
 
 ENCODINGS = ["mono8", "mono16", "rgb8", "bgr8", "rgba8", "bgra8", "yuv422", "yuv422_yuy2"]
@@ -36,7 +36,8 @@ def through(bgr, encoding):
         return decode_compressed(array.array("B", cv2.imencode(encoding, bgr)[1].tobytes()))
     height, width, _ = bgr.shape
     rows = np.pad(encoded(bgr, encoding).reshape(height, -1), ((0, 0), (0, 7)))
-    return decode_raw(array.array("B", rows.tobytes()), width, height, rows.shape[1], encoding)
+    data = array.array("B", rows.tobytes())
+    return BitDepth().reduced(decode_raw(data, width, height, rows.shape[1], encoding))
 
 
 @pytest.mark.parametrize("encoding", [*ENCODINGS, ".jpg", ".png"])

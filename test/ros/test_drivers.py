@@ -3,8 +3,10 @@
 import errno
 import json
 import struct
+from pathlib import Path
 
 import pytest
+import yaml
 
 from slap_planner.errors import InputError
 from slap_planner.ros.launch import webcam
@@ -140,3 +142,15 @@ def test_what_did_not_take_hold_is_said(options, camera, tmp_path):
     camera.values[MODE] = 3
     assert "exposure is NOT set to 100: Permission denied" in held(options())
     assert "NOT set" in webcam.hold(str(tmp_path / "unplugged"), {"autofocus": 0})[0]
+
+
+def test_kalibrs_calibration_reaches_the_driver_in_the_form_that_it_reads(options, tmp_path):
+    (given := tmp_path / "camchain.yaml").write_text(
+        "cam0: {camera_model: pinhole, intrinsics: [500, 510, 320, 240], resolution: [640, 480],"
+        " distortion_model: equidistant, distortion_coeffs: [0.1, 0.2, 0.3, 0.4]}"
+    )
+    url = camera_parameters(options(calibration=str(given)))["camera_info_url"]
+    fields = yaml.safe_load(Path(url.removeprefix("file://")).read_text())
+    assert (fields["image_width"], fields["distortion_model"]) == (640, "equidistant")
+    assert fields["distortion_coefficients"] == {"rows": 1, "cols": 4, "data": [0.1, 0.2, 0.3, 0.4]}
+    assert fields["projection_matrix"]["data"] == [500, 0, 320, 0, 0, 510, 240, 0, 0, 0, 1, 0]

@@ -9,6 +9,7 @@ from command_line import answer, refusal
 from marker_room import CIRCLE, STILL, Drive, room
 from recorded_drive import write_frames, write_sightings
 
+from benchmarks.spoiled_logs import outcome
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Readings
 from slap_planner.bags.topics import choose_topics
@@ -179,6 +180,20 @@ def test_a_real_create_maps_every_landmark_and_no_other_robot(capsys, tmp_path, 
     assert sorted(found.ids) == sorted(true.ids)
     assert report["unsteady"] == [5, 14, 23, 41]
     assert math.sqrt(np.mean(errors(found, true) ** 2)) < 0.08
+
+
+def test_drift_and_misread_ids_make_no_landmark_seem_to_move(data):
+    left_out, mapped_robots, error = outcome(robot=2, seed=0)
+    assert (left_out, mapped_robots) == ([], []) and error < 0.1
+
+
+def test_a_reflection_whose_marker_is_hidden_is_left_out():
+    drive = circling()
+    for index, (odometry, frame, pose) in enumerate(drive.log):
+        hung = (s._replace(height=-0.3 if s.id == 2 else 0.3) for s in frame.sightings)
+        drive.log[index] = odometry, frame._replace(sightings=tuple(hung)), pose
+    made = made_from(drive)
+    assert made.survey.reflections == [2] and 2 not in made.site.landmarks.row_of
 
 
 def test_bad_input(capsys, tmp_path):

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+import yaml
 
 from slap_planner.errors import InputError
 from slap_planner.world.landmark_file import MAX_LANDMARKS, read_landmarks, write_landmarks
@@ -95,3 +96,44 @@ def test_a_markers_stated_error_is_kept_and_may_be_left_out(tmp_path):
     (tmp_path / "marks.csv").write_text("id,x,y,sigma (mm)\n1,0,0,12\n2,1,0,\n")
     write_landmarks(tmp_path / "again.csv", read_landmarks(tmp_path / "marks.csv"))
     np.testing.assert_array_equal(read_landmarks(tmp_path / "again.csv").sigmas, [0.012, np.nan])
+
+
+def tagslam_pose(position, rotation):
+    return {
+        key: dict(zip("xyz", values, strict=True))
+        for key, values in (("position", position), ("rotation", rotation))
+    }
+
+
+def test_tagslams_tags_are_placed_through_their_bodies(tmp_path):
+    on_wall = {"id": 4, "size": 0.1, "pose": tagslam_pose((1, 0, 0.3), (math.pi / 2, 0, 0))}
+    on_ceiling = {"id": 5, "pose": tagslam_pose((0, 2, 2.4), (math.pi, 0, 0))}
+    room = {"is_static": True, "default_tag_size": 0.2, "tags": [on_wall, on_ceiling]}
+    room["pose"] = tagslam_pose((10, 0, 0), (0, 0, math.pi / 2))
+    rig = {"is_static": False, "tags": [{"id": 6}]}
+    (path := tmp_path / "poses.yaml").write_text(
+        yaml.safe_dump({"bodies": [{"room": room}, {"rig": rig}]})
+    )
+    found = read_landmarks(path)
+    assert found.ids.tolist() == [4, 5]
+    np.testing.assert_allclose(
+        np.column_stack([found.positions, found.yaws, found.heights, found.sizes]),
+        [[10, 1, 0, 0.3, 0.1], [8, 0, math.nan, 2.4, 0.2]],
+        atol=1e-9,
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1 0 0 2.4 180 0 0 0.1 9 2 3\n2 1 0 2.4 180", "line 2 is cut short"),
+        ('{"tags": [{"ID": 1, "pose": {}}]}', "entry 1: 'pose.rotation.quaternion.X' is missing"),
+        ('{"tags": [', "not JSON"),
+        ("bodies:\n- a: {is_static: true, tags: [{id: 1}]}", "has no pose"),
+        ("bodies:\n- a: {is_static: true, type: board}", "is a board"),
+    ],
+)
+def test_another_programs_map_that_is_broken_is_named(tmp_path, text, cause):
+    (path := tmp_path / "map").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_landmarks(path)

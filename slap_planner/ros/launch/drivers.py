@@ -5,13 +5,15 @@ A launch argument that is given wins over the user's settings file, and that ove
 
 import json
 import sys
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from slap_planner.errors import InputError
 from slap_planner.files.documents import read_yaml
-from slap_planner.files.paths import shipped
+from slap_planner.files.paths import cache_folder, shipped, write_safely
+from slap_planner.perception.calibration import driver_text, read_calibration
 from slap_planner.ros.launch import webcam
 from slap_planner.ros.launch.options import Options, settings_files
 from slap_planner.settings.loading import flattened, read_parameters
@@ -69,7 +71,7 @@ def camera_parameters(options: Options) -> dict[str, Any]:
         calibration = Path(options["calibration"]).expanduser().resolve()
         if not calibration.is_file():
             raise InputError(f"calibration:={calibration}: there is no such file. Check the path.")
-        values["camera_info_url"] = f"file://{calibration}"
+        values["camera_info_url"] = f"file://{_for_the_driver(calibration)}"
     return values
 
 
@@ -89,6 +91,20 @@ def webcam_command(driver: str, values: Mapping[str, Any]) -> list[str]:
     framerate = values["framerate"] if driver == "usb_cam" else None
     wishes = json.dumps({"controls": controls, "framerate": framerate})
     return [sys.executable, "-m", webcam.__name__, values["video_device"], wishes]
+
+
+def _for_the_driver(calibration: Path) -> Path:
+    """Kalibr's and OpenCV's files are converted. The driver has the last word on any other."""
+    try:
+        lens = read_calibration(calibration)
+    except InputError as error:
+        print(error, file=sys.stderr)
+        return calibration
+    if lens.projection is not None or not lens.width:
+        return calibration
+    text = driver_text(lens).encode()
+    write_safely(copy := cache_folder() / f"camera-{zlib.crc32(text):08x}.yaml", text)
+    return copy
 
 
 def _device(driver: str, given: object) -> str:

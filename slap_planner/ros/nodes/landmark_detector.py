@@ -1,6 +1,7 @@
 """The node that turns camera frames into sightings."""
 
 import array
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -17,7 +18,7 @@ from slap_planner.ros.console.channels import CAMERA_VIEW
 from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.runtime.node import StackNode
 from slap_planner.ros.runtime.rivals import claim_name
-from slap_planner.ros.topics.camera_feed import COMPRESSED, RAW, CameraFeed
+from slap_planner.ros.topics.camera_feed import RAW, CameraFeed
 from slap_planner.ros.topics.messages import header, sightings_message
 from slap_planner.ros.topics.mounts import find_camera_mount
 from slap_planner.ros.topics.qos import NEWEST, RELIABLE
@@ -37,8 +38,9 @@ class LandmarkDetectorNode(StackNode):
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
         self.listen(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
-        find_camera_mount(self, lambda: self._base_frame)
-        CameraFeed(self, self._camera, self._on_frame)
+        name_frame = find_camera_mount(self, lambda: self._base_frame)
+        self._feed = CameraFeed(self, self._camera, self._on_frame, name_frame)
+        self._sent_at = -math.inf
         self._view = self.create_publisher(CompressedImage, CAMERA_VIEW, RELIABLE)
         self._drawn: Array | None = None
         self._drawing = self.every(_VIEW_PERIOD, self._draw)
@@ -49,11 +51,11 @@ class LandmarkDetectorNode(StackNode):
         self._camera.set_site(self.site, self.settings)
 
     def problems(self) -> Iterator[Problem]:
-        if not self.hears(COMPRESSED):
+        if not (self._feed.has_pictures or self._feed.has_detections):
             yield from self.silence(RAW, "Start the camera's driver, or remap its topics.")
         if self._camera.fault:
             yield Problem("camera", self._camera.fault)
-        elif not self._camera.informed:
+        elif not self._camera.informed and self.uptime() - self._sent_at > 1.0:
             text = "camera_info is silent. Remap the camera driver's camera_info to it."
             yield Problem("camera_info", text)
         if self._frame.fault:
@@ -61,6 +63,8 @@ class LandmarkDetectorNode(StackNode):
             yield Problem("blind", f"{blindness().capitalize()}.")
         if self._camera.doubt:
             yield Problem("orientation", self._camera.doubt, serious=False)
+        if self._camera.mirror_images:
+            yield Problem("mirror", self._camera.mirror_images, serious=False)
         if shift := self._camera.stamps.shift:
             yield Problem(
                 "stamps",
@@ -82,6 +86,7 @@ class LandmarkDetectorNode(StackNode):
 
     def _on_frame(self, frame: Frame) -> None:
         self._frames, self._frame = self._frames + 1, frame
+        self._sent_at = self.uptime()
         self._sightings.publish(sightings_message(frame, self._base_frame, self.epoch))
 
     def _draw_if_watched(self) -> None:

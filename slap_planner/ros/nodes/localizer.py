@@ -21,6 +21,7 @@ from slap_planner.ros.runtime.component_node import ComponentNode
 from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.topics.messages import belief_message, header, transform_message
 from slap_planner.ros.topics.qos import RELIABLE
+from slap_planner.ros.topics.tf_odometry import OdometryRelay
 from slap_planner.ros.topics.wiring import then
 from slap_planner.ros.views import rviz
 from slap_planner.stack.localizer import LocalizerComponent
@@ -38,6 +39,7 @@ class LocalizerNode(ComponentNode):
         self.component = LocalizerComponent(self, self.site, self.settings)
         self._localizer, self._knocks = self.component.localizer, KnockWatch()
         self.every(1.0, lambda: self.component.tick(self.now()))
+        OdometryRelay(self)
         self._send_amcl_pose = serve_amcl(self)
         self._fix: Fix | None = None
         self._send_fix, self.outputs["fix"] = self.outputs["fix"], self._publish

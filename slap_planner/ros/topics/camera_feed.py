@@ -11,8 +11,9 @@ from sensor_msgs.msg import CompressedImage, Image
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.messages.camera import CameraReader
+from slap_planner.messages.detections import DETECTORS
 from slap_planner.models.sensor import Frame
-from slap_planner.ros.runtime.node import StackNode
+from slap_planner.ros.runtime.node import StackNode, optional_module
 from slap_planner.ros.topics.qos import NEWEST
 
 RAW, COMPRESSED = "image_raw", "image_raw/compressed"
@@ -23,17 +24,45 @@ class CameraFeed:
     """Hands ``camera`` the pictures that it wants, and calls ``take`` with each frame read.
 
     Raw pictures would swamp a wireless link, so they are left alone while compressed ones come.
+    Another detector's messages are used only while there are no pictures.
     """
 
     def __init__(
-        self, node: StackNode, camera: CameraReader, take: Callable[[Frame], None]
+        self,
+        node: StackNode,
+        camera: CameraReader,
+        take: Callable[[Frame], None],
+        name_frame: Callable[[Any], None],
     ) -> None:
-        self._node, self._camera, self._take = node, camera, take
+        """``name_frame`` is shown another detector's messages, for their header."""
+        self._node, self._camera, self._take, self._name_frame = node, camera, take, name_frame
+        for kind, topic in DETECTORS.items():
+            package, _, name = kind.split("/")
+            if module := optional_module(f"{package}.msg"):
+                node.listen(getattr(module, name), topic, self._on_detections, NEWEST)
         self._raw: Any = None
         self._raw_qos: QoSProfile | None = None
         self._listen(CompressedImage, COMPRESSED, NEWEST)
         node.every(0.5, self._choose_transport)
         self._choose_transport()
+
+    @property
+    def has_pictures(self) -> bool:
+        """Whether any come."""
+        return self._node.hears(RAW) or self._node.hears(COMPRESSED)
+
+    @property
+    def has_detections(self) -> bool:
+        """Whether another detector is heard."""
+        return any(map(self._node.hears, DETECTORS.values()))
+
+    def _on_detections(self, message: Any) -> None:
+        node, arrival = self._node, self._node.now()
+        due = self._camera.wants(wire.seconds(message.header.stamp), arrival)
+        if due and not self.has_pictures:
+            self._name_frame(message)
+            if frame := self._camera.read_detections(message, arrival, node.epoch):
+                self._take(frame)
 
     def _choose_transport(self) -> None:
         wanted = None if self._node.hears(COMPRESSED, within=1.0) else self._best_raw_qos()

@@ -13,17 +13,20 @@ from slap_planner.ros.topics.qos import EVERY_LATCHED, LATCHED, NEWEST
 _CAMERA_MOUNT = json_channel("internal/camera_mount", LATCHED)
 
 
-def find_camera_mount(node: StackNode, base: Callable[[], str]) -> None:
-    """Adopt the camera's mount from TF, and tell the other nodes."""
+def find_camera_mount(node: StackNode, base: Callable[[], str]) -> Callable[[Any], None]:
+    """Adopt the camera's mount from TF, and tell the other nodes.
+
+    ``camera_info`` names its frame. So may any message that is passed to the function returned.
+    """
     send = _CAMERA_MOUNT.sender(node)
 
     def find(frames: StaticFrames, name: str) -> dict[str, Any]:
-        mounts = frames.camera(base(), name)
+        mounts = frames.camera(base(), name, node.site.landmarks)
         if mounts and "camera.mount" not in node.settings.given:
             send(mounts["camera.mount"])
         return mounts
 
-    _watch(node, CameraInfo, "camera_info", find)
+    return _watch(node, CameraInfo, "camera_info", find)
 
 
 def follow_camera_mount(node: StackNode) -> None:
@@ -38,14 +41,15 @@ def find_scan_mount(node: StackNode, base: Callable[[], str]) -> None:
 
 def _watch(
     node: StackNode, kind: Any, topic: str, mount: Callable[[StaticFrames, str], dict[str, Any]]
-) -> None:
+) -> Callable[[Any], None]:
     frames, name = StaticFrames(), ""
 
     def on_message(message: Any) -> None:
         nonlocal name
-        name = message.header.frame_id
-        node.destroy_subscription(first)
-        node.adopt_mounts(mount(frames, name))
+        if tf2 and not name:
+            name = message.header.frame_id or "/"  # which TF does not know
+            node.destroy_subscription(first)
+            node.adopt_mounts(mount(frames, name))
 
     def on_frames(message: Any) -> None:
         frames.add(message)
@@ -54,3 +58,4 @@ def _watch(
     if tf2 := optional_module("tf2_msgs.msg"):
         first = node.listen(kind, topic, on_message, NEWEST)
         node.listen(tf2.TFMessage, "/tf_static", on_frames, EVERY_LATCHED)
+    return on_message

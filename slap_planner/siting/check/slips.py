@@ -60,6 +60,8 @@ def floor_warnings(site: Site) -> Iterator[str]:
 
 def sight_hindrance(sensor: SensorModel, height: float, size: float) -> str:
     """How the camera's height and pitch keep such a marker out of its frame; empty if barely."""
+    if sensor.unmodelled:
+        return ""
     [near], [far] = sensor.depth_limits(np.array([height]), np.array([size]))
     least, most = sensor.settings.min_range, sensor.settings.max_range
     near, far = max(near, least), min(far, most)
@@ -75,6 +77,7 @@ def sight_hindrance(sensor: SensorModel, height: float, size: float) -> str:
 
 def sight_warnings(landmarks: Landmarks, sensor: SensorModel) -> Iterator[str]:
     """The markers that hang above or below the camera's view, by height."""
+    yield from filter(None, [sensor.unmodelled])
     hindered = defaultdict(list)
     for marker, height, size in zip(landmarks.ids, landmarks.heights, landmarks.sizes, strict=True):
         hindered[sight_hindrance(sensor, round(height, 1), size)].append(int(marker))

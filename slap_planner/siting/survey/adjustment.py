@@ -14,6 +14,7 @@ from slap_planner.siting.survey.solver import Terms, covariances, minimize
 from slap_planner.siting.survey.walls import wall_face
 from slap_planner.world.site import Site
 
+FEWEST_IF_NEW = 6  # shots that make a marker of an unlisted id, which may be a misreading
 _SHORTEST_TRACK = 2  # shots; a lone one may be a misread id
 _REPEATING = 0.25  # share of the noise beyond the scatter that repeats; set on the MRCLAM logs
 _STRICTEST = 0.2  # of the settings' noise; no unlisted marker is held to less
@@ -30,7 +31,9 @@ class Adjustment:
         self.model, self.site = model, site
         self.unknowns = model.dead_reckoned()
         self.used = np.bincount(model.tracks)[model.tracks] >= _SHORTEST_TRACK  # a mask of shots
-        self.moving = np.zeros_like(self.used)  # the shots of things that moved while in view
+        self.strays = np.zeros_like(self.used)  # the shots of what moved, or was somewhere else
+        self.resized: dict[int, tuple[float, float]] = {}  # by id: true over stated size, and its σ
+        self.reflections: set[int] = set()  # ids that lie below the floor
         self.unsteady: set[int] = set()  # ids that were not in one place
         self.ties: list[Terms] = []  # to the site's frame
         self.prior_std = HELD_STD  # of the calibration
@@ -59,6 +62,11 @@ class Adjustment:
         stations = self.unknowns[self.model.shot_from[self.shots_of(name), :2]]
         rays = (stations - self.positions[self.names == name]) @ [1, 1j]
         return float(np.angle(np.sum(rays / np.abs(rays))))
+
+    def set_aside(self, shots: Array) -> None:
+        """Use them no more, and count them against their ids."""
+        self.strays |= shots & self.used
+        self.used &= ~shots
 
     def set_points(self, labels: Array) -> None:
         """Make one point for each label that is in use, where most of its shots put it."""
@@ -106,7 +114,13 @@ class Adjustment:
         jacobian, errors = terms[0].linearized(self.unknowns)
         hidden = math.sqrt(max(0.0, 1 - np.mean(errors**2)))  # of the noise, which is not scatter
         shifts = _REPEATING * hidden * (sums @ jacobian) @ covariance
-        return np.asarray(covariance[columns] + shifts.T @ shifts)
+        by_size = np.repeat([self._size_error(name) for name in self.names.tolist()], 2)
+        return np.asarray(covariance[columns] + shifts.T @ shifts + np.diag(by_size**2 / 2))
+
+    def _size_error(self, name: int) -> float:
+        """Metres along the line of sight, for a marker whose size was measured."""
+        _, share = self.resized.get(name, (1.0, 0.0))
+        return share * float(self.model.ranges[self.shots_of(name)].mean())
 
     def agreement(self, gate: float, strict: bool = False) -> Array:
         """The share of each point's shots that fit it.

@@ -67,9 +67,10 @@ def _open_loop(work: Adjustment, placed: Array) -> Iterator[Advice]:
 
 def _glimpsed(work: Adjustment, lap: Lap, placed: Array) -> Iterator[Advice]:
     sighted, model = work.model.sighted(work.unknowns), work.model
+    settled = {*work.names, *work.unsteady, *work.reflections}
     for marker, count in lap.seen.most_common():
         shots = (model.ids == marker) & placed[model.shot_stations]
-        if count >= _GLIMPSE and shots.any() and marker not in {*work.names, *work.unsteady}:
+        if count >= _GLIMPSE and shots.any() and marker not in settled:
             text = f"Drive towards marker {marker}, near {{where}}: it was only glimpsed."
             yield _at("pass", np.median(sighted[shots], axis=0), text)
 

@@ -42,6 +42,7 @@ def surveyed_landmarks(work: Adjustment, sigmas: Array, anchors: Collection[int]
             height = height if 0 < height < HEIGHTS[1] else style.height  # 0 is none measured
             rows[name] = np.array([*place, yaw, height, style.size, sigma])
         rows[name][-1] = sigma
+        rows[name][-2] = round(rows[name][-2] * work.resized.get(name, (1.0,))[0], 4)
         if name not in anchors:
             rows[name][:2] = place
     table = np.array(list(rows.values()))

@@ -34,6 +34,15 @@ _LEAST_LEG_NOISE = 1e-8  # m² or rad²; keeps the covariance of a single step i
 _SUREST_POSE = 0.01  # m or rad; nobody sets a robot down better
 
 
+def scatter_of(errors: Array) -> Array:
+    """Of ranges and of bearings, in units of their ``errors`` (n, 2).
+
+    A scatter that is below the settings' is tripled, because real errors repeat.
+    """
+    scatter = _STD_PER_MEDIAN * np.median(np.abs(errors), axis=0)
+    return np.asarray(np.maximum(scatter, np.clip(3 * scatter, _LEAST_SCATTER, 1.0)))
+
+
 class Model:
     """Builds terms for one lap. A point is a marker, or one track of it."""
 
@@ -44,7 +53,7 @@ class Model:
         sightings = np.array([shot.sighting for shot in lap.shots], float)  # None becomes NaN
         self.ids = sightings[:, 0].astype(int)
         self.ranges, self.bearings, self.heights, self.slants = sightings[:, 1:].T
-        self._axis = settings.camera.mount[5]
+        self._lens, self._axis = settings.camera.mount[:3], settings.camera.mount[5]
         self._rays = self.ranges * np.exp(1j * (self.bearings - self._axis))  # depth + i·aside
         self.tracks = np.array([shot.track for shot in lap.shots])
         self.shot_stations = np.array([shot.station for shot in lap.shots])
@@ -61,12 +70,16 @@ class Model:
         self._whitening = np.linalg.inv(np.linalg.cholesky(noise + _LEAST_LEG_NOISE * np.eye(3)))
 
     def adopt_scatter(self, errors: Array) -> None:
-        """Weigh sightings by their ``errors`` (n, 2) on this lap, rather than by the settings.
+        """Weigh sightings by their ``errors`` (n, 2) on this lap, rather than by the settings."""
+        self._stds = self._stds * scatter_of(errors)
 
-        A scatter that is below the settings' is tripled, because real errors repeat.
-        """
-        scatter = _STD_PER_MEDIAN * np.median(np.abs(errors), axis=0)
-        self._stds = self._stds * np.maximum(scatter, np.clip(3 * scatter, _LEAST_SCATTER, 1.0))
+    def resize(self, marker: int, factor: float) -> None:
+        """Take a marker to be so many times its stated size, and as much farther from the lens."""
+        shots, (x, y, z) = self.ids == marker, self._lens
+        lens = complex(x, y) * np.exp(-1j * self._axis)
+        rays = self._rays[shots] = lens + factor * (self._rays[shots] - lens)
+        self.ranges[shots], self.bearings[shots] = np.abs(rays), np.angle(rays) + self._axis
+        self.heights[shots] = z + factor * (self.heights[shots] - z)
 
     def dead_reckoned(self) -> Array:
         """The unknowns before any point, by the odometry alone."""
@@ -140,21 +153,28 @@ class Model:
             np.hstack([self.stations[:-1], self.stations[1:], calibration]), errors, tolerance
         )
 
-    def sighting_terms(self, shots: Array, points: Array, tolerance: float) -> Terms:
-        """The ``shots`` against the ``points`` that they are taken to show."""
-        stds = self._stds[shots]
+    def sighting_terms(
+        self, shots: Array, points: Array, tolerance: float, sizes: Array | None = None
+    ) -> Terms:
+        """The ``shots`` against the ``points`` that they are taken to show.
+
+        ``sizes`` are the columns of further unknowns: the logarithm of a factor on each range.
+        """
+        stds, last = self._stds[shots], 5 + len(_CALIBRATION)
 
         def errors(values: Array) -> Array:
-            (x, y, yaw, point_x, point_y), calibration = values[:, :5].T, values[0, 5:]
+            (x, y, yaw, point_x, point_y), calibration = values[:, :5].T, values[0, 5:last]
             ranges, bearings = (each[shots] for each in self.corrected(calibration))
             moved, turned = (each[shots] for each in self.lag(calibration))
             ray = (point_x - x + 1j * (point_y - y)) * np.exp(-1j * yaw) - moved
-            error = [ranges - np.abs(ray), wrap(bearings + turned - np.angle(ray))]
+            factors = np.exp(values[:, last:].sum(axis=1))
+            error = [ranges - np.abs(ray) / factors, wrap(bearings + turned - np.angle(ray))]
             # In the units of the measurement, or a smaller world or view would seem to fit better.
             return np.asarray(np.column_stack(error) / stds / self._stretch(calibration)[shots])
 
         calibration = np.tile(_CALIBRATION, (len(points), 1))
         columns = np.hstack([self.shot_from[shots], self.points(points), calibration])
+        columns = columns if sizes is None else np.column_stack([columns, sizes])
         return Terms(columns, errors, tolerance)
 
     def position_terms(self, points: Array, positions: Array, std: float, firm: bool) -> Terms:

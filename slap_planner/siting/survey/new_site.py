@@ -71,7 +71,9 @@ def survey_new_site(
         [],
         dict(zip(NAMES, work.model.as_settings(work.unknowns, work.used), strict=True)),
         work.path[placed],
-        on_walls=squared,
+        squared,
+        sorted(work.resized),
+        sorted(work.reflections),
     )
     site = replace(
         bare, grid=with_zones(grid, zones), landmarks=markers, zones=zones, places={"start": start}

@@ -14,16 +14,19 @@ def pieces(work: Adjustment) -> Array:
     return np.cumsum([False, *(_tears(work) | work.model.lifts)])
 
 
-def tearing(work: Adjustment) -> set[int]:
-    """The markers that alone hold a torn piece where it is.
+def tearing(work: Adjustment) -> Array:
+    """A mask of the shots in each torn piece of the one marker that holds it where it is.
 
     Either the marker was moved or the robot was, unnoticed. Only a second marker could say that it
     was the robot.
     """
     piece_of, tears, shown = pieces(work), np.flatnonzero(_tears(work)), _shown(work)
     shared = shown & (shown.sum(axis=0) > 1)
-    torn = np.unique(piece_of[[*tears, *(tears + 1)]])
-    return {int(work.names[shared[piece]][0]) for piece in torn if shared[piece].sum() == 1}
+    torn = np.isin(np.arange(len(shown)), piece_of[[*tears, *(tears + 1)]])
+    alone = shared & (torn & (shared.sum(axis=1) == 1))[:, None]
+    shots = np.zeros_like(work.used)
+    shots[work.used] = alone[piece_of[work.model.shot_stations[work.used]], work.points]
+    return shots
 
 
 def placed(work: Adjustment) -> Array:

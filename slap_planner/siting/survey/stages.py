@@ -7,6 +7,7 @@ joined, the result is laid on the listed positions, and last it is fitted to the
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Collection
 
 import numpy as np
@@ -17,17 +18,18 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks
 from slap_planner.settings import Settings
 from slap_planner.siting.survey import checks, listing, pieces
-from slap_planner.siting.survey.adjustment import Adjustment
+from slap_planner.siting.survey.adjustment import FEWEST_IF_NEW, Adjustment
 from slap_planner.siting.survey.calibration import NAMES, PRIOR_STD
 from slap_planner.siting.survey.findings import Finding, findings, surveyed_landmarks
 from slap_planner.siting.survey.lap import Lap
+from slap_planner.siting.survey.loops import close_loops
 from slap_planner.siting.survey.model import PLAIN, TOLERANCE, Model
+from slap_planner.siting.survey.sizes import measure_sizes
 from slap_planner.siting.survey.solver import minimize
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
 
-_FEWEST_SHOTS, FEWEST_IF_NEW = 3, 6  # that make a marker; an unlisted id may be a misreading
-_TOLERANCES = (30.0, 10.0, 5.0, TOLERANCE)  # deviations; lenient first, to close loops
+_FEWEST_SHOTS = 3  # that make a listed marker
 _STEADY = 0.7  # share of a marker's shots that must agree on one place
 _ANCHOR_STD = 0.005  # m; of a careful measurement
 _ROUGHEST = 0.8  # m by which a listed position may be off and still vouch for a marker
@@ -45,6 +47,8 @@ class Survey:
     calibration: dict[str, float]  # by the name of the setting
     path: Array  # (n, 3)
     on_walls: bool  # whether walls helped to place the whole: the floor plan's, or square ones
+    resized: list[int]  # markers that are not of their stated size; ``landmarks`` has the true one
+    reflections: list[int]  # ids that were seen below the floor, and are left out
 
 
 def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = ()) -> Survey:
@@ -68,6 +72,8 @@ def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = 
         dict(zip(NAMES, work.model.as_settings(work.unknowns, work.used), strict=True)),
         work.path,
         on_walls,
+        sorted(work.resized),
+        sorted(work.reflections),
     )
 
 
@@ -77,7 +83,7 @@ def shape_of(lap: Lap, site: Site, settings: Settings) -> Adjustment:
     work = Adjustment(Model(lap, settings), site)
     checks.check_mount(work, settings)
     _calibrate(work)
-    _close_loops(work)
+    _join_tracks(work)
     _sift(work)
     checks.check_fit(work, settings)
     return work
@@ -87,29 +93,28 @@ def _calibrate(work: Adjustment) -> None:
     sightings, _, calibration = work.terms(TOLERANCE)
     terms = [sightings, work.model.odometry_terms(PLAIN), calibration]
     work.unknowns = minimize(terms, work.unknowns)
+    if measure_sizes(work):
+        work.unknowns = minimize(terms, work.unknowns)
     # A track that fits no fixed point is of something that moved. Left in, it would bend loops.
-    moving = work.names[work.agreement(GATE) < _STEADY]
-    work.moving = np.isin(work.labels, moving)
-    work.used &= ~work.moving
+    work.set_aside(np.isin(work.labels, work.names[work.agreement(GATE) < _STEADY]))
 
 
-def _close_loops(work: Adjustment) -> None:
-    ids, counts = np.unique(work.model.ids[work.moving], return_counts=True)
-    work.set_points(work.model.ids)
+def _join_tracks(work: Adjustment) -> None:
+    close_loops(work)
+    ids, counts = np.unique(work.model.ids[work.strays], return_counts=True)
     work.unsteady = set(ids[counts >= FEWEST_IF_NEW].tolist()) - set(work.names.tolist())
-    unclosed = work.unknowns
-    while True:
-        for tolerance in _TOLERANCES:
-            work.solve(tolerance)
-            _drop_unsteady(work, max(GATE, tolerance**2))
-        if not (culprits := pieces.tearing(work)):
-            return
-        work.unknowns, work.unsteady = unclosed, work.unsteady | culprits
-        work.used &= ~np.isin(work.labels, list(culprits))
+    _drop_unsteady(work, math.inf)
+    work.solve(TOLERANCE)
+    while (unvouched := pieces.tearing(work)).any():
+        work.set_aside(unvouched)
         work.set_points(work.labels)
+        work.solve(TOLERANCE)
+    _drop_unsteady(work, GATE)
 
 
 def _sift(work: Adjustment) -> None:
+    if work.resized:
+        measure_sizes(work)  # closed loops tell them better
     work.prior_std = PRIOR_STD
     work.solve(TOLERANCE)
     _drop_unsteady(work, GATE, strict=True)
@@ -182,19 +187,25 @@ def _fit_to_walls(work: Adjustment, grid: Grid) -> bool:
 def _drop_unsteady(work: Adjustment, gate: float, strict: bool = False) -> None:
     """Leave out the ids that are seen too seldom, or not in one place."""
     counts = np.bincount(work.points)
-    moving = np.array([np.sum(work.moving & (work.labels == name)) for name in work.names])
+    strays = np.array([np.sum(work.strays & (work.labels == name)) for name in work.names])
     listed = np.isin(work.names, work.site.landmarks.ids)
-    enough = counts >= np.where(listed, _FEWEST_SHOTS, FEWEST_IF_NEW)
-    steady = work.agreement(gate, strict) * counts >= _STEADY * (counts + moving)
+    enough = counts + strays >= np.where(listed, _FEWEST_SHOTS, FEWEST_IF_NEW)
+    steady = work.agreement(gate, strict) * counts >= _STEADY * (counts + strays)
     work.unsteady |= set(work.names[enough & ~steady].tolist())
     work.used &= np.isin(work.labels, work.names[enough & steady])
     work.set_points(work.labels)
 
 
 def _drop_ghosts(work: Adjustment, vouched: Array) -> None:
-    """Leave out misread ids: not ``vouched`` for, and seldom seen or at a likelier one's spot."""
+    """Leave out misread ids: not ``vouched`` for, and seldom seen or at a likelier one's spot.
+
+    Those below the floor are reflections in it.
+    """
     spots = np.column_stack([work.positions, [work.height(name) for name in work.names]])
     ranks = np.where(vouched, np.inf, np.bincount(work.points))
+    sunk = ~vouched & (spots[:, 2] < -work.site.markers.size) & (np.median(spots[:, 2]) > 0)
+    work.reflections |= set(work.names[sunk].tolist())
+    ranks[sunk] = 0
     for name, spot, rank in zip(work.names, spots, ranks, strict=True):
         sharing = np.linalg.norm(spots - spot, axis=1) < work.site.markers.size / 2
         if rank < max(ranks[sharing].max(), FEWEST_IF_NEW):

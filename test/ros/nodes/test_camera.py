@@ -2,7 +2,6 @@
 
 import array
 import time
-from contextlib import contextmanager
 
 import cv2
 import numpy as np
@@ -10,8 +9,7 @@ import pytest
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.executors import SingleThreadedExecutor
-from rclpy.signals import SignalHandlerOptions
-from ros_rig import START_UP
+from ros_rig import START_UP, private_context
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, PointCloud2
 
 from benchmarks.detection import CAMERA
@@ -70,16 +68,6 @@ class Driver:
 
     def _on_status(self, diagnostics):
         self.status = diagnostics.status[0]
-
-
-@contextmanager
-def private_context():
-    context = rclpy.Context()
-    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    try:
-        yield context
-    finally:
-        rclpy.shutdown(context=context)
 
 
 @pytest.fixture(scope="module")
