@@ -57,6 +57,23 @@ def press(page, name):
     page.get_by_role("button", name=name, exact=True).click()
 
 
+def tab(page, name):
+    page.get_by_role("tab", name=name).click()
+
+
+def fill_in(page, label, text):
+    page.get_by_label(label, exact=True).fill(text)
+    press(page, "OK")
+
+
+def until(page, condition):
+    for _ in range(1200):
+        if condition():
+            return
+        page.wait_for_timeout(50)
+    raise AssertionError("it never happened")
+
+
 def state(page):
     return page.get_by_role("status").first
 

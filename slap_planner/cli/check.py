@@ -13,13 +13,13 @@ from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.siting import check_figure
 from slap_planner.settings import Settings
 from slap_planner.siting.check.blind_spots import error_map
-from slap_planner.siting.check.slips import floor_warnings, marker_faults, sight_warnings
+from slap_planner.siting.check.slips import marker_faults
+from slap_planner.siting.check.warnings import is_judged, layout_warnings
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_or_map
 from slap_planner.world.zones import Zone
 
-_MOST_CELLS = 16_000_000  # in the box around the free floor, for judging places
 _MOST_AREA = 3000.0  # m² of free floor, for building a roadmap
 _MOST_PLACES = 12  # the trips between them grow as its square
 
@@ -33,13 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Warnings leave the exit status at 0: only a file that cannot be used is an error."""
     site = read_site_or_map(arguments.site)
-    warnings, errors, faulty = list(site.warnings), None, []
-    warnings += sight_warnings(site.landmarks, sensor := SensorModel.of(settings))
+    warnings, errors, faulty = [*site.warnings, *layout_warnings(site, settings)], None, []
     if site.grid is not None:
-        warnings += floor_warnings(site)
         faulty = [row for rows in marker_faults(site).values() for row in rows]
-        judged = len(site.landmarks) and not sensor.unmodelled
-        errors = error_map(site, settings) if judged else None
+        if len(site.landmarks) and not SensorModel.of(settings).unmodelled:
+            errors = error_map(site, settings)
     unreachable, trips = _judge_places(site, settings, warnings)
     for warning in warnings:
         tell(f"Warning: {warning}")
@@ -62,25 +60,15 @@ def _judge_places(
     site: Site, settings: Settings, warnings: list[str]
 ) -> tuple[list[str], list[dict[str, Any]]]:
     """The places that cannot be reached, and the trips between the others. Adds to warnings."""
-    if site.grid is None or not site.targets:
-        return [], []
-    free = site.floor.drivable
-    spans = [np.ptp(np.flatnonzero(free.any(axis))) if free.any() else 0 for axis in (0, 1)]
-    if spans[0] * spans[1] > _MOST_CELLS:
-        warnings.append("The floor is too large to check the places on. Try 'slap simulate'.")
+    if not is_judged(site):
         return [], []
     # Imported here, so that a bare map does not wait for the compiler.
     from slap_planner.planning.forecast import RISKY
-    from slap_planner.siting.check.reachability import place_faults, predicted_trips, route_warnings
+    from slap_planner.siting.check.reachability import place_faults, predicted_trips
 
     faults = place_faults(site, settings)
-    warnings += [
-        f"The robot cannot reach the place {name!r}: {fault}. Move it, or correct the map."
-        for name, fault in faults.items()
-    ]
-    warnings += route_warnings(site, settings)
     names = [name for name in site.places if name not in faults]
-    if np.count_nonzero(free) * site.floor.resolution**2 > _MOST_AREA:
+    if np.count_nonzero(site.floor.drivable) * site.floor.resolution**2 > _MOST_AREA:
         tell("The floor is too large to predict trips on here. Try 'slap simulate'.")
         return list(faults), []
     if len(names) > _MOST_PLACES:

@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -55,6 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--oblique", action="store_true", help="with no site: never take the walls to be square"
     )
     parser.add_argument(
+        "--extend", action="store_true", help="with a site: write it anew, with the lap's ground"
+    )
+    parser.add_argument(
         "--anchors",
         type=int,
         nargs="+",
@@ -69,6 +73,8 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     work = _remeasure if arguments.site else _make_site
     if arguments.anchors and not arguments.site:
         raise InputError("--anchors are markers that a site lists. Add --site, or give --distance.")
+    if arguments.extend and not arguments.site:
+        raise InputError("--extend adds to a site's floor plan. Add --site, or leave it out.")
     if arguments.distance and arguments.site:
         raise InputError("--distance is for a new site. With --site, name exact ones by --anchors.")
     warnings = list(site.warnings)
@@ -91,13 +97,25 @@ def _remeasure(
     anchors, table = _anchors(site, arguments.anchors), arguments.out / "landmarks.csv"
     listed = checked_path(read_yaml(site.path)["landmarks"], f"{site.path}: landmarks", site.path)
     protect([listed], [table])
-    result = _solved(arguments, site, settings, warnings, partial(survey, anchors=anchors))
-    write_landmarks(table, result.landmarks, site.markers)
+    solve = partial(survey, anchors=anchors, extend=arguments.extend)
+    result, more = _solved(arguments, site, settings, warnings, solve), {}
+    if grown := result.extended:
+        path = write_site(grown, arguments.out)
+        before, after = (_area(each) for each in (site, grown))
+        more = {"site": str(path), "added_floor": after - before}
+        wrote = f"Wrote {path} and survey.png, with {after - before:.1f} m² more to drive on."
+        site = replace(grown, landmarks=site.landmarks)
+    else:
+        write_landmarks(table, result.landmarks, site.markers)
+        wrote = f"Wrote {table} and survey.png. Name that table under 'landmarks' in the site."
     save(survey_figure(site, result), arguments.out / "survey.png")
     warnings += _doubts(result, settings, "choose anchors that are far apart")
-    wrote = f"Wrote {table} and survey.png. Name that table under 'landmarks' in the site."
     lines = ["Add the robot's calibration to your settings:", _parameters(result), wrote]
-    return result, {}, lines
+    return result, more, lines
+
+
+def _area(site: Site) -> float:
+    return float(site.grid.drivable.sum() * site.grid.resolution**2) if site.grid else 0.0
 
 
 def _make_site(

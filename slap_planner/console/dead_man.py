@@ -3,37 +3,36 @@
 import asyncio
 from collections.abc import Hashable
 
+from slap_planner.console.freshness import Freshness
 from slap_planner.console.robot import Robot
 from slap_planner.errors import InputError
 
 HOLD = 0.15  # s for which one command is obeyed; a page sends one every 0.05 s
-_OLDEST = 0.4  # s since the page last heard the server, beyond which its commands are stale
 
 
 class DeadMan:
     """One finger at a time holds the robot. Each touch is a ``grip`` with a name of its own."""
 
-    def __init__(self, robot: Robot) -> None:
-        self._robot, self._loop = robot, asyncio.get_running_loop()
+    def __init__(self, robot: Robot, fresh: Freshness) -> None:
+        self._robot, self._fresh, self._loop = robot, fresh, asyncio.get_running_loop()
         self._grip: Hashable | None = None
         self._timer: asyncio.TimerHandle | None = None
-        self._stopped_at = self._loop.time()
 
     def drive(
         self, grip: Hashable, began: float, heard: float, forward: float, turn: float
     ) -> None:
-        """``began`` and ``heard`` are the server's times that the page last knew: at the touch,
-        and now. So a command that was held up on its way is never obeyed late.
-        """
-        if began < self._stopped_at:
-            raise InputError("Stopped. Let go, and press again.")
+        """``began`` and ``heard`` date the touch, and this command."""
         if self._grip not in (None, grip):
             raise InputError("Somebody else is driving.")
-        if not 0 <= self._loop.time() - heard < _OLDEST:
+        try:
+            self._fresh.check_driving(began, heard)
+        except InputError:
             self.release(grip)
-            raise InputError("The link is too slow to drive by.")
+            raise
         if self._timer:
             self._timer.cancel()
+        else:
+            self._robot.pause_any_trip()  # or it would set off again when the finger lifts
         self._grip, self._timer = grip, self._loop.call_later(HOLD, self.release, grip)
         self._robot.drive(forward, turn)
 
@@ -45,6 +44,5 @@ class DeadMan:
             self._robot.drive(0.0, 0.0)
 
     def stop(self) -> None:
-        """Void every grip that there is now, on any page."""
+        """Stop the wheels, whoever holds them."""
         self.release(self._grip)
-        self._stopped_at = self._loop.time()

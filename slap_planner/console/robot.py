@@ -1,10 +1,11 @@
 """What the console needs of a running stack."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Protocol
 
+from slap_planner.console.lap_folder import SoFar
 from slap_planner.models.geometry import Array
 from slap_planner.settings import Settings
 
@@ -34,14 +35,17 @@ class Robot(Protocol):
     def preview(self, point: Array) -> Future[Json]:
         """The way to a point, and its chance."""
 
-    def go(self, targets: Sequence[str], laps: int) -> None:
-        """As ``slap go``."""
+    def go(self, targets: Sequence[str], laps: int) -> Future[Json]:
+        """As ``slap go``. It is withdrawn unless the planner takes it up within seconds."""
 
     def stop(self) -> None:
         """End any goal, whoever sent it."""
 
     def call(self, service: str) -> Future[Json]:
         """One of the stack's Trigger services."""
+
+    def pause_any_trip(self) -> None:
+        """Pause the robot, if it has somewhere to go."""
 
     def set_pose(self, pose: Array) -> None:
         """As RViz's pose estimate."""
@@ -52,8 +56,11 @@ class Robot(Protocol):
     def upset(self, event: Json) -> Future[Json]:
         """Let a scenario's event happen, in a simulated world."""
 
-    def record(self, folder: Path | None) -> Future[Json]:
-        """Record a lap into ``folder``, in place of any other; None ends it."""
+    def calibrate(self, values: Mapping[str, float]) -> None:
+        """Give the localizer what a survey has measured, by the names of the settings."""
+
+    def record(self, folder: Path | None, so_far: SoFar | None) -> Future[Json]:
+        """Record a lap on into ``folder``, in place of any other; None ends it."""
 
     def flush(self) -> Future[Json]:
         """Put the lap so far on the disk, and record on."""

@@ -16,11 +16,11 @@ from slap_planner.world.zones import ONLY_SEEN, Zone
 _MOST_PIXELS = 2048  # along a side; a phone's canvas takes no more
 
 
-def scene_of(site: Site) -> Json:
-    """Zones and doors are in the order of the file, which is how an edit names them."""
+def scene_of(site: Site, ids: dict[str, list[str]]) -> Json:
+    """Each entry has its id, by which an edit names it."""
     marks, used = site.landmarks, {marker for marker, _ in marker_uses(site)}
     markers = zip(marks.ids.tolist(), marks.positions.tolist(), marks.yaws.tolist(), strict=True)
-    return {
+    scene: Json = {
         "floor": site.grid and _frame(site.grid),
         "markers": [
             {"id": marker, "at": at, "yaw": None if math.isnan(yaw) else yaw}
@@ -37,8 +37,13 @@ def scene_of(site: Site) -> Json:
             for d in site.doors
         ],
         "dock": None if site.dock is None else site.dock.tolist(),
+        "dockId": next(iter(ids["dock"]), None),
         "unusedIds": [marker for marker in range(500, 502 + len(used)) if marker not in used][:2],
     }
+    for section in ("places", "routes", "zones", "doors"):
+        for entry, identity in zip(scene[section], ids[section], strict=False):
+            entry["id"] = identity
+    return scene
 
 
 def stencil(site: Site, layer: str) -> bytes | None:

@@ -5,6 +5,7 @@ no queue grows for it, and a page that is closed costs nothing.
 """
 
 import asyncio
+import base64
 import inspect
 import json
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -15,12 +16,12 @@ from typing import Any
 from aiohttp import WSMsgType, web
 
 from slap_planner.console import guard
-from slap_planner.console.desk import Desk
-from slap_planner.console.plan_picture import grid_of_picture
+from slap_planner.console.plan_picture import plan_of_picture
+from slap_planner.console.requests import Requests
 from slap_planner.console.robot import Json, Robot
 from slap_planner.console.scene import stencil
 from slap_planner.errors import InputError
-from slap_planner.files.documents import checked_number
+from slap_planner.files.documents import checked_number, checked_point
 
 _PAGE = Path(__file__).with_name("page")
 _TYPES = {
@@ -40,7 +41,7 @@ Handler = Callable[[web.Request], Awaitable[web.StreamResponse]]
 @asynccontextmanager
 async def serving(robot: Robot, host: str, port: int, token: str) -> AsyncIterator[int]:
     """Serve within the block. It gives the port."""
-    server = _Server(Desk(robot), guard.Guard(host, token))
+    server = _Server(Requests(robot), guard.Guard(host, token))
     runner = web.AppRunner(server.application(), access_log=None)  # a log would hold the token
     await runner.setup()
     try:
@@ -58,8 +59,8 @@ async def serving(robot: Robot, host: str, port: int, token: str) -> AsyncIterat
 
 
 class _Server:
-    def __init__(self, desk: Desk, gate: guard.Guard) -> None:
-        self._desk, self._guard, self._allowance = desk, gate, guard.Allowance()
+    def __init__(self, requests: Requests, gate: guard.Guard) -> None:
+        self._requests, self._guard, self._allowance = requests, gate, guard.Allowance()
         self._files = {f"/{file.name}": file for file in _PAGE.iterdir() if file.suffix in _TYPES}
         self._files["/"] = _PAGE / "index.html"
         self._sockets: set[web.WebSocketResponse] = set()
@@ -89,7 +90,7 @@ class _Server:
 
     async def close(self) -> None:
         await asyncio.gather(*(socket.close() for socket in self._sockets))
-        await self._desk.workshop.discard()
+        await self._requests.close()
 
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """All but the page's own files need the token."""
@@ -129,34 +130,40 @@ class _Server:
         """A browser is not told why a socket was refused, so it asks here."""
         return web.Response(status=204)
 
-    async def _stop(self, _: web.Request) -> web.Response:
-        await self._desk.stop()
-        return web.Response(status=204)
+    async def _stop(self, request: web.Request) -> web.Response:
+        return web.json_response(await self._requests.stop(request.query.get("key")))
 
     async def _camera(self, _: web.Request) -> web.Response:
-        return _bytes(self._desk.robot.camera(), "image/jpeg")
+        return _bytes(self._requests.robot.camera(), "image/jpeg")
 
     async def _roadmap(self, _: web.Request) -> web.Response:
-        text = await asyncio.to_thread(json.dumps, self._desk.robot.roadmap())
+        text = await asyncio.to_thread(json.dumps, self._requests.robot.roadmap())
         return _bytes(text.encode(), "application/json")
 
     async def _stencil(self, request: web.Request) -> web.Response:
-        wanted = self._desk.store.site, request.match_info["layer"]
+        wanted = self._requests.store.site, request.match_info["layer"]
         return _bytes(await asyncio.to_thread(stencil, *wanted), "image/png")
 
     async def _result(self, _: web.Request) -> web.Response:
-        picture = self._desk.workshop.picture
+        picture = self._requests.set_up.picture
         return _bytes(picture.read_bytes() if picture else None, "image/png")
 
     async def _markers(self, request: web.Request) -> web.Response:
-        pdf = await self._desk.workshop.markers(self._desk.store, request.match_info["paper"])
+        pdf = await self._requests.set_up.markers(request.match_info["paper"])
         return _bytes(pdf, "application/pdf")
 
     async def _plan(self, request: web.Request) -> web.Response:
+        """What a picture would make. With ``keep``, that becomes the site's floor plan."""
         scale = checked_number(request.query.get("scale"), "Metres to a pixel", 1e-5, 1e3)
-        store, picture = self._desk.store, await request.read()
-        await asyncio.to_thread(lambda: store.start_from(grid_of_picture(picture, scale)))
-        return web.Response(status=204)
+        taps = [checked_point(each.split(","), "A tap") for each in request.query.getall("tap", [])]
+        set_up, picture = self._requests.set_up, await request.read()
+        plan = await asyncio.to_thread(plan_of_picture, picture, scale, taps)
+        if "keep" in request.query:
+            if not plan.facts()["area"]:
+                raise InputError("Nothing is floor. Tap inside the building.")
+            await set_up.start_from(plan.grid)
+        drawing = base64.b64encode(plan.picture()).decode()
+        return web.json_response(plan.facts() | {"picture": drawing})
 
     async def _socket(self, request: web.Request) -> web.StreamResponse:
         if len(self._sockets) >= guard.MOST_PAGES:
@@ -168,7 +175,7 @@ class _Server:
         try:
             await socket.prepare(request)
             with suppress(asyncio.TimeoutError, ConnectionError):
-                await _Conversation(self._desk, socket).run()
+                await _Conversation(self._requests, socket).run()
         finally:
             self._sockets.discard(socket)
         return socket
@@ -177,8 +184,8 @@ class _Server:
 class _Conversation:
     """One page's requests, as ``{id, do, ...}``. The answer is ``{id, ok}`` or ``{id, error}``."""
 
-    def __init__(self, desk: Desk, socket: web.WebSocketResponse) -> None:
-        self._desk, self._socket, self._allowance = desk, socket, guard.Allowance()
+    def __init__(self, requests: Requests, socket: web.WebSocketResponse) -> None:
+        self._requests, self._socket, self._allowance = requests, socket, guard.Allowance()
         self._pending: set[asyncio.Task[None]] = set()
 
     async def run(self) -> None:
@@ -206,7 +213,7 @@ class _Conversation:
         if not allowed:
             raise InputError(_TOO_MANY)
         try:
-            work = self._desk.requests[name]
+            work = self._requests.by_name[name]
             inspect.signature(work).bind(**arguments)
         except (KeyError, TypeError):
             raise InputError("There is no such request. Load the page again.") from None

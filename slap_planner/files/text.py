@@ -48,9 +48,14 @@ def read_text(path: Path, limit: int) -> str:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}. Check the file's rights.") from error
-    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")  # DOS's end of file
-    if _CONTROL.search(text):
+    if _CONTROL.search(text := decoded(data)):
         raise InputError(f"{path} is not text. Check the path, or save the file as plain text.")
+    return text
+
+
+def decoded(data: bytes) -> str:
+    """What ``read_text`` makes of a file's bytes."""
+    text = data.decode(_encoding(data), errors="replace").rstrip("\x1a")  # DOS's end of file
     for line_end in ("\r\r\n", "\r\n", "\r"):  # the first is Python's csv on Windows
         text = text.replace(line_end, "\n")
     return text.translate(_LOOKALIKES)

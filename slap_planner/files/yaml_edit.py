@@ -1,6 +1,7 @@
 """Changing values in a YAML file's text, and nothing else: comments and layout stay.
 
-Libraries that load and dump again drop the comments that follow a deleted entry.
+The comments beside an entry, within it and just above it are its own, and go when it goes.
+ruamel.yaml gives those above to the entry before, and so would move them onto the wrong one.
 """
 
 import difflib
@@ -76,9 +77,9 @@ class _Source:
         for _, i0, i1, j0, j1 in matcher.get_opcodes():
             for i, j in zip_longest(range(i0, i1), range(j0, j1)):
                 if j is None:
-                    yield self._replaced(*spans[i], indent, "")
+                    yield self._removed(*spans[i])
                 elif i is None:
-                    at = self._line_end(spans[i1 - 1][1]) if i1 else self._line_start(spans[0][0])
+                    at = self._line_end(spans[i1 - 1][1]) if i1 else self._removed(*spans[0]).start
                     line = indent + _entry(after[j], indent, top)
                     yield _Splice(at, at, f"\n{line}" if i1 else f"{line}\n")
                 elif before[i] == after[j]:
@@ -91,13 +92,14 @@ class _Source:
     def _replaced(self, start: int, end: int, indent: str, entry: str) -> _Splice:
         """Comments within the entry go above it. One beside it stays."""
         kept = "".join(f"{comment}\n{indent}" for comment in self.comments(start, end))
-        rest = self._text[end : self._line_end(end)]
-        if entry or rest.strip():
-            return _Splice(
-                start, end + (0 if entry else len(rest) - len(rest.lstrip())), kept + entry
-            )
-        lines = "".join(f"\n{indent}{comment}" for comment in self.comments(start, end))
-        return _Splice(max(self._line_start(start) - 1, 0), end + len(rest), lines)
+        return _Splice(start, end, kept + entry)
+
+    def _removed(self, start: int, end: int) -> _Splice:
+        """Comments that open the file are about all of it."""
+        own = above = self._line_start(start)
+        while above and self._text[self._line_start(above - 1) : above].lstrip().startswith("#"):
+            above = self._line_start(above - 1)
+        return _Splice(above or own, min(self._line_end(end) + 1, len(self._text)), "")
 
     def _span(self, item: Any, named: bool) -> tuple[int, int]:
         if named:

@@ -116,7 +116,7 @@ class _Builder:
                 raise self._decimal_comma(event, before + key)
             if key in own:
                 raise self._error(event, f"{shown(key)} is given twice. Keep one.")
-            if key != "<<":
+            if key != "<<" or event.style:
                 own[key] = value
                 continue
             for other in value if isinstance(value, list) else [value]:

@@ -140,6 +140,16 @@ class Localizer:
             tracker = self._tracker(now, moved)
             self._state = Tracking(self._known, tracker.shoved(now) if remounted else tracker)
 
+    def set_calibration(self, learned: SelfCalibration) -> None:
+        """Go on from this in place of what has been learned."""
+        state = self._state
+        belief = self.estimate.belief if isinstance(state, Tracking) else None
+        self._state = Lost(self._known, getattr(state, "reason", "it was calibrated"), learned)
+        if belief:
+            self._state = Tracking(self._known, self._tracker(self._odometer.time, belief))
+        elif self._hint is not None:
+            self._suggest(self._hint)
+
     def set_map(self, grid: Grid) -> None:
         """Use the live map, with its doors and obstacles, to judge what should be visible."""
         self._known.absent.grid = grid

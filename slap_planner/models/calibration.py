@@ -1,6 +1,7 @@
 """The errors of the robot that repeat, and how much of them is still unknown."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ NOISES = ("speed_noise", "turn_noise", "range_noise", "bearing_noise", "marker_s
 SPEED_NOISE, TURN_NOISE, RANGE_NOISE, BEARING_NOISE, MARKER_NOISE = range(len(NOISES))
 HIGHEST_LEVEL = 400.0  # twenty times the settings' σ
 
+_AFTER_A_LAP = 0.4  # of the prior σ; a short lap may confuse a late camera with a crooked one
 _FARTHEST = 12.0  # prior σ from the settings
 
 
@@ -104,6 +106,15 @@ class SelfCalibration:
             self.covariance[:YAW, :YAW],
         )
         return fresh
+
+    def with_survey(self, settings: Settings, measured: Mapping[str, float]) -> "SelfCalibration":
+        """With what a lap has ``measured``, by the settings' names. Learning goes on from there."""
+        free = sizes("prior", settings) > 0
+        rows = free & np.isin(NAMES, [name.removeprefix("localizer.") for name in measured])
+        mean = np.where(rows, self.initial(settings.changed(measured)).mean, self.mean)
+        fresh = np.diag(rows * (_AFTER_A_LAP * sizes("prior", settings)) ** 2)
+        covariance = self.covariance * np.outer(~rows, ~rows) + fresh
+        return replace(self, mean=np.clip(mean, *limits(settings)), covariance=covariance)
 
     @property
     def stds(self) -> Array:

@@ -11,7 +11,7 @@ from slap_planner.navigation.goal_server import Client, GoalServer
 from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Planner
-from slap_planner.navigation.remaining import remaining
+from slap_planner.navigation.remaining import has_plan, remaining
 from slap_planner.navigation.status import Ending
 from slap_planner.world.site import Site, Stop
 from slap_planner.world.targets import Target, targets_named
@@ -38,7 +38,8 @@ class ItineraryClient(Client):
         if route is None:
             return progress
         misses = [(m.number, m.stop.title, m.failure.reason) for m in route.misses][-_REMEMBERED:]
-        left = self._navigator and remaining(self._navigator, [route.stop.pose])
+        navigator = self._navigator
+        left = navigator and has_plan(navigator) and remaining(navigator, [route.stop.pose])
         metres, seconds = left or (None, None)
         ahead = route.count, route.stop.title, metres, seconds
         return Progress(progress.id, route.done, *ahead, misses, route.change)

@@ -37,7 +37,7 @@ class Code(Enum):
     ROADMAP_SILENT = "roadmap_server is not answering"
 
     # What people have asked for.
-    PAUSED = "paused on request: call resume"
+    PAUSED = "paused on request, until it is resumed"
     CANCELLED = "cancelled"
     REPLACED = "replaced by a new goal"
     SHUTTING_DOWN = "rollout_planner is shutting down"
@@ -50,7 +50,7 @@ class Code(Enum):
     CLIFF = "cliff ahead"
     BACKING_OFF = "{cause}: backing off"
     ZONE_IN_THE_WAY = "a keep-out zone is in the way"
-    CLIFF_IN_THE_WAY = "a mapped cliff is in the way: go another way, or call clear_obstacles"
+    CLIFF_IN_THE_WAY = "a mapped cliff is in the way: go another way, or clear the obstacles"
     NO_ROOM = "there is no room for the robot to move that way"
     GROUND_UNKNOWN = "the robot does not know the ground that it would cross: set its pose"
     IN_ZONE = "the robot is in {zone}: carry it out, or drive it"
@@ -60,6 +60,7 @@ class Code(Enum):
     # On the way.
     PLANNING = "planning"
     RISKY = "risky: {chance}; {where}"
+    DETOUR = "going another way, as {cause}"
     LOOKING_ROUND = "looking round for markers"
     GOING_TO_MARKERS = "going to markers, to try again from there"
     INSPECTING = "going to look at {obstacle}"

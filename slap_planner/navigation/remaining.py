@@ -18,6 +18,13 @@ class Remaining(NamedTuple):
     seconds: float
 
 
+def has_plan(navigator: Navigator) -> bool:
+    """Whether the robot is following a way that leads all the way to its next stop."""
+    trip, goal = navigator.trip, navigator.agenda.goal
+    ours = goal is not None and navigator.agenda.task is goal.task
+    return ours and trip is not None and trip.doing is trip.follow and trip.follow.under_way
+
+
 def remaining(navigator: Navigator, poses: list[Array]) -> Remaining | None:
     """By the plan to the first of ``poses``, and straight on to the others.
 

@@ -17,7 +17,7 @@ from slap_planner.world.site import Site
 
 _OLD_COLOUR, _BLIND_COLOUR, _FAULT_COLOUR = "#0072b2", "#f4a6b7", "#cc0000"
 _ERROR_COLOURS = LinearSegmentedColormap.from_list("error", ["#ffffd9", "#7fcdbb", "#1d7fc0"])
-_INCHES_PER_METRE = 0.5  # at which the ids of neighbouring markers do not overlap
+_INCHES_PER_METRE = 0.6  # at which the ids of neighbouring markers do not overlap
 _MOST_LABELS = 50  # ids; more would overlap
 
 
@@ -77,7 +77,7 @@ def _draw_ids(axes: Axes, landmarks: Landmarks, colour: str) -> None:
             ha="right" if flipped else "left",
             va="center",
             color=colour,
-            fontsize=7,
+            fontsize=11,
             fontweight="bold",
             zorder=8,
         )

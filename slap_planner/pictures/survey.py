@@ -59,7 +59,7 @@ def survey_figure(site: Site, survey: Survey) -> Figure:
 
 
 def _name_markers(axes: Axes, ids: list[int], places: Array, colour: str) -> None:
-    style: dict[str, Any] = {"xytext": (4, 5), "textcoords": "offset points", "fontsize": 6}
+    style: dict[str, Any] = {"xytext": (4, 5), "textcoords": "offset points", "fontsize": 9}
     for marker, (x, y) in zip(ids, places, strict=True):
         axes.annotate(str(marker), (x, y), color=colour, **style).set_in_layout(False)
 

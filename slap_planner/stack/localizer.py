@@ -1,7 +1,8 @@
 """Inside the node ``localizer``."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
+from slap_planner.errors import InputError
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models.belief import Belief, Fix, Odometry
 from slap_planner.models.calibration import SelfCalibration
@@ -48,6 +49,15 @@ class LocalizerComponent(Component):
 
     def on_initialpose(self, now: float, belief: Belief) -> None:
         self.localizer.set_pose(now, belief)
+
+    def on_calibration(self, now: float, measured: Mapping[str, float]) -> None:
+        try:
+            learned = self.localizer.calibration.with_survey(self.settings, measured)
+        except InputError as error:
+            self.host.log(f"A survey's calibration is ignored: {error}")
+            return
+        self.localizer.set_calibration(learned)
+        self.host.store.write(save_calibration, learned, self.settings)
 
     def on_wheeldrop(self, now: float, _: None) -> None:
         self.localizer.wheel_dropped(now)

@@ -33,6 +33,7 @@ TOPICS = {
     "power": Topic((PLANNER,), (Power,)),
     # From people.
     "initialpose": Topic((LOCALIZER,), (Belief,)),
+    "calibration": Topic((LOCALIZER,)),  # what a survey has measured, by the settings' names
     "goal_pose": Topic((PLANNER,), (FramedPose,)),
     "cmd_vel_manual": Topic((PLANNER,)),
     "itinerary": Topic((PLANNER,), (Itinerary, Milestone)),

@@ -11,6 +11,7 @@ from slap_planner.world.grid import OCCUPIED, Grid
 from slap_planner.world.obstacle_shapes import segment_distances
 
 ONLY_SEEN = "only seen"  # the zone over ground that a survey has seen across, but not driven on
+FROM_A_LAP = ONLY_SEEN, "cliffs", "before the markers"  # the masks that a survey makes
 
 
 @dataclass(frozen=True, eq=False)

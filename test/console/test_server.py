@@ -9,35 +9,22 @@ import aiohttp
 import pytest
 from marker_room import room
 from recorded_drive import write_site
+from stand_in import TOKEN, Notebook
 
 from slap_planner.cli.console import _announce
 from slap_planner.console import address, dead_man, guard
+from slap_planner.console.freshness import Freshness
 from slap_planner.console.server import serving
 from slap_planner.errors import InputError
-from slap_planner.settings import Settings
 
-TOKEN = "a-token-for-these-tests"
 KEY = {"Authorization": f"Bearer {TOKEN}"}
 GETS = ("socket", "hello", "camera", "roadmap", "stencil/free", "result", "markers/a4", "nothing")
 ROUTES = [*(("GET", name) for name in GETS), ("POST", "stop"), ("POST", "plan")]
 
 
-class Notebook:
-    settings = Settings()
-
-    def __init__(self, site=None):
-        self.site, self.wheels, self.stops = site, [], 0
-
+class Talkative(Notebook):
     def look(self, roadmap):
         return {"padding": "x" * 100_000}
-
-    def drive(self, *command):
-        self.wheels.append(command)
-
-    def stop(self):
-        self.stops += 1
-
-    go = set_pose = drive
 
     def camera(self):
         return b"picture"
@@ -88,7 +75,7 @@ def test_no_route_serves_a_stranger(headers, query, status):
         with pytest.raises(aiohttp.WSServerHandshakeError):
             await client.ws_connect(f"{home}/api/socket{query}", headers=headers)
 
-    run(test, robot := Notebook())
+    run(test, robot := Talkative())
     assert robot.stops == 0
 
 
@@ -102,7 +89,7 @@ def test_the_page_is_public_and_locked_down_and_nothing_beside_it_is():
         async with client.get(f"{home}/api/camera", headers=KEY | {"Origin": home}) as reply:
             assert await reply.read() == b"picture"
 
-    run(test, Notebook())
+    run(test, Talkative())
 
 
 def test_on_a_network_any_address_will_do_but_no_foreign_name():
@@ -155,9 +142,9 @@ def test_limits_hold_up_everything_but_a_stop(monkeypatch, tmp_path):
         assert (await sockets[1].receive()).type is not aiohttp.WSMsgType.TEXT
         statuses = [(await client.get(f"{home}/api/hello", headers=KEY)).status for _ in range(3)]
         assert statuses == [204, 204, 429]
-        assert (await client.post(f"{home}/api/stop", headers=KEY)).status == 204
+        assert (await client.post(f"{home}/api/stop", headers=KEY)).status == 200
 
-    run(test, robot := Notebook(tmp_path))
+    run(test, robot := Talkative(tmp_path))
     assert robot.stops == 2
 
 
@@ -169,19 +156,20 @@ def test_bad_requests_get_a_reason_and_the_socket_lives_on(tmp_path):
         for name, given, cause in [
             ("requests", {}, "no such request"),
             ("go", {"target": "desk"}, "no such request"),
-            ("go", {"targets": ["dusk"]}, "Did you mean 'desk'"),
-            ("go", {"targets": []}, "Name somewhere"),
-            ("go", {"targets": ["desk"], "laps": 10**400}, "finite"),
-            ("call", {"service": ["cancel"]}, "no such service"),
-            ("set_pose", {"pose": [0, 0]}, "3 numbers"),
+            ("go", {"targets": ["dusk"], "heard": 0}, "Did you mean 'desk'"),
+            ("go", {"targets": [], "heard": 0}, "Name somewhere"),
+            ("go", {"targets": ["desk"], "laps": 10**400, "heard": 0}, "finite"),
+            ("call", {"service": ["cancel"], "heard": 0}, "no such service"),
+            ("set_pose", {"pose": [0, 0], "heard": 0}, "3 numbers"),
             ("drive", {"grip": "a", "began": 0, "heard": 0, "forward": 9, "turn": 0}, "-1 to 1"),
-            ("set_up", {"step": "adopt"}, "cannot be done now"),
-            ("save", {"version": "old", "edits": []}, "changed since"),
+            ("take_step", {"step": "adopt"}, "cannot be done now"),
+            ("save", {"steps": [{"key": "a"}]}, "'edits' is missing"),
+            ("go", {"targets": ["desk"], "heard": 0}, "dropped"),
         ]:
             assert cause in (await ask(socket, name, **given))["error"]
 
-    run(test, robot := Notebook(write_site(tmp_path, room(), "places: {desk: [1, 1, 0]}")))
-    assert not robot.wheels
+    run(test, robot := Talkative(write_site(tmp_path, room(), "places: {desk: [1, 1, 0]}")))
+    assert not robot.wheels + robot.goals
 
 
 def test_a_page_that_does_not_read_holds_up_no_other():
@@ -192,7 +180,7 @@ def test_a_page_that_does_not_read_holds_up_no_other():
             await stuck.send_json({"do": "look"})
             assert "ok" in await ask(other, "stop")
 
-    run(test, robot := Notebook())
+    run(test, robot := Talkative())
     assert robot.stops == 100
 
 
@@ -207,8 +195,8 @@ def test_hand_driving_ends_with_silence_lateness_or_a_stop(monkeypatch):
             for _ in range(3):
                 await asyncio.sleep(0)
 
-        robot = Notebook()
-        hand, began = dead_man.DeadMan(robot), now[0]
+        robot = Talkative()
+        hand, began = dead_man.DeadMan(robot, fresh := Freshness()), now[0]
         hand.drive("a", began, now[0], 1, 0)
         with pytest.raises(InputError, match="Somebody else"):
             hand.drive("b", began, now[0], 0, 1)
@@ -220,6 +208,7 @@ def test_hand_driving_ends_with_silence_lateness_or_a_stop(monkeypatch):
         with pytest.raises(InputError, match="too slow"):
             hand.drive("a", began, now[0] - 1, 1, 0)
         hand.drive("a", began, now[0], 1, 0)
+        fresh.note_stop(None)
         hand.stop()
         with pytest.raises(InputError, match="press again"):
             hand.drive("a", began, now[0], 1, 0)

@@ -30,7 +30,7 @@ zones:
 \t# The end.
 """
 DOCUMENT = parse_yaml(TEXT, "")
-COMMENTS = [each for each in re.findall(r"#.*", TEXT) if not each.startswith("# b")]
+COMMENTS = [each for each in re.findall(r"#.*", TEXT) if not each.startswith('# b"')]
 
 
 def test_only_the_lines_that_change_are_touched():
@@ -40,7 +40,9 @@ def test_only_the_lines_that_change_are_touched():
     assert text == expected.replace("    - 0\n", '    - 0\n  "new one": [0, 0, 0]\n')
 
 
-NAMES = st.sampled_from(["lab", "101", "hall", "no", "a: b", "<b>é</b>", "'", "1e3", "- x", "#"])
+NAMES = st.sampled_from(
+    ["lab", "101", "hall", "no", "a: b", "<b>é</b>", "'", "1e3", "- x", "#", "<<"]
+)
 PLACES = st.dictionaries(NAMES, st.sampled_from([*DOCUMENT["places"].values(), [-1e-05, 0, 0]]))
 ZONES = st.lists(st.sampled_from([*DOCUMENT["zones"], {"polygon": [[0, 0], [1, 1]]}]), max_size=4)
 
@@ -50,10 +52,25 @@ ZONES = st.lists(st.sampled_from([*DOCUMENT["zones"], {"polygon": [[0, 0], [1, 1
         {"map": NAMES}, optional={"places": PLACES, "zones": ZONES, "dock": NAMES}
     )
 )
-def test_any_change_says_what_was_asked_and_keeps_every_comment(new):
-    text = edited(TEXT, new)
+def test_any_change_says_what_was_asked_and_keeps_the_comments_of_all_that_stays(new):
+    text = edited(TEXT, dict(sorted(new.items())))  # the order that they have
     assert parse_yaml(text, "") == new
-    assert all(comment in text for comment in COMMENTS)
+    assert "# Our floor." in text and "# from the architect" in text
+    places = new.get("places", {})
+    if [name for name in places if name in DOCUMENT["places"]] == ["lab", "hall"]:
+        assert all(comment in text for comment in COMMENTS if "steep" not in comment)
+
+
+def test_an_entry_takes_its_own_comments_with_it_and_no_others():
+    places = DOCUMENT["places"]
+    for name, own in {
+        "lab": {"# Upstairs", "# by the window"},
+        "hall": {"# Downstairs", "# east"},
+    }.items():
+        text = edited(TEXT, DOCUMENT | {"places": {k: v for k, v in places.items() if k != name}})
+        assert {comment for comment in COMMENTS if comment not in text} == own
+    first = edited(TEXT, DOCUMENT | {"places": {"new": [0, 0, 0]} | places})
+    assert "  new: [0, 0, 0]\n  # Upstairs\n  lab:" in first
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import pytest
 from rooms import floor, lined, pose, power_cycle, room, simulation, step_for, step_until, zoned
 
 from slap_planner.models import calibration as cal
+from slap_planner.models.calibration import TURN, YAW
 from slap_planner.models.geometry import distance
 from slap_planner.navigation.itinerary import Itinerary, Milestone
 from slap_planner.navigation.reasons import Code
@@ -139,3 +140,13 @@ def test_a_mount_from_tf_keeps_the_goal_and_its_calibration_outlasts_a_restart(t
     stack.set_site(stack.site, mounted)
     assert stack.localizer.calibration.mean.tolist() == list(saved.values())
     assert not stack.warnings
+
+
+def test_a_surveys_calibration_is_taken_up_and_outlasts_a_restart(tmp_path):
+    sim = simulation(room(), pose(2, 2), state=tmp_path)
+    step_for(sim, 1)
+    sim.stack.send("calibration", {"localizer.turn_scale": 0.85, "localizer.camera_yaw": 0.04})
+    assert sim.stack.localizer.estimate.state == "localized"
+    sim.stack.start("localizer")
+    learned = sim.stack.localizer.calibration.mean
+    assert learned[[TURN, YAW]].tolist() == [0.85, 0.04]

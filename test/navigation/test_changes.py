@@ -3,6 +3,8 @@ import pytest
 from rooms import office, pose, room, simulation, step_for, step_until
 
 from slap_planner.models.geometry import distance
+from slap_planner.navigation.itinerary import Itinerary
+from slap_planner.navigation.reasons import Code
 
 
 def names(sim):
@@ -19,6 +21,37 @@ def test_it_takes_the_other_door():
     sim.world.set_door(site.doors[0], closed=True)
     assert sim.drive_to(site.places["desk"]) == ""
     assert names(sim) == ["door front"]
+
+
+@pytest.mark.parametrize(
+    ("upset", "cause"), [("door", "door front is shut"), ("box", "something is in the way")]
+)
+def test_a_detour_says_why(upset, cause):
+    site = office() if upset == "door" else room()
+    start, goal = (
+        (site.places[k] for k in ("reception", "desk")) if site.doors else (pose(1, 2), pose(5, 2))
+    )
+    sim = simulation(site, start)
+    if site.doors:
+        sim.world.set_door(site.doors[0], closed=True)
+    else:
+        sim.world.add_box(np.array([3.0, 2.0]), 0.2)
+    sim.stack.navigator.set_goal(0.0, goal)
+    step_until(sim, lambda: sim.stack.navigator.status.reason.code is Code.DETOUR, 60)
+    assert sim.stack.navigator.status.reason == f"going another way, as {cause}"
+
+
+def test_there_is_no_distance_or_time_without_a_plan():
+    site, told = office(), []
+    sim = simulation(site, site.places["desk"], {"goal.blocked_wait": 5})
+    for door in site.doors[1:]:
+        sim.world.set_door(door, closed=True)
+    sim.stack.connect("page", {"progress": lambda _, each: told.append((state(sim), each.metres))})
+    while sum(name == "blocked" for name, _ in told) < 200:
+        sim.stack.send("itinerary", Itinerary(1, ["hall"]))
+        sim.step()
+    assert told[0] == ("navigating", None) and any(metres for _, metres in told)
+    assert {metres for name, metres in told if name == "blocked"} == {None}
 
 
 def test_with_every_route_shut_it_waits_then_looks_at_each_door():

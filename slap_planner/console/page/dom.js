@@ -22,10 +22,10 @@ export function setText(node, text) {
 
 const shown = new WeakMap();
 
-/** Rebuilds a node's children only when `facts` change, so that focus and presses survive. */
+/** Rebuilds a node's children only when `facts` change, and never under a finger. */
 export function render(node, facts, build) {
   const key = JSON.stringify(facts);
-  if (shown.get(node) === key) return;
+  if (shown.get(node) === key || node.querySelector("button:active")) return;
   shown.set(node, key);
   const focused = [...node.querySelectorAll("button")].indexOf(document.activeElement);
   node.replaceChildren(...build().filter(Boolean));
@@ -40,8 +40,11 @@ export function notify(text, tone = "bad") {
   Object.assign(notice, { hidden: false, className: tone });
   setText(notice, sentence(text));
   clearTimeout(noticeTimer);
-  noticeTimer = setTimeout(() => (notice.hidden = true), NOTICE_MS);
+  noticeTimer = setTimeout(hideNotice, NOTICE_MS);
 }
+
+const hideNotice = () => (byId("notice").hidden = true);
+addEventListener("pointerdown", hideNotice, { capture: true }); // it is about the last action
 
 /** Thrown when the user backs out of a question. */
 export class Cancelled extends Error {}
@@ -57,6 +60,7 @@ export function guarded(action) {
 }
 
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const randomKey = () => crypto.getRandomValues(new Uint32Array(2)).join("-");
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Rounded down, and never 100: no simulation can show that nothing will go wrong. */

@@ -1,6 +1,6 @@
 // Hold to drive. The server stops the wheels by itself when commands cease; see dead_man.py.
 
-import { byId, notify } from "./dom.js";
+import { byId, notify, randomKey } from "./dom.js";
 import { ask, link } from "./link.js";
 import { model, onChange } from "./model.js";
 
@@ -19,8 +19,7 @@ const clamp = (value) => Math.max(-1, Math.min(1, value));
 function hold(source, wish) {
   held.set(source, wish);
   if (!grip) {
-    const name = crypto.getRandomValues(new Uint32Array(2)).join("-");
-    grip = { name, began: link.time, timer: setInterval(send, PERIOD_MS) };
+    grip = { name: randomKey(), began: link.time, timer: setInterval(send, PERIOD_MS) };
     send();
   }
   highlight();

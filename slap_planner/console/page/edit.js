@@ -1,58 +1,76 @@
-// Editing the site. The page keeps a list of changes; the server says what site they would make.
+// The Edit tab. Each change names its entry by an id, which holds only for the entry as it is shown.
 
-import { byId, button, choices, element, guarded, notify, render } from "./dom.js";
-import { ask } from "./link.js";
-import { changed, model, onChange } from "./model.js";
-import { agree, dismiss, fillIn, pickPoints, pickPose, pickSequence } from "./prompt.js";
-import { adopt } from "./site.js";
+import { byId, button, choices, element, render } from "./dom.js";
+import { change, drop } from "./draft.js";
+import { model, onChange } from "./model.js";
+import { agree, fillIn, pickPoints, pickPose, pickSequence } from "./prompt.js";
 
 const WALL = 0.08; // m thick
 const KINDS = { keep_out: "Keep out", slow: "Slow", see_through: "See through" };
 
-let steps = []; // each is the edits of one action, and is undone as one
-
-async function become(next) {
-  const version = (model.draft ?? model.scene).version;
-  const edits = next.flat();
-  const busy = (value) => byId("edit").setAttribute("aria-busy", value); // its buttons are out of date
-  busy(true);
-  const draft = await Promise.resolve(next.length ? ask("draft", { version, edits }) : null).finally(() => busy(false));
-  steps = next;
-  changed({ draft, strokes: edits.filter(({ section }) => section === "paint") });
-}
-
-const change = (...edits) => become([...steps, edits]);
-const askName = async (text, value) => (await fillIn(text, [{ label: "Name", value }]))[0];
 const outline = (text) => pickPoints(text, 3, 200);
 const titleOf = (stop) => (Array.isArray(stop) ? `(${stop[0]}, ${stop[1]})` : stop);
+
+/** Asks until `use` takes the name. */
+const askName = (text, value, use, points) => fillIn(text, [{ label: "Name", value }], ([name]) => use(name), points);
 
 function robotPose() {
   if (!model.live?.pose) throw new Error("The robot does not know where it is.");
   return model.live.pose.map((value) => Math.round(1000 * value) / 1000);
 }
 
-function entry(title, detail, actions) {
+function row(title, detail, actions, className = "entry") {
   const buttons = Object.entries(actions).filter(([, action]) => action);
   return element(
     "div",
-    { className: "entry" },
+    { className },
     element("span", {}, title, detail && element("small", {}, detail)),
     ...buttons.map(([label, action]) => button(label, action, { ariaLabel: `${label} ${title}` })),
   );
 }
 
+/**
+ * A section's rows. Each entry is `{id, title, detail, actions, first}`: `actions(set)` gives its
+ * buttons, and `first()` any edits that must come before its removal.
+ * One that is removed keeps its row until the save, so that no other slides under the finger.
+ */
+function rows(section, entries) {
+  const gone = model.steps.filter(({ removed }) => removed?.section === section).map(({ removed }) => removed);
+  const shown = [...entries];
+  for (const each of gone.sort((a, b) => a.index - b.index)) shown.splice(each.index, 0, each);
+  return shown.map(({ id, title, detail, actions, first }, index) => {
+    if (!actions) return row(title, detail, {}, "entry removed");
+    const set = (edit) => change(`The change to ${title}`, [{ section, id, ...edit }]);
+    const remove = async () => change(`Removing ${title}`, [...((await first?.()) ?? []), { section, id }], { section, index, title, detail });
+    return row(title, detail, { ...actions(set), Remove: remove });
+  });
+}
+
+/** The edits that take a place, or the dock, out of every route, once the user agrees. */
+async function outOfRoutes(name, scene) {
+  const using = scene.routes.filter(({ stops }) => stops.includes(name));
+  if (!using.length) return [];
+  const edits = using.map(({ id, stops }) => ({ section: "routes", id, value: stops.filter((stop) => stop !== name) }));
+  const emptied = edits.some(({ value }) => !value.length) ? " A route with no other stop goes too." : "";
+  await agree(`${name} is a stop on ${using.map((route) => route.name).join(", ")}.${emptied}`, "Take it out");
+  return edits.map((edit) => (edit.value.length ? edit : { ...edit, value: null }));
+}
+
 function places(scene) {
   const section = "places";
-  const add = async (value) => change({ section, name: await askName("A new place"), value });
+  const add = (value) => askName("A new place", "", (name) => change(`Adding ${name}`, [{ section, name, value }]), [value]);
+  const entries = scene.places.map(({ id, name: title, pose }) => ({
+    id,
+    title,
+    first: () => outOfRoutes(title, scene),
+    actions: (set) => ({
+      Move: async () => set({ value: await pickPose("Tap its new spot.") }),
+      Rename: () => askName("Rename the place", title, (name) => set({ name, value: pose })),
+    }),
+  }));
   return [
     element("h2", {}, "Places"),
-    ...scene.places.map(({ name: key, pose }) =>
-      entry(key, "", {
-        Move: async () => change({ section, key, value: await pickPose("Tap its new spot.") }),
-        Rename: async () => change({ section, key, name: await askName("Rename the place", key), value: pose }),
-        Remove: () => change({ section, key }),
-      }),
-    ),
+    ...rows(section, entries),
     choices(
       button("Add a place", async () => add(await pickPose("Tap the place."))),
       button("Add the robot's spot", () => add(robotPose())),
@@ -63,58 +81,60 @@ function places(scene) {
 function routes(scene) {
   const section = "routes";
   const names = [...new Set([...scene.places.map(({ name }) => name), ...(scene.dock ? ["dock"] : [])])];
-  const pick = async (stops) => {
-    if (!names.length) throw new Error("Add some places first.");
-    const picked = await pickSequence(names, stops, titleOf);
-    if (!picked.length) throw new Error("A route needs a place to go to.");
-    return picked;
+  const pick = (stops) => {
+    if (!names.length && !stops.length) throw new Error("Add some places first.");
+    return pickSequence(names, stops, titleOf);
   };
-  return [
-    element("h2", {}, "Routes"),
-    ...scene.routes.map(({ name: key, stops }) =>
-      entry(key, stops.map(titleOf).join(" → "), {
-        Change: async () => change({ section, key, value: await pick(stops) }),
-        Rename: async () => change({ section, key, name: await askName("Rename the route", key), value: stops }),
-        Remove: () => change({ section, key }),
-      }),
-    ),
-    choices(button("Add a route", async () => change({ section, value: await pick([]), name: await askName("A new route") }))),
-  ];
+  const add = (value) => askName("A new route", "", (name) => change(`Adding ${name}`, [{ section, name, value }]));
+  const entries = scene.routes.map(({ id, name: title, stops }) => ({
+    id,
+    title,
+    detail: stops.map(titleOf).join(" → "),
+    actions: (set) => ({
+      Change: async () => set({ value: await pick(stops) }),
+      Rename: () => askName("Rename the route", title, (name) => set({ name, value: stops })),
+    }),
+  }));
+  return [element("h2", {}, "Routes"), ...rows(section, entries), choices(button("Add a route", async () => add(await pick([]))))];
 }
 
-async function zoneFacts(zone = {}) {
-  const [name, kind] = await fillIn("The zone", [
+function askZone(zone, use) {
+  const speed = { label: "Speed (m/s)", value: zone.speed ?? 0.12, type: "number", step: "any", min: 0.02, max: 2 };
+  const fields = [
     { label: "Name", value: zone.name, required: false },
     { label: "Kind", value: zone.kind, options: KINDS },
-  ]);
-  if (kind !== "slow") return { name, kind, speed: null };
-  const limit = { label: "Speed (m/s)", value: zone.speed ?? 0.12, type: "number", step: "any", min: 0.02, max: 2 };
-  return { name, kind, speed: Number((await fillIn("How slow?", [limit]))[0]) };
+    { ...speed, when: ([, kind]) => kind === "slow" },
+  ];
+  return fillIn("The zone", fields, ([name, kind, limit]) => use({ name, kind, speed: kind === "slow" ? Number(limit) : null }), zone.polygon);
 }
 
 function zones(scene) {
   const section = "zones";
   const corners = () => outline("Tap the zone's corners.");
-  const remove = async (zone, key) => {
-    if (zone.unconfirmed) await agree("The robot may then drive on all of it. Is there no stair or glass in it?", "There is none");
-    await change({ section, key });
-  };
-  return [
-    element("h2", {}, "Zones"),
-    ...scene.zones.map((zone, key) =>
-      entry(zone.name || `zone ${key + 1}`, KINDS[zone.kind] + (zone.speed ? `, ${zone.speed} m/s` : ""), {
-        Redraw: zone.polygon && (async () => change({ section, key, value: { polygon: await corners() } })),
-        Change: zone.polygon && (async () => change({ section, key, value: await zoneFacts(zone) })),
-        Remove: () => remove(zone, key),
-      }),
-    ),
-    choices(
-      button("Add a zone", async () => {
-        const polygon = await corners();
-        await change({ section, value: { ...(await zoneFacts()), polygon } });
-      }),
-    ),
+  const confirm = () => agree("The robot may then drive on all of it. Is there no stair or glass in it?", "There is none");
+  const add = (polygon) => askZone({ polygon }, (facts) => change("Adding a zone", [{ section, value: { ...facts, polygon } }]));
+  const entries = scene.zones.map((zone, number) => ({
+    id: zone.id,
+    title: zone.name || `zone ${number + 1}`,
+    detail: KINDS[zone.kind] + (zone.speed ? `, ${zone.speed} m/s` : ""),
+    first: zone.unconfirmed ? confirm : null,
+    actions: (set) => ({
+      Redraw: zone.polygon && (async () => set({ value: { polygon: await corners() } })),
+      Change: zone.polygon && (() => askZone(zone, (value) => set({ value }))),
+    }),
+  }));
+  return [element("h2", {}, "Zones"), ...rows(section, entries), choices(button("Add a zone", async () => add(await corners())))];
+}
+
+function askDoor({ name, markers, from, to }, use) {
+  const id = { type: "number", min: 0, step: 1 };
+  const fields = [
+    { label: "Name", value: name },
+    { label: "One marker", value: markers[0], ...id },
+    { label: "The other", value: markers[1], required: false, ...id },
   ];
+  const take = ([given, ...ids]) => use({ name: given, from, to, markers: ids.filter(Boolean).map(Number) });
+  return fillIn("A marker hangs in the middle of each face of its leaf.", fields, take, [from, to]);
 }
 
 function doors(scene) {
@@ -123,42 +143,28 @@ function doors(scene) {
     const [from, to] = await pickPoints("Tap both sides of the doorway.", 2);
     return { from, to };
   };
-  const facts = async ({ name, markers }) => {
-    const id = { type: "number", min: 0, step: 1 };
-    const [given, ...ids] = await fillIn("A marker hangs in the middle of each face of its leaf.", [
-      { label: "Name", value: name },
-      { label: "One marker", value: markers[0], ...id },
-      { label: "The other", value: markers[1], required: false, ...id },
-    ]);
-    return { name: given, markers: ids.filter(Boolean).map(Number) };
-  };
-  return [
-    element("h2", {}, "Doors"),
-    ...scene.doors.map((door, key) =>
-      entry(door.name, `Markers ${door.markers.join(", ")}`, {
-        Move: async () => change({ section, key, value: await sides() }),
-        Change: async () => change({ section, key, value: await facts(door) }),
-        Remove: () => change({ section, key }),
-      }),
-    ),
-    choices(
-      button("Add a door", async () => {
-        const ends = await sides();
-        const { name, markers } = await facts({ markers: scene.unusedIds });
-        await change({ section, value: { name, ...ends, markers } });
-      }),
-    ),
-  ];
+  const add = (ends) => askDoor({ ...ends, markers: scene.unusedIds }, (value) => change(`Adding ${value.name}`, [{ section, value }]));
+  const entries = scene.doors.map((door) => ({
+    id: door.id,
+    title: door.name,
+    detail: `Markers ${door.markers.join(", ")}`,
+    actions: (set) => ({
+      Move: async () => set({ value: await sides() }),
+      Change: () => askDoor(door, (value) => set({ value })),
+    }),
+  }));
+  return [element("h2", {}, "Doors"), ...rows(section, entries), choices(button("Add a door", async () => add(await sides())))];
 }
 
 function dock(scene) {
-  const set = (value) => change({ section: "dock", value });
+  const set = (value, first = []) => change("The change to the dock", [...first, { section: "dock", id: scene.dockId, value }]);
+  const shadowed = scene.places.some(({ name }) => name === "dock");
   return [
     element("h2", {}, "Dock"),
     choices(
       button("It is docked now", () => set(robotPose())),
       button("Tap the dock", async () => set(await pickPose("Tap where the robot stands while it charges."))),
-      scene.dock && button("Remove the dock", () => set(null)),
+      scene.dock && button("Remove the dock", async () => set(null, shadowed ? [] : await outOfRoutes("dock", scene))),
     ),
   ];
 }
@@ -170,49 +176,34 @@ function slab([x0, y0], [x1, y1]) {
 }
 
 function floor(scene) {
-  const paint = (name, value) => ({ section: "paint", name, value });
+  const paint = (name, outlines) => change("Drawing on the floor plan", outlines.map((value) => ({ section: "paint", name, value })));
   const wall = async () => {
     const points = await pickPoints("Tap along the wall.", 2, 100);
-    await change(...points.slice(1).map((point, k) => paint("wall", slab(points[k], point))));
+    await paint("wall", points.slice(1).map((point, k) => slab(points[k], point)));
   };
   const unconfirmed = scene.zones.some((zone) => zone.unconfirmed);
   return [
     element("h2", {}, "Floor plan"),
     unconfirmed && element("p", { className: "hint" }, "The green ground was only seen across, so it may hide a stair. The robot keeps off it until you confirm it."),
     choices(
-      unconfirmed && button("Confirm seen ground", async () => change(paint("confirm", await outline("Tap round ground that is safe.")))),
+      unconfirmed && button("Confirm seen ground", async () => paint("confirm", [await outline("Tap round ground that is safe.")])),
       button("Draw a wall", wall),
-      button("Draw floor", async () => change(paint("floor", await outline("Tap round plain floor. Walls in it are erased.")))),
+      button("Draw floor", async () => paint("floor", [await outline("Tap round plain floor. Walls in it are erased.")])),
     ),
   ];
 }
 
-const undo = guarded(() => steps.length && become(steps.slice(0, -1)));
-
-byId("undo").onclick = undo;
-byId("discard").onclick = guarded(async () => {
-  await agree("Throw away the unsaved changes?", "Throw them away");
-  await become([]);
-});
-byId("save").onclick = guarded(async () => {
-  dismiss();
-  await adopt(await ask("save", { version: model.draft.version, edits: steps.flat() }));
-  await become([]);
-  notify("Saved. The robot takes it up in a moment.", "good");
-});
-addEventListener("keydown", (event) => {
-  const typing = event.target.closest("input");
-  if (model.tab === "edit" && event.key === "z" && (event.ctrlKey || event.metaKey) && !typing) undo();
-});
-addEventListener("beforeunload", (event) => steps.length && event.preventDefault());
+function conflicts({ conflicts: reasons = {} }) {
+  const overtaken = model.steps.filter(({ key }) => reasons[key]);
+  return overtaken.map((step) => row(`${step.title} is in conflict`, reasons[step.key], { Drop: () => drop(step) }, "entry conflict"));
+}
 
 onChange(() => {
   const scene = model.draft ?? model.scene;
-  for (const id of ["save", "undo", "discard"]) byId(id).disabled = !steps.length;
   if (model.tab !== "edit") return;
-  render(byId("entries"), scene, () =>
+  render(byId("entries"), [scene, model.steps], () =>
     scene?.floor || scene?.markers.length
-      ? [places, routes, zones, doors, dock, ...(scene.floor ? [floor] : [])].flatMap((part) => part(scene))
+      ? [conflicts, places, routes, zones, doors, dock, ...(scene.floor ? [floor] : [])].flatMap((part) => part(scene))
       : [element("p", { className: "hint" }, "There is no site to edit yet. Make one under Set up.")],
   );
 });

@@ -1,15 +1,26 @@
 // Sending the robot somewhere, and in the demo, making trouble for it.
 
 import { byId, button, guarded, notify, percent, render, setText } from "./dom.js";
-import { ask } from "./link.js";
+import { ask, command } from "./link.js";
 import { changed, model, onChange } from "./model.js";
 import { agree, dismiss, pickPoints, pickPose, taps } from "./prompt.js";
 
+const PREVIEW_MS = 20000;
+const MOVED = 0.3; // m, after which a previewed way no longer starts at the robot
+
 let previews = 0;
+
+/** Also one whose answer is still on its way. */
+export function dropPreview() {
+  if (model.preview) dismiss();
+  previews++;
+  changed({ preview: null, picked: model.tab === "go" ? [] : model.picked });
+}
 
 async function go(target) {
   dismiss();
-  await ask("go", { targets: [target] });
+  dropPreview();
+  await command("go", { targets: [target] });
 }
 
 function lengthOf(stretches) {
@@ -27,6 +38,7 @@ taps.idle = guarded(async (point) => {
     if (mine !== previews || model.tab !== "go") return;
     if (preview.reason) throw new Error(`${preview.reason.replace(/\.$/, "")}.`);
     changed({ preview });
+    setTimeout(() => mine === previews && dropPreview(), PREVIEW_MS);
     const { stretches, success } = preview;
     await agree(`${lengthOf(stretches).toFixed(1)} m, with a ${percent(success)} chance of arriving.`, "Go there");
     await go(point.join(","));
@@ -35,10 +47,10 @@ taps.idle = guarded(async (point) => {
   }
 });
 
-const call = async (service) => notify((await ask("call", { service })).said, "good");
+const call = async (service) => notify((await command("call", { service })).said, "good");
 
-byId("dock").onclick = guarded(() => go("dock"));
-byId("set-pose").onclick = guarded(async () => ask("set_pose", { pose: await pickPose("Tap where the robot is.") }));
+byId("dock").onclick = guarded(() => go(model.scene.places.some(({ name }) => name === "dock") ? model.scene.dock.join(",") : "dock"));
+byId("set-pose").onclick = guarded(async () => command("set_pose", { pose: await pickPose("Tap where the robot is.") }));
 byId("relocalize").onclick = guarded(async () => {
   await agree("The robot will forget its pose, and turn on the spot to find it.", "Go ahead");
   await call("relocalize");
@@ -68,9 +80,11 @@ onChange(() => {
     const names = scene?.[section].map(({ name }) => name) ?? [];
     render(byId(section), names, () => names.map((name) => button(name, () => go(name), { className: "live" })));
   }
-  byId("dock").hidden = !scene?.dock || scene.places.some(({ name }) => name === "dock");
+  byId("dock").hidden = !scene?.dock;
   const hint = scene?.floor ? "Tap the map to preview a way." : "The robot needs a site before it can go by itself. See Set up.";
   setText(byId("go-hint"), scene || live ? hint : "");
+  const start = model.preview?.stretches[0]?.[0][0];
+  if (start && (!live?.pose || Math.hypot(start[0] - live.pose[0], start[1] - live.pose[1]) > MOVED)) dropPreview();
   if (!live) return;
   byId("tab-trouble").hidden = !live.stage;
   render(byId("upsets"), live.stage?.doors, () => upsets(live.stage?.doors ?? []));

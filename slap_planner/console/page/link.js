@@ -1,16 +1,19 @@
 // The line to the server. The page asks and the server answers; see server.py.
 
-import { sleep } from "./dom.js";
+import { randomKey, sleep } from "./dom.js";
+import { model } from "./model.js";
 
 const LOOK_MS = 100;
 const STALE_MS = 1500; // without an answer, after which nothing is shown as live
 const DEAD_MS = 4000; // and after which the socket is given up
+const STOP_MS = 2000;
 const RETRY_MS = 1000;
 
 const token = new URLSearchParams(location.search).get("token") ?? "";
 const waiting = new Map();
 let socket = null;
 let requests = 0;
+let stopping = null;
 
 /** `time` is the server's clock when it was last heard. */
 export const link = { time: 0, trouble: "" };
@@ -21,6 +24,29 @@ export function ask(name, given = {}) {
     waiting.set(++requests, { resolve, reject });
     socket.send(JSON.stringify({ id: requests, do: name, ...given }));
   });
+}
+
+/** What may move the robot is dated, so that the server can drop it if it comes late. */
+export async function command(name, given) {
+  await Promise.race([stopping, sleep(STOP_MS / 4)]); // or its own Stop would overtake it
+  if (!model.live) throw new Error("The robot is offline, so that was not sent.");
+  return ask(name, { ...given, heard: link.time });
+}
+
+/** By both ways at once: the socket may be stuck without the page knowing it yet. */
+export async function sendStop() {
+  const key = randomKey();
+  const posted = get(`stop?key=${key}`, { method: "POST", signal: within(STOP_MS) }).then((reply) => reply.json());
+  const answered = Promise.any([ask("stop", { key }), posted]).then((time) => (link.time = Math.max(link.time, time)));
+  stopping = answered.catch(() => {});
+  await answered;
+}
+
+/** Safari before 16 lacks `AbortSignal.timeout`. */
+export function within(ms) {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(), ms);
+  return controller.signal;
 }
 
 /** What is too large for the socket, where it would hold up a stop. Null if there is nothing. */
@@ -101,13 +127,13 @@ function hangUp() {
     socket.close();
   }
   socket = null;
-  for (const { reject } of waiting.values()) reject(new Error("The link to the robot dropped."));
+  for (const { reject } of waiting.values()) reject(Object.assign(new Error("The link to the robot dropped."), { dropped: true }));
   waiting.clear();
 }
 
 async function diagnosis() {
   try {
-    await get("hello", { signal: AbortSignal.timeout(DEAD_MS) });
+    await get("hello", { signal: within(DEAD_MS) });
     return "";
   } catch (error) {
     return error.refused ? error.message : "";

@@ -51,7 +51,8 @@ function drawFloor({ floor, zones }) {
   for (const zone of masks.filter(({ kind }) => kind !== "see_through")) {
     pen.stencil(model.stencils.get(`${zone.stencil ?? zone.number}`), floor, inkOf(zone), 0.3);
   }
-  for (const { name, value } of model.tab === "edit" ? model.strokes : []) {
+  const edits = model.tab === "edit" ? model.steps.flatMap((step) => step.edits) : [];
+  for (const { name, value } of edits.filter(({ section }) => section === "paint")) {
     pen.polygon(value, { fill: PAINTS[name], alpha: name === "confirm" ? 0.6 : 1 });
     pen.polygon(value, { stroke: "accent", width: 1, dash: [3, 3] });
   }
@@ -89,7 +90,8 @@ function drawMarkers(markers, live) {
     if (ink === "good" && live.pose) pen.line([live.pose, at], { stroke: ink, width: 1, alpha: 0.45 });
     if (yaw === null) pen.disc(at, ink ? 5 : 3, { fill: ink ?? "accent" });
     else pen.line([pen.beside(pose, 2, half), pen.beside(pose, 2, -half)], { stroke: ink ?? "accent", width: ink ? 5 : 3, alpha: ink ? 1 : 0.55 });
-    if ((ink && ink !== "good") || view.scale > 120) pen.label(pen.beside(pose, 16), `${id}`, ink ?? "faint");
+    if (model.tab === "setup") pen.label(pen.beside(pose, 14), `${id}`, "ink", 0, 13); // to hang them by
+    else if ((ink && ink !== "good") || view.scale > 120) pen.label(pen.beside(pose, 16), `${id}`, ink ?? "faint");
   }
 }
 

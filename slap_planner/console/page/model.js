@@ -4,11 +4,12 @@ export const model = {
   live: null, // the server's newest state; null while that is stale
   scene: null, // the site as it is saved
   stencils: new Map(), // its grids, by layer
-  draft: null, // the site with the unsaved edits
-  strokes: [], // the unsaved painting on its floor plan
+  steps: [], // the unsaved changes
+  draft: null, // the site with them
   preview: null, // a way that has been asked about
   picked: [], // points that are being tapped
   picture: null, // shown in place of the map
+  tracing: null, // the floor plan's picture, while it is measured
   roadmap: null,
   layers: { camera: false, roadmap: false, key: false },
   tab: "go",

@@ -70,10 +70,9 @@ export function arrow(pose, pixels, look) {
   polygon(corners.map(([ahead, left]) => beside(pose, ahead * pixels, left * pixels)), look);
 }
 
-export function label(point, text, ink = "ink", drop = 0) {
+export function label(point, text, ink = "ink", drop = 0, size = canvas.clientWidth < 500 ? 10 : 12) {
   const [u, v] = toScreen(point);
   const short = text.length > 24 ? `${text.slice(0, 23)}…` : text;
-  const size = canvas.clientWidth < 500 ? 10 : 12;
   Object.assign(context, { font: `600 ${size}px system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
   Object.assign(context, { lineWidth: 3, strokeStyle: colour("floor"), fillStyle: colour(ink) });
   context.setLineDash([]);

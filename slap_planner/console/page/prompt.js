@@ -1,6 +1,6 @@
 // Questions to the user, one at a time, on a bar over the map. None is modal: Stop stays in reach.
 
-import { byId, button, Cancelled, choices, element } from "./dom.js";
+import { byId, button, Cancelled, choices, element, guarded } from "./dom.js";
 import { changed } from "./model.js";
 import { canvas, view } from "./view.js";
 
@@ -19,6 +19,7 @@ function question(build) {
   const opener = document.activeElement;
   return new Promise((resolve, reject) => {
     const end = (settle) => (value) => {
+      if (open?.cancel !== cancel) return; // another question has taken the bar
       const focusLost = bar.contains(document.activeElement);
       open = null;
       bar.hidden = true;
@@ -72,8 +73,19 @@ export async function pickPose(text) {
   return [x, y, Math.round(1000 * Math.atan2(toY - y, toX - x)) / 1000];
 }
 
-/** Each field is `{label, value}`, with `options` or with an input's own properties. */
-export function fillIn(text, fields) {
+/** Resolves to the label that is pressed, or to the point that is tapped. */
+export function choose(text, labels) {
+  return question((done, show) => {
+    show(text, labels.map((label, k) => button(label, () => done(label), { className: k ? "" : "primary" })));
+    return done;
+  });
+}
+
+/**
+ * Each field is `{label, value}`, with `options` or an input's own properties, and perhaps `when`.
+ * If `use` refuses the answers, the question stays open with its cause, and `points` stay drawn.
+ */
+export function fillIn(text, fields, use, points = []) {
   return question((done, show) => {
     const inputs = fields.map(({ options, value = "", ...rest }) =>
       options
@@ -81,22 +93,45 @@ export function fillIn(text, fields) {
         : element("input", { value, required: true, maxLength: 100, autocomplete: "off", ...rest }),
     );
     const labels = fields.map(({ label }, index) => element("label", {}, label, inputs[index]));
-    show(text, [...labels, submitButton("OK")], () => done(inputs.map((input) => input.value.trim())));
+    const [ok, answers] = [submitButton("OK"), () => inputs.map((input) => input.value.trim())];
+    const update = () => fields.forEach(({ when }, k) => (labels[k].hidden = inputs[k].disabled = when?.(answers()) === false));
+    const submit = guarded(async () => {
+      ok.disabled = true;
+      await use(answers()).finally(() => (ok.disabled = false));
+      done();
+    });
+    for (const input of inputs) input.onchange = update;
+    update();
+    show(text, [...labels, ok], submit);
+    changed({ picked: points });
     inputs[0].focus();
+    return () => {};
   });
 }
 
 /** A list of `names` in any order, beginning with `chosen`. */
 export function pickSequence(names, chosen, titleOf) {
   return question((done, show) => {
-    const list = [...chosen];
-    const summary = () => (list.length ? list.map(titleOf).join(" → ") : "Choose the places in order.");
-    const change = (action) => () => {
-      action();
-      bar.firstChild.textContent = summary();
+    const [list, stops, finish] = [[...chosen], element("ol"), submitButton("Done")];
+    const row = (stop, k) => {
+      const act = (label, sign, action, disabled) =>
+        button(sign, ({ detail }) => detail < 2 && update(action()), { ariaLabel: `${label} stop ${k + 1}`, disabled });
+      const move = (by) => () => list.splice(k + by, 0, ...list.splice(k, 1));
+      const buttons = [act("Bring forward", "↑", move(-1), !k), act("Put off", "↓", move(1), k === list.length - 1), act("Remove", "✕", () => list.splice(k, 1))];
+      return element("li", { className: "entry" }, element("span", {}, `${k + 1}. ${titleOf(stop)}`), ...buttons);
     };
-    const offered = choices(...names.map((name) => button(name, change(() => list.push(name)))));
-    show(summary(), [offered, submitButton("Done"), button("Back", change(() => list.pop()))], () => done(list));
+    const update = () => {
+      stops.replaceChildren(...list.map(row));
+      finish.disabled = !list.length;
+    };
+    const append = (name) => () => {
+      update(list.push(name));
+      stops.scrollTop = stops.scrollHeight;
+    };
+    const offered = choices(...names.map((name) => button(name, append(name))));
+    update();
+    show("Choose the places in order.", [offered, stops, finish], () => done(list));
     offered.firstChild?.focus();
+    return () => {};
   });
 }

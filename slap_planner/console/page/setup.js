@@ -3,53 +3,26 @@
 import { byId, button, choices, element, guarded, notify, render, setText } from "./dom.js";
 import { ask, get, getPicture } from "./link.js";
 import { changed, model, onChange } from "./model.js";
-import { agree, fillIn, pickPoints } from "./prompt.js";
+import { startFrom } from "./plan.js";
+import { agree } from "./prompt.js";
 import { follow } from "./site.js";
-
-const LARGEST_PICTURE = 2400; // pixels along a side
 
 const heading = (text) => element("h2", {}, text);
 const hint = (text) => element("p", { className: "hint" }, text);
-const step = (label, name, properties) => button(label, () => ask("set_up", { step: name }), properties);
+const step = (label, name, properties) => button(label, () => ask("take_step", { step: name }), properties);
 const primary = { className: "primary" };
 const [lead, tally] = [element("p", { className: "lead", ariaLive: "polite" }), hint("")];
-let [result, tracing] = [null, null]; // pictures
-let lastStage = null;
+const [activity, bar] = [hint(""), element("progress", { max: 1 })];
+let result = null; // its picture
+let [lastStage, lastProgress] = [null, null];
 
 async function print(paper) {
-  notify("Drawing the pages…", "busy");
   const href = URL.createObjectURL(await (await get(`markers/${paper}`)).blob());
   element("a", { href, download: "markers.pdf" }).click();
   notify("Print at 100 %, and measure the ruler on the first page.", "good");
 }
 
 const printing = () => choices(button("Print on A4", () => print("a4")), button("Print on Letter", () => print("letter")));
-
-/** The browser decodes it, so that any format does, and a photo is the right way up. */
-async function sheetOf(file) {
-  const bitmap = await createImageBitmap(file).catch(() => {
-    throw new Error(`${file.name} is not a picture. Give PNG or JPEG.`);
-  });
-  const share = Math.min(1, LARGEST_PICTURE / Math.max(bitmap.width, bitmap.height));
-  const sheet = element("canvas", { width: Math.round(bitmap.width * share), height: Math.round(bitmap.height * share) });
-  const brush = Object.assign(sheet.getContext("2d"), { fillStyle: "white", imageSmoothingQuality: "high" });
-  brush.fillRect(0, 0, sheet.width, sheet.height);
-  brush.drawImage(bitmap, 0, 0, sheet.width, sheet.height);
-  return sheet;
-}
-
-async function startFrom(file) {
-  try {
-    tracing = await sheetOf(file);
-    const [a, b] = await pickPoints("Tap both ends of a length that you know. The longer, the better.", 2);
-    const [metres] = await fillIn("How long is that?", [{ label: "Metres", type: "number", step: "any", min: 0.1 }]);
-    const body = await new Promise((resolve) => tracing.toBlob(resolve));
-    await get(`plan?scale=${encodeURIComponent(metres / Math.hypot(a[0] - b[0], a[1] - b[1]))}`, { method: "POST", body });
-    notify("Under Edit, draw floor over any lettering and door leaves.", "good");
-  } finally {
-    tracing = null;
-  }
-}
 
 function fromPicture() {
   const input = element("input", { type: "file", accept: "image/*", hidden: true });
@@ -65,7 +38,7 @@ function idle({ floor, markers }) {
   if (markers) {
     return [
       heading("Markers"),
-      hint("One lap by hand measures where the markers hang, and adds any new ones."),
+      hint("The map shows where each number hangs. One lap by hand measures them, and adds any new markers and floor."),
       choices(step("Start the lap", "record", primary), floor && step("Choose spots for more", "place")),
       printing(),
       ...(floor ? [] : fromPicture()),
@@ -85,15 +58,31 @@ function idle({ floor, markers }) {
 
 async function abandon() {
   await agree("Leave this off? What was recorded stays in the site's folder.", "Leave it");
-  await ask("set_up", { step: "discard" });
+  await ask("take_step", { step: "discard" });
 }
 
-function panel({ stage, lines, lap }, site) {
+function goingBack(undo, made) {
+  const back = (label, text, name) =>
+    button(label, async () => {
+      await agree(text, "Go ahead");
+      await ask("take_step", { step: name });
+    });
+  const undoing = undo && back(`Undo ${undo}`, "The site goes back to how it was before that, without any edits since. Its file is kept as a backup.", "undo");
+  const anew = made && back("Begin again", "The robot will have no site, until you make one or undo this.", "begin_again");
+  return undoing || anew ? [heading("Going back"), choices(undoing, anew)] : [];
+}
+
+function panel({ stage, lines, lap, undo }, site) {
   const list = element("ul", {}, ...lines.map((line) => element("li", {}, line)));
   const [more, leave] = [lap && step("Drive on", "record"), button("Leave off", abandon)];
   return {
-    idle: () => idle(site),
-    recording: () => [lead, tally, choices(step("Finish the lap", "survey", primary), leave)],
+    idle: () => [...idle(site), ...goingBack(undo, site.floor || site.markers)],
+    interrupted: () => [
+      heading("A lap was interrupted"),
+      hint("If the robot has been moved since, first show it two markers that it has seen."),
+      choices(step("Drive on", "record", primary), step("Finish the lap", "survey"), leave),
+    ],
+    recording: () => [choices(step("Finish the lap", "survey", primary), leave), lead, tally],
     working: () => [heading("Working it out"), hint("This takes up to a few minutes."), choices(leave)],
     failed: () => [heading("That did not work"), list, choices(more, leave)],
     done: () => [heading("The result"), list, choices(step("Use it", "adopt", primary), more, leave)],
@@ -111,12 +100,19 @@ follow(
 onChange(() => {
   const { live, scene, tab } = model;
   const stage = live?.setUp.stage;
-  model.picture = (tab === "setup" && (tracing ?? (stage === "done" && result))) || null;
+  model.picture = (tab === "setup" && (model.tracing ?? (stage === "done" && result))) || null;
   if (!live || tab !== "setup") return;
   const site = { floor: Boolean(scene?.floor), markers: Boolean(scene?.markers.length) };
-  render(byId("setup"), [live.setUp, site, Boolean(live.site)], () =>
-    live.site ? panel(live.setUp, site) : [hint("Start the stack with an empty folder as its site, to make one there.")],
+  const { progress, ...facts } = live.setUp;
+  render(byId("setup"), [facts, site, Boolean(live.site)], () =>
+    live.site ? [...panel(facts, site), bar, activity] : [hint("Start the stack with an empty folder as its site, to make one there.")],
   );
+  bar.hidden = !progress;
+  if (progress?.share) bar.value = progress.share;
+  else bar.removeAttribute("value");
+  setText(activity, progress ? `${progress.text}: ${progress.seconds} s so far` : "");
+  if (progress && stage !== "working" && !lastProgress) bar.scrollIntoView({ block: "center" });
+  lastProgress = progress;
   setText(lead, live.lap?.fault || live.lap?.hint || "Waiting for the odometry and the camera…");
   setText(tally, live.lap?.trail ? `${live.lap.metres} m driven, ${live.lap.measured} markers measured.` : "");
   if (stage === "recording" && lastStage !== stage) changed({ layers: { ...model.layers, camera: true } });

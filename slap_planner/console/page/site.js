@@ -1,7 +1,7 @@
 // Keeping the page's copies of the site, the roadmap and the camera's picture up to date.
 
 import { byId, setText, sleep } from "./dom.js";
-import { ask, get, getPicture } from "./link.js";
+import { ask, get, getPicture, within } from "./link.js";
 import { changed, model, onChange } from "./model.js";
 
 const CAMERA_MS = 200;
@@ -54,7 +54,7 @@ async function film() {
     }
     let late = false;
     const timer = setTimeout(() => blank((late = true)), CAMERA_STALE_MS);
-    const picture = await getPicture("camera", { signal: AbortSignal.timeout(2 * CAMERA_STALE_MS) }).catch(() => null);
+    const picture = await getPicture("camera", { signal: within(2 * CAMERA_STALE_MS) }).catch(() => null);
     clearTimeout(timer);
     if (picture && model.live && !late) {
       Object.assign(screen, { width: picture.width, height: picture.height, hidden: false });

@@ -2,7 +2,8 @@
 
 import { byId, element, guarded, percent, render, sentence, setText, toneOf } from "./dom.js";
 import { letGo } from "./drive.js";
-import { ask, get, link } from "./link.js";
+import { dropPreview } from "./go.js";
+import { ask, command, link, sendStop } from "./link.js";
 import { model, onChange } from "./model.js";
 import { dismiss } from "./prompt.js";
 
@@ -16,6 +17,14 @@ const STATES = {
   reached: ["good", "It has arrived."],
   failed: ["bad", "It has given up."],
 };
+const CALM = ["none", "cancelled", "replaced", "arrived", "move_done", "off_dock", "charging"];
+const WORDS = {
+  cancelled: () => "Stopped. Ready for a goal.",
+  paused: () => "Paused. Press Resume to go on.",
+  lost: (reason) => `Lost: ${reason}`,
+  still_lost: (reason) => `Lost: ${reason}`,
+};
+const DOUBLE_TAP_MS = 700;
 const LOW_BATTERY = 0.2;
 
 function doing(live) {
@@ -24,9 +33,16 @@ function doing(live) {
   if (!live.status) return ["offline", "bad", "The stack is silent. Start it, in this ROS domain and namespace."];
   const { state, reason, code } = live.status;
   const [tone, usual] = STATES[state] ?? ["", ""];
+  const words = WORDS[code]?.(reason) ?? reason;
   const trip = live.progress && !live.progress.ending && way(live.progress);
-  if (trip) return [state, tone, reason ? `${trip} ${sentence(reason)}` : trip];
-  return [state, tone, code === "cancelled" ? `Stopped. ${usual}` : reason || usual];
+  if (trip) return [state, tone, `${trip} ${sentence(words)}`.trim()];
+  if (tone !== "good") return [state, tone, words || usual];
+  // With no goal, the state alone says nothing of whether the robot could take one.
+  const fault = problemsOf(live).find(({ serious }) => serious);
+  if (!CALM.includes(code)) return [state, code.startsWith("by_hand") ? "busy" : "bad", words];
+  if (fault) return [state, "bad", split(fault.text)[0]];
+  if (!live.pose && live.listening) return [state, "bad", "Lost: the robot does not know where it is."];
+  return [state, tone, words || usual];
 }
 
 function way({ stop, done, count, metres, seconds }) {
@@ -53,8 +69,10 @@ function problemsOf(live) {
 }
 
 /** A problem's first sentence says what is wrong, and the rest is its cure. */
+const split = (text) => text.match(/^(.*?\.) (.*)$/s)?.slice(1) ?? [text, ""];
+
 function card({ serious, text }) {
-  const [, what, cure] = text.match(/^(.*?\.) (.*)$/s) ?? [null, text, ""];
+  const [what, cure] = split(text);
   return element("li", { className: serious ? "bad" : "warn" }, element("b", {}, what), cure);
 }
 
@@ -73,6 +91,8 @@ onChange(() => {
   setText(byId("pause"), held(live) ? "Resume" : "Pause");
   const problems = problemsOf(live);
   render(byId("problems"), problems, () => problems.map(card));
+  Object.assign(byId("troubles"), { hidden: !problems.length, className: problems[0]?.serious ? "bad" : "warn" });
+  setText(byId("troubles"), `⚠ ${problems.length}`);
 });
 
 // The planner reports a pause once a second, so the last press stands in until then.
@@ -82,17 +102,23 @@ const held = (live) => (performance.now() - pressed.at < ECHO_MS ? pressed.held 
 
 byId("pause").onclick = guarded(async () => {
   const wanted = !held(model.live);
-  await ask("call", { service: wanted ? "pause" : "resume" });
+  if (!wanted && performance.now() - pressed.at < DOUBLE_TAP_MS) return;
+  const before = pressed;
   pressed = { held: wanted, at: performance.now() };
+  await (wanted ? ask("call", { service: "pause", heard: link.time }) : command("call", { service: "resume" })).catch((error) => {
+    pressed = before;
+    throw error;
+  });
 });
+byId("troubles").onclick = () => byId("problems").scrollIntoView();
 
-/** By both ways at once: the socket may be stuck without the page knowing it yet. */
 const stop = guarded(async () => {
   letGo();
   dismiss();
+  dropPreview();
   pressed = { held: false, at: performance.now() };
   try {
-    await Promise.any([ask("stop"), get("stop", { method: "POST", signal: AbortSignal.timeout(2000) })]);
+    await sendStop();
   } catch {
     throw new Error("The robot is out of reach, and may not have stopped. Lift it.");
   }

@@ -92,9 +92,9 @@ canvas.onkeydown = (event) => {
     "=": () => zoom(ZOOM),
     "-": () => zoom(1 / ZOOM),
   }[event.key];
-  if (!action || event.ctrlKey || event.metaKey) return;
+  const drives = event.key.startsWith("Arrow") && !byId("pad").hidden;
+  if (!action || drives || event.ctrlKey || event.metaKey) return;
   event.preventDefault();
-  event.stopPropagation(); // the same keys drive the robot from elsewhere on the page
   action();
 };
 

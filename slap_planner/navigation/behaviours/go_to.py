@@ -23,6 +23,7 @@ from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.behaviours.relocalize import Relocalize
 from slap_planner.navigation.behaviours.take_bearings import TakeBearings
 from slap_planner.navigation.behaviours.wait_for_way import WaitForWay
+from slap_planner.navigation.detour import Detour
 from slap_planner.navigation.goals import route_fault
 from slap_planner.navigation.patience import Patience
 from slap_planner.navigation.planner import Planner
@@ -56,6 +57,7 @@ class GoTo(Task):
         self._looked_for: set[Ending] = set()  # the endings that a look round was to avert
         self._inspections: Counter[str] = Counter()
         self._approaches = 1
+        self._detour, self._space = Detour(planner.settings.robot.radius), planner.space
         self._outlived: Forecast | None = None  # a poor one, whose risk is behind the robot
 
     @property
@@ -68,12 +70,18 @@ class GoTo(Task):
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Run the current behaviour, or whichever follows it."""
+        self._note_obstacles(now)
         while not isinstance(answer := self.doing.step(now), Running):
             following = self._after(now, answer)
             if isinstance(following, (Done, Failed)):
                 return following
             self.doing = following
-        return self._heed_risk(now, answer) if self.doing is self.follow else answer
+        if self.doing is not self.follow:
+            return answer
+        heeded = self._heed_risk(now, answer)
+        if isinstance(heeded, Running) and not heeded.reason and self._detour.reason:
+            return replace(heeded, reason=self._detour.reason)
+        return heeded
 
     def spend(self, now: Situation, running: Running) -> Failed | None:
         """See ``Patience``."""
@@ -83,7 +91,13 @@ class GoTo(Task):
         """Plan afresh. A robot that has found itself adds a node there, as in the paper."""
         found = isinstance(after, Relocalize)
         self.recoveries += found
+        self._note_obstacles(now)
         self.doing = self._follow(now.time, recovery=now.belief.mean if found else None)
+
+    def _note_obstacles(self, now: Situation) -> None:
+        if self._space is not self._planner.space and now.estimate.belief:
+            self._space = self._planner.space
+            self._detour.update(now.obstacles, self.follow.path(now.belief.mean))
 
     def _heed_risk(self, now: Situation, running: Running) -> Running | Failed:
         forecast, least = self.follow.forecast, self._settings.goal.min_success

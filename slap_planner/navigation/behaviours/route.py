@@ -185,7 +185,13 @@ class Route(Task):
             self._leg = self._begin(now.time)
             return None
         if not self.skipped:
-            return result
+            return _naming(stop, result)
         _, stop, last = self.misses[-1]
         counts = {"skipped": self.skipped, "count": self.done.number}
         return Failed(Ending.SKIPPED, Code.SKIPPED(**counts, stop=stop.title, cause=last.reason))
+
+
+def _naming(stop: Stop, result: Result) -> Result:
+    if not stop.name or result.reason.code is not Code.ARRIVED:
+        return result
+    return replace(result, reason=Code.ARRIVED.worded(f"now at {stop.name}; {result.reason}"))

@@ -28,6 +28,7 @@ class Outlook:
     candidates: Sequence[Line] = ()  # that the last rollout step weighed
     reason: str = ""
     question: int = 0  # that it answers
+    pursuing: bool = False  # there is a goal or a trip home, even if there is no way to it now
 
 
 @dataclass(frozen=True)

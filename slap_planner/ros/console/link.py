@@ -6,7 +6,7 @@ import math
 import os
 import random
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from dataclasses import asdict, replace
@@ -25,6 +25,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
+from slap_planner.console.lap_folder import SoFar
 from slap_planner.console.robot import Json
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
@@ -44,6 +45,8 @@ _PERIOD = 0.25  # s between repeats of an itinerary
 _BY_HAND = 0.25, 0.6  # m/s and rad/s at most; faster turns smear the markers
 _TAPPED = np.diag([0.3, 0.3, 0.25]) ** 2  # m² and rad²; of a pose that a finger gives
 _PATIENCE = 30.0  # s for which a planner that has gone is waited for
+_TAKING_UP = 4.0  # s; a planner first reads any site that has just been saved
+_NOT_TAKEN = "The planner did not answer, so that trip is dropped."
 _REPLY = 1.0  # s after which a stop that has had none is taken to be lost
 _SERVICES = ("cancel", "pause", "resume", "relocalize", "clear_obstacles")
 
@@ -74,12 +77,14 @@ class Link(Node):
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
         self._triggers = {name: self.create_client(Trigger, name) for name in _SERVICES}
         self._send_itinerary = channel("itinerary").sender(self)
+        self._send_calibration = channel("calibration").sender(self)
         self._askers = {each.topic: each.sender(self) for each in (PREVIEW, UPSET)}
         self._questions: dict[int, Future[Json]] = {}
         self._numbers = itertools.count(random.SystemRandom().getrandbits(48))
         self._itinerary: Itinerary | None = None
         self._progress: Progress | None = None
         self._answered_at = 0.0
+        self._taken: Future[Json] = Future()  # once a planner has answered the itinerary
         self._stop_due = math.inf  # when to call ``cancel``, until that is answered
         self._recorder: LapRecorder | None = None
         self.spinner = SingleThreadedExecutor()
@@ -102,18 +107,23 @@ class Link(Node):
     def upset(self, event: Json) -> Future[Json]:
         return self._ask(UPSET, event)
 
-    def go(self, targets: Sequence[str], laps: int) -> None:
+    def go(self, targets: Sequence[str], laps: int) -> Future[Json]:
+        taken: Future[Json] = Future()
+
         def begin() -> None:
+            _settle(self._taken, {})
             self._itinerary, self._progress = Itinerary(next(self._numbers), targets, laps), None
-            self._answered_at = time.monotonic()
+            self._answered_at, self._taken = time.monotonic(), taken
             self._stop_due = math.inf
 
         self._later(begin)
+        return taken
 
     def stop(self) -> None:
         def end() -> None:
             self._itinerary = self._itinerary and replace(self._itinerary, withdrawn=True)
             self._stop_due = 0.0
+            _settle(self._taken, {})
 
         self.drive(0.0, 0.0)
         self._later(end)
@@ -128,6 +138,13 @@ class Link(Node):
         self._later(send)
         return answer
 
+    def pause_any_trip(self) -> None:
+        if self._heard.pursuing or (self._itinerary and not self._itinerary.withdrawn):
+            self.call("pause")
+
+    def calibrate(self, values: Mapping[str, float]) -> None:
+        self._send_calibration(values)
+
     def set_pose(self, pose: Array) -> None:
         head = header(time.time(), self.settings.ros.map_frame)
         self._pose.publish(belief_message(head, Belief(pose, _TAPPED)))
@@ -137,26 +154,28 @@ class Link(Node):
             twist_message(np.array([forward * _BY_HAND[0], 0.0, turn * _BY_HAND[1]]))
         )
 
-    def record(self, folder: Path | None) -> Future[Json]:
-        return self._later(partial(self._record, folder))
+    def record(self, folder: Path | None, so_far: SoFar | None) -> Future[Json]:
+        return self._later(partial(self._record, folder, so_far))
 
     def flush(self) -> Future[Json]:
-        return self._later(lambda: self._recorder.flush() if self._recorder else None)
+        return self._later(lambda: self._recorder.writer.flush() if self._recorder else None)
 
     def close(self) -> None:
         """End the spinning."""
         self._later(lambda: setattr(self, "closing", True))
 
-    def _record(self, folder: Path | None) -> None:
+    def _record(self, folder: Path | None, so_far: SoFar | None) -> None:
         recorder = self._recorder
         if recorder and recorder.folder != folder:
             self._recorder = None
             self.spinner.remove_node(recorder)
             recorder.destroy_node()
-            recorder.close()
-        if folder and not self._recorder:
+            recorder.writer.close()
+        if folder and so_far and not self._recorder:
             words = ["--ros-args", *parameter_arguments(given_values(self.settings))]
-            self._recorder = LapRecorder(folder, namespace=self.get_namespace(), cli_args=words)
+            self._recorder = LapRecorder(
+                folder, so_far, namespace=self.get_namespace(), cli_args=words
+            )
             self.spinner.add_node(self._recorder)
 
     def _later(self, work: Callable[[], Any]) -> Future[Json]:
@@ -178,8 +197,13 @@ class Link(Node):
 
     def _tend(self) -> None:
         """The timer runs only while there is something to do."""
-        if time.monotonic() - self._answered_at > _PATIENCE:
+        waited = time.monotonic() - self._answered_at
+        if waited > _PATIENCE:
             self._itinerary = None
+        if self._itinerary and waited > _TAKING_UP and not self._taken.done():
+            self._itinerary = replace(self._itinerary, withdrawn=True)
+            if self._taken.set_running_or_notify_cancel():
+                self._taken.set_exception(InputError(_NOT_TAKEN))
         if self._itinerary:
             self._send_itinerary(self._itinerary)
         if time.monotonic() > self._stop_due and self._triggers["cancel"].service_is_ready():
@@ -218,6 +242,7 @@ class Link(Node):
         if itinerary is None or progress.id != itinerary.id:
             return
         self._progress, self._answered_at = progress, now
+        _settle(self._taken, {})
         self._itinerary = None if progress.ending else replace(itinerary, done=progress.done)
 
 

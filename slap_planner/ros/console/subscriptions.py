@@ -81,6 +81,11 @@ class Subscriptions:
         chart = self._recent(ROADMAP.topic, math.inf)
         return chart and vars(chart)
 
+    @property
+    def pursuing(self) -> bool:
+        """Whether the robot has somewhere to go, whoever sent it."""
+        return bool((outlook := self._recent(OUTLOOK.topic)) and outlook.pursuing)
+
     def look(self, roadmap: bool) -> Json:
         """A latched status holds only while its node lives."""
         self._want("state")

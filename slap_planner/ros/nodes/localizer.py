@@ -72,7 +72,7 @@ class LocalizerNode(ComponentNode):
                 serious=False,
             )
         if self._fix and self._fix.estimate.state == "lost" and len(self.site.landmarks):
-            cure = "Turn the robot to face markers, or send initialpose."
+            cure = "Turn the robot to face markers, or set its pose."
             yield Problem("lost", f"Lost: {self._fix.estimate.reason}. {cure}", serious=False)
         self._knocks.add(self._localizer.calibration)
         if turned := self._knocks.turned:

@@ -54,7 +54,8 @@ class ObstacleMapNode(ComponentNode):
             self.get_logger().warning(warning)
 
     def problems(self) -> Iterator[Problem]:
-        yield from self.silence(channel("fix").topic, "See what localizer reports.")
+        if not self.hears(channel("fix").topic):
+            yield Problem("fix", "The localizer is silent. See what it reports, or start it.")
         if self.count_publishers(self.resolve_topic_name("map")) > 1:
             yield Problem("map", "Another node publishes map. Stop it, or remap it.", serious=False)
 

@@ -128,10 +128,12 @@ class RolloutPlannerNode(ComponentNode):
 
     def _planning_problems(self, planner: Planner) -> Iterator[Problem]:
         yield from self.silence("sightings", "See what landmark_detector reports.")
-        yield from self.silence(channel("fix").topic, "See what localizer reports.")
-        yield from self.silence(channel("report").topic, "Start obstacle_map.")
+        if not self.hears(channel("fix").topic):
+            yield Problem("fix", "The localizer is silent. See what it reports, or start it.")
+        if not self.hears(channel("report").topic):
+            yield Problem("report", "The obstacle map is silent. Start obstacle_map.")
         if not self.count_publishers(self.resolve_topic_name(channel("policy").topic)):
-            yield Problem("server", "Nothing publishes a policy. Start roadmap_server.")
+            yield Problem("server", "The roadmap is silent. Start roadmap_server.")
         if self.uptime() - self._overran_at < _OVERRUN_MEMORY:
             text = (
                 f"Planning overruns its deadline, so each step tries {planner.budget} edges of "

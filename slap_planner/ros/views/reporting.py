@@ -1,6 +1,7 @@
 """What the planner tells people and programs: its status, its plan and its view."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
@@ -102,4 +103,5 @@ class Reporter:
             self._view.publish(rviz.rollout(head, f"{words}\n{reason}".strip(), place, tried))
         if OUTLOOK.wanted(self._node):
             ahead = follow.stretches(place) if follow and belief else []
-            self._send_outlook(outlook_of(ahead, chance, tried))
+            pursuing = navigator.agenda.task is not None
+            self._send_outlook(replace(outlook_of(ahead, chance, tried), pursuing=pursuing))

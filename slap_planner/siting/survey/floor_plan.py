@@ -14,7 +14,8 @@ from slap_planner.models.sensor import Landmarks
 from slap_planner.siting.survey.adjustment import Adjustment
 from slap_planner.siting.survey.lap import Touch
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
-from slap_planner.world.zones import ONLY_SEEN, Zone
+from slap_planner.world.site import Site
+from slap_planner.world.zones import FROM_A_LAP, Zone
 
 BERTH = 0.2  # m beside the body that count as covered: the room that a careful driver leaves
 
@@ -32,10 +33,12 @@ def floor_plan(
 ) -> tuple[Grid, tuple[Zone, ...]]:
     """The map, and zones: they bar what was only seen and any cliffs, and clear the view.
 
-    ``placed`` masks the stations whose poses are known. ``radius`` is the robot's.
+    ``placed`` masks the stations whose poses are known. ``radius`` is the robot's. Of a floor plan
+    that the site has already, only unknown cells change.
     """
-    path = work.path
-    blank = _blank(np.vstack([path[placed, :2], markers.positions]))
+    path, site = work.path, work.site
+    points = np.vstack([path[placed, :2], markers.positions[np.isin(markers.ids, work.names)]])
+    blank = _grown(site.grid, points) if site.grid else _blank(points)
     body, covered, seen, open_to_view, walls, cliffs = (_Layer(blank) for _ in range(6))
     for k in np.flatnonzero(placed):
         joined = k and placed[k - 1] and distance(path[k - 1], path[k]) < _LONGEST_STRIDE
@@ -43,6 +46,7 @@ def floor_plan(
             layer.stroke(path[k - 1 if joined else k], path[k], reach)
     fitting = work.used.copy()
     fitting[work.used] = np.sum(work.terms(1.0)[0].errors(work.unknowns) ** 2, axis=1) < GATE
+    markers = markers.take(np.isin(markers.ids, work.names))
     for row, marker in enumerate(markers.ids):
         stations = work.model.shot_stations[fitting & (work.labels == marker)]
         one = markers.take(np.array([row]))
@@ -61,19 +65,32 @@ def floor_plan(
             hole = point_at(pose, radius + _CLIFF / 2, bearing)
             cliffs.stroke(hole, hole, _CLIFF)
 
-    solid = walls.mask & ~body.mask
-    free = (covered.mask | seen.mask) & ~solid
-    cells = np.select([solid, free], [OCCUPIED, FREE], UNKNOWN).astype(np.int8)
-    zones = (
-        (ONLY_SEEN, 0.0, free & ~covered.mask),
-        ("cliffs", 0.0, free & cliffs.mask),
-        ("before the markers", math.inf, open_to_view.mask & (cells == UNKNOWN)),
+    unknown = blank.cells == UNKNOWN
+    solid = walls.mask & ~body.mask & unknown
+    spaces = ndimage.label((covered.mask | seen.mask) & ~solid & (blank.cells != OCCUPIED))[0]
+    free = np.isin(spaces, spaces[body.mask]) & (spaces > 0)  # not what lies beyond a wall
+    cells = np.select([solid, free & unknown], [OCCUPIED, FREE], blank.cells).astype(np.int8)
+    only_seen, edges, in_view = (_mask_named(site, name, blank) for name in FROM_A_LAP)
+    masks = (
+        (only_seen | (free & unknown)) & ~(covered.mask & free),
+        edges | ((cells == FREE) & cliffs.mask),
+        (in_view | open_to_view.mask) & (cells == UNKNOWN),
     )
-    return replace(blank, cells=cells), tuple(
+    others = (z for z in site.zones if not (z.name in FROM_A_LAP and isinstance(z.shape, Grid)))
+    ours = (
         Zone(name, speed, replace(blank, cells=(OCCUPIED * mask).astype(np.int8)))
-        for name, speed, mask in zones
+        for name, speed, mask in zip(FROM_A_LAP, (0.0, 0.0, math.inf), masks, strict=True)
         if mask.any()
     )
+    return replace(blank, cells=cells), (*others, *ours)
+
+
+def _mask_named(site: Site, name: str, grid: Grid) -> Array:
+    mask = np.zeros(grid.cells.shape, bool)
+    for zone in site.zones:
+        if zone.name == name and isinstance(zone.shape, Grid):
+            mask[zone.cells(grid)] = True
+    return mask
 
 
 class _Layer:
@@ -88,7 +105,9 @@ class _Layer:
 
     def stroke(self, start: Array, end: Array, radius: float) -> None:
         ends = map(tuple, self._pixels(np.array([start[:2], end[:2]])).tolist())
-        thickness = max(1, math.floor(2 * radius / _RESOLUTION) - 1)  # OpenCV draws one more
+        thickness = max(
+            1, math.floor(2 * radius / self._grid.resolution) - 1
+        )  # OpenCV draws one more
         cv2.line(self._image, next(ends), next(ends), [1], thickness, shift=_FRACTION_BITS)
 
     def fill(self, corners: Array) -> None:
@@ -111,6 +130,16 @@ def _blank(points: Array) -> Grid:
     low, high = np.floor(points.min(axis=0) - _BORDER), np.ceil(points.max(axis=0) + _BORDER)
     shape = np.rint((high - low) / _RESOLUTION).astype(int)[::-1]
     return Grid(np.full(shape, UNKNOWN, np.int8), _RESOLUTION, (float(low[0]), float(low[1]), 0.0))
+
+
+def _grown(grid: Grid, points: Array) -> Grid:
+    """With more unknown ground on each side that ``points`` lie beyond. Its cells stay put."""
+    cells, border = grid.to_cells(points), _BORDER / grid.resolution
+    beyond = np.array([-cells.min(axis=0), cells.max(axis=0) - grid.cells.shape[::-1]])
+    (left, below), (right, above) = np.ceil(np.where(beyond > 0, beyond + border, 0)).astype(int)
+    x, y = grid.to_map(-np.array([left, below])).round(6).tolist()
+    padded = np.pad(grid.cells, ((below, above), (left, right)), constant_values=UNKNOWN)
+    return Grid(padded, grid.resolution, (x, y, grid.origin[2]))
 
 
 def _passes(marker: Landmarks, path: Array, seen_from: Array) -> Array:

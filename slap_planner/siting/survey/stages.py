@@ -20,7 +20,9 @@ from slap_planner.settings import Settings
 from slap_planner.siting.survey import checks, listing, pieces
 from slap_planner.siting.survey.adjustment import FEWEST_IF_NEW, Adjustment
 from slap_planner.siting.survey.calibration import NAMES, PRIOR_STD
+from slap_planner.siting.survey.facing import facings
 from slap_planner.siting.survey.findings import Finding, findings, surveyed_landmarks
+from slap_planner.siting.survey.floor_plan import floor_plan
 from slap_planner.siting.survey.lap import Lap
 from slap_planner.siting.survey.loops import close_loops
 from slap_planner.siting.survey.model import PLAIN, TOLERANCE, Model
@@ -28,6 +30,7 @@ from slap_planner.siting.survey.sizes import measure_sizes
 from slap_planner.siting.survey.solver import minimize
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
+from slap_planner.world.zones import with_zones
 
 _FEWEST_SHOTS = 3  # that make a listed marker
 _STEADY = 0.7  # share of a marker's shots that must agree on one place
@@ -49,9 +52,12 @@ class Survey:
     on_walls: bool  # whether walls helped to place the whole: the floor plan's, or square ones
     resized: list[int]  # markers that are not of their stated size; ``landmarks`` has the true one
     reflections: list[int]  # ids that were seen below the floor, and are left out
+    extended: Site | None = None  # if asked for: the site with these markers, and the lap's ground
 
 
-def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = ()) -> Survey:
+def survey(
+    lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = (), extend: bool = False
+) -> Survey:
     """Measure the markers seen on ``lap``. The positions of ``anchors`` are taken as exact."""
     work = shape_of(lap, site, settings)
     _require_ties(work, anchors)
@@ -65,8 +71,10 @@ def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = 
     checks.check_fit(work, settings)
 
     sigmas = work.sigmas()
+    markers = surveyed_landmarks(work, sigmas, anchors)
+    extended = _extended(work, lap, markers, settings) if extend else None
     return Survey(
-        surveyed_landmarks(work, sigmas, anchors),
+        extended.landmarks if extended else markers,
         findings(work, sigmas, lap, site.landmarks, anchors),
         swapped,
         dict(zip(NAMES, work.model.as_settings(work.unknowns, work.used), strict=True)),
@@ -74,6 +82,19 @@ def survey(lap: Lap, site: Site, settings: Settings, anchors: Collection[int] = 
         on_walls,
         sorted(work.resized),
         sorted(work.reflections),
+        extended,
+    )
+
+
+def _extended(work: Adjustment, lap: Lap, markers: Landmarks, settings: Settings) -> Site:
+    """A new marker with no wall on the map faces the way that the camera saw it face."""
+    yaws, new = markers.yaws.copy(), ~np.isin(work.names, work.site.landmarks.ids)
+    rows = [markers.row_of[name] for name in work.names[new].tolist()]
+    yaws[rows] = np.where(np.isnan(yaws[rows]), facings(work)[new], yaws[rows])
+    markers = dataclasses.replace(markers, yaws=yaws)
+    grid, zones = floor_plan(work, pieces.placed(work), markers, lap.touches, settings.robot.radius)
+    return dataclasses.replace(
+        work.site, grid=with_zones(grid, zones), landmarks=markers, zones=zones
     )
 
 

@@ -9,7 +9,7 @@ import sys
 from contextlib import ExitStack
 
 import pytest
-from browser import PHONE, chromium, opened, press, served, shown, state, tap
+from browser import PHONE, chromium, opened, press, served, shown, state, tab, tap
 from ros_rig import write_scenario
 from truth import running
 
@@ -64,10 +64,6 @@ def page(browser, address, truth):
         yield page
         press(page, "Stop")
     assert "collision" not in truth.events
-
-
-def tab(page, name):
-    page.get_by_role("tab", name=name).click()
 
 
 def arrives(page, truth, goal):
@@ -156,14 +152,32 @@ def test_an_edit_can_be_undone_and_the_stack_takes_a_saved_one(page, truth, site
     expect(page.get_by_role("alert")).to_contain_text("keep-out zone")
 
 
-def test_a_save_does_not_overwrite_what_changed_meanwhile(page, site):
-    tab(page, "Edit")
-    press(page, "Remove east")
-    expect(page.get_by_role("button", name="Save")).to_be_enabled()
-    site.write_text(theirs := site.read_text() + "# somebody else\n")
-    press(page, "Save")
-    expect(page.get_by_role("alert")).to_contain_text("nothing was saved")
-    assert site.read_text() == theirs
+def test_a_trip_stays_paused_after_driving_by_hand_and_its_place_is_named_on_arrival(page, truth):
+    goal, name = ([3.2, 2.0], "east") if truth.pose[0] < 2.6 else ([2.0, 2.0], "west")
+    press(page, name)
+    truth.moves()
+    tab(page, "Drive")
+    page.keyboard.down("ArrowLeft")
+    expect(page.locator("#reason")).to_contain_text("by hand")
+    page.keyboard.up("ArrowLeft")
+    expect(page.locator("#reason")).to_contain_text("Press Resume")
+    truth.stops()
+    press(page, "Resume")
+    arrives(page, truth, goal)
+    expect(page.locator("#reason")).to_contain_text(f"at {name}")
+
+
+def test_a_trip_that_a_stalled_planner_does_not_take_up_is_never_driven(page, truth):
+    planner, before = truth.nodes.running["rollout_planner"], truth.pose
+    planner.send_signal(signal.SIGSTOP)
+    try:
+        press(page, MARKUP)
+        expect(page.get_by_role("alert")).to_contain_text(re.compile("dropped|not sent"))
+    finally:
+        planner.send_signal(signal.SIGCONT)
+    expect(state(page)).to_have_text(re.compile("idle|reached"))
+    truth.stops()
+    assert distance(truth.pose, before) < 0.02
 
 
 def test_a_broken_site_is_named_and_a_pause_outlasts_a_changed_one(page, truth, site):

@@ -6,9 +6,10 @@ from concurrent.futures import Future
 from typing import Any
 
 from slap_planner.console.dead_man import DeadMan
+from slap_planner.console.freshness import Freshness
 from slap_planner.console.robot import Json, Robot
+from slap_planner.console.set_up import SetUp
 from slap_planner.console.site_store import SiteStore
-from slap_planner.console.workshop import Workshop
 from slap_planner.errors import InputError
 from slap_planner.files.documents import (
     checked_list,
@@ -28,23 +29,36 @@ _CARRY = 1.5  # s for which a carried robot is off the floor
 _NO_FOLDER = "The stack has no site. Start it with one, or with an empty folder as its site."
 
 
-class Desk:
-    """Shared by all pages."""
+class Requests:
+    """Shared by all pages. One that can move the robot says when it was made: see ``Freshness``."""
 
     def __init__(self, robot: Robot) -> None:
-        self.robot, self.workshop, self._hand = robot, Workshop(robot), DeadMan(robot)
-        self._loop = asyncio.get_running_loop()
+        self.robot, self._fresh = robot, Freshness()
+        self._hand, self._loop = DeadMan(robot, self._fresh), asyncio.get_running_loop()
         self._store: SiteStore | None = None
-        self._refreshing: asyncio.Future[None] | None = None
+        self._set_up: SetUp | None = None
+        self._refreshing: asyncio.Task[None] | None = None
         self._refreshed_at = -_SITE_PERIOD
-        self.requests: dict[str, Callable[..., Awaitable[Any]]] = {
+        self.by_name: dict[str, Callable[..., Awaitable[Any]]] = {
             each.__name__: each
             for each in (
                 *(self.look, self.scene, self.preview, self.go, self.stop, self.call),
-                *(self.set_pose, self.drive, self.release, self.draft, self.save, self.set_up),
+                *(self.set_pose, self.drive, self.release, self.draft, self.save, self.take_step),
                 self.upset,
             )
         }
+
+    @property
+    def set_up(self) -> SetUp:
+        """As ``store``."""
+        if self._set_up is None:
+            raise InputError(_NO_FOLDER)
+        return self._set_up
+
+    async def close(self) -> None:
+        """End any work."""
+        if self._set_up:
+            await self._set_up.close()
 
     @property
     def store(self) -> SiteStore:
@@ -62,7 +76,7 @@ class Desk:
             "radius": robot.settings.robot.radius,
             "site": store
             and {"version": store.version, "fault": store.fault, "name": store.folder.name},
-            "setUp": self.workshop.view(),
+            "setUp": self._set_up.view() if self._set_up else {"stage": "idle"},
         }
 
     async def scene(self) -> Json:
@@ -71,29 +85,37 @@ class Desk:
 
     async def preview(self, point: Any) -> Json:
         """Nothing moves."""
-        return await _answer(self.robot.preview(checked_point(point, "The spot")), "roadmap_server")
+        return await _answer(self.robot.preview(checked_point(point, "The spot")), "The roadmap")
 
-    async def go(self, targets: Any, laps: Any = 1) -> None:
+    async def go(self, targets: Any, heard: Any, laps: Any = 1) -> None:
         """To places, routes or ``x,y``."""
         words = [checked_name(each, "A target") for each in checked_list(targets, "The targets")]
         if not targets_named(self.store.site, words):
             raise InputError("Name somewhere to go.")
-        self.robot.go(words, int(checked_number(laps, "The laps", 1, _MOST_LAPS)))
+        count = int(checked_number(laps, "The laps", 1, _MOST_LAPS))
+        self._check_timely(heard)
+        await _answer(self.robot.go(words, count), "The planner")
 
-    async def stop(self) -> None:
-        """End any motion."""
-        self._hand.stop()
-        self.robot.stop()
+    async def stop(self, key: Any = None) -> float:
+        """End any motion. A page sends each Stop twice, with one ``key``. Returns the time."""
+        if self._fresh.note_stop(None if key is None else checked_name(key, "The key")):
+            self._hand.stop()
+            self.robot.stop()
+        return self._loop.time()
 
-    async def call(self, service: Any) -> Json:
+    async def call(self, service: Any, heard: Any) -> Json:
         """Pause, for instance."""
         if service not in _SERVICES:
             raise InputError("There is no such service.")
+        if service != "pause":
+            self._check_timely(heard)
         return await _answer(self.robot.call(service), "The stack")
 
-    async def set_pose(self, pose: Any) -> None:
+    async def set_pose(self, pose: Any, heard: Any) -> None:
         """Tell the robot where it is."""
-        self.robot.set_pose(checked_pose(pose, "The pose"))
+        given = checked_pose(pose, "The pose")
+        self._check_timely(heard)
+        self.robot.set_pose(given)
 
     async def drive(self, grip: Any, began: Any, heard: Any, forward: Any, turn: Any) -> float:
         """See ``DeadMan``. Returns the time, for the next command."""
@@ -106,25 +128,20 @@ class Desk:
         """The finger has lifted."""
         self._hand.release(checked_name(grip, "The grip"))
 
-    async def draft(self, version: Any, edits: Any) -> Json:
-        """The site as ``edits`` would leave it."""
-        return await asyncio.to_thread(self.store.draft, version, edits)
+    async def draft(self, steps: Any) -> Json:
+        """The site as ``steps`` would leave it."""
+        return await asyncio.to_thread(self.store.draft, steps, self.robot.settings)
 
-    async def save(self, version: Any, edits: Any) -> Json:
+    async def save(self, steps: Any) -> Json:
         """The nodes notice the new files by themselves."""
-        await asyncio.to_thread(self.store.save, version, edits)
+        await asyncio.to_thread(self.store.save, steps)
         return await self.scene()
 
-    async def set_up(self, step: Any) -> None:
-        """Take one step of making or measuring the site."""
-        shop = self.workshop
-        steps = {each.__name__: each for each in (shop.record, shop.survey, shop.place, shop.adopt)}
-        if step == "discard":
-            await shop.discard()
-        elif str(step) in steps:
-            await steps[step](self.store)
-        else:
+    async def take_step(self, step: Any) -> None:
+        """One step of making or measuring the site."""
+        if str(step) not in self.set_up.steps:
             raise InputError("There is no such step.")
+        await self.set_up.steps[step]()
 
     async def upset(self, action: Any, subject: Any) -> Json:
         """In a simulated world: close or open a door, drop a box, or carry the robot off."""
@@ -139,19 +156,27 @@ class Desk:
             raise InputError("There is no such upset.")
         return await _answer(self.robot.upset(event), "The simulator")
 
+    def _check_timely(self, heard: Any) -> None:
+        """A command would wait in a silent planner's queue, and be obeyed at any later time."""
+        self._fresh.check_command(checked_number(heard, "A time"))
+        state = self.robot.look(False)
+        if state.get("listening") and not state["status"]:
+            raise InputError("The robot is offline, so that was not sent.")
+
     def _refresh_site(self) -> None:
         """In a thread, and never waited for: a large map takes a while."""
 
-        def refresh() -> None:
+        async def refresh() -> None:
             if (path := self.robot.site) and (self._store is None or self._store.path != path):
-                self._store = SiteStore(path)
+                await self.close()
+                self._store = await asyncio.to_thread(SiteStore, path)
+                self._set_up = SetUp(self.robot, self._store)
             elif self._store:
-                self._store.refresh()
+                await asyncio.to_thread(self._store.refresh)
 
         busy = self._refreshing and not self._refreshing.done()
         if not busy and self._loop.time() - self._refreshed_at > _SITE_PERIOD:
-            self._refreshed_at = self._loop.time()
-            self._refreshing = self._loop.run_in_executor(None, refresh)
+            self._refreshed_at, self._refreshing = self._loop.time(), asyncio.create_task(refresh())
 
 
 async def _answer(future: Future[Json], who: str) -> Json:
