@@ -8,7 +8,6 @@ import pytest
 from rooms import floor, lined, pose, power_cycle, room, simulation, step_for, step_until, zoned
 
 from slap_planner.models import calibration as cal
-from slap_planner.models.calibration import TURN, YAW
 from slap_planner.models.geometry import distance
 from slap_planner.navigation.itinerary import Itinerary, Milestone
 from slap_planner.navigation.reasons import Code
@@ -149,4 +148,4 @@ def test_a_surveys_calibration_is_taken_up_and_outlasts_a_restart(tmp_path):
     assert sim.stack.localizer.estimate.state == "localized"
     sim.stack.start("localizer")
     learned = sim.stack.localizer.calibration.mean
-    assert learned[[TURN, YAW]].tolist() == [0.85, 0.04]
+    assert learned[[cal.TURN, cal.YAW]].tolist() == [0.85, 0.04]

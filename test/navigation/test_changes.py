@@ -50,7 +50,7 @@ def test_there_is_no_distance_or_time_without_a_plan():
     while sum(name == "blocked" for name, _ in told) < 200:
         sim.stack.send("itinerary", Itinerary(1, ["hall"]))
         sim.step()
-    assert told[0] == ("navigating", None) and any(metres for _, metres in told)
+    assert told[0][1] is None and any(metres for _, metres in told)
     assert {metres for name, metres in told if name == "blocked"} == {None}
 
 

@@ -36,6 +36,9 @@ export async function change(title, edits, removed = null) {
   if (news.length) notify(news.join(" "), "warn");
 }
 
+/** The site with every step so far, some of which may still be on their way. */
+export const current = () => queue.then(() => model.draft ?? model.scene);
+
 export const drop = (step) => revise((steps) => steps.filter((each) => each !== step));
 
 async function save() {
@@ -75,6 +78,10 @@ addEventListener("beforeunload", (event) => model.steps.length && event.preventD
 follow(
   () => model.scene?.version,
   () => revise((steps) => steps),
+);
+follow(
+  () => (model.tab === "edit" ? true : null),
+  () => ask("draft", { steps: [] }), // the first is slow, as it loads what checks a site
 );
 onChange(() => {
   for (const id of ["save", "undo", "discard"]) byId(id).disabled = !model.steps.length;

@@ -1,7 +1,7 @@
 // The Edit tab. Each change names its entry by an id, which holds only for the entry as it is shown.
 
 import { byId, button, choices, element, render } from "./dom.js";
-import { change, drop } from "./draft.js";
+import { change, current, drop } from "./draft.js";
 import { model, onChange } from "./model.js";
 import { agree, fillIn, pickPoints, pickPose, pickSequence } from "./prompt.js";
 
@@ -80,8 +80,9 @@ function places(scene) {
 
 function routes(scene) {
   const section = "routes";
-  const names = [...new Set([...scene.places.map(({ name }) => name), ...(scene.dock ? ["dock"] : [])])];
-  const pick = (stops) => {
+  const pick = async (stops) => {
+    const { places: known, dock: charger } = await current();
+    const names = [...new Set([...known.map(({ name }) => name), ...(charger ? ["dock"] : [])])];
     if (!names.length && !stops.length) throw new Error("Add some places first.");
     return pickSequence(names, stops, titleOf);
   };

@@ -39,7 +39,7 @@ function doing(live) {
   if (tone !== "good") return [state, tone, words || usual];
   // With no goal, the state alone says nothing of whether the robot could take one.
   const fault = problemsOf(live).find(({ serious }) => serious);
-  if (!CALM.includes(code)) return [state, code.startsWith("by_hand") ? "busy" : "bad", words];
+  if (!CALM.includes(code)) return [state, { by_hand: "busy", no_floor_plan: "warn" }[code] ?? "bad", words];
   if (fault) return [state, "bad", split(fault.text)[0]];
   if (!live.pose && live.listening) return [state, "bad", "Lost: the robot does not know where it is."];
   return [state, tone, words || usual];

@@ -70,7 +70,7 @@ def json_channel(topic: str, qos: QoSProfile, *types: type) -> Channel[Any]:
     def decode(fields: dict[str, Any]) -> Any:
         if "array" in fields:
             return np.array(fields["array"])[()]
-        return makers[fields.pop("type")](**fields)
+        return makers[fields.pop("type")](**fields) if makers else fields
 
     return Channel(
         topic,

@@ -153,8 +153,7 @@ def test_an_edit_can_be_undone_and_the_stack_takes_a_saved_one(page, truth, site
 
 
 def test_a_trip_stays_paused_after_driving_by_hand_and_its_place_is_named_on_arrival(page, truth):
-    goal, name = ([3.2, 2.0], "east") if truth.pose[0] < 2.6 else ([2.0, 2.0], "west")
-    press(page, name)
+    press(page, "east")
     truth.moves()
     tab(page, "Drive")
     page.keyboard.down("ArrowLeft")
@@ -163,8 +162,8 @@ def test_a_trip_stays_paused_after_driving_by_hand_and_its_place_is_named_on_arr
     expect(page.locator("#reason")).to_contain_text("Press Resume")
     truth.stops()
     press(page, "Resume")
-    arrives(page, truth, goal)
-    expect(page.locator("#reason")).to_contain_text(f"at {name}")
+    arrives(page, truth, [3.2, 2.0])
+    expect(page.locator("#reason")).to_contain_text("at east")
 
 
 def test_a_trip_that_a_stalled_planner_does_not_take_up_is_never_driven(page, truth):
