@@ -110,7 +110,9 @@ class Guard:
         horizon, belief = 2 * self._settings.safety.stopping_time, now.belief
         steps = np.arange(0.0, max(speed * horizon, _PROBE) + _PROBE, _PROBE)[:, None]
         angle = belief.mean[2] + course
-        gaps = now.hazards.gaps(belief.mean[:2] + steps * (math.cos(angle), math.sin(angle)))
+        ahead = belief.mean[:2] + steps * (math.cos(angle), math.sin(angle))
+        # A lap adds floor by covering it, with a person watching and the cliff sensors in front.
+        gaps = now.hazards.gaps(ahead, exploring=now.hand is not None and math.cos(course) > 0)
         if vetted:
             margins, slopes = np.array([0.0, -_CLIFF_SLACK, -math.inf]), np.zeros(3)
         else:

@@ -47,7 +47,10 @@ class Planner:
         self.site, self.settings = site, settings
         self.simulator, self.method = simulator, method_of(settings)
         self.floor = self.space = simulator.floor
-        self.hazards, self.version = Hazards(self.floor), planning_version(site, settings)
+        self.hazards, self.version = (
+            Hazards(self.floor, site.zones),
+            planning_version(site, settings),
+        )
         self.policy: Policy | None = None
         self.budget = settings.planner.candidates  # edges per rollout step that there is time for
         self.stabilizations = 0

@@ -1,6 +1,7 @@
 """The robot moves only when it should. In closed loop, and judged by the true pose."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,10 +20,12 @@ from rooms import (
     step_until,
     stop,
     workday,
+    zoned,
 )
 
 from slap_planner.models.geometry import distance
 from slap_planner.simulation.scenario import drive
+from slap_planner.world.zones import ONLY_SEEN
 
 DOCK, HALL, CORNER = pose(0.25, 3.2, 3.14), pose(8.8, 0.9), pose(1.2, 1.4, -0.4)
 
@@ -286,6 +289,18 @@ def test_it_is_never_too_fast_to_stop_at_an_unmarked_edge(seed):
     step_until(sim, lambda: sim.world.robot.cliffs, 30)
     step_for(sim, 3)
     assert not sim.world.robot.falls
+
+
+def test_a_hand_may_drive_forwards_onto_ground_that_was_only_seen_but_not_backwards():
+    site = zoned(room(), (0.0, (3, 0, 6, 4)))
+    site = replace(site, zones=(replace(site.zones[0], name=ONLY_SEEN),))
+    ends = []
+    for heading, speed in ((0.0, 0.2), (WEST, -0.2)):
+        sim = simulation(site, pose(2.4, 2, heading))
+        step_for(sim, 1)
+        by_hand(sim, speed, 0.0, 8)
+        ends.append(sim.world.robot.pose[0])
+    assert ends[0] > 3.5 and ends[1] < 2.85
 
 
 class TestStatus:
