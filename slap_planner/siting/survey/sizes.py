@@ -8,6 +8,7 @@ from slap_planner.siting.survey.solver import Terms, covariances, minimize
 
 _PRIOR_STD = 0.5  # of the logarithm of a marker's true size over its stated one
 _ALIKE = 0.08  # likewise; prints, lenses and light differ by less
+_PER_SLANT = 0.03  # error per rad; blur biases a narrow marker's range, and more so from afar
 _CERTAIN = 4.0  # deviations by which a size must differ
 
 
@@ -36,6 +37,8 @@ def measure_sizes(work: Adjustment) -> bool:
     against_the_rest = np.eye(len(ids)) - weights / weights.sum()
     logs = against_the_rest @ logs
     stds = np.sqrt(np.abs(np.diag(against_the_rest @ covariance @ against_the_rest.T)))
+    slants = np.bincount(markers, np.abs(np.nan_to_num(model.slants[work.used])))
+    stds = np.hypot(stds, _PER_SLANT * slants / np.bincount(markers))
     odd = by_size & ~alike & (np.abs(logs) > np.maximum(_ALIKE, _CERTAIN * stds))
     odd |= np.isin(ids, list(work.resized))
     for marker, log, std in zip(ids[odd].tolist(), logs[odd], stds[odd], strict=True):
