@@ -32,6 +32,13 @@ def test_only_inputs_are_played_and_never_as_commands(tmp_path):
     assert len(command[command.index("--topics") + 1 : command.index("--remap")]) == 5
 
 
+@pytest.mark.parametrize(
+    ("bag", "topic"), [("odometry_on_tf", "tf"), ("detections", "aruco_detections")]
+)
+def test_what_stands_in_for_an_input_keeps_its_own_name(data, bag, topic):
+    assert played_topics(data / "faults2" / bag / "lap")[f"/{topic}"] == topic
+
+
 def test_rectified_frames_stay_rectified_under_the_name_that_they_are_played_as():
     played = {"/cam/image_rect/compressed": "image_raw/compressed"}
     assert frame_parameters(played) == {"camera.frames": "rectified"}

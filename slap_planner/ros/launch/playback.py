@@ -7,10 +7,13 @@ from slap_planner.bags.reader import Bag
 from slap_planner.bags.topics import choose_topics
 from slap_planner.errors import InputError
 from slap_planner.messages.camera import names_rectified
+from slap_planner.messages.detections import DETECTORS
+from slap_planner.messages.tf_odometry import TF
 
 # Under these names nothing that a replay publishes can drive a robot, or upset its clock or TF.
 REMAPPINGS = tuple((f"/{name}", name) for name in ("clock", "tf", "tf_static", "diagnostics"))
 PLANNED_COMMANDS, RECORDED_COMMANDS = "unsent_cmd_vel", "recorded_cmd_vel"
+_BY_TYPE = {TF: "tf", **DETECTORS}  # the nodes take these under their own names
 _START_UP = 5.0  # s that the nodes get before the first message
 
 
@@ -22,7 +25,8 @@ def played_topics(path: Path) -> dict[str, str]:
     played = {}
     for role, topic in chosen.items():
         compressed = topic.kind.endswith("CompressedImage")
-        played[topic.name] = f"{role}/compressed" if compressed else role
+        name = _BY_TYPE.get(topic.kind, role)
+        played[topic.name] = f"{name}/compressed" if compressed else name
     if "cmd_vel" in chosen:
         played[chosen["cmd_vel"].name] = RECORDED_COMMANDS
     goals = chosen["odom"].name.rpartition("/")[0] + "/goal_pose"

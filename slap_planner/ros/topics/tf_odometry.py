@@ -4,7 +4,9 @@ from typing import Any
 
 from nav_msgs.msg import Odometry
 
+from slap_planner.messages import wire
 from slap_planner.messages.tf_odometry import TfOdometry, pose_of
+from slap_planner.models.timing import REWIND
 from slap_planner.ros.runtime.node import StackNode, optional_module
 from slap_planner.ros.topics.messages import pose_message
 from slap_planner.ros.topics.qos import RELIABLE, SENSOR
@@ -18,6 +20,7 @@ class OdometryRelay:
         self._tf2 = optional_module("tf2_msgs.msg")
         self._subscription: Any = None
         self._publisher: Any = None
+        self._stamp = 0.0
         self._timer = node.every(1.0, self._look_for_a_driver)
 
     def _look_for_a_driver(self) -> None:
@@ -36,6 +39,10 @@ class OdometryRelay:
     def _relay(self, message: Any) -> None:
         if (link := self._links.link_in(message)) is None:
             return
+        stamp = wire.seconds(link.header.stamp)
+        if stamp and 0 <= self._stamp - stamp < REWIND:  # robot_model may put it on /tf again
+            return
+        self._stamp = stamp
         if self._publisher is None:
             self._node.get_logger().info("Nothing publishes odom, so it is taken from /tf.")
             self._publisher = self._node.create_publisher(Odometry, "odom", RELIABLE)
