@@ -22,7 +22,7 @@ test-all: setup
 	.venv/bin/pytest -n 2 --dist loadfile $(PYTEST_FLAGS)
 
 test-quick: setup
-	.venv/bin/pytest -n 2 -m "not dds" $(addprefix --ignore=test/,cli localization navigation promises siting)
+	.venv/bin/pytest -n 2 -m "not dds" $(addprefix --ignore=test/,cli console localization navigation promises siting)
 
 test-humble test-jazzy: test-%:
 	.ci/distribution $* build

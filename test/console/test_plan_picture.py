@@ -1,6 +1,7 @@
 """Floor plans from pictures."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,10 @@ from PIL import Image, ImageDraw
 
 from slap_planner.console.plan_picture import plan_of_picture
 from slap_planner.errors import InputError
+from slap_planner.settings import Settings
+from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN
+from slap_planner.world.site import NO_SITE
 
 SCALE = 0.01  # m to a pixel
 
@@ -71,3 +75,10 @@ def test_bad_pictures_are_named():
         plan_of_picture(drawn(), 1.0)
     with pytest.raises(InputError, match="not a picture"):
         plan_of_picture(b"<svg/>", SCALE)
+
+
+def test_markers_are_placed_on_the_inner_faces_of_the_walls_and_in_every_room(data):
+    plan = plan_of_picture((data / "faults2/plans/entrance.png").read_bytes(), SCALE)
+    x, y, _ = Placer(replace(NO_SITE, grid=plan.grid), Settings()).choose(100).poses.T
+    assert 2.1 < x.min() < x.max() < 11.9 and 2.1 < y.min() < y.max() < 7.9
+    assert all(room.any() for room in (x > 7.2, (x < 6.8) & (y > 5.2), (x < 6.8) & (y < 4.8)))

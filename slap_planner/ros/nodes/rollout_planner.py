@@ -133,7 +133,7 @@ class RolloutPlannerNode(ComponentNode):
         if not self.hears(channel("report").topic):
             yield Problem("report", "The obstacle map is silent. Start obstacle_map.")
         if not self.count_publishers(self.resolve_topic_name(channel("policy").topic)):
-            yield Problem("server", "The roadmap is silent. Start roadmap_server.")
+            yield Problem("server", "Nothing plans routes. Start roadmap_server.")
         if self.uptime() - self._overran_at < _OVERRUN_MEMORY:
             text = (
                 f"Planning overruns its deadline, so each step tries {planner.budget} edges of "
