@@ -73,7 +73,7 @@ def test_no_stray_library_or_missing_metadata_stops_a_start(tmp_path):
     (tmp_path / "coverage.py").write_text("raise AttributeError('too old for Numba')")
     script = """
 __requires__ = "a-package-from-apt"
-import importlib.util, slap_planner.planning.compiled
+import importlib.util, slap_planner.models.compiled
 if importlib.util.find_spec("pkg_resources"):
     import pkg_resources
 assert "__requires__" not in globals() and importlib.util.find_spec("coverage")

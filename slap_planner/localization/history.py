@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from slap_planner.localization.ekf import Innovation
+from slap_planner.localization.mixture import Innovation
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array
 
@@ -46,9 +46,9 @@ class History:
             reason = {"reason": estimate.reason} if estimate.reason else {}
             self.note(estimate.time, estimate.state, **reason)
         fresh = estimate.time != self.last.time
-        if fresh and estimate.belief is not None:
+        if fresh and (moments := estimate.moments):
             kept = self.beliefs if estimate.state == "localized" else self.doubted
-            kept.append((estimate.time, estimate.belief))
+            kept.append((estimate.time, moments))
         if math.isnan(self.start):
             self.start = estimate.time
         elif estimate.time > self.last.time:

@@ -3,156 +3,163 @@
 import bisect
 import math
 from collections import Counter
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 
 from slap_planner.files.documents import MAX_COORDINATE
-from slap_planner.localization.ekf import CALIBRATION, Innovation, State
-from slap_planner.localization.search import Search
-from slap_planner.localization.states import Doubtful, Knowledge, LocalizerState, Lost, Tracking
+from slap_planner.localization.absences import Absences, PlainSight
+from slap_planner.localization.doubt import Doubt
+from slap_planner.localization.hypothesis import SHOVE, Hypothesis
+from slap_planner.localization.mixture import Innovation, Mixture
+from slap_planner.localization.odometry import LATEST_FRAME, Odometer
+from slap_planner.localization.search import Found, Search, same_pose
+from slap_planner.localization.strays import Stray, Strays
 from slap_planner.localization.touch import Touch
-from slap_planner.localization.tracker import LATEST_FRAME, Tracker
-from slap_planner.models.belief import Belief, Biases, Estimate
-from slap_planner.models.calibration import YAW, SelfCalibration
+from slap_planner.localization.tracker import Models, Tracker
+from slap_planner.models import calibration as cal
+from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.compiling import compiling
 from slap_planner.models.geometry import Array, compose, distance, wrap
 from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.models.timing import LANDED_AFTER
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
-from slap_planner.world.site import Site
+from slap_planner.world.site import MarkerStyle, Site
 from slap_planner.world.site_frame import frame_shift
+
+# What is read off the weights. A stop costs seconds and a crash far more, so a little doubt does.
+_DOUBTFUL, _REASSURED = 0.05, 0.01  # weight against the leader that begins a doubt, and ends it
+_LOST, _LOST_AFTER_A_LOOK = 0.99, 0.1  # weight of a carry
+_UNRELIABLE, _REPORTED = 0.7, 0.9  # chance that a marker is gone or moved: for plans; for people
+_PUT_BACK, _AS_IT_WAS_LEFT = 1e-4, 0.3  # weight of the last pose after a lift; after a restart
 
 _VARIANCE_LIMITS = (0.01**2, 100.0)  # of a given pose
 _UNSTATED = 0.1**2  # its variance where a program sends zeros
 _ROUGHLY = np.diag([0.06, 0.06, 0.08]) ** 2  # m², rad²; of a remembered pose, and of the dock's
-_CLOCK_UPSET = 0.25  # share of a shove that the robot may have moved while the clock was set
-_RECENT = 0.5  # s; a touch this soon after a marker agreed says nothing against the pose
+_NUDGE = 0.25  # share of a shove that a lift, or a step of the clock, may have been
 _FELT_AGAIN = 0.08  # m from the last touch at which another is news
-_DOUBTED_AGAIN = 0.7  # m from the last one that it is of something else, and worth a look
 _DRIVEN = 0.02  # m/s
 _MOST_WAITING = 64  # frames that are ahead of the odometry
 
 
 class Localizer:
-    """An EKF that knows when it is wrong. Bad values are ignored, never raised."""
+    """A mixture of filters, and a search while it is lost. Bad values are ignored, never raised."""
 
     def __init__(
         self,
         site: Site,
         settings: Settings,
-        calibration: SelfCalibration | None = None,
+        calibration: cal.SelfCalibration | None = None,
         hint: Array | None = None,
     ) -> None:
         """``calibration`` is what an earlier run learned, and ``hint`` is its last pose."""
-        self._known, self._radius = Knowledge(site, settings), settings.robot.radius
-        self._odometer, self._mount = self._known.odometer, settings.camera.mount
-        calibration = calibration or SelfCalibration.initial(settings)
-        self._state: LocalizerState = Lost(self._known, "no initial pose was given", calibration)
-        self._felt_at = self._doubted_at = np.full(2, math.inf)  # of touches that surprised
+        self.innovations: list[tuple[float, Innovation]] = []  # of the last input, with the stamps
+        self._odometer, self._mount = Odometer(settings), settings.camera.mount
+        self._models = Models(site.landmarks, settings, self._odometer)
+        self._sight = PlainSight(site, self._models.sensor)
+        self._mixture: Mixture | None = None  # while it is lost, the pose that may yet be right
+        self._search: Search | None = None  # while it is lost
+        self._doubt: Doubt | None = None
+        self._felt_at = np.full(2, math.inf)
         self._waiting: list[Frame] = []
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._hint = hint  # until the robot is lifted or driven, or has a pose
         self._asked_at = -math.inf  # for the pose to be found afresh, while that goes on
-        self._started_at = 0.0
-        self._frame_time = self._lifted_at = -math.inf
-        if hint is not None:
-            self._suggest(hint)
+        self._started_at, self._reason = 0.0, ""
+        self._frame_time = self._lifted_at = self._confirmed_at = -math.inf
+        self._lose(
+            "no initial pose was given", calibration or cal.SelfCalibration.initial(settings)
+        )
 
     @property
     def estimate(self) -> Estimate:
         """The belief at the newest odometry."""
-        state, now = self._state, self._odometer.time
-        time = now if now > -math.inf else self._started_at
-        known = self._known
+        mixture, now = self._mixture, self._odometer.time
         report = partial(
             Estimate,
-            time,
-            confirmed_at=known.confirmed_at,
+            now if now > -math.inf else self._started_at,
+            confirmed_at=self._confirmed_at,
             standing=self._odometer.standing(now),
-            absent=sorted({*known.absent.unreliable, *self.moved}),
-            frame=known.site.frame,
+            absent=sorted({*self._gone(_UNRELIABLE), *self._moved(_UNRELIABLE)}),
+            frame=self._sight.site.frame,
         )
-        if isinstance(state, Lost):
-            hindrance = "" if self._lifted(now) else f"; {state.search.hindrance}"
-            reason = state.reason + hindrance
+        if self._search or mixture is None:
+            hindrance = f"; {self._search.hindrance}" if self._search else ""
+            reason = self._reason + hindrance * (not self._lifted(now))
             return report("lost", None, reason, hint=self._hint, asked_at=self._asked_at)
-        full = state.tracker.at(now)
-        covariance = full.covariances[0]
-        stds = np.sqrt(covariance.diagonal()[CALIBRATION])
-        biases = Biases(stds, covariance[:3, CALIBRATION][:, YAW], state.tracker.levels)
-        belief = Belief(full.pose.mean, full.pose.covariance, full.lasting)
-        if isinstance(state, Doubtful):
-            return report("doubtful", belief, state.reason, biases=biases)
-        return report("localized", belief, surprised=state.surprised, biases=biases)
+        belief, biases = mixture.at(now)
+        report = partial(
+            report, biases=biases, astray=mixture.astray, unshown=mixture.unshown(belief)
+        )
+        if mixture.slipping > 0.5:
+            reason = "the wheels turn, but the markers in view do not move"
+            return report("doubtful", belief, reason, slipping=True)
+        if self._doubt:
+            return report("doubtful", belief, self._doubt.reason)
+        blind = not any(each.agrees for each in mixture.innovations)
+        vanished = mixture.leader.absences.vanished == 1 and bool(mixture.recent)
+        return report(
+            "localized", belief, surprised=blind and bool(mixture.innovations or vanished)
+        )
 
     @property
-    def calibration(self) -> SelfCalibration:
-        """What the robot has learned of itself."""
-        state = self._state
-        return state.calibration if isinstance(state, Lost) else state.tracker.calibration
+    def calibration(self) -> cal.SelfCalibration:
+        """What the robot has learned of itself. A hypothesis that loses takes its lessons along."""
+        if self._search or self._mixture is None:
+            return self._calibration
+        return self._mixture.leader.tracker.calibration
 
     @property
     def missing(self) -> set[int]:
-        """The landmarks that were not to be seen from a sound pose."""
-        return self._known.absent.gone
+        """The landmarks that are almost surely gone."""
+        return self._gone(_REPORTED)
 
     @property
     def moved(self) -> dict[int, Array]:
-        """The landmarks that hang somewhere else, and about where."""
-        return self._known.moved.places
-
-    @property
-    def innovations(self) -> list[tuple[float, Innovation]]:
-        """What the last ``add_frame`` or ``add_odometry`` compared, with the capture times."""
-        return self._known.compared
+        """The landmarks that almost surely hang somewhere else, and about where."""
+        return self._moved(_REPORTED)
 
     def set_site(
-        self, site: Site, settings: Settings, saved: SelfCalibration | None = None
+        self, site: Site, settings: Settings, saved: cal.SelfCalibration | None = None
     ) -> None:
         """Go on with all that has been learned. For a new mount, a ``saved`` calibration wins."""
-        known, state, before = self._known, self._state, self._known.site
+        before = self._sight.site
         remounted, self._mount = settings.camera.mount != self._mount, settings.camera.mount
         if site.version == before.version and not remounted:
             return
         if site.landmarks.equals(before.landmarks) and not remounted:
-            known.site = site
-            known.absent.set_site(site)
-            if isinstance(state, Lost):
-                state.search = Search(site, known.models, state.calibration)
+            self._sight.site, self._sight.grid = site, site.grid
+            self._search = self._search and Search(site, self._models, self._calibration)
             return
-        belief = self.estimate.belief if isinstance(state, Tracking) else None
+        belief, former = self._sure_belief, self._mixture
         learned = saved or (self.calibration.remounted(settings) if remounted else self.calibration)
         shift = frame_shift(before.landmarks, site.landmarks)
-        self._known = Knowledge(site, settings, self._odometer)
-        self._known.confirmed_at = known.confirmed_at
-        if not remounted:  # or else they were judged through a wrong camera
-            self._known.keep_findings(known)
-        self._state = Lost(self._known, getattr(state, "reason", "the site has changed"), learned)
+        self._models = Models(site.landmarks, settings, self._odometer)
+        self._sight = PlainSight(site, self._models.sensor)
         self._hint = None if shift is None or self._hint is None else compose(shift, self._hint)
-        if self._hint is not None:
-            self._suggest(self._hint)
+        self._lose(self._reason if self._search else "the site has changed", learned)
         if belief and shift is not None:
-            turn, now = step_jacobian(shift), self._odometer.time
-            moved = Belief(compose(shift, belief.mean), turn @ belief.covariance @ turn.T)
-            tracker = self._tracker(now, moved)
-            self._state = Tracking(self._known, tracker.shoved(now) if remounted else tracker)
+            turn = step_jacobian(shift)
+            covariance = turn @ belief.covariance @ turn.T + SHOVE * remounted
+            first = self._track(Belief(compose(shift, belief.mean), covariance))
+            if former and not remounted:  # or else they were judged through a wrong camera
+                _inherit(first, former.leader, before.landmarks.unchanged_in(site.landmarks))
 
-    def set_calibration(self, learned: SelfCalibration) -> None:
+    def set_calibration(self, learned: cal.SelfCalibration) -> None:
         """Go on from this in place of what has been learned."""
-        state = self._state
-        belief = self.estimate.belief if isinstance(state, Tracking) else None
-        self._state = Lost(self._known, getattr(state, "reason", "it was calibrated"), learned)
+        belief = self._sure_belief
+        self._lose(self._reason if self._search else "it was calibrated", learned)
         if belief:
-            self._state = Tracking(self._known, self._tracker(self._odometer.time, belief))
-        elif self._hint is not None:
-            self._suggest(self._hint)
+            self._track(belief)
 
     def set_map(self, grid: Grid) -> None:
         """Use the live map, with its doors and obstacles, to judge what should be visible."""
-        self._known.absent.grid = grid
+        self._sight.grid = grid
 
     def set_pose(self, time: float, belief: Belief) -> None:
         """Take someone's word for the present pose, unless it is a message's default."""
@@ -169,12 +176,12 @@ class Localizer:
         mean = np.append(belief.mean[:2], wrap(float(belief.mean[2])))
         self._given = Belief(mean, (axes * np.clip(variances, *_VARIANCE_LIMITS)) @ axes.T)
         self._started_at = time if math.isfinite(time) else self._started_at
-        self._track(self._odometer.time, self._given)
+        self._track(self._given)
 
     def set_docked(self, time: float, docked: bool) -> None:
         """A robot that is known to be on the dock is at its pose, though it sees no marker."""
-        dock = self._known.site.dock
-        if docked and dock is not None and isinstance(self._state, Lost):
+        dock = self._sight.site.dock
+        if docked and dock is not None and self._search:
             self.set_pose(time, Belief(dock, _ROUGHLY))
 
     def add_command(self, time: float, command: Array) -> None:
@@ -183,7 +190,7 @@ class Localizer:
 
     def add_odometry(self, time: float, pose: Array) -> bool:
         """Take the driver's pose, in its own frame. Returns whether it was news."""
-        self._known.compared = []
+        self.innovations = []
         continuity = self._odometer.add(time, pose)
         if continuity == "ignored":
             return False
@@ -191,17 +198,20 @@ class Localizer:
             self._rewind(time, moved=continuity == "started over")
         self._given = None
         self._take_frames()
-        self._state = self._state.after_odometry(time)
-        if not isinstance(self._state, Lost):
-            self._asked_at = -math.inf
+        if self._mixture:
+            self._mixture.advance(time - LATEST_FRAME)
+        if self._search:
+            self._search.advance(time - LATEST_FRAME)
+        self._end_long_doubt()
+        self._asked_at = self._asked_at if self._search else -math.inf
         if self._hint is not None:
             driven = abs(self._odometer.velocity(time, 1.0)[0][0]) > _DRIVEN
-            self._hint = self._hint if isinstance(self._state, Lost) and not driven else None
+            self._hint = self._hint if self._search and not driven else None
         return True
 
     def add_frame(self, frame: Frame) -> None:
         """Take a frame. It is applied at its capture time, once the odometry has got there."""
-        self._known.compared = []
+        self.innovations = []
         if math.isfinite(frame.time) and not frame.fault:
             bisect.insort(self._waiting, frame, key=lambda each: each.time)
             del self._waiting[_MOST_WAITING:]
@@ -209,41 +219,31 @@ class Localizer:
 
     def add_touch(self, reach: float, bearings: Sequence[float]) -> None:
         """Something is within ``reach`` of the body. Is it unmapped, or is the pose wrong?"""
-        state, grid = self._state, self._known.absent.grid
-        unconfirmed = self._odometer.time - self._known.confirmed_at > _RECENT
-        if not (bearings and grid and unconfirmed and isinstance(state, Tracking)):
+        mixture, grid, now = self._mixture, self._sight.grid, self._odometer.time
+        if not (bearings and grid and mixture) or self._search or self._odometer.standing(now):
             return
-        touch, now = Touch(grid, self._radius, reach, bearings), self._odometer.time
-        before = state.tracker.at(now)
-        pose = before.pose
-        if self._odometer.standing(now) or touch.explained(pose.mean[None])[0]:
-            return
-        if distance(pose.mean, self._felt_at) > _FELT_AGAIN:
-            after = before.given(touch.posterior(pose))
-            state.tracker.restart(now, after)
-            self._felt_at = after.pose.mean
-        if distance(pose.mean, self._doubted_at) > _DOUBTED_AGAIN:
-            # One marker would agree with any pose on a circle round it.
-            self._state = state.doubt("something is near that the map does not show", witnesses=2)
-            self._doubted_at = self._felt_at
+        touch = Touch(grid, self._models.motion.robot.radius, reach, bearings)
+        pose = mixture.at(now)[0].mean
+        if distance(pose, self._felt_at) > _FELT_AGAIN and not touch.explained(pose[None])[0]:
+            mixture.add_touch(now, touch)
+            self._felt_at = mixture.leader.tracker.pose.mean
+            self._judge(mixture, "something is near that the map does not show")
 
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
+        landed, mixture = not self._lifted(self._odometer.time), self._mixture
         self._lifted_at, self._hint = self._odometer.time, None  # wheel drops have no stamp
         self._asked_at = -math.inf
-        # It may be put down where it was. One marker cannot show that: it may have been carried
-        # round that marker.
-        self._state = Lost(
-            self._known, "the robot was lifted", self.calibration, self._state.held, 2
-        )
+        self._lose("the robot was lifted", self.calibration)
+        if mixture:
+            mixture.leader.tracker.displace(0.0, SHOVE * (_NUDGE * landed) ** 2, _NUDGE * landed)
+            self._start(mixture.leader, mixture.time, 1 - _PUT_BACK)
 
     def relocalize(self, time: float) -> None:
         """Forget the pose and find it afresh."""
-        self._state = Lost(self._known, "asked to relocalize", self.calibration)
-        self._asked_at = time
-
-    def _lifted(self, time: float) -> bool:
-        return time < self._lifted_at + LANDED_AFTER
+        self._hint, hint = None, self._hint
+        self._lose("asked to relocalize", self.calibration)
+        self._asked_at, self._hint = time, hint
 
     def _take_frames(self) -> None:
         now = self._odometer.time
@@ -252,35 +252,158 @@ class Localizer:
             if frame.time > max(self._frame_time, now - LATEST_FRAME):
                 self._frame_time = frame.time
                 if not self._lifted(frame.time):
-                    frame = frame._replace(time=min(frame.time, now))
-                    sightings = usable_sightings(frame, self._known.site)
-                    self._state = self._state.after_frame(frame, sightings)
+                    self._take(frame._replace(time=min(frame.time, now)))
         while self._waiting and now > -math.inf and self._waiting[-1].time > now + LATEST_FRAME:
             self._waiting.pop()
 
+    def _take(self, frame: Frame) -> None:
+        sightings, mixture = usable_sightings(frame, self._sight.site), self._mixture
+        if mixture and frame.time >= mixture.started:  # or else it is older than the given pose
+            mixture.add_frame(frame, sightings)
+            self.innovations += [(frame.time, e) for e in mixture.innovations if not self._search]
+            self._judge(mixture, _complaint(mixture) if mixture.doubt > _DOUBTFUL else "")
+            if not (self._search or self._doubt) and any(e.agrees for e in mixture.innovations):
+                self._confirmed_at = frame.time
+        if self._search:
+            time = min(frame.time - self._calibration.mean[cal.DELAY], self._odometer.time)
+            former = mixture.leader.tracker.pose if mixture else None
+            if found := self._search.add(time, sightings, former):
+                self._adopt(found, time, same_pose(found.belief, former))
+                self._confirmed_at = frame.time
+
+    def _judge(self, mixture: Mixture, reason: str) -> None:
+        """Read the state off the weights."""
+        doubt = mixture.doubt
+        if self._search:
+            self._search = None if doubt < _REASSURED else self._search
+        elif mixture.carried > _LOST:
+            self._lose(self._doubt.reason if self._doubt else reason, self.calibration, mixture)
+        elif self._doubt and doubt < _REASSURED:
+            self._doubt = None
+            if "missing" in self._reason:
+                self._sight.false_alarm()
+        elif not self._doubt and doubt > _DOUBTFUL:
+            self._doubt, self._reason = Doubt(reason, self._odometer.time), reason
+
+    def _end_long_doubt(self) -> None:
+        doubt, mixture = self._doubt, self._mixture
+        if doubt and mixture:
+            turn_scale = self.calibration.mean[cal.TURN] * (1 - mixture.slipping)
+            if not doubt.exhausted(self._odometer, turn_scale):
+                return
+            self._doubt = None
+            mixture.add_look(doubt.since, self._odometer.time)
+            if mixture.carried > _LOST_AFTER_A_LOOK:
+                self._lose(doubt.reason, self.calibration, mixture)
+            else:
+                mixture.collapse()
+
+    def _lose(
+        self, reason: str, calibration: cal.SelfCalibration, former: Mixture | None = None
+    ) -> None:
+        self._reason, self._calibration, self._mixture, self._doubt = (
+            reason,
+            calibration,
+            former,
+            None,
+        )
+        self._search = Search(self._sight.site, self._models, calibration)
+        if self._hint is not None:
+            self._suggest(self._hint)
+
     def _suggest(self, pose: Array) -> None:
         """It counts only if the robot is lost, and once markers have confirmed it."""
-        if isinstance(self._state, Lost):
-            self._state.consider(self._tracker(self._odometer.time, Belief(pose, _ROUGHLY)))
+        if self._mixture is None:
+            first = Hypothesis(Tracker(self._models, Belief(pose, _ROUGHLY), self._calibration))
+            self._start(first, self._odometer.time, 1 - _AS_IT_WAS_LEFT)
 
-    def _track(self, time: float, pose: Belief) -> None:
-        self._state = Tracking(self._known, self._tracker(time, pose))
+    def _track(self, pose: Belief) -> Hypothesis:
+        first = Hypothesis(Tracker(self._models, pose, self.calibration))
+        self._start(first, self._odometer.time)
+        return first
 
-    def _tracker(self, time: float, pose: Belief) -> Tracker:
-        learned = self.calibration
-        return Tracker(self._known.models, time, State.of(pose, learned), learned.levels)
+    def _adopt(self, found: Found, time: float, as_before: bool) -> None:
+        """It is the camera's heading that was found, so the robot's errs by the camera's yaw.
+
+        Whoever carried the robot may have knocked the camera.
+        """
+        learned = self._calibration
+        knocked = learned.covariance + np.diag(self._models.jolt) * _NUDGE**2
+        tracker = Tracker(self._models, found.belief, replace(learned, covariance=knocked))
+        covariance = tracker.covariances[0]
+        covariance[2] -= covariance[3 + cal.YAW]
+        covariance[:, 2] -= covariance[:, 3 + cal.YAW]
+        first = Hypothesis(tracker)
+        if self._mixture and as_before:
+            _inherit(first, self._mixture.leader, self._models.landmarks.row_of)
+        first.strays |= {k: Stray(time, (x, y), 0.9, 0.0) for k, (x, y) in found.strays.items()}
+        self._start(first, time)
+
+    def _start(self, first: Hypothesis, time: float, carried: float = 0.0) -> None:
+        self._mixture, self._doubt = Mixture(self._models, self._sight, time, first, carried), None
+        self._search = self._search if carried else None
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""
-        self._frame_time = self._lifted_at = self._known.confirmed_at = -math.inf
+        self._frame_time = self._lifted_at = self._confirmed_at = -math.inf
         if self._given is not None:
-            self._track(time, self._given)
-        elif moved or isinstance(self._state, Lost):
-            self._state = Lost(self._known, "time ran backwards", self.calibration)
+            self._track(self._given)
+        elif moved or self._search or self._mixture is None:
+            self._lose("time ran backwards", self.calibration)
         else:
-            tracker = self._state.tracker
-            tracker.restart(time, tracker.newest)
-            self._state = Tracking(self._known, tracker.shoved(time, _CLOCK_UPSET))
+            self._mixture.leader.tracker.displace(0.0, SHOVE * _NUDGE**2, _NUDGE)
+            self._start(self._mixture.leader, time)
+
+    @property
+    def _sure_belief(self) -> Belief | None:
+        return None if self._doubt else self.estimate.belief
+
+    def _lifted(self, time: float) -> bool:
+        return time < self._lifted_at + LANDED_AFTER
+
+    def _gone(self, chance: float) -> set[int]:
+        if self._mixture is None:
+            return set()
+        absences, sure = self._mixture.leader.absences.markers, 1 - self._mixture.doubt
+        return {marker for marker, each in absences.items() if each.gone * sure > chance}
+
+    def _moved(self, chance: float) -> dict[int, Array]:
+        mixture = self._mixture
+        return {
+            marker: np.array(each.place)
+            for marker, each in (mixture.leader.strays.items() if mixture else ())
+            if each.moved > chance and mixture and mixture.moved(marker) > chance
+        }
+
+
+@cache
+@compiling("filter", 20)
+def warm_up() -> None:
+    """Make the filter's compiled code ready, with one step and one sighting."""
+    site = Site(Path(), None, MarkerStyle().hung_at(np.array([[2.0, 0.0, 3.0]])))
+    localizer, seen = Localizer(site, Settings()), Sighting(site.landmarks.ids.item(0), 2.0, 0.0)
+    localizer.add_odometry(0.0, np.zeros(3))
+    localizer.set_pose(0.0, Belief(np.zeros(3), _ROUGHLY))
+    localizer.add_odometry(0.1, np.array([0.01, 0.0, 0.0]))
+    localizer.add_frame(Frame(0.1, (seen,)))
+    assert localizer.estimate.confirmed_at > 0
+
+
+def _inherit(heir: Hypothesis, former: Hypothesis, markers: Iterable[int]) -> None:
+    """Keep what was believed of these ``markers``."""
+    kept, absences = set(markers), former.absences.markers
+    heir.strays = Strays({k: each for k, each in former.strays.items() if k in kept})
+    heir.absences = Absences({k: each for k, each in absences.items() if k in kept})
+
+
+def _complaint(mixture: Mixture) -> str:
+    """What has raised a doubt, in words."""
+    if mixture.innovations:
+        worst = max(mixture.innovations, key=lambda each: each.surprise)
+        return f"marker {worst.sighting.id} is not where the pose predicts"
+    if sought := sorted(mixture.recent or mixture.leader.absences.markers):
+        return f"markers are missing from the view: {', '.join(map(str, sought[:5]))}"
+    return "no marker has been seen for a long way"
 
 
 def usable_sightings(frame: Frame, site: Site) -> list[Sighting]:

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from slap_planner.localization.missing import may_hide
+from slap_planner.localization.absences import may_hide
 from slap_planner.models.belief import KNOWN_POSE, Belief
 from slap_planner.models.geometry import RING, Array, wrap
 from slap_planner.models.sensor import SensorModel, Sighting, view_from

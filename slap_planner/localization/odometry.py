@@ -2,15 +2,22 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 
 from slap_planner.files.documents import MAX_COORDINATE
 from slap_planner.models.geometry import Array, between
+from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.models.timing import COMMAND_TIMEOUT, REWIND
 from slap_planner.settings import Settings
 
+LATEST_FRAME = 2.0  # s; a frame that is older on arrival is dropped
+PARKED_AFTER = 5.0  # s of still wheels, after which neither time nor frames bring news
+
+_LONGEST_STEP = 10.0  # s of noise that one step adds at most
+_GUESS_NOISE = (0.03, 0.01, 0.1)  # m, m and rad, per step of rejected odometry
 _MEMORY = 6.0  # s of steps kept for late frames
 _JITTER = 0.1  # s by which the interval between two stamps may be short
 _COMMAND_LIFE = COMMAND_TIMEOUT + _JITTER  # s
@@ -32,6 +39,19 @@ class Step(NamedTuple):
     rested: float = 0.0  # s for which the wheels have been still at its end; 0 if they moved
     guessed: bool = False  # the reading was impossible, and the last speed stands in
 
+    @property
+    def active(self) -> float:
+        """The seconds of it in which the robot was not parked."""
+        parked = max(0.0, self.rested - PARKED_AFTER)
+        return min(max(0.0, self.end - self.start - parked), _LONGEST_STEP)
+
+    def variances(self, motion: MotionModel) -> list[float]:
+        """The noise that it adds, in the robot's axes."""
+        duration, active = max(self.end - self.start, 1e-3), self.active
+        stds = motion.noise_stds(self.ahead / duration, self.left / duration, self.turn / duration)
+        guesses = self.guessed * min(duration, 0.5) / STEP
+        return [a * a * active + b * b * guesses for a, b in zip(stds, _GUESS_NOISE, strict=True)]
+
     def part(self, start: float, end: float) -> "Step":
         """What lies between two times. Consecutive parts compose to the whole."""
         if start <= self.start and end >= self.end:
@@ -43,6 +63,12 @@ class Step(NamedTuple):
         ahead, left = cos * self.ahead + sin * self.left, cos * self.left - sin * self.ahead
         rested = max(0.0, self.rested - (self.end - end))
         return Step(start, end, ahead, left, share * self.turn, rested, self.guessed)
+
+
+def step_table(steps: Sequence[Step], motion: MotionModel) -> Array:
+    """(n, 7): see ``ekf.predict``."""
+    rows = [(s.ahead, s.left, s.turn, s.end - s.start, *s.variances(motion)) for s in steps]
+    return np.array(rows, float).reshape(-1, 7)
 
 
 class Odometer:
@@ -77,7 +103,7 @@ class Odometer:
             step = self._step_to(time, pose)
             if step.end > step.start:
                 self._steps.append(step)
-            while self._steps and self._steps[0].end < time - _MEMORY:
+            while self._steps and self._steps[0].end < self.time - _MEMORY:
                 self._steps.popleft()
         self.time, self._pose, self._earlier = time, pose.copy(), []
         return "stepped"

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.ekf import GATE, chi_squares
+from slap_planner.localization.ekf import GATE
 from slap_planner.localization.odometry import Step
-from slap_planner.localization.tracker import calibrated, step_variances
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, between, compose, point_at, wrap
@@ -47,10 +46,11 @@ class Reckoning:
 
     def after(self, step: Step, calibration: Array, motion: MotionModel) -> "Reckoning":
         """One step on."""
-        moved, by_calibration = calibrated(step, calibration)
-        pose = compose(self.pose, moved)
+        ahead, left, turn = step.ahead, step.left, step.turn
+        by_calibration = np.array([[ahead, 0.0, 0.0], [left, 0.0, 0.0], [0.0, turn, ahead]])
+        pose = compose(self.pose, by_calibration @ calibration[:3])
         to_twist = _lever(-pose) @ step_jacobian(self.pose)
-        drift = self.drift + (to_twist * step_variances(step, moved, motion)) @ to_twist.T
+        drift = self.drift + (to_twist * step.variances(motion)) @ to_twist.T
         return Reckoning(pose, drift, self.by_calibration + to_twist @ by_calibration)
 
 
@@ -161,8 +161,8 @@ class PoseProblem:
         gain = joint[np.ix_(~rows, rows)] @ weights
         left = joint[np.ix_(~rows, ~rows)] - gain @ joint[np.ix_(rows, ~rows)]
         surprises = np.empty(len(used))
-        surprises[used] = chi_squares(weights @ errors[rows], weights)
-        surprises[~used] = chi_squares(errors[~rows] - gain @ errors[rows], left)
+        surprises[used] = _chi_squares(weights @ errors[rows], weights)
+        surprises[~used] = _chi_squares(errors[~rows] - gain @ errors[rows], left)
         return surprises
 
     def _linearized(self, pose: Array) -> tuple[Array, Array]:
@@ -212,6 +212,13 @@ class PoseProblem:
         by_camera[:, 1, 2] = [clue.turn_rate for clue in clues]
         by_camera = by_camera.reshape(-1, 3) * calibration.stds[[cal.RANGE, cal.BEARING, cal.DELAY]]
         return np.asarray(by_marker @ by_marker.T * (ids == ids[:, None]) + by_camera @ by_camera.T)
+
+
+def _chi_squares(errors: Array, covariance: Array) -> Array:
+    """χ² of each pair of ``errors`` under its own 2 by 2 block of ``covariance``."""
+    a, b, variances = errors[::2], errors[1::2], covariance.diagonal()
+    aa, bb, ab = variances[::2], variances[1::2], covariance.diagonal(1)[::2]
+    return np.asarray((bb * a * a - 2 * ab * a * b + aa * b * b) / np.fmax(aa * bb - ab**2, 1e-30))
 
 
 def _lever(pose: Array) -> Array:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.evidence import clusters
 from slap_planner.localization.lone_marker import pose_by_one_marker
 from slap_planner.localization.pose_fit import Clue, Fit, PoseProblem, Reckoning
+from slap_planner.localization.strays import CLUSTER
 from slap_planner.localization.tracker import Models
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
@@ -161,7 +161,7 @@ class Search:
         """The pose that explains the most clusters; of those the former, then the most markers."""
 
         def support(fit: Fit) -> tuple[int, bool, int]:
-            return _clusters(problem, fit), same_pose(fit.belief, former), _witnesses(problem, fit)
+            return _clusters(problem, fit), same_pose(fit.belief, former), _inliers(problem, fit)
 
         fits = sorted(self._fits(problem), key=support, reverse=True)
         rivals = (fit for fit in fits[1:] if not same_pose(fit.belief, fits[0].belief))
@@ -185,7 +185,7 @@ class Search:
                 continue
             tried += 1
             fit = problem.grow(seed, (ids == ids[first]) | (ids == ids[second]))
-            if fit is not None and _witnesses(problem, fit) >= 2:
+            if fit is not None and _inliers(problem, fit) >= 2:
                 found.append(fit.explained)
                 if self._plausible(problem, fit):
                     yield fit
@@ -210,7 +210,7 @@ class Search:
         if former is not None and distance(fit.belief.mean, former.mean) < _SHORT_CARRY:
             return False  # look all round, to learn if some marker led the former belief astray
         # One that does not fit may show that the robot was carried again: then it looks on.
-        return _witnesses(problem, fit) >= max(3, len(set(problem.landmarks.ids.tolist())))
+        return _inliers(problem, fit) >= max(3, len(set(problem.landmarks.ids.tolist())))
 
     def _repeats(self, belief: Belief, earlier: Belief, then: Reckoning) -> bool:
         """Whether the previous attempt found the same pose."""
@@ -218,7 +218,7 @@ class Search:
         return same_pose(belief, Belief(moved, earlier.covariance + np.eye(3) * 0.05**2))
 
 
-def _witnesses(problem: PoseProblem, fit: Fit) -> int:
+def _inliers(problem: PoseProblem, fit: Fit) -> int:
     """How many markers the fit explains at least twice."""
     counts = Counter(problem.landmarks.ids[fit.explained].tolist())
     return sum(count >= 2 for count in counts.values())
@@ -226,7 +226,10 @@ def _witnesses(problem: PoseProblem, fit: Fit) -> int:
 
 def _clusters(problem: PoseProblem, fit: Fit) -> int:
     """How many separate spots the fit explains markers at."""
-    return clusters(problem.landmarks.positions[fit.explained])
+    spots: list[Array] = []
+    for position in problem.landmarks.positions[fit.explained]:
+        spots += [position] * all(distance(position, spot) > CLUSTER for spot in spots)
+    return len(spots)
 
 
 def same_pose(belief: Belief, other: Belief | None) -> bool:

@@ -19,6 +19,8 @@ _DRAWS = np.vstack([_HALF, -_HALF]) @ np.linalg.inv(
 class Touch:
     """Something is within ``reach`` of the body, at each of ``bearings``."""
 
+    ANYWHERE = 0.3  # its likelihood at a pose that is not known
+
     def __init__(self, grid: Grid, radius: float, reach: float, bearings: Sequence[float]) -> None:
         self._grid, self._bearings = grid, np.array(bearings)
         self._range, self._tolerance = radius + reach / 2, reach / 2 + grid.resolution
@@ -33,9 +35,9 @@ class Touch:
         )
         return np.asarray(felt.reshape(angles.shape).all(axis=1) & ~sunk)
 
-    def posterior(self, prior: Belief) -> Belief:
-        """The Gaussian with the moments of Bayes's rule."""
+    def posterior(self, prior: Belief) -> tuple[float, Belief]:
+        """Its likelihood, and the Gaussian with the moments of Bayes's rule."""
         poses = prior.mean + _DRAWS @ np.linalg.cholesky(prior.covariance).T
         weights = _UNMAPPED + self.explained(poses)
         mean = np.average(poses, axis=0, weights=weights)
-        return Belief(mean, np.cov(poses.T, aweights=weights, bias=True))
+        return weights.mean(), Belief(mean, np.cov(poses.T, aweights=weights, bias=True))

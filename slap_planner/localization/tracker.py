@@ -1,160 +1,195 @@
-"""The EKF on a real robot: it follows the odometry, and takes each frame at its capture time."""
+"""One EKF on a real robot: its state, the markers that it holds, and the noise that it learns."""
 
+import copy
 import math
-from collections import deque
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.ekf import CALIBRATION, Comparison, Motion, State
-from slap_planner.localization.odometry import Odometer, Step
+from slap_planner.localization import ekf
+from slap_planner.localization.odometry import Odometer
 from slap_planner.models import calibration as cal
-from slap_planner.models.geometry import Array, compose
-from slap_planner.models.motion import STEP, MotionModel, pose_jacobian, step_jacobian
-from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
+from slap_planner.models.belief import Belief, Biases
+from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.motion import STEP, MotionModel
+from slap_planner.models.sensor import Landmarks, SensorModel, Sighting
 from slap_planner.settings import Settings
 
-LATEST_FRAME = 2.0  # s; a frame that is older on arrival is dropped
+CALIBRATION = slice(3, ekf.FIRST_OFFSET)  # of the state
+MOST_MARKERS = 12  # whose offsets are in the state
 
-_GUESS_NOISE = np.array([0.03, 0.01, 0.1]) ** 2 / STEP  # per second of rejected odometry
-_PARKED_AFTER = 5.0  # s of still wheels, after which neither time nor frames bring news
-_LONGEST_STEP = 10.0  # s of noise that one step adds at most
-_SHOVE = np.array([0.25, 0.25, 0.25]) ** 2  # m², m², rad²
+_WIDE = 0.25  # m of spread, above which the sensor model is far from linear
 _TIMING = 0.02  # s; the least error of a frame's moment
 _MEMORY = 0.998  # share of what is known of the noise levels that outlasts one frame
 _FIRMNESS = 6.0  # information on each level's logarithm, before any frame
 
 
-def calibrated(step: Step, calibration: Array) -> tuple[Array, Array]:
-    """The true motion that a step stands for, (3,), and its derivative by the calibration."""
-    jacobian = np.array([[step.ahead, 0.0, 0.0], [step.left, 0.0, 0.0], [0, step.turn, step.ahead]])
-    return jacobian @ calibration[:3], jacobian
-
-
-def step_variances(step: Step, moved: Array, motion: MotionModel) -> Array:
-    """The noise that a step adds, (3,), in the robot's axes."""
-    duration = step.end - step.start
-    parked = max(0.0, step.rested - _PARKED_AFTER)
-    noisy = min(max(0.0, duration - parked), _LONGEST_STEP)
-    variances: Array = motion.noise_std(moved / max(duration, 1e-3)) ** 2 * noisy
-    return variances + _GUESS_NOISE * min(duration, 0.5) if step.guessed else variances
-
-
 class Models:
     """What every tracker of one robot shares."""
 
-    def __init__(
-        self, landmarks: Landmarks, settings: Settings, odometer: Odometer | None = None
-    ) -> None:
-        self.landmarks, self.odometer = landmarks, odometer or Odometer(settings)
+    def __init__(self, landmarks: Landmarks, settings: Settings, odometer: Odometer) -> None:
+        self.landmarks, self.odometer = landmarks, odometer
         self.motion, self.sensor = MotionModel.of(settings), SensorModel.of(settings)
         self.wander, self.jolt = (cal.sizes(each, settings) ** 2 for each in ("wander", "jolt"))
         self.lowest, self.highest = cal.limits(settings)
         self.learns_noise = settings.localizer.learn_noise
 
 
-class Tracker:
-    """Keeps the states since the last frame, so that the next one can be applied in the past."""
+class Measurement(NamedTuple):
+    """A frame's sightings of landmarks, as all trackers take them."""
 
-    def __init__(self, models: Models, time: float, state: State, levels: Array) -> None:
-        self.levels = levels
-        self._models, self._odometer = models, models.odometer
-        self._information = np.zeros(len(levels))  # on the levels
-        self._still_since = time  # since when the frames have shown nothing new
-        self.started = time
-        self.restart(time, state)
+    sightings: Sequence[Sighting]
+    table: Array  # (k, 5): see ``ekf.linearize``
+    variances: Array  # (k, 2) of each range and bearing, by the settings
+    motion: Array  # see ``ekf.linearize``
+    blur: float  # rad by which not knowing the frame's moment leaves the heading open
+
+
+class Comparison(NamedTuple):
+    """A measurement against one tracker."""
+
+    jacobian: Array
+    errors: Array
+    noise: Array  # see ``ekf.correct``
+    fit: Array  # see ``ekf.gate``
+
+
+class Tracker:
+    """A Gaussian over the state. It changes in place."""
+
+    def __init__(self, models: Models, pose: Belief, calibration: cal.SelfCalibration) -> None:
+        """The pose is independent of the calibration."""
+        size = ekf.FIRST_OFFSET + 2 * MOST_MARKERS
+        self.means, self.covariances = np.zeros((1, size)), np.zeros((1, size, size))
+        self.means[0, : CALIBRATION.stop] = np.concatenate([pose.mean, calibration.mean])
+        self.covariances[0, :3, :3] = pose.covariance
+        self.covariances[0, CALIBRATION, CALIBRATION] = calibration.covariance
+        self.levels = calibration.levels
+        self.slots: dict[int, int] = {}  # each marker's offset, the least recently seen first
+        self._models, self._information = models, np.zeros(len(self.levels))  # on the levels
 
     @property
-    def newest(self) -> State:
-        """The latest state that has been worked out."""
-        return self._trail[-1][1]
+    def pose(self) -> Belief:
+        """The marginal over the pose."""
+        x, y, heading = self.means[0, :3].tolist()
+        return Belief(np.array([x, y, wrap(heading)]), self.covariances[0, :3, :3].copy())
+
+    @property
+    def spread(self) -> float:
+        """As a ``Belief``'s."""
+        return math.sqrt(self.covariances.item(0, 0, 0) + self.covariances.item(0, 1, 1))
 
     @property
     def calibration(self) -> cal.SelfCalibration:
         """What has been learned."""
-        covariance = self.newest.covariances[0, CALIBRATION, CALIBRATION]
-        return cal.SelfCalibration(self.newest.calibration.copy(), covariance.copy(), self.levels)
+        covariance = self.covariances[0, CALIBRATION, CALIBRATION]
+        return cal.SelfCalibration(
+            self.means[0, CALIBRATION].copy(), covariance.copy(), self.levels
+        )
 
-    def restart(self, time: float, state: State) -> None:
-        """Go on from ``state`` at ``time``."""
-        self._trail = deque([(time, state)])
+    @property
+    def biases(self) -> Biases:
+        """What has not been learned."""
+        covariance = self.covariances[0]
+        stds = np.sqrt(covariance.diagonal()[CALIBRATION])
+        return Biases(stds, covariance[:3, 3 + cal.YAW], self.levels)
 
-    def shoved(self, time: float, share: float = 1.0) -> "Tracker":
-        """A rival that allows for a shove just before ``time``, ``share`` times the usual size."""
-        room = share**2 * np.concatenate([_SHOVE, self._models.jolt])
-        return Tracker(self._models, time, self.at(time).widened(room), self.levels)
+    def copy(self) -> "Tracker":
+        """One that can go another way."""
+        twin = copy.copy(self)
+        twin.means, twin.covariances = self.means[:1].copy(), self.covariances[:1].copy()
+        twin.slots = dict(self.slots)
+        return twin
 
-    def at(self, time: float) -> State:
-        """The state at ``time``, given the frames so far."""
-        earlier = (entry for entry in reversed(self._trail) if entry[0] <= time)
-        start, state = next(earlier, self._trail[0])
-        for step in self._odometer.steps(start, time):
-            state = self._predicted(state, step)
-        if time > self._trail[-1][0]:
-            self._trail.append((time, state))
-            while self._trail[1][0] < time - LATEST_FRAME:
-                self._trail.popleft()
-        return state
+    def learn_noise(self, learning: bool) -> None:
+        """Whether to carry the derivatives by which the noise levels are learned."""
+        layers = 1 + len(self.levels) * (learning and self._models.learns_noise)
+        if layers != len(self.means):
+            mean, covariance = self.means[0], self.covariances[0]
+            self.means = np.zeros((layers, *mean.shape))
+            self.covariances = np.zeros((layers, *covariance.shape))
+            self.means[0], self.covariances[0] = mean, covariance
 
-    def captured(self, frame: Frame) -> float:
-        """When ``frame`` was truly captured, as nearly as the states that are kept allow."""
-        time = frame.time - self.newest.calibration.item(cal.DELAY)
-        return max(min(time, self._odometer.time), self._trail[0][0])
+    def displace(self, shift: Array | float, covariance: Array, jolt: float = 0.0) -> None:
+        """Add a Gaussian to the pose. ``jolt`` is the share of a shove that the robot has felt."""
+        self.means[0, :3] += shift
+        self.covariances[0, :3, :3] += covariance
+        np.einsum("ii->i", self.covariances[0])[CALIBRATION] += jolt**2 * self._models.jolt
 
-    def compare(self, frame: Frame, sightings: Sequence[Sighting]) -> Comparison:
-        """Some of a frame's sightings, against the state at its capture."""
-        models, time = self._models, self.captured(frame)
-        state = self.at(time)
+    def set_pose(self, pose: Belief) -> None:
+        """Take this marginal over the pose. The rest follows, as far as it is correlated."""
+        before = self.pose
+        gain = np.linalg.solve(before.covariance, self.covariances[0, :3]).T
+        self.means[0] += gain @ (pose.mean - before.mean)
+        self.covariances[0] += gain @ (pose.covariance - before.covariance) @ gain.T
+
+    def predict(self, steps: Array) -> None:
+        """Follow the rows of ``step_table``."""
+        ekf.predict(self.means, self.covariances, steps, self.levels, self._models.wander)
+
+    def measurement(self, sightings: Sequence[Sighting], time: float, stamp: float) -> Measurement:
+        """Of a frame that was captured at ``time``, where this tracker stands."""
+        models, landmarks = self._models, self._models.landmarks
+        x, y = self.means[0, :2].tolist()
+        table, stds = [], []
+        for each in sightings:
+            row = landmarks.row_of[each.id]
+            (at_x, at_y), facing = landmarks.positions[row].tolist(), landmarks.yaws.item(row)
+            incidence = abs(wrap(math.atan2(y - at_y, x - at_x) - facing))
+            reach = math.hypot(at_x - x, at_y - y)
+            table.append((each.range, each.bearing, at_x, at_y, 0.0))
+            stds.append(models.sensor.noise_std(reach, 0.0 if math.isnan(facing) else incidence))
         # The delay is not known exactly, so the motion is taken over the moments that it allows.
-        doubt = math.sqrt(state.covariances.item(0, 3 + cal.DELAY, 3 + cal.DELAY))
-        velocity, unsteadiness = self._odometer.velocity(time, max(STEP, 1.5 * doubt))
+        doubt = math.sqrt(self.covariances.item(0, 3 + cal.DELAY, 3 + cal.DELAY))
+        velocity, unsteadiness = models.odometer.velocity(time, max(STEP, 1.5 * doubt))
         blur = math.hypot(velocity[2] * _TIMING, unsteadiness * doubt) if doubt else 0.0
-        motion = Motion(velocity, frame.time - time, blur)
-        return Comparison(state, sightings, models.landmarks, models.sensor, self.levels, motion)
+        motion = np.array([*velocity.tolist(), stamp - time])
+        return Measurement(sightings, np.array(table), np.array(stds) ** 2, motion, blur)
 
-    def correct(self, frame: Frame, comparison: Comparison, used: Sequence[bool]) -> None:
-        """Apply those of the compared sightings that are ``used``."""
-        time = self.captured(frame)
-        if not self._odometer.standing(time) or set(comparison.state.markers) - set(
-            self.newest.markers
-        ):
-            self._still_since = time
-        if (
-            not any(used)
-            or time - max(self._still_since, time - self._odometer.rested(time)) > _PARKED_AFTER
-        ):
-            return
-        state, slope, curvature = comparison.corrected(used)
-        state.calibration[:] = np.clip(state.calibration, self._models.lowest, self._models.highest)
-        self.restart(time, state)
-        if self._models.learns_noise:  # one step of Fisher's scoring
+    def compare(self, measurement: Measurement, trusted: Sequence[bool]) -> Comparison:
+        """Only the sightings that are ``trusted`` can be inliers."""
+        sightings, table, variances, motion, blur = measurement
+        table[:, 4] = self._hold([each.id for each in sightings])
+        errors, jacobian = ekf.linearize(self.means[0], table, motion, self._models.sensor.axis)
+        scaled = variances * self.levels[cal.RANGE_NOISE : cal.BEARING_NOISE + 1]
+        noise = np.array([scaled, scaled])
+        noise[0, :, 1] += blur**2
+        if (spread := self.spread) > _WIDE:  # second-order terms, or a rough pose would freeze
+            reaches = np.maximum(table[:, :1], spread)
+            noise[0] += (spread**2 / 2 / reaches ** (1, 2)) ** 2
+        noise = noise.reshape(2, -1)
+        fit = ekf.gate(self.covariances[0], jacobian, errors, noise[0], np.array(trusted))
+        return Comparison(jacobian, errors, noise, fit)
+
+    def correct(self, comparison: Comparison) -> None:
+        """Apply the inliers. The noise levels take one step of Fisher's scoring."""
+        models = self._models
+        slope, curvature = ekf.correct(self.means, self.covariances, *comparison)[:, 1:]
+        learned = self.means[0, CALIBRATION]
+        np.minimum(np.maximum(learned, models.lowest), models.highest, out=learned)
+        if len(slope):
             self._information = _MEMORY * self._information + curvature
-            climb = np.clip(slope / (_FIRMNESS + self._information), -0.5, 0.5)
-            self.levels = np.clip(self.levels * np.exp(climb), 1.0, cal.HIGHEST_LEVEL)
+            climb = np.minimum(np.maximum(slope / (_FIRMNESS + self._information), -0.5), 0.5)
+            self.levels = np.minimum(np.maximum(self.levels * np.exp(climb), 1), cal.HIGHEST_LEVEL)
 
-    def _predicted(self, state: State, step: Step) -> State:
-        """x ← x ⊕ the calibrated step, P ← A P Aᵀ + G Q Gᵀ."""
-        still = not (step.ahead or step.left or step.turn)
-        if still and step.rested - (step.end - step.start) > _PARKED_AFTER:
-            return state
-        pose, calibration = state.means[0, :3], state.calibration
-        moved, by_calibration = calibrated(step, calibration)
-        lost = -step.ahead * abs(step.turn) / max(step.end - step.start, 1e-3)
-        moved[0] += lost * calibration[cal.CURVE]
-        axes = step_jacobian(pose)
-        parts = pose_jacobian(pose, moved), axes @ by_calibration, axes[:, :1] * lost
-        jacobian = np.concatenate(parts, axis=1)
-        used = jacobian.shape[1]
-        means, covariances = state.means.copy(), state.covariances.copy()
-        means[0, :3], means[1:, :3] = compose(pose, moved), means[1:, :used] @ jacobian.T
-        covariances[:, :3] = jacobian @ covariances[:, :used]
-        covariances[:, :, :3] = covariances[:, :, :used] @ jacobian.T
-        variances = step_variances(step, moved, self._models.motion)
-        shift = (axes[:2, :2] * variances[:2] * self.levels[cal.SPEED_NOISE]) @ axes[:2, :2].T
-        for layer in (0, 1 + cal.SPEED_NOISE):
-            covariances[layer, :2, :2] += shift
-        for layer in (0, 1 + cal.TURN_NOISE):
-            covariances[layer, 2, 2] += variances[2] * self.levels[cal.TURN_NOISE]
-        travel = math.hypot(step.ahead, step.left) + abs(step.turn)
-        np.einsum("ii->i", covariances[0])[CALIBRATION] += self._models.wander * travel
-        return State(means, covariances, state.markers)
+    def _hold(self, markers: list[int]) -> list[int]:
+        """The index of each one's offset, or 0 if it has none. A new one replaces the stalest."""
+        landmarks, slots = self._models.landmarks, self.slots
+        for marker in markers:
+            if marker in slots:
+                slots[marker] = slots.pop(marker)
+        for marker in markers:
+            stated = landmarks.sigmas.item(landmarks.row_of[marker])
+            sigma = self._models.sensor.settings.marker_sigma if math.isnan(stated) else stated
+            if marker in slots or not sigma:
+                continue
+            full = len(slots) == MOST_MARKERS
+            at = slots.pop(next(iter(slots))) if full else ekf.FIRST_OFFSET + 2 * len(slots)
+            slots[marker], pair = at, slice(at, at + 2)
+            self.means[:, pair] = self.covariances[:, pair] = self.covariances[:, :, pair] = 0.0
+            level = self.levels[cal.MARKER_NOISE] if math.isnan(stated) else 1.0
+            self.covariances[0, pair, pair] = sigma**2 * level * np.eye(2)
+            if len(self.means) > 1 and math.isnan(stated):
+                self.covariances[1 + cal.MARKER_NOISE, pair, pair] = self.covariances[0, pair, pair]
+        return [slots.get(marker, 0) for marker in markers]

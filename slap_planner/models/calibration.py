@@ -116,6 +116,12 @@ class SelfCalibration:
         covariance = self.covariance * np.outer(~rows, ~rows) + fresh
         return replace(self, mean=np.clip(mean, *limits(settings)), covariance=covariance)
 
+    def at_limits(self, settings: Settings) -> list[str]:
+        """The parameters within one σ of the most that is believed. No sound robot has any."""
+        low, high = limits(settings)
+        gaps = np.minimum(self.mean - low, high - self.mean)
+        return [NAMES[k] for k in np.flatnonzero((gaps <= self.stds) & (low < high))]
+
     @property
     def stds(self) -> Array:
         """The error of each parameter."""

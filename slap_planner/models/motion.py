@@ -36,16 +36,17 @@ class MotionModel:
 
     def noise_std(self, command: Array) -> Array:
         """Square roots of Q's diagonal, per √s."""
-        forward, left, turn = np.abs(command).tolist()
-        noise = self.noise
+        return np.array(self.noise_stds(*command.tolist()))
+
+    def noise_stds(self, forward: float, left: float, turn: float) -> tuple[float, float, float]:
+        """The same for a command that is no array."""
+        forward, left, turn, noise = abs(forward), abs(left), abs(turn), self.noise
         # Without some slip, a unicycle at rest has no stationary covariance.
         sideways = noise.speed_noise if self.holonomic else noise.slip_noise
-        return np.array(
-            [
-                noise.speed_noise + noise.speed_noise_gain * forward,
-                sideways + noise.speed_noise_gain * left,
-                noise.turn_noise + noise.turn_noise_gain * turn + noise.veer_noise_gain * forward,
-            ]
+        return (
+            noise.speed_noise + noise.speed_noise_gain * forward,
+            sideways + noise.speed_noise_gain * left,
+            noise.turn_noise + noise.turn_noise_gain * turn + noise.veer_noise_gain * forward,
         )
 
     def move(self, pose: Array, command: Array, draws: Array, duration: float = STEP) -> Array:

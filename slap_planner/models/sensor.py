@@ -78,6 +78,15 @@ class Landmarks:
         pairs = zip(self._columns, other._columns, strict=True)
         return all(np.array_equal(*pair, equal_nan=True) for pair in pairs)
 
+    def unchanged_in(self, other: "Landmarks") -> set[int]:
+        """The ids that ``other`` has in the same places."""
+        return {
+            marker
+            for marker, row in self.row_of.items()
+            if marker in other.row_of
+            and (self.positions[row] == other.positions[other.row_of[marker]]).all()
+        }
+
     def take(self, rows: Array | list[int]) -> "Landmarks":
         """The landmarks that an index array or a mask selects."""
         return Landmarks(*(column[rows] for column in self._columns))
@@ -102,13 +111,17 @@ class View(NamedTuple):
 
 
 def view_from(pose: Array, landmarks: Landmarks) -> View:
-    """h(x) without noise, for every landmark."""
-    dx, dy = (landmarks.positions - pose[:2]).T
+    """h(x) without noise, for every landmark. Poses (m, 1, 3) give a view (m, n)."""
+    dx, dy = landmarks.positions[:, 0] - pose[..., 0], landmarks.positions[:, 1] - pose[..., 1]
     directions = np.arctan2(dy, dx)
     facing = np.where(np.isnan(landmarks.yaws), directions + math.pi, landmarks.yaws)
     incidences = np.abs(wrap(directions + math.pi - facing))
     return View(
-        np.hypot(dx, dy), wrap(directions - pose[2]), incidences, landmarks.heights, landmarks.sizes
+        np.hypot(dx, dy),
+        wrap(directions - pose[..., 2]),
+        incidences,
+        landmarks.heights,
+        landmarks.sizes,
     )
 
 

@@ -29,6 +29,7 @@ class Code(Enum):
         "Create is asleep or unplugged. Wake it, check the serial cable and the battery, and "
         "restart the driver"
     )
+    SLIPPING = "the wheels turn, but the markers in view stay put: the robot is held or stuck"
     LOCALIZER_SILENT = "the localizer is silent"
     CAMERA_SILENT = "the camera is silent: check its driver and landmark_detector"
     CAMERA_FROZEN = "the camera repeats one picture though the robot has moved: restart its driver"

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import ndimage
 
+from slap_planner.models.compiled import ZERO, compiled, f32, hot
 from slap_planner.models.geometry import Array
-from slap_planner.planning.compiled import ZERO, compiled, f32, hot
 from slap_planner.world.grid import Grid
 
 _OBSTACLE_REACH = 1.0  # m beyond the robot's edge within which an obstacle lowers the field

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from slap_planner.models.belief import Belief
+from slap_planner.models.compiled import HALF, ONE, ZERO, atan2, clip, compiled, f32, norm
 from slap_planner.models.geometry import Array, between, compose, distance, wrap
 from slap_planner.models.motion import STEP
-from slap_planner.planning.compiled import HALF, ONE, ZERO, atan2, clip, compiled, f32, norm
 from slap_planner.planning.routes import SPACING, resampled, route_length
 from slap_planner.settings.robot import RobotSettings
 

@@ -10,12 +10,12 @@ import numpy as np
 
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
+from slap_planner.models.compiled import f32
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning import kernel
 from slap_planner.planning.clearance import Field, FreeSpace
-from slap_planner.planning.compiled import f32
 from slap_planner.planning.controller import Ball, Gains
 from slap_planner.planning.outcomes import run_particles, summarize
 from slap_planner.planning.particles import LANES, Errors, MotionNoise, Optics

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slap_planner.models.compiled import ONE, ZERO, atan2, f32, hot, inlined, turned
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import Field, cell_of, clearance_at
-from slap_planner.planning.compiled import ONE, ZERO, atan2, f32, hot, inlined, turned
 from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
 from slap_planner.planning.particles import (
     LANES,

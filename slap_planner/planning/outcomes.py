@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from slap_planner.models.belief import SURE_ENOUGH
+from slap_planner.models.compiled import compiled, f32
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field
-from slap_planner.planning.compiled import compiled, f32
 from slap_planner.planning.controller import step_limit
 from slap_planner.planning.kernel import Model, Start, Target, simulate
 from slap_planner.planning.particles import LANES, PARTICLES, Errors

@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from slap_planner.models.compiled import ONE, TINY, ZERO, acos, asin, f32, hot, turned
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.models.sensor import SMEAR_LIMIT, SensorModel
-from slap_planner.planning.compiled import ONE, TINY, ZERO, acos, asin, f32, hot, turned
 
 LANES = 64  # particles that are simulated together
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from slap_planner.models.compiled import compiled, hot
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field, FreeSpace, clearance_at
-from slap_planner.planning.compiled import compiled, hot
 
 SPACING = 0.04  # m between the points of a resampled route
 _COMFORT = 0.45  # m; a wider gap around the robot makes a route no better

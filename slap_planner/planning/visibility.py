@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slap_planner.models.compiled import compiled, hot
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel
 from slap_planner.planning.clearance import Field, FreeSpace, cell_of
-from slap_planner.planning.compiled import compiled, hot
 
 _TILE = 0.15  # m; less than a robot's radius, so a tile's centre is on the robot's side of a wall
 

@@ -50,6 +50,7 @@ class SimulatedCreate:
         self.lights: set[str] = set()  # keys of LIGHT_BEARINGS
         self.has_light_bumper = settings.robot.light_bumper
         self.lifted = False
+        self.held_until = -math.inf  # till then the wheels turn, and the body stays
         self.collisions = 0  # falls, and contacts with walls and marked things
         self.falls = 0
         self.impacts: list[float] = []  # m/s, of each contact with anything
@@ -95,7 +96,7 @@ class SimulatedCreate:
         senses = Senses(self.pose, bool(self.velocity.any()), hazard, self.lifted)
         wanted = self.firmware.steer(self._command * obeying, duration, senses, rng)
         wheels, true = self._spin(wanted, duration), np.zeros(3)
-        if wheels.any() and not self.lifted:  # wheels that are still do not slip
+        if wheels.any() and not self.lifted and now > self.held_until:
             flaws = self.flaws
             true = wheels / (flaws.distance_scale, flaws.distance_scale, flaws.rotation_scale)
             true[2] += flaws.veer * true[0]

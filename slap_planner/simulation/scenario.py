@@ -31,6 +31,7 @@ _ACTIONS = {  # and the keys that each takes: required, optional
     "carry": ((), ("lifted_for",)),
     "put": (("at",), ("to", "speed")),
     "shove": ((), ()),
+    "hold": ((), ()),
     "knock": ((), ()),
     "move": (("by",), ()),
     "remove": ((), ()),
@@ -206,6 +207,11 @@ def _action(
         step = checked_pose(subject, place)
         return "the robot is shoved", lambda world, now: world.robot.carry(
             compose(world.robot.pose, step), now, 0.0
+        )
+    if action == "hold":
+        held = checked_number(subject, place, 0)
+        return "the robot is held", lambda world, now: setattr(
+            world.robot, "held_until", now + held
         )
     if action == "pause":
         rest = checked_number(subject, place, 0)

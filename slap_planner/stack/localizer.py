@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from slap_planner.errors import InputError
-from slap_planner.localization.localizer import Localizer
+from slap_planner.localization.localizer import Localizer, warm_up
 from slap_planner.models.belief import Belief, Fix, Odometry
 from slap_planner.models.calibration import SelfCalibration
 from slap_planner.models.geometry import Array, between
@@ -27,6 +27,7 @@ class LocalizerComponent(Component):
 
     def __init__(self, host: Host, site: Site, settings: Settings) -> None:
         super().__init__(host, site, settings)
+        warm_up()
         hint = host.store.read(load_pose, site) if len(site.landmarks) else None
         self.localizer = Localizer(site, settings, self._saved_calibration(), hint)
         self._report: ObstacleReport | None = None
@@ -101,7 +102,7 @@ class LocalizerComponent(Component):
         if self._saved_pose is None or abs(between(self._saved_pose, pose)).max() > _MOVED:
             self._saved_pose = pose
             store.write(save_pose, self.site, pose)
-        if calibration_too:
+        if calibration_too and not self.localizer.calibration.at_limits(self.settings):
             if self._awaits_mount:  # in vain: this sets it aside, and says why
                 store.read(load_calibration, self.settings)
             self._calibration_at, self._awaits_mount = now, False

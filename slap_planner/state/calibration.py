@@ -58,7 +58,10 @@ def _read(document: dict[str, Any], settings: Settings) -> cal.SelfCalibration:
         and np.linalg.eigvalsh(covariance)[0] > -1e-9
     ):
         raise InputError("its values are impossible")
-    return cal.SelfCalibration(mean, covariance, levels)
+    learned = cal.SelfCalibration(mean, covariance, levels)
+    if faulty := learned.at_limits(settings):
+        raise InputError(f"its {faulty[0]} is at its limit, so it was learned during a fault")
+    return learned
 
 
 def _premises(settings: Settings) -> dict[str, Any]:

@@ -1,10 +1,11 @@
-import dataclasses
-
 import numpy as np
 import pytest
 from marker_room import CIRCLE, STILL, TURN, Drive, room
+from scipy import stats
 
-from slap_planner.localization.ekf import Comparison, Motion, State
+from slap_planner.localization import ekf
+from slap_planner.localization.odometry import Odometer
+from slap_planner.localization.tracker import Models, Tracker
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import SensorModel, Sighting, sighting_jacobian, view_from
@@ -18,14 +19,14 @@ PRIOR = Belief(np.array([3.0, 1.5, 0.2]), np.array([[4, 1, -1], [1, 3, 1], [-1, 
 SIGHTINGS = [Sighting(1, 3.1, -0.23), Sighting(3, 3.5, 0.41)]
 
 
-def compared(state, settings=None, levels=None, motion=None):
-    sensor = SensorModel.of(settings or Settings())
-    levels = np.ones(len(cal.NOISES)) if levels is None else levels
-    return Comparison(state, SIGHTINGS, room().landmarks, sensor, levels, motion or Motion())
-
-
 def fresh(settings=None):
-    return State.of(PRIOR, cal.SelfCalibration.initial(settings or Settings()))
+    settings = settings or Settings()
+    models = Models(room().landmarks, settings, Odometer(settings))
+    return Tracker(models, PRIOR, cal.SelfCalibration.initial(settings))
+
+
+def compared(tracker):
+    return tracker.compare(tracker.measurement(SIGHTINGS, 0.0, 0.0), [True, True])
 
 
 def textbook_terms(pose, landmarks, rows, sensor):
@@ -43,8 +44,9 @@ def test_with_nothing_to_learn_the_update_is_the_information_filter_on_the_senso
     )
     error = np.array([each[1:3] for each in SIGHTINGS]).ravel() - predicted
 
-    comparison = compared(fresh(settings), settings)
-    posterior = comparison.corrected([True, True])[0].pose
+    tracker = fresh(settings)
+    tracker.correct(comparison := compared(tracker))
+    posterior = tracker.pose
 
     weighted = jacobian.T @ np.linalg.inv(noise)
     covariance = np.linalg.inv(np.linalg.inv(PRIOR.covariance) + weighted @ jacobian)
@@ -52,31 +54,33 @@ def test_with_nothing_to_learn_the_update_is_the_information_filter_on_the_senso
     swing = np.eye(3)
     swing[1::-1, 2] = (posterior.mean - PRIOR.mean)[:2] * (1, -1)
     assert posterior.covariance == pytest.approx(swing @ covariance @ swing.T)
-    spread = (jacobian @ PRIOR.covariance @ jacobian.T + noise)[:2, :2]
-    surprise = comparison.innovations[0].surprise
-    assert surprise == pytest.approx(error[:2] @ np.linalg.solve(spread, error[:2]))
+    spread = jacobian @ PRIOR.covariance @ jacobian.T + noise
+    assert comparison.fit[:, 0].sum() == pytest.approx(error @ np.linalg.solve(spread, error))
+    density = stats.multivariate_normal(cov=spread).pdf(error)
+    assert comparison.fit[:, 1].prod() == pytest.approx(density)
 
 
 def test_the_jacobian_is_that_of_finite_differences():
-    motion = Motion(np.array([0.3, 0.1, 0.5]), assumed_delay=-0.02)
-    state = compared(fresh()).state
-    state.means[0, 3:] += 0.02 * np.random.default_rng(0).standard_normal(state.means.shape[1] - 3)
-    exact = compared(state, motion=motion)
-    for column, step in enumerate(1e-6 * np.eye(state.means.shape[1])):
-        moved = compared(dataclasses.replace(state, means=state.means + step), motion=motion)
-        slope = (exact._errors - moved._errors) / 1e-6
-        assert exact._jacobian[:, column] == pytest.approx(slope, abs=1e-4)
+    tracker, motion = fresh(), np.array([0.3, 0.1, 0.5, -0.02])
+    tracker.compare(measurement := tracker.measurement(SIGHTINGS, 0.0, 0.0), [True, True])
+    state = tracker.means[0] + 0.02 * np.random.default_rng(0).standard_normal(tracker.means.size)
+    errors, jacobian = ekf.linearize(state, measurement.table, motion, 0.1)
+    for column, step in enumerate(1e-6 * np.eye(len(state))):
+        moved, _ = ekf.linearize(state + step, measurement.table, motion, 0.1)
+        assert jacobian[:, column] == pytest.approx((errors - moved) / 1e-6, abs=1e-4)
 
 
-@pytest.mark.parametrize("noise", [cal.RANGE_NOISE, cal.BEARING_NOISE, cal.MARKER_NOISE])
+@pytest.mark.parametrize("noise", range(len(cal.NOISES)))
 def test_the_slope_by_a_noise_level_is_that_of_the_likelihood(noise):
     def likelihood(levels):
-        first = compared(fresh(), levels=levels).corrected([True, True])[0]
-        second = compared(first, levels=levels)
-        h, error = second._jacobian, second._errors
-        spread = h @ second.state.covariances[0] @ h.T + np.diag(second._noise)
-        value = -(error @ np.linalg.solve(spread, error) + np.linalg.slogdet(spread)[1]) / 2
-        return value, second.corrected([True, True])[1][noise]
+        tracker = fresh()
+        tracker.learn_noise(True)
+        tracker.levels = levels
+        ekf.correct(tracker.means, tracker.covariances, *compared(tracker))
+        tracker.predict(np.array([[0.02, 0.0, 0.01, 0.1, 1e-3, 1e-3, 1e-3]]))
+        second = compared(tracker)
+        slopes = ekf.correct(tracker.means, tracker.covariances, *second)[0]
+        return np.log(second.fit[:, 1]).sum(), slopes[1 + noise]
 
     (before, slope), (after, _) = (
         likelihood(np.exp(step * np.eye(5)[noise])) for step in (0, 1e-5)

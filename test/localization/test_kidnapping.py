@@ -255,14 +255,17 @@ def test_someone_passing_in_front_of_the_camera_only_causes_doubt():
     assert drive.times_lost() == 0
 
 
-def test_markers_that_stay_covered_are_reported_and_lose_no_pose():
+def test_a_marker_is_reported_only_when_it_is_missing_from_every_side():
     drive = facing_east()
     drive.hidden = EAST
     drive.obey(AHEAD, 5)
-    for _ in range(3):
-        drive.obey(TURN, 10.5)
+    drive.obey(TURN, 31)
+    assert not drive.localizer.missing
+    assert not drive.localizer.estimate.absent
+    for point in [(3.8, 0.3), (5.3, 1.6), (3.8, 3.7), (5.3, 2.4), (4.8, 0.4), (5.2, 1.4)] * 2:
+        drive.go_to(np.array(point))
     assert drive.times_lost() == 0
-    assert {1, 2} <= drive.localizer.missing <= EAST  # the outer ones are barely in view
+    assert set() < drive.localizer.missing <= EAST
     assert_found(drive)
 
 

@@ -43,15 +43,29 @@ def test_an_unmarked_box_costs_one_bump_and_with_a_light_bumper_none(light_bumpe
     assert len(sim.record.impacts) == (not light_bumper)
 
 
-def test_markers_that_are_sought_in_vain_leave_the_plan_though_none_is_seen():
-    sim = simulation(room(), pose(3, 2))
-    marks = sim.world.landmarks
-    sim.world.landmarks = marks.take(marks.positions[:, 0] < 3.2)
-    sim.stack.localizer.set_pose(0.0, Belief(pose(3, 2), np.diag([0.3, 0.3, 0.3]) ** 2))
-    step_for(sim, 3)
-    ahead = set(marks.ids[(marks.positions[:, 0] == 6) & (abs(marks.positions[:, 1] - 2) < 1)])
-    assert ahead <= set(sim.stack.estimate.absent)
-    assert not ahead & sim.stack.localizer.missing  # so unsure a robot accuses no marker
+def test_a_marker_behind_a_stool_is_neither_reported_nor_dropped_from_the_plans():
+    sim = simulation(room(), pose(1, 2), flaws="typical")
+    sim.world.landmarks = sim.world.site.landmarks  # none is truly missing
+    for y in (1.5, 2.5):
+        sim.world.put(9000 + int(y), 0.2, np.array([5.6, y]), np.array([5.6, y]), 0.0)
+    for goal in [pose(4.5, 2), pose(1, 2)] * 2:
+        assert sim.drive_to(goal) == ""
+        assert not sim.stack.estimate.absent
+        assert not sim.stack.localizer.missing
+
+
+def test_spinning_wheels_are_stopped_and_teach_the_calibration_nothing():
+    sim = simulation(room(), pose(1, 2), flaws="typical")
+    robot, navigator = sim.world.robot, sim.stack.navigator
+    navigator.set_goal(0.0, goal := pose(5, 2))
+    step_until(sim, lambda: robot.pose[0] > 2.5, 20)
+    before, robot.held_until = sim.stack.localizer.calibration.mean, sim.now + 10
+    step_until(sim, lambda: navigator.status.reason.code.name == "SLIPPING", 2)
+    step_until(sim, lambda: sim.now > robot.held_until, 10)
+    assert abs(sim.stack.localizer.calibration.mean - before)[:2].max() < 0.02
+    step_until(sim, lambda: navigator.status.ending, 60)
+    assert distance(robot.pose, goal) < 0.2
+    assert not robot.impacts
 
 
 def test_a_robot_that_cannot_vouch_for_its_goal_goes_to_markers_and_tries_again():

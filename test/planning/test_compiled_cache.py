@@ -9,7 +9,7 @@ import sys
 import pytest
 
 SCRIPT = """
-from slap_planner.planning.compiled import atan2
+from slap_planner.models.compiled import atan2
 print(round(atan2(1.0, 1.0), 3), sum(atan2.stats.cache_hits.values()))
 """
 

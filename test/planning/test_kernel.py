@@ -8,8 +8,8 @@ from scipy import stats
 from benchmarks.plain_edge import simulate_plainly
 from slap_planner.models.belief import Belief
 from slap_planner.models.calibration import sizes
+from slap_planner.models.compiled import atan2
 from slap_planner.models.sensor import SensorModel
-from slap_planner.planning.compiled import atan2
 from slap_planner.planning.controller import Ball
 from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.outcomes import COST, MARGIN, MISS, STEPS, failure_probability

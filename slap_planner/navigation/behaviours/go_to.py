@@ -130,7 +130,7 @@ class GoTo(Task):
 
     def _on_arrival(self, now: Situation) -> Behaviour | Result:
         belief, accuracy = now.belief, self._tolerance.accuracy
-        chance = belief.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
+        chance = now.estimate.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
         policy = self.follow.policy
         # A real filter's errors have heavier tails than it thinks, and a look costs only seconds.
         wanted = _BEYOND_DOUBT if policy and policy.can_look else SURE_ENOUGH

@@ -16,6 +16,8 @@ class Reassess:
         """Done when the doubt is over, one way or the other."""
         if now.estimate.state != "doubtful":
             return Done()
+        if now.estimate.slipping:  # it tries again once they may have found their grip
+            return Running("paused", Code.SLIPPING())
         looking = self._look.step(now)
         command = looking.command if isinstance(looking, Running) else None
         return Running("paused", Code.IN_DOUBT(cause=now.estimate.reason), command)

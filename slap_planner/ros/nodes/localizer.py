@@ -78,6 +78,9 @@ class LocalizerNode(ComponentNode):
         if turned := self._knocks.turned:
             text = f"The camera has been knocked by about {turned:+.2f} rad. Check its mount."
             yield Problem("knock", text, serious=False)
+        if faulty := self._localizer.calibration.at_limits(self.settings):
+            text = f"The learned {' and '.join(faulty)} reached the limit, and will not be saved."
+            yield Problem("calibration", f"{text} Check the wheels, and the camera and its mount.")
         for what, markers in self._absent.items():
             if markers:
                 text = f"Markers {sorted(markers)} seem to be {what}, and are not counted on."
@@ -107,8 +110,8 @@ class LocalizerNode(ComponentNode):
             self.get_logger().info(f"{estimate.state}: {estimate.reason}".removesuffix(": "))
         self._fix = fix
         self._send_fix(fix.shifted(self.epoch))
-        if estimate.belief:
-            pose = belief_message(header(odometry.stamp, frame), estimate.belief)
+        if moments := estimate.moments:
+            pose = belief_message(header(odometry.stamp, frame), moments)
             self._pose.publish(pose)
             self._send_amcl_pose(pose)
         if estimate.belief and self._tf:

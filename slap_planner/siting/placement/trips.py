@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csgraph
 
+from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.motion import MotionModel
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.compiled import compiled
 from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.routes import resampled, straightened
 from slap_planner.settings import Settings

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import SURE_SIGHT, Landmarks, SensorModel, View
 from slap_planner.planning.clearance import Field, FreeSpace
-from slap_planner.planning.compiled import compiled
 from slap_planner.planning.visibility import Sightlines, sightlines, tile_at
 
 _CHUNK = 10_000  # poses

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.odometry import Odometer
+from slap_planner.localization.odometry import LATEST_FRAME, Odometer
 from slap_planner.localization.pose_fit import Reckoning
-from slap_planner.localization.tracker import LATEST_FRAME
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, compose, distance, point_at
 from slap_planner.models.motion import MotionModel

@@ -15,7 +15,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from slap_planner.files.paths import cache_folder
-from slap_planner.planning.compiler import import_numba
+from slap_planner.models.compiler import import_numba
 
 numba = import_numba()
 
@@ -26,18 +26,10 @@ ZERO, HALF, ONE, TINY = f32(0.0), f32(0.5), f32(1.0), f32(1e-12)
 _PI = f32(math.pi)
 
 # Numba notices an edit only in a function's own file, but ours call across files.
-_SOURCES = (
-    "compiled",
-    "clearance",
-    "visibility",
-    "routes",
-    "controller",
-    "particles",
-    "kernel",
-    "outcomes",
-)
+_PLANNING = ("clearance", "visibility", "routes", "controller", "particles", "kernel", "outcomes")
+_SOURCES = ("models/compiled", "models/calibration", *(f"planning/{name}" for name in _PLANNING))
 _DIGEST = hashlib.sha256(
-    b"".join(Path(__file__).with_name(f"{name}.py").read_bytes() for name in _SOURCES)
+    b"".join((Path(__file__).parents[1] / f"{name}.py").read_bytes() for name in _SOURCES)
 ).hexdigest()[:16]
 _njit: Any = numba.njit
 _OPTIONS = {

@@ -1,0 +1,289 @@
+"""Bayes's rule over what may have happened: nothing, a slip, a shove, or a carry."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from slap_planner.localization import ekf
+from slap_planner.localization.absences import PlainSight
+from slap_planner.localization.hypothesis import SHOVE, Hypothesis
+from slap_planner.localization.odometry import PARKED_AFTER, step_table
+from slap_planner.localization.strays import ANYWHERE
+from slap_planner.localization.touch import Touch
+from slap_planner.localization.tracker import Comparison, Measurement, Models
+from slap_planner.models import calibration as cal
+from slap_planner.models.belief import Belief, Biases
+from slap_planner.models.geometry import Array
+from slap_planner.models.motion import STEP
+from slap_planner.models.sensor import Frame, Sighting
+
+_SHOVES, _SLIPS, _CARRIES = 1 / 1000, 1 / 3000, 1 / 3000  # per second, while it is not parked
+_GRIPS = 1 / 3  # per second, of slipping wheels
+_ALSO_IN_VIEW = 0.05  # density of a further marker's sighting, at a pose that is not known
+_PERIOD = 0.35  # s between branchings, and between looks for absent markers, if all is as expected
+_UNEXPECTED = 9.0  # χ² of a sighting that brings the next branching forward
+_MOST, _LEAST_WEIGHT = 5, 1e-7  # of the hypotheses that are kept
+_OVERLOOKED = 0.05  # chance that a look all round misses a marker that was just seen
+_BLOCKER_LIFE = 2.0  # s for which a marked person or object may be hiding others
+
+
+class Innovation(NamedTuple):
+    """How one sighting differs from what the likeliest hypothesis predicted."""
+
+    sighting: Sighting
+    error: tuple[float, float]  # z - h(x̂): range and bearing
+    surprise: float  # errorᵀ (H P Hᵀ + R)⁻¹ error
+    agrees: bool
+
+
+class Mixture:
+    """The hypotheses at one moment, the likeliest first, and the weight of having been carried.
+
+    A carried robot may be anywhere, so that hypothesis has no filter. The weights add up to 1.
+    """
+
+    def __init__(
+        self, models: Models, sight: PlainSight, time: float, first: Hypothesis, carried: float = 0
+    ) -> None:
+        self.hypotheses, self.carried, first.weight = [first], carried, 1 - carried
+        self.time = self.started = time
+        self.innovations: list[Innovation] = []  # of the newest frame
+        self.recent: set[int] = set()  # the inliers of the last frame that had any
+        self._models, self._sight = models, sight
+        self._since_carry: set[int] = set()  # the markers that a carried robot has seen
+        self._unbranched = self._unchecked = 0.0  # s since a branching, and since an inlier
+        self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
+        self._looked_at = self._blocked_at = -math.inf
+        self._unweighed = 0  # frames in a row without a marker, while it stands
+        self._news_at = time  # when a marker last came into view
+
+    @property
+    def leader(self) -> Hypothesis:
+        """The likeliest that has a pose."""
+        return self.hypotheses[0]
+
+    @property
+    def doubt(self) -> float:
+        """The weight of all that speaks against driving on by the leader."""
+        leader = self.leader
+        return self.carried + sum(h.weight for h in self.hypotheses if h.contradicts(leader))
+
+    @property
+    def astray(self) -> float:
+        """That weight, and the chance of an upset which no marker has had the chance to show."""
+        return min(self.doubt + (_SHOVES + _SLIPS) * max(self._unchecked - _PERIOD, 0.0), 1.0)
+
+    def unshown(self, belief: Belief) -> Array:
+        """What the true error's mean square has beyond the covariance of the present ``belief``.
+
+        That is the chance of a shove, and the motion during the camera's delay: nothing tells a
+        late camera from an early odometry.
+        """
+        ahead, left, turn = self._models.odometer.velocity(self._models.odometer.time, _PERIOD)[0]
+        cos, sin = math.cos(belief.mean[2]), math.sin(belief.mean[2])
+        delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
+        motion = np.array([cos * ahead - sin * left, sin * ahead + cos * left, turn]) * delay / 2
+        return np.asarray(self.astray * SHOVE + np.outer(motion, motion))
+
+    @property
+    def slipping(self) -> float:
+        """The chance that the wheels have no grip."""
+        return sum(each.weight for each in self.hypotheses if each.slipping)
+
+    def at(self, time: float) -> tuple[Belief, Biases]:
+        """The leader, carried on by the odometry. Its covariance allows for its rivals."""
+        ahead = replace(self.leader, tracker=self.leader.tracker.copy())
+        ahead.predict(step_table(self._models.odometer.steps(self.time, time), self._models.motion))
+        pose, lasting = ahead.tracker.pose, ekf.lasting(ahead.tracker.covariances[0])
+        return Belief(pose.mean, pose.covariance + self._disagreement(), lasting), (
+            ahead.tracker.biases
+        )
+
+    def advance(self, time: float) -> None:
+        """Follow the odometry up to ``time``."""
+        if not (steps := self._models.odometer.steps(self.time, time)):
+            self.time = max(self.time, time)
+            return
+        table, (cos, sin) = step_table(steps, self._models.motion), self._heading
+        for each in self.hypotheses:
+            each.predict(table)
+        ahead, left, turn = table[:, :3].sum(axis=0).tolist()
+        self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
+        seconds = sum(step.active for step in steps)
+        self.time, self._unchecked = time, self._unchecked + seconds
+        self._unbranched += seconds
+        if self.carried < _CARRIES * seconds:
+            self._since_carry = set()
+        self.carried += _CARRIES * seconds * (1 - self.carried)
+        self._normalize()
+
+    def add_frame(self, frame: Frame, sightings: Sequence[Sighting]) -> None:
+        """Take a frame at its capture. ``sightings`` are its sound ones of landmarks."""
+        delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
+        self.advance(min(frame.time - delay, self._models.odometer.time))
+        self.innovations = []
+        self.leader.tracker.learn_noise(True)
+        if sightings:
+            self._weigh_sightings(self.leader.tracker.measurement(sightings, self.time, frame.time))
+        self._weigh_absences(frame)
+        self._reduce()
+
+    def add_touch(self, time: float, touch: Touch) -> None:
+        """Take what the bumper or the light bumper has felt."""
+        self.advance(time)
+        self._branch()
+        for each in self.hypotheses:
+            likelihood, pose = touch.posterior(each.tracker.pose)
+            each.weight *= likelihood
+            each.tracker.set_pose(pose)
+        self.carried *= touch.ANYWHERE
+        self._reduce()
+
+    def add_look(self, start: float, end: float) -> None:
+        """A look all round is over. A true marker that began it would have been seen again."""
+        for stray in self.leader.strays.values():
+            if stray.moved + stray.misread > 0.5 and start <= stray.time < (start + end) / 2:
+                self.carried *= _OVERLOOKED
+        self._normalize()
+
+    def collapse(self) -> None:
+        """Make one Gaussian of the hypotheses, when no more can be learned of which is right."""
+        leader = self.leader
+        leader.tracker.displace(0.0, self._disagreement())
+        for marker, stray in leader.strays.items():
+            leader.strays[marker] = stray._replace(moved=self.moved(marker), misread=0.0)
+        leader.weight, leader.usual_spread = 1.0, math.inf
+        leader.absences.reappeared()
+        self.hypotheses, self.carried, self.recent = [leader], 0.0, set()
+
+    def moved(self, marker: int) -> float:
+        """The chance that a marker hangs somewhere else."""
+        return sum(h.weight * h.strays[marker].moved for h in self.hypotheses if marker in h.strays)
+
+    def _weigh_sightings(self, measurement: Measurement) -> None:
+        time, leader, sightings = self.time, self.leader, measurement.sightings
+        if any(each.id not in leader.strays or each.id not in self.recent for each in sightings):
+            self._news_at = time
+        first = leader.compare(measurement, time)
+        self.innovations = _innovations(sightings, first)
+        rested = min(self._models.odometer.rested(time), time - self._news_at)
+        if rested > PARKED_AFTER and all(each.agrees for each in self.innovations):
+            return  # the same view again is no news
+        if self._unbranched > _PERIOD or first.fit[:, 0].max() > _UNEXPECTED:
+            self._branch()
+        comparisons = [first, *(each.compare(measurement, time) for each in self.hypotheses[1:])]
+        least = math.exp(-ekf.GATE / 2) / (
+            math.tau * np.sqrt(first.noise[0].reshape(-1, 2).prod(1))
+        )
+        best = least.tolist()  # by the likeliest hypothesis that each sighting fits
+        for comparison in reversed(comparisons):
+            for k, (_, density, inlier) in enumerate(comparison.fit.tolist()):
+                best[k] = density if inlier else best[k]
+        for each, comparison in zip(self.hypotheses, comparisons, strict=True):
+            each.update(self._models.landmarks, time, measurement, comparison, best)
+        for sighting, most in zip(sightings, best, strict=True):  # all weights are relative to it
+            if sighting.id not in self._since_carry:
+                self.carried *= (_ALSO_IN_VIEW if self._since_carry else ANYWHERE) / most
+                self._since_carry.add(sighting.id)
+        if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
+            self.recent, self._unchecked = inliers, 0.0
+
+    def _weigh_absences(self, frame: Frame) -> None:
+        """A parked robot risks nothing, so it asks for no marker until it sets off."""
+        seen, odometer, sight = (
+            {each.id for each in frame.sightings},
+            self._models.odometer,
+            self._sight,
+        )
+        if any(marker in seen for kind in sight.site.obstacle_markers for marker in kind.ids):
+            self._blocked_at = frame.time
+        blind = not any(each.agrees for each in self.innovations)
+        recent = self.recent if blind else set()
+        standing, frames = odometer.standing(frame.time), self._unweighed + 1
+        self._unweighed = frames * (blind and standing)
+        if (
+            sight.grid is None
+            or not (recent or abs(frame.time - self._looked_at) > _PERIOD)
+            or 0 <= frame.time - self._blocked_at < _BLOCKER_LIFE
+            or standing
+        ):
+            return
+        self._looked_at = frame.time
+        # The fastest turn that may have smeared it, however late it is.
+        velocity, unsteadiness = odometer.velocity(frame.time - STEP, 2 * STEP)
+        turn_rate = abs(velocity[2]) + unsteadiness / 2
+        [unseen] = sight.unseen([self.leader.tracker.pose], seen, turn_rate)
+        if not (recent & unseen.keys() or self.leader.absences.vanished):
+            self.recent = self.recent - recent  # they have left the view
+        if not unseen:
+            return
+        if blind:
+            self._branch()
+        poses = [each.tracker.pose for each in self.hypotheses[1:]]
+        others = sight.unseen(poses, seen, turn_rate) if blind and poses else [unseen] * len(poses)
+        for each, expected in zip(self.hypotheses, [unseen, *others], strict=True):
+            likelihood = each.absences.weigh(expected, recent, frames)
+            each.weight *= (
+                likelihood if blind else 1.0
+            )  # with inliers, only the markers are in question
+
+    def _branch(self) -> None:
+        """Add what may have happened since the last time."""
+        seconds, travel, leader = max(self._unbranched, STEP), self._travel, self.leader
+        self._unbranched, self._travel = 0.0, np.zeros(3)
+        slipping = [each for each in self.hypotheses if each.slipping and each.weight > _SLIPS]
+        self.hypotheses += [each.switched(_chance(_GRIPS, seconds), travel) for each in slipping]
+        if travel.any() and not leader.slipping:
+            self.hypotheses.append(leader.switched(_chance(_SLIPS, seconds), travel))
+        self.hypotheses.append(leader.shoved(_chance(_SHOVES, seconds), travel))
+
+    def _reduce(self) -> None:
+        """Merge the hypotheses that say the same, and drop the least likely."""
+        self._normalize()
+        kept: list[Hypothesis] = []
+        for each in sorted(self.hypotheses, key=lambda each: -each.weight):
+            if twin := next((other for other in kept if each.duplicates(other)), None):
+                twin.weight += each.weight
+            elif not kept or (len(kept) < _MOST and each.weight > _LEAST_WEIGHT * kept[0].weight):
+                kept.append(each)
+        self.hypotheses = sorted(kept, key=lambda each: -each.weight)
+        for each in self.hypotheses[1:]:
+            each.tracker.learn_noise(False)
+        self._normalize()
+
+    def _normalize(self) -> None:
+        self.leader.weight = max(self.leader.weight, 1e-100)
+        total = self.carried + sum(each.weight for each in self.hypotheses)
+        self.carried /= total
+        for each in self.hypotheses:
+            each.weight /= total
+
+    def _disagreement(self) -> Array:
+        """What the rivals add to the leader's covariance, as a mean square about its pose."""
+        leader, total = self.leader, sum(each.weight for each in self.hypotheses)
+        added = np.zeros((3, 3))
+        for each in self.hypotheses[1:]:
+            if each.weight > _SHOVES * total:
+                offset, own = each.offset_from(leader), each.tracker.covariances[0, :3, :3]
+                square = np.outer(offset, offset) + own - leader.tracker.covariances[0, :3, :3]
+                added += each.weight / total * square
+        return added
+
+    @property
+    def _heading(self) -> tuple[float, float]:
+        heading = self.leader.tracker.means.item(0, 2)
+        return math.cos(heading), math.sin(heading)
+
+
+def _chance(rate: float, seconds: float) -> float:
+    return -math.expm1(-rate * seconds)
+
+
+def _innovations(sightings: Sequence[Sighting], comparison: Comparison) -> list[Innovation]:
+    rows = zip(
+        sightings, comparison.errors.reshape(-1, 2).tolist(), comparison.fit.tolist(), strict=True
+    )
+    return [Innovation(each, (r, b), fit[0], bool(fit[2])) for each, (r, b), fit in rows]
