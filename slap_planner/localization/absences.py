@@ -10,11 +10,10 @@ import numpy as np
 from slap_planner.localization.strays import CLUSTER
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance, wrap
-from slap_planner.models.sensor import Landmarks, SensorModel, view_from
+from slap_planner.models.sensor import ABSENT_SHARE, Landmarks, SensorModel, view_from
 from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Door, Site
 
-_GONE = 0.05  # chance for a marker
 _HIDDEN, _BY_FURNITURE = 0.15, 0.3  # chance from one side; the share of that which is no passer-by
 _PASSING = 8.0  # looks for which a passer-by stays in the way, on average
 _COVER = 0.6  # rad of a marker's view that a piece of furniture covers, on average
@@ -55,7 +54,7 @@ class Absence(NamedTuple):
     @property
     def likelihood(self) -> float:
         """The same, whether or not it is in place."""
-        return _GONE + (1 - _GONE) * self.if_in_place
+        return ABSENT_SHARE + (1 - ABSENT_SHARE) * self.if_in_place
 
     @property
     def evidence(self) -> float:
@@ -65,7 +64,7 @@ class Absence(NamedTuple):
     @property
     def gone(self) -> float:
         """The chance that it has been taken down, or is covered from every side."""
-        return _GONE / self.likelihood
+        return ABSENT_SHARE / self.likelihood
 
     def after(self, expected: Expected) -> "Absence":
         """One more look."""

@@ -9,7 +9,7 @@ from slap_planner.localization.absences import Absences
 from slap_planner.localization.strays import Strays
 from slap_planner.localization.tracker import Comparison, Measurement, Tracker
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.sensor import SKEW, Landmarks
 
 SHOVE = np.diag([0.25, 0.25, 0.25]) ** 2  # m², m², rad²
 
@@ -48,12 +48,12 @@ class Hypothesis:
         branch.tracker.displace(travel * (0.5 - branch.slipping), np.outer(travel, travel) / 8)
         return branch
 
-    def predict(self, steps: Array) -> None:
-        """Follow the rows of ``step_table``."""
-        if self.slipping:
-            skid = (_SKID * steps[:, :3]) ** 2 / np.maximum(steps[:, 3:4], 1e-3)
-            steps = np.hstack([0 * skid, steps[:, 3:4], steps[:, 4:] + skid])
-        self.tracker.predict(steps)
+    def followed(self, steps: Array) -> Array:
+        """What the body makes of the rows of ``step_table``."""
+        if not self.slipping:
+            return steps
+        skid = (_SKID * steps[:, :3]) ** 2 / np.maximum(steps[:, 3:4], 1e-3)
+        return np.hstack([0 * skid, steps[:, 3:4], steps[:, 4:] + skid])
 
     def compare(self, measurement: Measurement, time: float) -> Comparison:
         """Only the markers that are believed to be in place can be inliers."""
@@ -75,6 +75,9 @@ class Hypothesis:
         if any(inlier for _, _, inlier in fits):
             self.tracker.correct(comparison)
             self.weight *= self.absences.reappeared()
+        for sighting, (_, _, inlier) in zip(measurement.sightings, fits, strict=True):
+            if inlier and self.tracker.spread > SKEW * sighting.range / 2:  # or it tells nothing
+                self.tracker.correct_side(sighting)
         pose = self.tracker.means[0, :3].tolist()
         for sighting, fit, most in zip(measurement.sightings, fits, best, strict=True):
             self.weight *= self.strays.weigh(landmarks, time, pose, sighting, fit, most) / most

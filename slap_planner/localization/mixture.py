@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -54,6 +53,8 @@ class Mixture:
         self.recent: set[int] = set()  # the inliers of the last frame that had any
         self._models, self._sight = models, sight
         self._since_carry: set[int] = set()  # the markers that a carried robot has seen
+        self._against = 0.0  # the share of the rest that contradicts the leader
+        self._unseeing = 1.0  # the share of that weight which has seen none since its carry
         self._unbranched = self._unchecked = 0.0  # s since a branching, and since an inlier
         self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
         self._looked_at = self._blocked_at = -math.inf
@@ -68,8 +69,7 @@ class Mixture:
     @property
     def doubt(self) -> float:
         """The weight of all that speaks against driving on by the leader."""
-        leader = self.leader
-        return self.carried + sum(h.weight for h in self.hypotheses if h.contradicts(leader))
+        return self.carried + (1 - self.carried) * self._against
 
     @property
     def astray(self) -> float:
@@ -95,12 +95,11 @@ class Mixture:
 
     def at(self, time: float) -> tuple[Belief, Biases]:
         """The leader, carried on by the odometry. Its covariance allows for its rivals."""
-        ahead = replace(self.leader, tracker=self.leader.tracker.copy())
-        ahead.predict(step_table(self._models.odometer.steps(self.time, time), self._models.motion))
-        pose, lasting = ahead.tracker.pose, ekf.lasting(ahead.tracker.covariances[0])
-        return Belief(pose.mean, pose.covariance + self._disagreement(), lasting), (
-            ahead.tracker.biases
-        )
+        ahead, models = self.leader.tracker.copy(), self._models
+        steps = step_table(models.odometer.steps(self.time, time), models.motion)
+        ahead.predict(self.leader.followed(steps))
+        pose, lasting = ahead.pose, ekf.lasting(ahead.covariances[0])
+        return Belief(pose.mean, pose.covariance + self._disagreement(), lasting), ahead.biases
 
     def advance(self, time: float) -> None:
         """Follow the odometry up to ``time``."""
@@ -109,15 +108,15 @@ class Mixture:
             return
         table, (cos, sin) = step_table(steps, self._models.motion), self._heading
         for each in self.hypotheses:
-            each.predict(table)
+            each.tracker.predict(each.followed(table))
         ahead, left, turn = table[:, :3].sum(axis=0).tolist()
         self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
         seconds = sum(step.active for step in steps)
         self.time, self._unchecked = time, self._unchecked + seconds
         self._unbranched += seconds
-        if self.carried < _CARRIES * seconds:
-            self._since_carry = set()
-        self.carried += _CARRIES * seconds * (1 - self.carried)
+        if newly := _CARRIES * seconds * (1 - self.carried):
+            self._unseeing += (1 - self._unseeing) * newly / (self.carried + newly)
+            self.carried += newly
         self._normalize()
 
     def add_frame(self, frame: Frame, sightings: Sequence[Sighting]) -> None:
@@ -157,7 +156,7 @@ class Mixture:
             leader.strays[marker] = stray._replace(moved=self.moved(marker), misread=0.0)
         leader.weight, leader.usual_spread = 1.0, math.inf
         leader.absences.reappeared()
-        self.hypotheses, self.carried, self.recent = [leader], 0.0, set()
+        self.hypotheses, self.carried, self._against, self.recent = [leader], 0.0, 0.0, set()
 
     def moved(self, marker: int) -> float:
         """The chance that a marker hangs somewhere else."""
@@ -184,12 +183,18 @@ class Mixture:
                 best[k] = density if inlier else best[k]
         for each, comparison in zip(self.hypotheses, comparisons, strict=True):
             each.update(self._models.landmarks, time, measurement, comparison, best)
-        for sighting, most in zip(sightings, best, strict=True):  # all weights are relative to it
-            if sighting.id not in self._since_carry:
-                self.carried *= (_ALSO_IN_VIEW if self._since_carry else ANYWHERE) / most
-                self._since_carry.add(sighting.id)
+        self._weigh_carry([each.id for each in sightings], best)
         if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
             self.recent, self._unchecked = inliers, 0.0
+
+    def _weigh_carry(self, markers: list[int], best: list[float]) -> None:
+        """A marker surprises a carried robot only once. All is relative to ``best``."""
+        further = [_ALSO_IN_VIEW / most for most in best]
+        new = (f for f, k in zip(further, markers, strict=True) if k not in self._since_carry)
+        late = self._unseeing * math.prod(further) * ANYWHERE / _ALSO_IN_VIEW
+        early = (1 - self._unseeing) * math.prod(new)
+        self._since_carry = {*markers, *(self._since_carry if early > late else ())}
+        self.carried, self._unseeing = self.carried * (early + late), 0.0
 
     def _weigh_absences(self, frame: Frame) -> None:
         """A parked robot risks nothing, so it asks for no marker until it sets off."""
@@ -253,6 +258,8 @@ class Mixture:
         for each in self.hypotheses[1:]:
             each.tracker.learn_noise(False)
         self._normalize()
+        against = sum(h.weight for h in self.hypotheses if h.contradicts(self.leader))
+        self._against = against / max(1 - self.carried, 1e-100)
 
     def _normalize(self) -> None:
         self.leader.weight = max(self.leader.weight, 1e-100)

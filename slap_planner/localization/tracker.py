@@ -21,6 +21,9 @@ MOST_MARKERS = 12  # whose offsets are in the state
 
 _WIDE = 0.25  # m of spread, above which the sensor model is far from linear
 _TIMING = 0.02  # s; the least error of a frame's moment
+_SIGN_ODDS = 1.5  # logarithm of the odds that a slant has the right sign
+_WORTH = 1.2  # ratio of the variances before and after a slant, from which it is used
+_SLANT_GATE = 9.0  # χ² beyond which it is the marker's stated yaw that is wrong
 _MEMORY = 0.998  # share of what is known of the noise levels that outlasts one frame
 _FIRMNESS = 6.0  # information on each level's logarithm, before any frame
 
@@ -33,6 +36,7 @@ class Models:
         self.motion, self.sensor = MotionModel.of(settings), SensorModel.of(settings)
         self.wander, self.jolt = (cal.sizes(each, settings) ** 2 for each in ("wander", "jolt"))
         self.lowest, self.highest = cal.limits(settings)
+        self.lens = settings.camera.mount[:2]
         self.learns_noise = settings.localizer.learn_noise
 
 
@@ -172,6 +176,33 @@ class Tracker:
             self._information = _MEMORY * self._information + curvature
             climb = np.minimum(np.maximum(slope / (_FIRMNESS + self._information), -0.5), 0.5)
             self.levels = np.minimum(np.maximum(self.levels * np.exp(climb), 1), cal.HIGHEST_LEVEL)
+
+    def correct_side(self, sighting: Sighting) -> None:
+        """By the slant of an inlier, which its range and bearing leave open.
+
+        The error that is left is that of one slant, however many are seen.
+        """
+        models, (x, y, heading) = self._models, self.means[0, :3].tolist()
+        row, slot = models.landmarks.row_of[sighting.id], self.slots.get(sighting.id, 0)
+        facing, size = models.landmarks.yaws.item(row), abs(sighting.slant or 0.0)
+        if sighting.slant is None or not size < math.pi / 2 or math.isnan(facing):
+            return
+        cos, sin, (ahead, left) = math.cos(heading), math.sin(heading), models.lens
+        at_x, at_y = (
+            models.landmarks.positions[row] + bool(slot) * self.means[0, slot : slot + 2]
+        ).tolist()
+        dx, dy = x + cos * ahead - sin * left - at_x, y + sin * ahead + cos * left - at_y
+        h = np.zeros((1, self.means.shape[1]))
+        h[0, slot : slot + 2] = np.array([-dy, dx]) / max(dx * dx + dy * dy, 1e-6)
+        h[0, :2] = -h[0, slot : slot + 2]
+        prior, noise = (h @ self.covariances[0] @ h.T).item(), models.sensor.slant_std(size) ** 2
+        predicted = wrap(facing - math.atan2(dy, dx))
+        # Its sign is unsure, so it is weighed with what the pose predicts.
+        sign = math.tanh(sighting.slant * predicted / (prior + noise) + _SIGN_ODDS / 2)
+        error, noise = sign * sighting.slant - predicted, noise + (1 - sign * sign) * size * size
+        if prior > _WORTH * noise and error * error < _SLANT_GATE * (prior + noise):
+            noises = np.array([[prior * noise / (prior - noise)], [0.0]])
+            ekf.correct(self.means, self.covariances, h, np.array([error]), noises, np.ones((1, 3)))
 
     def _hold(self, markers: list[int]) -> list[int]:
         """The index of each one's offset, or 0 if it has none. A new one replaces the stalest."""

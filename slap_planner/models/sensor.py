@@ -11,10 +11,15 @@ from slap_planner.models.geometry import Array, wrap
 from slap_planner.settings import Settings
 from slap_planner.settings.robot import SensorSettings
 
+ABSENT_SHARE = 0.05  # of markers, that have fallen off or been covered
 SURE_SIGHT = 0.88  # share of the sensor's limits within which a plan counts on a marker
 # Both are measured with the real detector on rendered frames: see benchmarks/detection.py.
 SMEAR_LIMIT = 0.18  # share of a marker's width in the picture by which it may be smeared
 _FACE_ON = 1.5  # times ``max_range`` at which a marker that is seen face-on gets too narrow
+
+# A marker's narrowness in the picture gives its slant, and so the side from which it is seen.
+NARROWNESS, SKEW = 0.015, 0.045  # σ of that cosine, with curled paper; rad, σ of a stated yaw
+LEAST_SINE = 0.12  # face-on, a cosine's error bounds the slant's to this
 
 Blindness = Literal["", "dark", "frozen"]  # why a picture shows nothing of the present
 _Values = TypeVar("_Values", float, Array)
@@ -173,6 +178,10 @@ class SensorModel:
             s.range_noise + s.range_noise_gain * reach + s.range_noise_incidence * slant,
             s.bearing_noise + s.bearing_noise_gain * reach + s.bearing_noise_incidence * slant,
         )
+
+    def slant_std(self, incidence: _Values) -> _Values:
+        """The error of a slant. It repeats, so more frames do not lessen it."""
+        return np.hypot(SKEW, NARROWNESS / np.maximum(np.abs(np.sin(incidence)), LEAST_SINE))
 
     def depth_limits(self, heights: Array, sizes: Array) -> tuple[Array, Array]:
         """How near and how far, along the axis, each marker fits from the frame's top to bottom."""

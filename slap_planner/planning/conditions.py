@@ -16,7 +16,7 @@ from slap_planner.world.site import Site
 
 _CALIBRATED = 0.02  # rad; σ of the camera's yaw, halfway from unknown to learned on a log scale
 _LEVEL_STEP = 2.0  # factor by which a noise's variance must change to be planned for anew
-VAGUE = np.diag([0.07, 0.07, 0.04]) ** 2  # m², rad²; at a node whose markers have gone
+_VAGUE = np.diag([0.07, 0.07, 0.04]) ** 2  # m², rad²; at a node whose markers have gone
 
 
 @dataclass(frozen=True)
@@ -49,5 +49,5 @@ def without_markers(
     lost, sensor, nodes = site.landmarks.take(gone), SensorModel.of(settings), list(roadmap.nodes)
     for k, node in enumerate(nodes if absent else ()):
         if len(visible_from(node.mean, lost, sensor, site.grid)[0]):
-            nodes[k] = maker.at(node.mean) or Belief(node.mean, VAGUE)
+            nodes[k] = maker.at(node.mean) or Belief(node.mean, _VAGUE)
     return maker, nodes

@@ -73,7 +73,6 @@ class Ball:
     heading_tolerance: float
     trace_limit: float  # infinite where nothing is in sight to wait for
     accuracy: float = math.inf  # m; how near the true pose must be; finite only at a goal
-    can_look: bool = False  # a turn on the spot there would show where the robot is
 
     def holds_mean(self, belief: Belief) -> bool:
         """Whether the mean has arrived, whatever the covariance."""

@@ -15,9 +15,10 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning import kernel
+from slap_planner.planning.arrival import arrival_chance, look_information
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.controller import Ball, Gains
-from slap_planner.planning.outcomes import run_particles, summarize
+from slap_planner.planning.outcomes import ERRORS, MARGIN, run_particles, summarize
 from slap_planner.planning.particles import LANES, Errors, MotionNoise, Optics
 from slap_planner.planning.speed_limits import SpeedLimits
 from slap_planner.planning.visibility import sightlines
@@ -61,6 +62,8 @@ SHUT = EdgeOutcome(math.inf, 0.0)  # of an edge that cannot be driven
 class EdgeSimulator:
     """Runs edge controllers on particles, on one site. It may be shared between threads."""
 
+    _looked: tuple[list[float], Array]  # the last position that ``look`` was given, and its answer
+
     def __init__(self, floor: FreeSpace, site: Site, settings: Settings) -> None:
         self.floor, self.gains, landmarks = floor, Gains.of(settings.robot), site.landmarks
         self._markers, self._settings = landmarks, settings
@@ -86,7 +89,9 @@ class EdgeSimulator:
         twin._tabulate(absent, levels)
         return twin
 
-    def ends(self, space: FreeSpace, trials: Sequence[Trial], repeats: int = 1) -> Array:
+    def ends(
+        self, space: FreeSpace, trials: Sequence[Trial], repeats: int = 1, chained: bool = False
+    ) -> Array:
         """How each particle of each trial ended: see ``run_particles``."""
         field = Field(space.field.metres, *self._frame)
         site = (self._model, field, self._lines, self._landmarks, self._noise)
@@ -98,11 +103,11 @@ class EdgeSimulator:
                 starts[key] = self._start(start, command, biases)
             facts += (*starts[key], *self._target(ball), seed, len(route))
         table = np.array(facts, float).reshape(len(trials), -1)
-        return run_particles(site, self._rounds * repeats, table, routes)
+        return run_particles(site, self._rounds * repeats, table, routes, chained)
 
     def outcome(self, space: FreeSpace, trial: Trial, repeats: int = 1) -> EdgeOutcome:
         """The outcome of one trial, with ``repeats`` times the usual number of particles."""
-        return outcome_of(self.ends(space, [trial], repeats)[0], trial.ball)
+        return self._outcome_of(self.ends(space, [trial], repeats)[0], trial.ball)
 
     def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[EdgeOutcome]:
         """The outcome of each trial. Several at once cost less than one at a time.
@@ -117,11 +122,31 @@ class EdgeSimulator:
             outcomes[k] = outcome._replace(particle_steps=steps)
         return outcomes
 
+    def look(self, position: Array) -> Array:
+        """See ``look_information``. The last answer is kept, as it is asked for at every step."""
+        asked, answer = self._looked
+        if asked != position[:2].tolist():
+            answer = look_information(position, *self._sight, self.floor.grid)
+            self._looked = position[:2].tolist(), answer
+        return answer
+
+    def arrival(self, ends: Array, ball: Ball) -> float:
+        """For the particles that are unhurt: see ``arrival_chance``."""
+        if ball.accuracy == math.inf or not (errors := ends[ERRORS, ends[MARGIN] >= 0]).size:
+            return 1.0
+        return arrival_chance(errors, self.look(ball.pose), ball.accuracy)
+
+    def _outcome_of(self, ends: Array, ball: Ball) -> EdgeOutcome:
+        cost, unhurt, steps = summarize(ends)
+        return EdgeOutcome(cost, unhurt * self.arrival(ends, ball), steps)
+
     def _outcomes(
         self, space: FreeSpace, trials: Sequence[Trial], repeats: int
     ) -> list[EdgeOutcome]:
         ends = self.ends(space, trials, repeats) if trials else ()
-        return [outcome_of(each, trial.ball) for each, trial in zip(ends, trials, strict=True)]
+        return [
+            self._outcome_of(each, trial.ball) for each, trial in zip(ends, trials, strict=True)
+        ]
 
     def _start(self, start: Belief, command: Array, biases: Biases | None) -> tuple[float, ...]:
         """The fields of a ``kernel.Start``. Lists are quicker than arrays of this size."""
@@ -156,16 +181,14 @@ class EdgeSimulator:
             time_cost=f32(cost.time),
             speed_limits=self.speed_limits.tiles.ravel(),
         )
+        gone = np.isin(markers.ids, list(absent))
+        self._sight = markers.take(~gone), sensor
+        self._looked = [], np.empty((0, 3, 3))
         near, far = sensor.depth_limits(markers.heights, markers.sizes)
         columns = (
             markers.positions - self._zero,
             *(np.nan_to_num(f(markers.yaws)) for f in (np.cos, np.sin)),
-            *(near, np.where(np.isin(markers.ids, list(absent)), -math.inf, far), markers.sizes),
+            *(near, np.where(gone, -math.inf, far), markers.sizes),
             np.nan_to_num(markers.sigmas, nan=settings.sensor.marker_sigma),
         )
         self._landmarks = np.column_stack(columns).astype(np.float32, order="C")
-
-
-def outcome_of(ends: Array, ball: Ball) -> EdgeOutcome:
-    """What the particles of one trial come to."""
-    return EdgeOutcome(*summarize(ends, ball.accuracy, ball.can_look))

@@ -5,24 +5,22 @@ A policy prefers the edges whose particles were lucky, so its own figure is too 
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models import calibration as cal
-from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.edges import CLOSER_LOOK, EdgeSimulator, Trial, outcome_of
-from slap_planner.planning.outcomes import UNLEARNED, UNLEARNED_TURNS
+from slap_planner.planning.edges import CLOSER_LOOK, EdgeSimulator, Trial
+from slap_planner.planning.outcomes import MARGIN, failure_probability
 from slap_planner.planning.policy import Policy, ball_of
-from slap_planner.planning.roadmap import departure
 from slap_planner.settings import Settings
 
 RISKY = 0.9  # chance of success below which the user is warned
-PLAINLY_SAFE = 0.999  # and above which an edge needs no closer look
 
+_FELT_IN_TIME = 0.7  # share of the particles' collisions that a light bumper averts
 _FRESH = 1_000_000  # a seed beyond those of any roadmap's edges
 
 
@@ -42,26 +40,25 @@ def forecast(
     first: Trial,
     settings: Settings,
 ) -> Forecast:
-    """Simulate ``first``, which leads to ``node``, and then the policy's edges from there."""
-    nodes, trial = list(policy.branch(node)), first
-    chances, routes = [], []
-    for k, head in enumerate(nodes):
-        for repeats in (1, CLOSER_LOOK):
-            [ends] = simulator.ends(space, [trial._replace(seed=_FRESH * repeats + k)], repeats)
-            if (chance := outcome_of(ends, trial.ball).success) > PLAINLY_SAFE:
-                break
-        chances.append(chance)
-        routes.append(trial.route)
-        if head != policy.goal:
-            stds = _learned(trial.biases, ends, settings)
-            start, biases = departure(
-                Belief(policy.poses[head], policy.covariances[head]), settings, stds
-            )
-            trial = Trial(
-                start, policy.routes[head], ball_of(policy, nodes[k + 1], settings), biases=biases
-            )
-    beyond = {head: math.prod(chances[k + 1 :]) for k, head in enumerate(nodes)}
-    return Forecast(math.prod(chances), beyond, routes[int(np.argmin(chances))])
+    """Drive the same particles along ``first`` to ``node``, and then along the policy's edges.
+
+    So an error that no marker mends is carried from edge to edge, as on the robot.
+    """
+    nodes, legs = list(policy.branch(node)), [first._replace(seed=_FRESH)]
+    legs += [
+        first._replace(route=policy.routes[tail], ball=ball_of(policy, head, settings))
+        for tail, head in pairwise(nodes)
+    ]
+    if settings.planner.method == "rollout":  # it does not wait at nodes
+        legs = [leg._replace(ball=replace(leg.ball, trace_limit=math.inf)) for leg in legs]
+    ends = simulator.ends(space, legs, CLOSER_LOOK, chained=True)
+    felt = _FELT_IN_TIME * settings.robot.light_bumper
+    risks = np.maximum.accumulate([failure_probability(each[MARGIN]) for each in ends])
+    through = np.maximum(1 - (1 - felt) * risks, 1e-6)  # the chance of getting through each leg
+    through[-1] *= simulator.arrival(ends[-1], legs[-1].ball)
+    riskiest = legs[int(np.argmin(through / np.append(1.0, through[:-1])))].route
+    beyond = dict(zip(nodes, (through[-1] / through).tolist(), strict=True))
+    return Forecast(float(through[-1]), beyond, riskiest)
 
 
 def stretches(
@@ -75,11 +72,3 @@ def stretches(
         (route, min(1.0, before / after) if after else 1.0)
         for route, (before, after) in zip(routes, pairwise(chances), strict=True)
     ]
-
-
-def _learned(before: Biases | None, ends: Array, settings: Settings) -> Array:
-    """The errors of calibration that are left after an edge."""
-    least = cal.sizes("residual", settings)
-    unlearned = np.full(len(least), ends[UNLEARNED].mean())
-    unlearned[cal.TURN] = ends[UNLEARNED_TURNS].mean()
-    return least + unlearned * np.maximum(before.stds - least, 0.0) if before else least

@@ -36,7 +36,6 @@ class Graph:
     ) -> None:
         self.request, self.goal = request, len(nodes)
         self.tolerance = Tolerance(*(request.tolerance or goal_tolerance(settings)))
-        self.can_look = maker.shows_two(request.goal)
         self._evaluate, self._settings = evaluate, settings
         self._stds = cal.sizes("residual" if calibrated else "prior", settings)
         goal = maker.at(request.goal) or Belief(request.goal, np.full((3, 3), math.nan))
@@ -68,7 +67,7 @@ class Graph:
 
     def _ball(self, node: int) -> Ball:
         if node == self.goal:
-            return goal_ball(self.nodes[node], self.tolerance, self.can_look, self._settings)
+            return goal_ball(self.nodes[node], self.tolerance, self._settings)
         return node_ball(self.nodes[node], self._settings)
 
     def _links(self, space: FreeSpace) -> Iterable[tuple[int, int, Array]]:

@@ -1,6 +1,7 @@
 """Monte Carlo simulation of one edge: control, move, sense, collide and arrive, until all end."""
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from slap_planner.models.compiled import ONE, ZERO, atan2, f32, hot, inlined, turned
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
+from slap_planner.models.sensor import ABSENT_SHARE
 from slap_planner.planning.clearance import Field, cell_of, clearance_at
 from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
 from slap_planner.planning.particles import (
@@ -23,11 +25,15 @@ from slap_planner.planning.particles import (
     look,
     move_and_predict,
     sense,
+    sense_side,
 )
 from slap_planner.planning.visibility import Sightlines, tile_at
 
 NOISE_BITS = 16  # of the index into the table of draws
 NOISE_SIZE = (1 << NOISE_BITS) + 3 * LANES  # standard normal draws; they fit in the L2 cache
+ALONE = -1  # an edge that is no leg of a trip
+_STEPS_APART = 1000  # between the draws of successive legs
+_ABSENT = f32(NormalDist().inv_cdf(1 - ABSENT_SHARE))  # a draw above this takes a marker away
 _DT = f32(STEP)
 _VECTOR = 8  # float32 lanes of AVX2
 _REDRAWS = 6  # tries at a starting pose that is not in a wall
@@ -87,20 +93,28 @@ def simulate(
     route: Array,
     target: Target,
     step_limit: int,
+    leg: int,
 ) -> None:
     """Drive the particles along ``route``, and leave their ends in ``p``.
 
+    ``leg`` is ``ALONE``, or counts the edges of a whole trip. On a trip each particle goes on from
+    where it is, and lacks some markers throughout.
     ``words`` is the same memory as a table, one column to each particle.
     ``landmarks`` has the fields of a ``Landmark`` in each row.
-    Afterwards ``live`` marks a time-out, and a ``margin`` below zero a collision.
+    Afterwards a ``margin`` below zero marks a collision.
     """
-    for row in range(len(words)):
-        for i in range(LANES):
-            words[row, i] = 0
-    _scatter(p, model.radius, field, noise, seed, start)
+    if leg <= 0:
+        for row in range(len(words)):
+            for i in range(LANES):
+                words[row, i] = 0
+        _scatter(p, model.radius, field, noise, seed, start)
+    for i in range(LANES):
+        p.live[i], p.aim[i], p.stabilizing[i] = f32(p.margin[i] >= ZERO), 0, ZERO
+    rarest = _FAR if leg == ALONE else _ABSENT
     start_x, start_y = f32(start.mean[0]), f32(start.mean[1])
     n = LANES  # every live particle is among the first n
-    tile, step, patience = tile_at(lines, field, start_x, start_y), 0, f32(step_limit)
+    tile = tile_at(lines, field, route[0, 0], route[0, 1])
+    step, patience = max(leg, 0) * _STEPS_APART, f32(step_limit)
     while patience > ZERO:
         speed = min(model.gains.speed, model.speed_limits[tile])
         _choose_pose(p, n, step % OPEN_LOOP_STEPS != 0)
@@ -115,15 +129,18 @@ def simulate(
             j = lines.rows[k]
             of = landmarks[j]
             landmark = Landmark(of[0], of[1], of[2], of[3], of[4], of[5], of[6], of[7])
-            if look(p, n, model.optics, landmark):
-                fresh, lasting = _draws(noise, seed, step, j), _draws(noise, seed, -2, j)
+            lasting = _draws(noise, seed, -2, j)
+            if look(p, n, model.optics, landmark, lasting, rarest):
+                fresh = _draws(noise, seed, step, j)
                 sense(p, n, model.optics, landmark.sigma, fresh, lasting)
+                if landmark.nx != ZERO or landmark.ny != ZERO:
+                    sense_side(p, n, fresh)
         correct(p, n)
         learn(p, n)
         live = _account(p, n, model, target, start_x, start_y)
         if live == 0:
             break
-        if live <= n - _VECTOR:
+        if live <= n - _VECTOR and leg == ALONE:  # a particle keeps its markers by its lane
             n = _close_ranks(p, words, n, -(-live // _VECTOR) * _VECTOR)
         step, patience = step + 1, patience - speed / model.gains.speed
 
@@ -190,7 +207,7 @@ def _scatter(
         p.forward[i], p.left[i], p.turn[i] = origin.command[0], origin.command[1], origin.command[2]
         p.xx[i], p.xy[i], p.xt[i] = passing * cov[0], passing * cov[1], passing * cov[2]
         p.yy[i], p.yt[i], p.tt[i] = passing * cov[4], passing * cov[5], passing * cov[8]
-        p.live[i], p.margin[i] = 1.0, math.inf
+        p.margin[i] = math.inf
 
 
 @hot
@@ -289,8 +306,10 @@ def _account(
             & (p.mean_cos[i] * target.cos + p.mean_sin[i] * target.sin >= target.heading_cos)
             & (trace <= target.trace_limit)
         )
-        miss = _squared(p.x[i] - target.x, p.y[i] - target.y)
-        p.squared_miss[i] = _mix(p.live[i], miss, p.squared_miss[i])
+        askew = p.mean_cos[i] * p.sin[i] - p.mean_sin[i] * p.cos[i]
+        p.error_x[i] = _mix(p.live[i], p.x[i] - p.mean_x[i], p.error_x[i])
+        p.error_y[i] = _mix(p.live[i], p.y[i] - p.mean_y[i], p.error_y[i])
+        p.error_t[i] = _mix(p.live[i], askew, p.error_t[i])
         p.live[i] *= ZERO if hit | arrived else ONE
         remaining += p.live[i]
     return int(remaining)

@@ -27,6 +27,7 @@ _DOORWAY = 0.6  # m from the robot's edge to a doorway
 _TURNS = np.radians(np.arange(-90, 91, 10))  # from the way that traffic goes
 _TURN_PRICE = 1.0  # a radian of turning must buy this much of log(trace P)
 _LEAST_VARIANCE = 1e-18  # stands for none, which cannot be divided by
+_SWING = 0.04  # rad round a lone marker; the error that its slant and the way there leave
 _BATCH = 128  # spots that are worked out together; more would only take more memory
 
 
@@ -44,8 +45,18 @@ def stationary_covariance(process: Array, information: Array) -> Array:
     return np.asarray(factor @ factor.swapaxes(-1, -2))
 
 
+def converges(covariances: Array) -> Array:
+    """Whether a robot that waits at a node, or at each of several, learns its whole pose there.
+
+    One marker leaves it free to swing round that marker.
+    """
+    return np.asarray(covariances[..., 2, 2] < 0.99 * _SWING**2)
+
+
 def trace_limit(covariance: Array, settings: Settings) -> float:
     """The largest trace in a node's ball. A filter only ever nears its stationary covariance."""
+    if not converges(covariance):
+        return math.inf
     return 1.5 * float(covariance.trace()) + (0.3 * settings.roadmap.node_tolerance) ** 2
 
 
@@ -61,17 +72,17 @@ def goal_tolerance(settings: Settings) -> Tolerance:
     return Tolerance(goal.position_tolerance, goal.heading_tolerance, goal.accuracy)
 
 
-def goal_ball(node: Belief, tolerance: Tolerance, can_look: bool, settings: Settings) -> Ball:
+def goal_ball(node: Belief, tolerance: Tolerance, settings: Settings) -> Ball:
     """The ball around a goal, whose covariance is NaN in a blind spot."""
     position, heading, accuracy = tolerance
     limit = trace_limit(node.covariance, settings)
-    unknown = math.isnan(limit) or heading >= math.pi  # what it will see depends on its heading
+    unknown = heading >= math.pi  # what it will see depends on its heading
     limit = math.inf if unknown else max(limit, (accuracy / 6) ** 2)
-    return Ball(node.mean, position, heading, limit, accuracy, can_look)
+    return Ball(node.mean, position, heading, limit, accuracy)
 
 
 class NodeMaker:
-    """Makes belief nodes, only at poses from which the robot can tell where it is."""
+    """Makes belief nodes, only at poses that show a marker."""
 
     def __init__(self, site: Site, settings: Settings) -> None:
         self._site = site
@@ -82,17 +93,13 @@ class NodeMaker:
         self._sees_all_round = settings.sensor.field_of_view >= 6.28
 
     def at(self, pose: Array) -> Belief | None:
-        """The node at ``pose``, or None where the pose is not observable."""
+        """The node at ``pose``, or None where it would be too vague."""
         bearings, information = self._landmarks_around(pose[None, :2])
         return self._nodes(pose[None], information, self._in_view(bearings - pose[2]))[0]
 
     def nearest(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or else the best one that a turn on the spot reaches."""
         return self.at(pose) or next(iter(self.around(pose[None, :2], pose[2:])[0]), None)
-
-    def shows_two(self, position: Array) -> bool:
-        """Whether a turn on the spot shows two landmarks, if not at once."""
-        return self._landmarks_around(position[None, :2])[0].size >= 2
 
     def around(self, positions: Array, traffic: Array) -> list[list[Belief]]:
         """At each spot, the best node each way along its ``traffic``: no robot need turn round."""
@@ -107,6 +114,7 @@ class NodeMaker:
             seen = self._in_view(bearings[:, None] - yaws[..., None])  # (spots, turns, landmarks)
             totals = (seen @ information.reshape(*bearings.shape, 9)).reshape(*yaws.shape, 3, 3)
             # With noise alike on all axes, the stationary P goes as information^(-1/2).
+            totals[..., 2, 2] += 1.0  # so that one marker is better than none
             blur = (np.maximum(np.linalg.eigvalsh(totals), 1e-12) ** -0.5).sum(axis=-1)
             best = np.argmin(np.log(blur) + _TURN_PRICE * np.abs(_TURNS), axis=1)
             poses = np.column_stack([positions, wrap(yaws[rows, best])])
@@ -150,9 +158,14 @@ class NodeMaker:
     def _nodes(self, poses: Array, information: Array, seen: Array) -> list[Belief | None]:
         """For each pose, given a mask (n, k) of the landmarks that it shows."""
         totals = np.einsum("nk,nkij->nij", seen, information)
-        observable = (seen.sum(axis=1) >= 2) & (np.linalg.eigvalsh(totals)[:, 0] >= 1e-3)
         process = self._motion.resting_covariances(poses[:, 2])
-        nodes = map(Belief, poses, stationary_covariance(process, totals))
+        strengths, axes = np.linalg.eigh(totals)
+        swings = axes[..., 0]  # the change of pose that the markers show least
+        free, observable = strengths[:, 0] < 1e-3, strengths[:, 1] >= 1e-3
+        swung = free[:, None, None] * swings[:, :, None] * swings[:, None]
+        covariances = stationary_covariance(process, totals + strengths[:, 2:, None] * swung)
+        covariances += swung * _SWING**2 / np.maximum(swung[:, 2:, 2:], 1e-12)
+        nodes = map(Belief, poses, covariances)
         spread = self._settings.roadmap.node_spread
         return [
             node if sure and node.spread <= spread else None

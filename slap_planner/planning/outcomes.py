@@ -4,36 +4,39 @@ import math
 
 import numpy as np
 
-from slap_planner.models.belief import SURE_ENOUGH
 from slap_planner.models.compiled import compiled, f32
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field
 from slap_planner.planning.controller import step_limit
-from slap_planner.planning.kernel import Model, Start, Target, simulate
+from slap_planner.planning.kernel import ALONE, Model, Start, Target, simulate
 from slap_planner.planning.particles import LANES, PARTICLES, Errors
 from slap_planner.planning.routes import resampled
 from slap_planner.planning.visibility import Sightlines
 
 # The rows of an edge's ends.
-MARGIN, TIMED_OUT, COST, MISS, STEPS, UNLEARNED, UNLEARNED_TURNS = range(7)
+MARGIN, COST, STEPS = range(3)
+ERRORS = slice(3, 6)  # the true pose less the mean
 _TAIL = 0.25  # share of the particles, those that came nearest to failing, that shape the tail
 _COUNTABLE = 4  # failures; from here on their count is the better estimate
 _RECKLESS = 0.75  # chance of a collision at which an edge is no way at all
-_ALLOWED = 1 - SURE_ENOUGH
-_SUREST = 0.9  # chance of giving up that is ever predicted, so that a safer route is still better
 
 
 def run_particles(
-    site: tuple[Model, Field, Sightlines, Array, Array], rounds: int, facts: Array, routes: Array
+    site: tuple[Model, Field, Sightlines, Array, Array],
+    rounds: int,
+    facts: Array,
+    routes: Array,
+    chained: bool,
 ) -> Array:
-    """The ends (edges, 7, rounds * 64) of the particles of some edges.
+    """The ends (edges, 6, rounds * 64) of the particles of some edges.
 
     ``site`` ends with the landmarks and the noise. A row of ``facts`` holds a ``Start`` (24), a
     ``Target`` (7), the seed, and the number of corners that the edge has in ``routes``.
+    ``chained`` edges are the legs of one trip, which has the first one's start and seed.
     """
-    ends, record = np.empty((len(facts), 7, rounds * LANES)), np.zeros(1, PARTICLES)
+    ends, record = np.empty((len(facts), 6, rounds * LANES)), np.zeros(1, PARTICLES)
     words = record.view(np.int32).reshape(-1, LANES)
-    _run(record, words, *site, facts, routes, ends)
+    _run(record, words, *site, facts, routes, chained, ends)
     return ends
 
 
@@ -48,27 +51,30 @@ def _run(
     noise: Array,
     facts: Array,
     routes: Array,
+    chained: bool,
     ends: Array,
 ) -> None:
-    p, rounds, first = record[0], ends.shape[2] // LANES, 0
-    for edge in range(len(facts)):
-        row = facts[edge]
-        route = resampled(routes[first : first + int(row[32])])
-        first, limit = first + int(row[32]), step_limit(model.gains, route)
-        more = Errors(f32(row[19]), f32(row[20]), f32(row[21]), f32(row[22]), f32(row[23]))
-        start = Start(row[:3], row[3:6], row[6:15], row[15:18], row[18], more)
-        x, y, cos, sin = f32(row[24]), f32(row[25]), f32(row[26]), f32(row[27])
-        target = Target(x, y, cos, sin, f32(row[28]), f32(row[29]), f32(row[30]))
-        for batch in range(rounds):
+    p, rounds = record[0], ends.shape[2] // LANES
+    for batch in range(rounds):
+        first = 0
+        for edge in range(len(facts)):
+            row, leg = facts[edge], edge if chained else ALONE
+            route = resampled(routes[first : first + int(row[32])])
+            first, limit = first + int(row[32]), step_limit(model.gains, route)
+            x, y, cos, sin = f32(row[24]), f32(row[25]), f32(row[26]), f32(row[27])
+            target = Target(x, y, cos, sin, f32(row[28]), f32(row[29]), f32(row[30]))
+            row = facts[0 if chained else edge]
+            more = Errors(f32(row[19]), f32(row[20]), f32(row[21]), f32(row[22]), f32(row[23]))
+            start = Start(row[:3], row[3:6], row[6:15], row[15:18], row[18], more)
             seed = int(row[31]) * rounds + batch
             simulate(
-                p, words, model, field, lines, landmarks, noise, seed, start, route, target, limit
-            )
+                p, words, model, field, lines, landmarks, noise,
+                seed, start, route, target, limit, leg,
+            )  # fmt: skip
             for i in range(LANES):
                 end = ends[edge, :, batch * LANES + i]
-                end[MARGIN], end[TIMED_OUT], end[COST] = p.margin[i], p.live[i], p.cost[i]
-                end[MISS], end[STEPS] = math.sqrt(p.squared_miss[i]), p.steps[i]
-                end[UNLEARNED], end[UNLEARNED_TURNS] = p.unlearned[i], p.unlearned_turns[i]
+                end[MARGIN], end[COST], end[STEPS] = p.margin[i], p.cost[i], p.steps[i]
+                end[3], end[4], end[5] = p.error_x[i], p.error_y[i], p.error_t[i]
 
 
 @compiled
@@ -101,25 +107,17 @@ def failure_probability(margins: Array) -> float:
 
 
 @compiled
-def summarize(ends: Array, accuracy: float, can_look: bool) -> tuple[float, float, int]:
-    """One edge's cost, success and particle-steps.
+def summarize(ends: Array) -> tuple[float, float, int]:
+    """One edge's cost, its chance of no collision, and its particle-steps.
 
-    A collision, a time-out, and a stop that is truly farther off than ``accuracy`` all fail.
-    A robot that knows that it may be that far off looks round if it ``can_look``, or gives up.
+    A time-out costs its time and is no failure: the robot plans again from where it is.
     """
-    steps = cost = late = 0.0
-    unhurt, slack = 0, np.empty(ends.shape[1])
+    steps = cost = unhurt = 0.0
     for i in range(ends.shape[1]):
-        steps, late = steps + ends[STEPS, i], late + ends[TIMED_OUT, i]
+        steps += ends[STEPS, i]
         if ends[MARGIN, i] >= 0:
-            slack[unhurt] = accuracy - ends[MISS, i]
             cost, unhurt = cost + ends[COST, i], unhurt + 1
     collision = failure_probability(ends[MARGIN])
     if collision >= _RECKLESS:
         return math.inf, 0.0, int(steps)
-    success = (1 - collision) * (1 - late / unhurt)
-    if accuracy < math.inf:
-        miss = failure_probability(slack[:unhurt])
-        unsure = min(max((miss - _ALLOWED) / (2 * _ALLOWED), 0.0), _SUREST)
-        success *= 1 - (1 - unsure) * min(miss, _ALLOWED) if can_look else (1 - miss) * (1 - unsure)
-    return cost / unhurt, success, int(steps)
+    return cost / unhurt, 1 - collision, int(steps)

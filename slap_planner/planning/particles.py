@@ -14,10 +14,11 @@ import numpy as np
 from slap_planner.models.compiled import ONE, TINY, ZERO, acos, asin, f32, hot, turned
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
-from slap_planner.models.sensor import SMEAR_LIMIT, SensorModel
+from slap_planner.models.sensor import LEAST_SINE, NARROWNESS, SKEW, SMEAR_LIMIT, SensorModel
 
 LANES = 64  # particles that are simulated together
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
+_SKEW, _NARROWNESS, _LEAST_SINE = f32(SKEW), f32(NARROWNESS), f32(LEAST_SINE)
 _FIELDS = (
     "x y cos sin "  # the true pose
     "draw_distance draw_turn draw_veer draw_yaw draw_range "  # its calibration errors, in σ
@@ -32,7 +33,8 @@ _FIELDS = (
     "sees reach nearness towards_x towards_y facing "  # how the landmark in hand lies
     "range_weight bearing_weight "  # R^-½ of its sighting
     "across up lower_left lower_right upper_left upper_right "  # in the distance field
-    "live cost clearance needed margin squared_miss"  # margin: the least gap to a wall so far
+    "live cost clearance needed margin "  # margin: the least gap to a wall so far
+    "error_x error_y error_t"  # the true pose less the mean
 )
 PARTICLES = np.dtype(
     [(name, np.float32, LANES) for name in _FIELDS.split()]
@@ -174,8 +176,13 @@ def expose(p: Particles, n: int, optics: Optics, least: Errors, more: Errors) ->
 
 
 @hot
-def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
-    """Mark the particles that can read a landmark. Are there any?"""
+def look(
+    p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array, rarest: float
+) -> bool:
+    """Mark the particles that can read a landmark. Are there any?
+
+    It is absent for those whose third of the ``draws`` exceeds ``rarest``.
+    """
     x, y, nx, ny, near, far, size, _ = landmark
     any_side = ONE - nx * nx - ny * ny
     watchers = ZERO
@@ -187,7 +194,8 @@ def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
         facing = any_side - dx * nx - dy * ny
         least_width = max(optics.slimmest * size, p.smear[i])
         readable = (
-            (reach >= optics.min_range)
+            (draws[2 * LANES + i] <= rarest)
+            & (reach >= optics.min_range)
             & (reach <= optics.max_range)
             & (on_axis >= optics.in_view)
             & (on_axis * reach >= near)
@@ -235,6 +243,24 @@ def sense(p: Particles, n: int, optics: Optics, sigma: float, draws: Array, offs
         p.pull_x[i] += rx * v_range + bx * v_bearing
         p.pull_y[i] += ry * v_range + by * v_bearing
         p.pull_t[i] += bt * v_bearing
+
+
+@hot
+def sense_side(p: Particles, n: int, draws: Array) -> None:
+    """Add its slant, with just the information that leaves the error of one slant."""
+    for i in range(n):
+        across_x, across_y = -p.towards_y[i], p.towards_x[i]
+        prior = across_x * (across_x * p.xx[i] + across_y * (p.xy[i] + p.xy[i]))
+        prior += across_y * across_y * p.yy[i] + TINY
+        sine = max(ONE - p.facing[i] * p.facing[i], _LEAST_SINE * _LEAST_SINE)  # squared
+        noise = (_SKEW * _SKEW + _NARROWNESS * _NARROWNESS / sine) * p.reach[i] * p.reach[i]
+        information = p.sees[i] * max(prior - noise, ZERO) / (prior * noise + TINY * TINY)
+        pull = information * math.sqrt(noise) * draws[2 * LANES + i]
+        p.info_xx[i] += information * across_x * across_x
+        p.info_xy[i] += information * across_x * across_y
+        p.info_yy[i] += information * across_y * across_y
+        p.pull_x[i] += pull * across_x
+        p.pull_y[i] += pull * across_y
 
 
 @hot

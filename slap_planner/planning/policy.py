@@ -31,7 +31,6 @@ class Policy:
     map_checksum: int  # of the map that it was solved on
     goal: int  # the goal's row, or NO_NODE
     tolerance: Array  # the goal's ``Tolerance``
-    can_look: bool  # a turn on the spot at the goal would show where the robot is
     failure_cost: float  # J(B^0)
     poses: Array  # (n, 3)
     covariances: Array  # (n, 3, 3), stationary; NaN at a goal in a blind spot
@@ -63,7 +62,6 @@ NO_POLICY = Policy(
     0,
     NO_NODE,
     np.zeros(3),
-    False,
     0.0,
     np.empty((0, 3)),
     np.empty((0, 3, 3)),
@@ -78,7 +76,7 @@ def ball_of(policy: Policy, node: int, settings: Settings) -> Ball:
     """The ball of one of a policy's nodes."""
     belief = Belief(policy.poses[node], policy.covariances[node])
     if node == policy.goal:
-        return goal_ball(belief, Tolerance(*policy.tolerance.tolist()), policy.can_look, settings)
+        return goal_ball(belief, Tolerance(*policy.tolerance.tolist()), settings)
     return node_ball(belief, settings)
 
 

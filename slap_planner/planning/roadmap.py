@@ -55,7 +55,8 @@ def departure(node: Belief, settings: Settings, stds: Array) -> tuple[Belief, Bi
 
     To that come the errors that repeat: those of the markers there, and ``stds`` of calibration.
     """
-    share = trace_limit(node.covariance, settings) / node.covariance.trace()
+    limit = trace_limit(node.covariance, settings)
+    share = limit / node.covariance.trace() if limit < math.inf else 1.0
     lasting = settings.sensor.marker_sigma**2 * _BY_MARKERS + (0.0, 0.0, stds[cal.YAW] ** 2)
     belief = Belief(node.mean, node.covariance * (1 + share) / 2 + np.diag(lasting), lasting.sum())
     return belief, Biases(

@@ -155,7 +155,7 @@ class RoadmapServer:
         costs, choices = solve(edges, graph.goal, self._failure_cost)
         tree = feedback_tree(costs, choices, graph.goal, len(graph.nodes))
         asked = graph.request.id, self.live.space.grid.checksum
-        goal = graph.goal, np.array(graph.tolerance), graph.can_look
+        goal = graph.goal, np.array(graph.tolerance)
         nodes = graph.poses, graph.covariances
         return Policy(*(*asked, *goal, self._failure_cost, *nodes, *tree, self.version)), choices
 

@@ -15,6 +15,11 @@ def _flaw(none: float, low: float, high: float, signed: bool = False) -> Any:
     return field(default=none, metadata={"bounds": (low, high), "signed": signed})
 
 
+def side_stream(rng: np.random.Generator) -> np.random.Generator:
+    """Draws that leave those of ``rng`` as they are, so that a seed keeps its meaning."""
+    return np.random.default_rng(rng.bit_generator.jumped())  # type: ignore[attr-defined]
+
+
 @dataclass(frozen=True)
 class Flaws:
     """Those of one run."""
@@ -33,6 +38,7 @@ class Flaws:
     dropout_rate: float = _flaw(0.0, 0.0, 1.0)  # share of frames in which glare hides all
     marker_scale: float = _flaw(1.0, 0.5, 2.0)  # printed over stated
     marker_scatter: float = _flaw(0.0, 0.0, 1.0)  # m; σ along each axis
+    marker_skew: float = _flaw(0.0, 0.0, 1.0)  # rad; σ of the way that each faces
     missing_markers: float = _flaw(0.0, 0.0, 1.0)  # share
     distance_scale: float = _flaw(1.0, 0.5, 2.0, signed=True)  # odometry over truth
     rotation_scale: float = _flaw(1.0, 0.5, 2.0, signed=True)
@@ -63,8 +69,12 @@ class Flaws:
         """The building as it is."""
         listed = told.landmarks
         offsets = self.marker_scatter * rng.standard_normal(listed.positions.shape)
+        skews = self.marker_skew * side_stream(rng).standard_normal(len(listed))
         hung = replace(
-            listed, positions=listed.positions + offsets, sizes=listed.sizes * self.marker_scale
+            listed,
+            positions=listed.positions + offsets,
+            yaws=listed.yaws + skews,
+            sizes=listed.sizes * self.marker_scale,
         )
         return replace(
             told,
@@ -77,7 +87,7 @@ _TYPICAL = {
     **{"camera_yaw": 0.035, "camera_pitch": 0.03, "focal_scale": 0.02, "rotation_scale": 0.08},
     **{"marker_scale": -0.01, "marker_scatter": 0.03, "missing_markers": 0.05, "frame_delay": 0.1},
     **{"exposure": 1 / 30, "rolling_shutter": 0.025, "soft_focus": 0.9},
-    **{"wheel_lag": 0.15, "dead_band": 0.011},
+    **{"wheel_lag": 0.15, "dead_band": 0.011, "marker_skew": 0.04},
 }  # each is the distance from the flawless value, in the unit of its field
 LEVELS: dict[str, dict[str, float]] = {  # likewise
     "none": {},
@@ -85,7 +95,12 @@ LEVELS: dict[str, dict[str, float]] = {  # likewise
     "harsh": {
         **_TYPICAL,
         **{"camera_yaw": 0.07, "rotation_scale": 0.15, "frame_delay": 0.2, "exposure": 1 / 15},
-        **{"marker_scale": -0.04, "marker_scatter": 0.05, "missing_markers": 0.2},
+        **{
+            "marker_scale": -0.04,
+            "marker_scatter": 0.05,
+            "missing_markers": 0.2,
+            "marker_skew": 0.08,
+        },
     },
     "odd": {
         **_TYPICAL,

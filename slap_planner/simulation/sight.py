@@ -1,20 +1,23 @@
 """What the true camera makes of the true world: as sightings, by a model or from a picture."""
 
 import math
+from itertools import repeat
 
 import numpy as np
 
-from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Frame, SensorModel, Sighting
+from slap_planner.models.geometry import Array, compose, wrap
+from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.perception.picture_check import PictureCheck
 from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
-from slap_planner.simulation.flaws import Flaws
+from slap_planner.simulation.flaws import Flaws, side_stream
 from slap_planner.simulation.world import World
 from slap_planner.world.grid import visible_from
 from slap_planner.world.site import Site
 
+_NARROWNESS = 0.008  # σ of a slant's cosine: twice what rendered frames give
+_PERSPECTIVE = 0.1  # rad/m; σ of the slant that gives the sign
 _NIGHT = 0.02  # share of the light that is left with the lamps off
 
 
@@ -24,6 +27,7 @@ class Sight:
     def __init__(self, site: Site, told: Settings, world: World, rng: np.random.Generator) -> None:
         """``site`` and ``told`` are what the stack believes, and so what its detector goes by."""
         self._site, self._told, self._world, self._rng = site, told, world, rng
+        self._slant_rng = side_stream(side_stream(rng))
         self._flaws: Flaws | None = None
         self._camera: SimulatedCamera | None = None
         self._detector: MarkerDetector | None = None
@@ -91,7 +95,20 @@ class Sight:
         bearings = wrap(
             np.arctan2(sides, depths) + self._told.camera.mount[5] + bearing_std * draws[1]
         )
-        return Frame(now, tuple(map(Sighting, ids.tolist(), ranges.tolist(), bearings.tolist())))
+        slants = (self._slant(pose, markers, row) for row in rows.tolist())
+        columns = ids.tolist(), ranges.tolist(), bearings.tolist(), repeat(0.0), slants
+        return Frame(now, tuple(map(Sighting, *columns)))
+
+    def _slant(self, pose: Array, markers: Landmarks, row: int) -> float | None:
+        """As the detector measures it: by the narrowness, with a sign that perspective may hide."""
+        x, y, _ = compose(pose, np.array([*self._true.camera.mount[:2], 0.0])).tolist()
+        at_x, at_y = markers.positions[row].tolist()
+        true = wrap(markers.yaws.item(row) - math.atan2(y - at_y, x - at_x))
+        if not abs(true) < math.pi / 2:
+            return None
+        narrower, aside = self._slant_rng.standard_normal(2).tolist()
+        size = math.acos(min(math.cos(true) + _NARROWNESS * narrower, 1.0))
+        return math.copysign(size, true + _PERSPECTIVE * math.hypot(x - at_x, y - at_y) * aside)
 
     def _adjust(self) -> None:
         if self._flaws is not (flaws := self._world.robot.flaws):

@@ -13,7 +13,8 @@ from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import EdgeController
-from slap_planner.planning.forecast import PLAINLY_SAFE, Forecast, stretches
+from slap_planner.planning.edges import SLIGHT
+from slap_planner.planning.forecast import Forecast, stretches
 from slap_planner.planning.policy import NO_ROUTE, Policy, ball_of
 from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import is_clear
@@ -22,7 +23,7 @@ _SERVER_TIMEOUT = 2.0  # s for a policy to follow a new request or map
 _JUMP = 0.4, 0.8  # m and rad by which the pose must move in one step to void the edge
 _BLIND = 1.5  # s without a marker
 _AT_REST = 0.05  # m/s or rad/s
-_WATCH_PERIOD = 0.5  # s between rollout steps that can only confirm the edge
+_WATCH_PERIOD = 0.5  # s between rollout steps on a safe edge, which can only shorten the way
 _JITTER = 0.02  # s by which a timer may be early
 
 
@@ -51,7 +52,7 @@ class FollowPolicy:
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
         self._balked_at: int | None = None  # the node that it was making for when it last retreated
-        self._success = math.nan
+        self._success, self._safe = math.nan, False  # of the whole way; the edge has no risk
         self._pose: Array | None = None
         self._planned_at, self._unanswered_for = -math.inf, 0.0
 
@@ -149,9 +150,7 @@ class FollowPolicy:
         current = Option(edge.node, edge.controller.route_from(now.belief.mean)) if edge else None
         if not self._joined:
             return Job(partial(planner.method.join, rollout, current), is_rollout=False)
-        # On a safe edge to the goal itself, there is nothing to choose between.
-        settled = edge and edge.node == policy.goal and self._success > PLAINLY_SAFE
-        period = max(planner.settings.planner.period, _WATCH_PERIOD if settled else 0.0)
+        period = max(planner.settings.planner.period, _WATCH_PERIOD if self._safe else 0.0)
         due = abs(now.time - self._planned_at) > period - _JITTER
         if current and due and planner.method.rolls_out:
             # Each retreat is made from nearer the goal than the last, so there is an end to them.
@@ -168,6 +167,7 @@ class FollowPolicy:
     def _obey(self, policy: Policy, decision: Decision, is_rollout: bool) -> None:
         chosen, costs = decision.chosen, policy.cost_to_go
         self._job, self._joined, self.candidates = None, True, decision.candidates
+        self._safe = bool(chosen and chosen.edge_success > 1 - SLIGHT)
         self.forecast = decision.forecast or self.forecast
         if decision.forecast:
             self._success = decision.forecast.success
@@ -198,7 +198,7 @@ class FollowPolicy:
         return ball.holds(now.belief) or (waited and ball.holds_mean(now.belief))
 
     def _leave(self, policy: Policy, node: int) -> None:
-        self._success = self._beyond(policy, node)
+        self._success, self._safe = self._beyond(policy, node), False
         if is_clear(self._space, policy.routes[node]):
             self._take(policy, int(policy.successors[node]), policy.routes[node])
         else:

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -35,7 +36,8 @@ from slap_planner.planning.nodes import goal_tolerance
 
 _IN_SIGHT = 0.5  # s since a marker was last seen
 _PAST_THE_RISK = (1 + RISKY) / 2  # chance of success that ends a warning, clear of its noise
-_BEYOND_DOUBT = 0.995  # chance of having arrived from which a look round would add nothing
+_THERE = 0.995  # chance of having arrived, below which the robot looks round
+_UNSHOVED = 3e-4  # chance of an upset that no marker has ruled out, above which it does too
 _APPROACHES = 3  # to a goal that the robot cannot vouch for having reached
 
 
@@ -133,8 +135,9 @@ class GoTo(Task):
         chance = now.estimate.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
         policy = self.follow.policy
         # A real filter's errors have heavier tails than it thinks, and a look costs only seconds.
-        wanted = _BEYOND_DOUBT if policy and policy.can_look else SURE_ENOUGH
-        if chance < wanted and (look := self._look_round_once(Ending.UNCERTAIN)):
+        can_look = len(self._planner.simulator.look(self.pose)) > 0
+        in_doubt = not self._beyond_doubt(now) if can_look else chance < SURE_ENOUGH
+        if in_doubt and (look := self._look_round_once(Ending.UNCERTAIN, self._beyond_doubt)):
             return look
         if chance >= SURE_ENOUGH:
             return Done(Code.ARRIVED(spread=belief.spread), chance)
@@ -143,6 +146,13 @@ class GoTo(Task):
             self._looked_for = {Ending.TOO_RISKY}  # it will look round there, and here again
             return TakeBearings(self._planner, now.time, policy)
         return Failed(Ending.UNCERTAIN, Code.UNCERTAIN(spread=belief.spread, accuracy=accuracy))
+
+    def _beyond_doubt(self, now: Situation) -> bool:
+        """Whether a look round would add nothing to the knowledge of having arrived."""
+        accuracy, estimate = self._tolerance.accuracy, now.estimate
+        return accuracy == math.inf or (
+            estimate.astray < _UNSHOVED and estimate.chance_within(self.pose, accuracy) > _THERE
+        )
 
     def _with_no_way(self, now: Situation) -> Behaviour | Result:
         floor, space, here = self._planner.floor, self._planner.space, now.belief.mean
@@ -178,8 +188,10 @@ class GoTo(Task):
     def _wait(self, follow: FollowPolicy) -> WaitForWay:
         return WaitForWay(follow, self._settings.goal.blocked_wait)
 
-    def _look_round_once(self, to_avert: Ending) -> LookRound | None:
+    def _look_round_once(
+        self, to_avert: Ending, until: Callable[[Situation], bool] | None = None
+    ) -> LookRound | None:
         if to_avert in self._looked_for:
             return None
         self._looked_for.add(to_avert)
-        return LookRound(self._settings)
+        return LookRound(self._settings, until=until)

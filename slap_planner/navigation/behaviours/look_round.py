@@ -1,6 +1,7 @@
 """Turning on the spot, so that the camera sweeps the walls."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -18,7 +19,13 @@ _REASON = Code.LOOKING_ROUND()
 class LookRound:
     """Whole turns to the left, in steps. A webcam's frames are smeared while it turns."""
 
-    def __init__(self, settings: Settings, turns: float = 1.0) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        turns: float = 1.0,
+        until: Callable[[Situation], bool] | None = None,
+    ) -> None:
+        self._until = until
         self._rate = min(_RATE, settings.robot.turn_rate)
         self._stride = _OVERLAP * settings.sensor.field_of_view
         self._remaining = turns * math.tau
@@ -26,10 +33,10 @@ class LookRound:
         self._glanced_for = 0.0
 
     def step(self, now: Situation) -> Running | Done:
-        """Done once the wheels have been told to turn that far."""
+        """Done once the wheels have been told to turn that far, or ``until`` holds."""
         turned = abs(now.command[2]) * now.elapsed
         self._remaining, self._unseen = self._remaining - turned, self._unseen + turned
-        if self._remaining <= 0:
+        if self._remaining <= 0 or (self._until and self._until(now)):
             return Done()
         if self._unseen + self._rate * _BRAKING >= self._stride:
             self._glanced_for += now.elapsed

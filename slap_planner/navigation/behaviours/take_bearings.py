@@ -10,8 +10,8 @@ from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.reasons import Code
-from slap_planner.planning.conditions import VAGUE
 from slap_planner.planning.controller import Tolerance
+from slap_planner.planning.nodes import converges
 from slap_planner.planning.policy import Policy
 
 _REASON = Code.GOING_TO_MARKERS()
@@ -22,8 +22,10 @@ class TakeBearings:
     """At the node from which ``policy`` finds its goal easiest to reach."""
 
     def __init__(self, planner: Planner, time: float, policy: Policy) -> None:
-        sighted = policy.covariances.trace(axis1=1, axis2=2) < VAGUE.trace()
-        vantage = np.argmin(np.where(sighted, policy.cost_to_go, math.inf)[: policy.goal])
+        costs, sighted = (
+            each[: policy.goal] for each in (policy.cost_to_go, converges(policy.covariances))
+        )
+        vantage = np.lexsort((costs, ~(sighted & np.isfinite(costs))))[0]
         self.follow = FollowPolicy(planner, time, policy.poses[vantage], None, _ANY_HEADING)
         self._look: LookRound | None = None
         self._settings = planner.settings

@@ -1,8 +1,9 @@
 """Choosing where markers hang.
 
-A marker is worth what it takes off the risk of random trips, which favours narrow passages and
-busy routes, plus the floor on which it lets a lost robot find itself. Markers are taken best
-first, and then each is moved to its best spot given all the others.
+A marker is worth what it takes off the risk of trips, between the site's places and at random,
+which favours goals, narrow passages and busy routes. To that comes the floor on which it lets a
+lost robot find itself. Markers are taken best first, and then each is moved to its best spot
+given all the others.
 """
 
 import heapq
@@ -21,7 +22,7 @@ from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import Lattice
 from slap_planner.settings import Settings
-from slap_planner.siting.placement.trips import Trips, random_routes
+from slap_planner.siting.placement.trips import GROUPS, Trips, named_trips, random_trips
 from slap_planner.siting.placement.views import Viewer, Views
 from slap_planner.siting.placement.walls import clear_of, hanging_spots, on_furniture
 from slap_planner.world.grid import FREE
@@ -115,12 +116,19 @@ class Placer:
                 "Check the map's resolution, or draw its walls in black."
             )
         self._trust = np.where(on_furniture(site.floor, self.spots), _FURNITURE_TRUST, 1.0)
-        routes = random_routes(floor.space, floor.lattice, floor.rows, floor.area)
-        bar = tqdm(routes, desc="Planning trips", unit="trip", disable=not progress)
-        self._trips = Trips(floor.space, list(bar), settings)
+        accuracy = settings.goal.accuracy
+        trips = random_trips(floor.space, floor.lattice, floor.rows, floor.area, accuracy)
+        bar = tqdm(trips, desc="Planning trips", unit="trip", disable=not progress)
+        self._trips = Trips(
+            floor.space, [*bar, *named_trips(site, floor.lattice, accuracy)], settings
+        )
         markers = site.markers.hung_at(self.spots).joined(old)
         viewer, samples = Viewer(floor.space, markers, sensor), floor.samples()
-        self._information = viewer.information(self._trips.poses)
+        self._information = [
+            Views(rows[kept], values[kept])
+            for row, (rows, values) in enumerate(viewer.information(self._trips.poses))
+            for kept in [self._trips.lacks[rows] != row % GROUPS]
+        ]
         half_view = 0.4 * sensor.settings.field_of_view
         self._headings = [
             Views(rows, np.abs(wrap(angles[:, None] - _HEADINGS)) <= half_view)

@@ -12,6 +12,7 @@ from slap_planner.models.sensor import SURE_SIGHT, Landmarks, SensorModel, View
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.visibility import Sightlines, sightlines, tile_at
 
+_LASTING = 3.0  # times a marker's error, as noise: it repeats in about nine sightings
 _CHUNK = 10_000  # poses
 
 
@@ -43,11 +44,18 @@ class Viewer:
         parts = []
         for rows, marks, view, angles in self._readable(poses, turning=False):
             range_std, bearing_std = self._sensor.noise_std(view.ranges, view.incidences)
+            lasting = _LASTING * self._sensor.settings.marker_sigma
+            range_std = np.hypot(range_std, lasting)
+            bearing_std = np.hypot(bearing_std, lasting / view.ranges)
             cos, sin = np.cos(angles), np.sin(angles)
             by_range = np.array([-cos, -sin, 0 * cos]) / range_std
             by_bearing = np.array([sin, -cos, -view.ranges]) / (view.ranges * bearing_std)
             a, b = np.triu_indices(3)
             values = by_range[a] * by_range[b] + by_bearing[a] * by_bearing[b]
+            by_side = np.array([sin, -cos, 0 * cos]) / np.hypot(
+                _LASTING * self._sensor.slant_std(view.incidences) * view.ranges, lasting
+            )
+            values += by_side[a] * by_side[b]
             parts.append((rows, marks, values.T.astype(np.float32)))
         return self._by_marker(parts)
 
