@@ -26,7 +26,10 @@ def scene_of(site: Site, ids: dict[str, list[str]]) -> Json:
             {"id": marker, "at": at, "yaw": None if math.isnan(yaw) else yaw}
             for marker, at, yaw in markers
         ],
-        "places": [{"name": name, "pose": pose.tolist()} for name, pose in site.places.items()],
+        "places": [
+            {"name": name, "pose": pose.tolist(), "accuracy": site.accuracies.get(name)}
+            for name, pose in site.places.items()
+        ],
         "routes": [
             {"name": name, "stops": [stop.name or stop.pose.tolist() for stop in stops]}
             for name, stops in site.routes.items()

@@ -1,11 +1,26 @@
-"""Whether a goal can be accepted."""
+"""Whether a goal can be accepted, and how near it must be met."""
 
 import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
 from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.controller import Tolerance
+from slap_planner.planning.nodes import goal_tolerance
+from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, UNKNOWN
+from slap_planner.world.site import Stop
+
+_STOPPING_SHARE = 0.4  # of a place's accuracy, at most; the rest is left for the belief's error
+
+
+def stop_tolerance(stop: Stop, settings: Settings) -> Tolerance:
+    """The tolerance of the settings, unless the stop is a place with its own accuracy."""
+    usual = goal_tolerance(settings)
+    if stop.accuracy is None:
+        return usual
+    position = min(usual.position, _STOPPING_SHARE * stop.accuracy)
+    return usual._replace(position=position, accuracy=stop.accuracy)
 
 
 def goal_fault(floor: FreeSpace, goal: Array, name: str = "the goal") -> Reason:

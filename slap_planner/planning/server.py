@@ -11,6 +11,7 @@ import numpy as np
 from slap_planner.models.belief import Belief, Biases, Estimate
 from slap_planner.models.geometry import Array, distance
 from slap_planner.planning.conditions import Conditions, without_markers
+from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
@@ -116,13 +117,13 @@ class RoadmapServer:
         self._solution = self._solution or (replace(NO_POLICY, version=self.version), {})
         return None if self._solution is before else self._solution[0]
 
-    def preview(self, start: Array, goal: Array) -> Policy:
+    def preview(self, start: Array, goal: Array, tolerance: Tolerance | None = None) -> Policy:
         """The policy for another goal, worked out on a copy. A yaw of NaN is any heading."""
         twin = self.copy()
-        any_way = goal_tolerance(self._settings)._replace(heading=math.pi)
-        twin.set_request(
-            Request(1, np.nan_to_num(goal), None, any_way if np.isnan(goal[2]) else ())
-        )
+        tolerance = tolerance or goal_tolerance(self._settings)
+        if np.isnan(goal[2]):
+            tolerance = tolerance._replace(heading=math.pi)
+        twin.set_request(Request(1, np.nan_to_num(goal), None, tolerance))
         twin.set_position(start)
         return twin.refresh() or NO_POLICY
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from slap_planner.settings.schema import setting
 
+ACCURACIES = (0.05, 10.0)  # m; the least and the most that a goal may ask for
+
 
 @dataclass(frozen=True)
 class CostSettings:
@@ -64,7 +66,10 @@ class GoalSettings:
     )
     heading_tolerance: float = setting(0.05, "rad", "The same for its heading.", 0.02, 3.1416)
     accuracy: float = setting(
-        0.25, "m", "A stop that is truly farther off than this counts as a failure.", 0.05, 10.0
+        0.25,
+        "m",
+        "A stop that is truly farther off than this counts as a failure. A place may have its own.",
+        *ACCURACIES,
     )
     min_success: float = setting(
         0.0,

@@ -39,7 +39,7 @@ tuning.
 | `robot.radius` | Your load overhangs the body |
 | `robot.speed` | You want it slower, or frames are smeared |
 | `sensor.field_of_view`, `sensor.max_range` | The lens or the markers are unusual |
-| `goal.accuracy` | Goals lie far from markers, and need not be met closely |
+| `goal.accuracy` | All goals lie far from markers. For one place, give it its own `accuracy` |
 | `cost.failure` | You would rather have longer, safer routes |
 """
 

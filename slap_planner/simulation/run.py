@@ -8,12 +8,14 @@ from slap_planner.models.belief import Belief
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.motion import STEP
+from slap_planner.navigation.itinerary import Itinerary
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.onboard import Onboard
 from slap_planner.simulation.record import Moment, Run
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.simulation.script import Script
+from slap_planner.world.site import Stop
 
 
 class Simulation:
@@ -45,17 +47,21 @@ class Simulation:
 
     def run(self, stop_at_collision: bool = True) -> Run:
         """Drive to each goal in turn, until one is not reached."""
-        for number, goal in enumerate(self._scenario.goals, 1):
+        for number, goal in enumerate(self._scenario.stops, 1):
             if failure := self.drive_to(goal, stop_at_collision):
                 self.record.failure = f"goal {number}: {failure}"
                 break
         return self.record
 
-    def drive_to(self, goal: Array, stop_at_collision: bool = True) -> str:
+    def drive_to(self, goal: Array | Stop, stop_at_collision: bool = True) -> str:
         """Send a goal and step until it ends. Returns why it was not truly reached, or nothing."""
         navigator, robot, record = self.stack.navigator, self.world.robot, self.record
-        self.stack.send("goal_pose", FramedPose(goal))
+        stop = goal if isinstance(goal, Stop) else Stop(goal)
         self._goals_sent += 1
+        if stop.accuracy:  # by name, as from ``slap go``: a pose carries no accuracy
+            self.stack.send("itinerary", Itinerary(self._goals_sent, [stop.name]))
+        else:
+            self.stack.send("goal_pose", FramedPose(stop.pose))
         predicted, collisions, trespasses = None, robot.collisions, self.world.trespasses
         while navigator.agenda.goal and not (stop_at_collision and robot.collisions > collisions):
             self.step()
@@ -69,9 +75,12 @@ class Simulation:
             return "entered a keep-out zone"
         if not arrived:
             return navigator.status.reason
-        miss = distance(robot.pose, goal)
+        miss, accuracy = (
+            distance(robot.pose, stop.pose),
+            stop.accuracy or self._settings.goal.accuracy,
+        )
         record.worst_miss = max(record.worst_miss, miss)
-        return f"stopped {miss:.2f} m off" if miss > self._settings.goal.accuracy else ""
+        return f"stopped {miss:.2f} m off" if miss > accuracy else ""
 
     def step(self) -> Array:
         """Advance by one control step, and return the command."""

@@ -21,7 +21,7 @@ from slap_planner.files.documents import (
 from slap_planner.models.geometry import Array, compose
 from slap_planner.simulation.flaws import LEVELS, Flaws
 from slap_planner.simulation.world import World
-from slap_planner.world.site import Site
+from slap_planner.world.site import Site, Stop
 from slap_planner.world.site_file import checked_stops, read_site
 
 _CONDITIONS = ("goal", "after", "near", "within")
@@ -84,6 +84,13 @@ class Scenario:
     start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
     battery: Mapping[str, float] = field(default_factory=dict)  # the fields of ``Cells``
     building: Site | None = None  # as it truly is, where ``site`` is only a survey of it
+    names: tuple[str, ...] = ()  # of the goals; empty for a goal that is no place
+
+    @property
+    def stops(self) -> list[Stop]:
+        """The goals, each with its place's name and accuracy."""
+        named = zip(self.goals, self.names or [""] * len(self.goals), strict=True)
+        return [Stop(pose, name, self.site.accuracies.get(name)) for pose, name in named]
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -96,8 +103,8 @@ def read_scenario(path: Path) -> Scenario:
         raise InputError(f"{path}: goals is empty. Give at least one place or pose.")
     events = checked_list(document.get("events", []), f"{path}: events")
     params = document.get("params")
-    poses = tuple(
-        stop.pose
+    stops = tuple(
+        stop
         for number, goal in enumerate(goals, 1)
         for stop in checked_stops(goal, f"{path}: goal {number}", site)
     )
@@ -105,14 +112,15 @@ def read_scenario(path: Path) -> Scenario:
     return Scenario(
         site,
         _pose(document["start"], f"{path}: start", site),
-        poses,
-        tuple(_event(e, f"{path}: event {k}", site, len(poses)) for k, e in enumerate(events, 1)),
+        tuple(stop.pose for stop in stops),
+        tuple(_event(e, f"{path}: event {k}", site, len(stops)) for k, e in enumerate(events, 1)),
         *_flaws(document.get("flaws", {}), f"{path}: flaws"),
         () if params is None else (checked_path(params, f"{path}: params", path),),
         battery={
             key: checked_number(value, f"{path}: battery: {key}", *_BATTERY[key])
             for key, value in battery.items()
         },
+        names=tuple(stop.name for stop in stops),
     )
 
 

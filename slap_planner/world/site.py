@@ -75,6 +75,7 @@ class Stop(NamedTuple):
 
     pose: Array
     name: str = ""  # of the place, if it is one
+    accuracy: float | None = None  # m; the place's own, in place of ``goal.accuracy``
 
     @property
     def title(self) -> str:
@@ -106,6 +107,7 @@ class Site:
     routes: Mapping[str, tuple[Stop, ...]] = field(default_factory=dict)
     zones: tuple[Zone, ...] = ()  # ``grid`` bars those that keep the robot out
     dock: Array | None = None  # the robot's pose while it charges
+    accuracies: Mapping[str, float] = field(default_factory=dict)  # m; of the places that have one
 
     @cached_property
     def version(self) -> int:
@@ -122,7 +124,8 @@ class Site:
     def targets(self) -> dict[str, tuple[Stop, ...]]:
         """The stops that each name stands for: the dock's, a place's or a route's."""
         poses = {**({} if self.dock is None else {DOCK: self.dock}), **self.places}
-        return {name: (Stop(pose, name),) for name, pose in poses.items()} | dict(self.routes)
+        stops = (Stop(pose, name, self.accuracies.get(name)) for name, pose in poses.items())
+        return {stop.name: (stop,) for stop in stops} | dict(self.routes)
 
     @property
     def navigable(self) -> bool:

@@ -21,6 +21,7 @@ from slap_planner.files.documents import (
 )
 from slap_planner.files.text import shown
 from slap_planner.models.geometry import distance
+from slap_planner.settings.planning import ACCURACIES
 from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
 from slap_planner.world.landmark_file import HEIGHTS, MAX_ID, SIZES, read_landmarks
 from slap_planner.world.map_file import read_map
@@ -57,6 +58,7 @@ def site_of(document: Any, path: Path) -> Site:
         )
     fields = checked_mapping(document, str(path), ["landmarks"], _OPTIONAL)
     style = checked_style(fields.get("markers", {}), f"{path}: markers")
+    places = [_place(*entry) for entry in _named(fields, "places", path)]
     site = Site(
         path,
         None,
@@ -64,9 +66,10 @@ def site_of(document: Any, path: Path) -> Site:
         style,
         tuple(_door(*entry) for entry in _entries(fields, "doors", path)),
         tuple(_obstacle(*entry) for entry in _entries(fields, "obstacle_markers", path)),
-        {name: checked_pose(*entry) for name, *entry in _named(fields, "places", path)},
+        {stop.name: stop.pose for stop in places},
         zones=tuple(checked_zone(*entry, path) for entry in _entries(fields, "zones", path)),
         dock=checked_pose(fields["dock"], f"{path}: dock") if "dock" in fields else None,
+        accuracies={stop.name: stop.accuracy for stop in places if stop.accuracy},
     )
     routes = {name: _route(site, name, *entry) for name, *entry in _named(fields, "routes", path)}
     site = replace(site, routes=routes)
@@ -152,6 +155,15 @@ def _named(fields: dict[str, Any], key: str, path: Path) -> Iterator[tuple[str, 
             raise InputError(f"{place}: {name!r} is given twice. Keep one.")
         names.add(name)
         yield name, value, f"{place}: {name}"
+
+
+def _place(name: str, value: Any, place: str) -> Stop:
+    if not isinstance(value, dict):
+        return Stop(checked_pose(value, place), name)
+    fields = checked_mapping(value, place, ["pose"], ["accuracy"])
+    if (accuracy := fields.get("accuracy")) is not None:
+        accuracy = checked_number(accuracy, f"{place}: accuracy (metres)", *ACCURACIES)
+    return Stop(checked_pose(fields["pose"], f"{place}: pose"), name, accuracy)
 
 
 def _route(site: Site, name: str, value: Any, place: str) -> tuple[Stop, ...]:

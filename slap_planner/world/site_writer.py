@@ -84,7 +84,7 @@ def _site_text(site: Site) -> str:
             f"- {{ids: {list(group.ids)}, kind: {group.kind}, radius: {group.radius}}}"
             for group in site.obstacle_markers
         ],
-        "places": [f"{_quoted(name)}: {_numbers(pose)}" for name, pose in site.places.items()],
+        "places": [f"{_quoted(name)}: {_place_text(site, name)}" for name in site.places],
         "routes": [
             f"{_quoted(name)}: [{', '.join(map(_stop_text, stops))}]"
             for name, stops in site.routes.items()
@@ -95,6 +95,11 @@ def _site_text(site: Site) -> str:
         lines += [f"{key}:", *(f"  {entry}" for entry in entries)] if entries else []
     lines += [] if site.dock is None else [f"dock: {_numbers(site.dock)}"]
     return "\n".join(lines) + "\n"
+
+
+def _place_text(site: Site, name: str) -> str:
+    pose, accuracy = _numbers(site.places[name]), site.accuracies.get(name)
+    return f"{{pose: {pose}, accuracy: {accuracy}}}" if accuracy else pose
 
 
 def _stop_text(stop: Stop) -> str:

@@ -82,3 +82,10 @@ def test_places(capsys, tmp_path):
     assert success["a", "b"] > 0.99
     assert 0 < success["a", "dark"] < 0.9
     assert 0.3 < result["localization"]["blind"] < 0.6
+
+
+def test_a_trip_is_predicted_for_the_places_own_accuracy(capsys, tmp_path):
+    places = "{a: [2, 2, 0], dark: [7.5, 4, 0], roughly: {pose: [7.5, 4, 0], accuracy: 1.5}}"
+    result = answer(capsys, "check", write_rooms(tmp_path, WEST_ROOM, f"places: {places}"))
+    success = {trip["to"]: trip["success"] for trip in result["trips"] if trip["from"] == "a"}
+    assert success["roughly"] > success["dark"] + 0.1

@@ -174,3 +174,29 @@ def test_a_double_tap_on_remove_removes_one_entry(user):
         user.page.mouse.click(box["x"] + 9, box["y"] + box["height"] / 2)
         expect(remove).to_have_count(0)
     assert [zone.name for zone in saved(user).zones] == ["stairs"]
+
+
+def test_a_places_accuracy_is_set_kept_and_cleared(user):
+    page = user.page
+    by_hand(user, "[4, 2, 0]", "[4, 2, 0]  # soft")
+    press(page, "Accuracy sofa")
+    fill_in(page, "Accuracy (m)", "0.6")
+    expect(page.locator("#entries")).to_contain_text("Within 0.6 m")
+    assert saved(user).accuracies == {"sofa": 0.6}
+    press(page, "Rename sofa")
+    fill_in(page, "Name", "couch")
+    press(page, "Move couch")
+    tap(page, (3, 2), (4, 2))
+    until(page, lambda: shown(page, "steps.length") == 2)
+    press(page, "Save")
+    until(page, lambda: not shown(page, "steps.length"))
+    site = read_site(user.file)
+    assert site.places["couch"] == pytest.approx([3, 2, 0], abs=0.02)
+    assert (site.accuracies, site.routes["round"][2].accuracy) == ({"couch": 0.6}, 0.6)
+    press(page, "Accuracy couch")
+    expect(page.get_by_label("Accuracy (m)")).to_have_value("0.6")
+    fill_in(page, "Accuracy (m)", "")
+    expect(page.locator("#entries")).not_to_contain_text("Within")
+    press(page, "Save")
+    until(page, lambda: not read_site(user.file).accuracies)
+    assert "couch: [" in user.file.read_text() and "# soft" in user.file.read_text()

@@ -1,10 +1,12 @@
 """Site files."""
 
 import pytest
+from command_line import write_rooms
 
 from slap_planner.errors import InputError
 from slap_planner.world.site import MarkerStyle, ObstacleMarkers
 from slap_planner.world.site_file import read_site
+from slap_planner.world.site_writer import write_site
 
 DOOR = "{name: 12, from: [0, 0], to: [1, 0], markers: [500, 501]}"
 
@@ -43,6 +45,16 @@ def test_loose_spelling(tmp_path):
         ("places: {lab: [1, 2, 180]}", "lab: yaw is 180, which looks like degrees"),
         ("places: {lab: [1, 2]}", "Give 3 numbers"),
         ("places: {lab: [1,5, 2]}", "decimal comma"),
+        ("places: {lab: {pose: [1, 2, 0], acuracy: 1}}", "Did you mean 'accuracy'"),
+        ("places: {lab: {accuracy: 1}}", "lab: 'pose' is missing"),
+        ("places: {lab: {pose: [1, 2, 90]}}", "lab: pose: yaw is 90"),
+        (
+            "places: {lab: {pose: [1, 2, 0], accuracy: 60}}",
+            r"accuracy \(metres\) is 60.*0.05 to 10",
+        ),
+        ("places: {lab: {pose: [1, 2, 0], accuracy: 0}}", r"accuracy \(metres\) is 0"),
+        ("places: {lab: {pose: [1, 2, 0], accuracy: .nan}}", "finite"),
+        ("places: {lab: {pose: [1, 2, 0], accuracy: 0,6}}", "decimal comma"),
         ('places: {"a\\e[2J": [1, 2, 0]}', "control characters"),
         (f"doors: [{DOOR}, {DOOR}]", "id 500 is used twice"),
         (f"doors: [{DOOR}, {DOOR.replace('50', '60')}]", "two doors"),
@@ -61,3 +73,15 @@ def test_doubtful_landmarks_are_warned_of(tmp_path):
     beyond, unfaced = read(tmp_path, "", "id,x,y,yaw\n1,0,0,0\n2000,1,1\n").warnings
     assert "ends at id 1023" in beyond
     assert "[2000] have no yaw" in unfaced
+
+
+def test_a_places_own_accuracy_goes_with_its_stops_and_is_written_back(tmp_path):
+    text = (
+        "places: {sofa: {pose: [3, 1, 0], accuracy: 0.6}, lab: [1, 1, 0], bed: {pose: [2, 2, 1]}}\n"
+        "routes: {round: [lab, sofa, [3, 1, 0]]}"
+    )
+    given = read_site(write_rooms(tmp_path, "1,0.5,2,0", text))
+    for site in (given, read_site(write_site(given, tmp_path / "copy"))):
+        assert site.accuracies == {"sofa": 0.6}
+        assert [pose.tolist() for pose in site.places.values()] == [[3, 1, 0], [1, 1, 0], [2, 2, 1]]
+        assert [stop.accuracy for stop in site.targets["round"]] == [None, 0.6, None]

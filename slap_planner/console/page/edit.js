@@ -56,16 +56,26 @@ async function outOfRoutes(name, scene) {
   return edits.map((edit) => (edit.value.length ? edit : { ...edit, value: null }));
 }
 
+/** A place as the site file has it. */
+const placeOf = (pose, accuracy) => (accuracy ? { pose, accuracy } : pose);
+
+function askAccuracy(accuracy, use) {
+  const field = { label: "Accuracy (m)", value: accuracy ?? "", required: false, type: "number", step: "any", min: 0.05, max: 10 };
+  return fillIn("How near must the robot be? Leave it empty for the usual accuracy.", [field], ([metres]) => use(Number(metres)));
+}
+
 function places(scene) {
   const section = "places";
   const add = (value) => askName("A new place", "", (name) => change(`Adding ${name}`, [{ section, name, value }]), [value]);
-  const entries = scene.places.map(({ id, name: title, pose }) => ({
+  const entries = scene.places.map(({ id, name: title, pose, accuracy }) => ({
     id,
     title,
+    detail: accuracy && `Within ${accuracy} m`,
     first: () => outOfRoutes(title, scene),
     actions: (set) => ({
-      Move: async () => set({ value: await pickPose("Tap its new spot.") }),
-      Rename: () => askName("Rename the place", title, (name) => set({ name, value: pose })),
+      Move: async () => set({ value: placeOf(await pickPose("Tap its new spot."), accuracy) }),
+      Rename: () => askName("Rename the place", title, (name) => set({ name, value: placeOf(pose, accuracy) })),
+      Accuracy: () => askAccuracy(accuracy, (metres) => set({ value: placeOf(pose, metres) })),
     }),
   }));
   return [

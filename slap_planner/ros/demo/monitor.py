@@ -18,6 +18,7 @@ from slap_planner.bags.writer import BagWriter
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief, Fix
 from slap_planner.models.geometry import Array, distance
+from slap_planner.navigation.itinerary import Itinerary
 from slap_planner.navigation.status import Status
 from slap_planner.planning.policy import Policy
 from slap_planner.ros.demo.recorder import record
@@ -36,6 +37,7 @@ from slap_planner.ros.topics.qos import LATCHED, RELIABLE
 from slap_planner.simulation.record import Moment, Run
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport
+from slap_planner.world.site import Stop
 
 _RVIZ_COVARIANCE = np.diag([0.25, 0.25, 0.0685])  # of its 2D Pose Estimate
 _START_UP, _ANSWER, _TRIP = 120.0, 10.0, 300.0  # s of patience
@@ -63,6 +65,7 @@ class Monitor(StackNode):
         self._policy: Policy | None = None
         self._path: Array | None = None
         self._goal = self.create_publisher(PoseStamped, "goal_pose", RELIABLE)
+        self._send_itinerary = channel("itinerary").sender(self)
         self._start = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
         self.listen(DiagnosticStatus, "navigation/status", self._on_status, LATCHED)
         self.listen(Path, "plan", self._on_plan, LATCHED)
@@ -79,8 +82,8 @@ class Monitor(StackNode):
         rough = Belief(scenario.start, _RVIZ_COVARIANCE)
         self._start.publish(belief_message(self.map_header(), rough))
         self._wait(lambda: self._status.state == "idle", _TRIP, "the robot to find itself")
-        for goal in scenario.goals:
-            self._drive_to(goal)
+        for number, stop in enumerate(scenario.stops, 1):
+            self._drive_to(stop, number)
 
     def _ready(self) -> bool:
         """Whether every node is up, and has matched with this one's publishers."""
@@ -92,19 +95,21 @@ class Monitor(StackNode):
         heard = self.hears(TRUE_POSE) and self.hears(channel("fix").topic)
         return matched and heard and self._status.state != "starting"
 
-    def _drive_to(self, goal: Array) -> None:
-        names = [name for name, pose in self.site.places.items() if np.array_equal(pose, goal)]
-        self._say(f"Goal: {names[0] if names else goal.tolist()}.")
+    def _drive_to(self, stop: Stop, number: int) -> None:
+        self._say(f"Goal: {stop.title}.")
         before = self._status
-        self._goal.publish(PoseStamped(header=self.map_header(), pose=pose_message(goal)))
+        if stop.accuracy:  # by name, as from ``slap go``: a pose carries no accuracy
+            self._send_itinerary(Itinerary(number, [stop.name]))
+        else:
+            self._goal.publish(PoseStamped(header=self.map_header(), pose=pose_message(stop.pose)))
         self._wait(lambda: self._status is not before, _ANSWER, "an answer to the goal")
         self._wait(lambda: self._status.ending is not None, _TRIP, "the robot to arrive")
         if self._status.ending and self._status.ending.exit_status:
             raise DemoError(self._status.reason)
-        miss = distance(self.record.moments[-1].pose, goal)
+        miss = distance(self.record.moments[-1].pose, stop.pose)
         self.record.worst_miss = max(self.record.worst_miss, miss)
         self._say(f"The robot is truly {miss:.2f} m from the goal.")
-        if miss > self.settings.goal.accuracy:
+        if miss > (stop.accuracy or self.settings.goal.accuracy):
             raise DemoError(f"the robot stopped {miss:.2f} m from its goal")
 
     def _wait(self, done: Callable[[], bool], patience: float, what: str) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slap_planner.models.belief import KNOWN_POSE, Belief
-from slap_planner.navigation.goals import goal_fault
+from slap_planner.navigation.goals import goal_fault, stop_tolerance
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.way_home import dock_approach
@@ -56,7 +56,11 @@ def route_warnings(site: Site, settings: Settings) -> Iterator[str]:
 def predicted_trips(site: Site, settings: Settings, names: list[str], progress: bool) -> list[Trip]:
     """The trips from each of the places ``names`` to each other one, with every door open."""
     server, places = RoadmapServer(site, settings, progress=progress), site.places
-    policies = {goal: server.preview(places[goal], places[goal]) for goal in names}
+    policies = {
+        stop.name: server.preview(stop.pose, stop.pose, stop_tolerance(stop, settings))
+        for name in names
+        for stop in site.targets[name]
+    }
     trips = []
     for start, goal in itertools.permutations(names, 2):
         forecast = server.set_out(policies[goal], Belief(places[start], KNOWN_POSE)).forecast
