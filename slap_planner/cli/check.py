@@ -38,7 +38,8 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         faulty = [row for rows in marker_faults(site).values() for row in rows]
         if len(site.landmarks) and not SensorModel.of(settings).unmodelled:
             errors = error_map(site, settings)
-    unreachable, trips = _judge_places(site, settings, warnings)
+    notes: list[str] = []
+    unreachable, trips = _judge_roadmap(site, settings, warnings, notes)
     for warning in warnings:
         tell(f"Warning: {warning}")
     figure = check_figure(site, errors, np.array(faulty, int), unreachable)
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         "zones": [_zone_facts(zone, site.grid) for zone in site.zones],
         "dock": None if site.dock is None else site.dock.tolist(),
         "warnings": warnings,
+        "notes": notes,
         "localization": errors and {"blind": errors.blind_share, "median_error": errors.median},
         "trips": trips,
         "picture": save_picture(figure, arguments),
@@ -56,25 +58,31 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     return Report(data, "\n".join(_describe(site, data)))
 
 
-def _judge_places(
-    site: Site, settings: Settings, warnings: list[str]
+def _judge_roadmap(
+    site: Site, settings: Settings, warnings: list[str], notes: list[str]
 ) -> tuple[list[str], list[dict[str, Any]]]:
-    """The places that cannot be reached, and the trips between the others. Adds to warnings."""
+    """The places that cannot be reached, and the trips between the others. Adds to both lists."""
     if not is_judged(site):
         return [], []
     # Imported here, so that a bare map does not wait for the compiler.
     from slap_planner.planning.forecast import RISKY
+    from slap_planner.planning.review import review_roadmap
+    from slap_planner.planning.server import RoadmapServer
     from slap_planner.siting.check.reachability import place_faults, predicted_trips
 
     faults = place_faults(site, settings)
     names = [name for name in site.places if name not in faults]
     if np.count_nonzero(site.floor.drivable) * site.floor.resolution**2 > _MOST_AREA:
-        tell("The floor is too large to predict trips on here. Try 'slap simulate'.")
+        tell("The floor is too large to judge its roadmap here. Try 'slap roadmap'.")
         return list(faults), []
     if len(names) > _MOST_PLACES:
         tell(f"Trips are predicted between the first {_MOST_PLACES} places only.")
     firm = settings.changed({"planner.method": "firm"})  # a baseline predicts nothing
-    trips = predicted_trips(site, firm, names[:_MOST_PLACES], True) if len(names) > 1 else []
+    server = RoadmapServer(site, firm, progress=True)
+    review = review_roadmap(server.roadmap, site, firm)
+    warnings += review.warnings
+    notes += review.notes
+    trips = predicted_trips(server, site, firm, names[:_MOST_PLACES])
     if risky := [trip for trip in trips if trip.success < RISKY]:
         worst = min(risky, key=lambda trip: trip.success)
         warnings.append(
@@ -142,5 +150,6 @@ def _describe(site: Site, data: dict[str, Any]) -> list[str]:
     for start in dict.fromkeys(trip["from"] for trip in data["trips"]):
         ends = (f"{t['to']} {t['success']:.0%}" for t in data["trips"] if t["from"] == start)
         lines.append(f"  from {start} to " + ", ".join(ends))
+    lines += [f"Note: {note}" for note in data["notes"]]
     lines.append(f"Warnings: {len(data['warnings'])}")
     return lines + ([f"Picture: {data['picture']}"] if data["picture"] else [])

@@ -5,7 +5,9 @@ import time
 from pathlib import Path
 
 from slap_planner.cli.report import Report, tell
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.cache import roadmap_path, save_roadmap
+from slap_planner.planning.review import review_roadmap
 from slap_planner.planning.roadmap import build_roadmap, usable_cores
 from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings import Settings
@@ -20,7 +22,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Build the roadmap and cache it. The time leaves out compiling the kernel."""
     site = read_site(arguments.site)
-    for warning in site.warnings:
+    warnings = [*site.warnings, *filter(None, [SensorModel.of(settings).unmodelled])]
+    for warning in warnings:
         tell(f"Warning: {warning}")
     path = roadmap_path(site, settings)
     warm_up()
@@ -28,8 +31,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     roadmap = build_roadmap(site, settings, progress=True)
     seconds = time.perf_counter() - started
     save_roadmap(roadmap, path)
-    if not roadmap.nodes:
-        tell("Warning: no pose has two markers in view, so there are no nodes. Run slap place.")
+    review = review_roadmap(roadmap, site, settings)
+    for warning in review.warnings:
+        tell(f"Warning: {warning}")
     data = {
         "nodes": len(roadmap.nodes),
         "edges": len(roadmap.edges),
@@ -39,9 +43,11 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         "seconds": seconds,
         "threads": usable_cores(),
         "file": str(path),
+        "warnings": [*warnings, *review.warnings],
+        "notes": review.notes,
     }
     text = (
         "{nodes} nodes and {edges} edges, from {particle_steps:,} particle-steps "
         "in {seconds:.1f} s on {threads} threads.\nCached in {file}"
     )
-    return Report(data, text.format(**data))
+    return Report(data, "\n".join([text.format(**data), *(f"Note: {n}" for n in review.notes)]))

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from command_line import answer, refusal, write_rooms
 
+from slap_planner.cli.main import main
 from slap_planner.settings import Settings
 from slap_planner.siting.check.blind_spots import error_map
 from slap_planner.siting.check.slips import floor_warnings
@@ -89,3 +90,20 @@ def test_a_trip_is_predicted_for_the_places_own_accuracy(capsys, tmp_path):
     result = answer(capsys, "check", write_rooms(tmp_path, WEST_ROOM, f"places: {places}"))
     success = {trip["to"]: trip["success"] for trip in result["trips"] if trip["from"] == "a"}
     assert success["roughly"] > success["dark"] + 0.1
+
+
+@pytest.mark.parametrize("command", ["check", "roadmap"])
+def test_a_roadmap_of_two_nodes_is_warned_of(capsys, tmp_path, command):
+    words = (command, write_rooms(tmp_path, WEST_ROOM), "-p", "roadmap.nodes:=2")
+    assert "nearly empty" in answer(capsys, *words)["warnings"][0]
+    assert main(list(map(str, words))) == 0
+    assert "Warning: The roadmap is nearly empty" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("command", ["check", "roadmap"])
+def test_a_room_with_one_door_is_no_warning(capsys, tmp_path, command):
+    east_room = "7,8,2,3.14\n8,8,3,3.14\n9,6.5,4.5,-1.57\n10,6.5,0.5,1.57\n"
+    site = write_rooms(tmp_path, WEST_ROOM + east_room, "places: {a: [2, 2, 0], b: [7, 2.5, 0]}")
+    result = answer(capsys, command, site)
+    assert result["warnings"] == []
+    assert ["would cut off" in note for note in result["notes"]] == [True]

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from visualization_msgs.msg import MarkerArray
 
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.policy import Policy
+from slap_planner.planning.review import Review, review_roadmap
 from slap_planner.planning.roadmap import Roadmap
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.warm_up import warm_up
@@ -36,11 +38,14 @@ class RoadmapServerNode(ComponentNode):
         self._policy: Policy | None = None
         self._drawn: Policy | None = None
         self._charted: Policy | None = None
+        self._review = Review()
+        self._reviewed: tuple[RoadmapServer | None, Site | None] = None, None
         self._send_policy, self.outputs["policy"] = self.outputs["policy"], self._publish
         self._show, self._chart = self.latched(MarkerArray, "view/policy"), ROADMAP.sender(self)
         self.component = RoadmapServerComponent(self, self.site, self.settings, _load)
         self.wire(self.component.inputs)
         self.every(1.0, self._draw)
+        self.every(1.0, self._review_if_new)
 
     @property
     def loaded(self) -> bool:
@@ -54,7 +59,10 @@ class RoadmapServerNode(ComponentNode):
         if self.component.server is None:
             text = "Compiling and building the roadmap. Both are cached for the next start."
             yield Problem("loading", text, serious=False)
-        elif not self.count_publishers(self.resolve_topic_name(channel("obstacles").topic)):
+            return
+        for number, text in enumerate(self._review.warnings):
+            yield Problem(f"roadmap {number}", text, serious=False)
+        if not self.count_publishers(self.resolve_topic_name(channel("obstacles").topic)):
             yield Problem("map", "Nothing publishes map. Start obstacle_map.")
 
     def figures(self) -> dict[str, Any]:
@@ -66,6 +74,20 @@ class RoadmapServerNode(ComponentNode):
             serve_planner(self, Previews(self, self.component))
         self._policy = policy
         self._send_policy(policy)
+
+    def _review_if_new(self) -> None:
+        """New places call for a new review, though they leave the roadmap as it is."""
+        server, site = self.component.server, self.site
+        if server and self._reviewed != (server, site):
+            self._reviewed = server, site
+            work = partial(review_roadmap, server.roadmap, site, self.settings)
+            self.defer(work, self._take_review)
+
+    def _take_review(self, review: Review) -> None:
+        for note in review.notes:  # a room with one door is normal, so it is said only once
+            if note not in self._review.notes:
+                self.log(note)
+        self._review = review
 
     def _draw(self) -> None:
         policy, server = self._policy, self.component.server

@@ -53,9 +53,10 @@ def route_warnings(site: Site, settings: Settings) -> Iterator[str]:
         )
 
 
-def predicted_trips(site: Site, settings: Settings, names: list[str], progress: bool) -> list[Trip]:
+def predicted_trips(
+    server: RoadmapServer, site: Site, settings: Settings, names: list[str]
+) -> list[Trip]:
     """The trips from each of the places ``names`` to each other one, with every door open."""
-    server, places = RoadmapServer(site, settings, progress=progress), site.places
     policies = {
         stop.name: server.preview(stop.pose, stop.pose, stop_tolerance(stop, settings))
         for name in names
@@ -63,6 +64,6 @@ def predicted_trips(site: Site, settings: Settings, names: list[str], progress: 
     }
     trips = []
     for start, goal in itertools.permutations(names, 2):
-        forecast = server.set_out(policies[goal], Belief(places[start], KNOWN_POSE)).forecast
+        forecast = server.set_out(policies[goal], Belief(site.places[start], KNOWN_POSE)).forecast
         trips.append(Trip(start, goal, forecast.success if forecast else 0.0))
     return trips

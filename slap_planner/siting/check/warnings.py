@@ -31,8 +31,8 @@ def layout_warnings(site: Site, settings: Settings) -> list[str]:
 
 
 def is_judged(site: Site) -> bool:
-    """Whether it has places, on a floor that is small enough to check them on."""
-    if site.grid is None or not site.targets:
+    """Whether it has places or markers, on a floor that is small enough to check them on."""
+    if site.grid is None or not (site.targets or site.navigable):
         return False
     free = site.floor.drivable
     spans = [np.ptp(np.flatnonzero(free.any(axis))) if free.any() else 0 for axis in (0, 1)]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import yaml
 from action_msgs.msg import GoalStatus
+from diagnostic_msgs.msg import DiagnosticStatus
 from rclpy.action import ActionClient
 from ros_rig import START_UP, finished, slap, stack_and_rig, write_room
 
@@ -142,3 +143,15 @@ def test_cliffs_and_the_pose_move_with_the_maps_origin(fresh):
     assert fresh.last["pose"].pose.pose.position.x == pytest.approx(
         fresh.robot.pose[0] + 1, abs=0.1
     )
+
+
+def test_a_poor_roadmap_is_a_warning_until_it_is_mended_and_one_doorway_is_none(fresh):
+    def wall(y0, y1):
+        return {"kind": "keep_out", "polygon": [[3.1, y0], [3.3, y0], [3.3, y1], [3.1, y1]]}
+
+    fresh.save(zones=[wall(0, 4)])
+    fresh.wait(lambda: fresh.says("roadmap_server", "The roadmap is in 2 pieces"), START_UP)
+    assert fresh.diagnostics["roadmap_server"].level == DiagnosticStatus.WARN
+    fresh.save(zones=[wall(1, 4)])
+    fresh.wait(lambda: "would cut off" in fresh.log.read_text(), START_UP)
+    fresh.wait(lambda: fresh.diagnostics["roadmap_server"].level == DiagnosticStatus.OK)
