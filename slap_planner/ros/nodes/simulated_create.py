@@ -16,9 +16,11 @@ from std_srvs.srv import Trigger
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.motion import STEP
+from slap_planner.navigation.itinerary import Itinerary
 from slap_planner.ros.bases.simulated import Create3Driver, CreateDriver, Driver
 from slap_planner.ros.console.channels import ANSWER, STAGE, UPSET, Outlook, Question, Stage
 from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.messages import header, pose_message, transform_message, twist_message
 from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.ros.topics.wiring import command_type
@@ -53,12 +55,14 @@ class SimulatedCreateNode(StackNode):
         self._paused = False
         self._moved_at = self.now()
         self._goals = self._collisions = 0
+        self._itineraries: set[int] = set()
         self._outlets: dict[str, Any] = {}
         self._outlet(EVENTS, String)  # they are rare, so they cannot wait to be discovered
         self._outlet("wheeldrop", Empty)
         self._outlet("cmd_vel_manual", Twist)
         self.listen(command_type(self.settings), "cmd_vel", self.on_command, self.command_qos)
         self.listen(PoseStamped, "goal_pose", self._on_goal, RELIABLE)
+        channel("itinerary").listen(self, self._on_itinerary)
         self._answer, self._show_stage = ANSWER.sender(self), STAGE.sender(self)
         UPSET.listen(self, self._on_upset)
         self._staged: Stage | None = None
@@ -119,6 +123,10 @@ class SimulatedCreateNode(StackNode):
 
     def _on_goal(self, _: PoseStamped) -> None:
         self._goals += 1
+
+    def _on_itinerary(self, itinerary: Itinerary) -> None:
+        self._goals += itinerary.id not in self._itineraries  # a client repeats its itinerary
+        self._itineraries.add(itinerary.id)
 
     def _on_upset(self, question: Question) -> None:
         try:

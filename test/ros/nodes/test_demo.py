@@ -6,6 +6,7 @@ import sys
 from itertools import takewhile
 from pathlib import Path
 
+import yaml
 from PIL import Image
 from ros_rig import write_scenario
 
@@ -42,3 +43,13 @@ def test_it_exits_1_when_a_goal_fails(room, tmp_path):
     status, demo = slap("demo", scenario, "--out", tmp_path)
     assert (status, demo["success"]) == (1, False)
     assert "unreachable" in demo["failure"]
+
+
+def test_a_place_with_its_own_accuracy_is_reached_and_its_events_happen(room, tmp_path):
+    places = {"sofa": {"pose": [3.0, 1.5, 0.0], "accuracy": 0.6}}
+    site = room.with_name("sofa.yaml")
+    site.write_text(yaml.safe_dump(yaml.safe_load(room.read_text()) | {"places": places}))
+    events = [{"goal": 1, "pause": 0.1}]
+    scenario = write_scenario(tmp_path, site, [2.0, 1.5, 0.0], ["sofa"], events)
+    status, demo = slap("demo", scenario, "--out", tmp_path)
+    assert status == 0 and "the robot is paused" in demo["events"]
