@@ -8,12 +8,14 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from slap_planner.bags.lens import recorded_lens
 from slap_planner.bags.mounts import recorded_mounts
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics, contents
 from slap_planner.cli.report import tell
 from slap_planner.errors import InputError
+from slap_planner.messages.camera import CameraReader
 from slap_planner.perception.calibration import read_calibration
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -37,11 +39,13 @@ def add_bag_arguments(parser: argparse.ArgumentParser, needs_site: bool = True) 
 
 
 def with_recorded_mounts(arguments: argparse.Namespace, site: Site, settings: Settings) -> Settings:
-    """``settings``, with the sensor mounts that the bag's TF gives and the user has not."""
+    """``settings``, with the bag's mounts and focal length where the user has set none."""
+    camera = CameraReader(site, settings, arguments.camera and read_calibration(arguments.camera))
     with Bag(arguments.bag) as bag:
         topics = choose_topics(bag, arguments.remap, arguments.camera is not None)
-        mounted = settings.unless_given(recorded_mounts(bag, topics, site.landmarks))
-    if mounted.camera != settings.camera:
+        found = recorded_mounts(bag, topics, site.landmarks) | recorded_lens(bag, topics, camera)
+    mounted = settings.unless_given(found)
+    if mounted.camera.mount != settings.camera.mount:
         tell(f"camera.mount is {list(mounted.camera.mount)}, from the bag's TF.")
     return mounted
 

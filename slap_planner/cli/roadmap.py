@@ -4,6 +4,7 @@ import argparse
 import time
 from pathlib import Path
 
+from slap_planner.cli.camera import add_camera_argument, with_camera
 from slap_planner.cli.report import Report, tell
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.cache import roadmap_path, save_roadmap
@@ -17,11 +18,12 @@ from slap_planner.world.site_file import read_site
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the arguments."""
     parser.add_argument("site", type=Path, metavar="SITE", help="a site file")
+    add_camera_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Build the roadmap and cache it. The time leaves out compiling the kernel."""
-    site = read_site(arguments.site)
+    site, settings = read_site(arguments.site), with_camera(arguments, settings)
     warnings = [*site.warnings, *filter(None, [SensorModel.of(settings).unmodelled])]
     for warning in warnings:
         tell(f"Warning: {warning}")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from slap_planner.cli.camera import add_camera_argument, with_camera
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
 from slap_planner.pictures.run import animate_run, draw_run
@@ -36,6 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", type=Path, default=Path("out"), metavar="DIR", help="for the first run's picture"
     )
     parser.add_argument("--animate", action="store_true", help="save a GIF of it too")
+    add_camera_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
@@ -47,6 +49,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     for warning in scenario.site.warnings:
         tell(f"Warning: {warning}")
     settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
+    settings = with_camera(arguments, settings)
     settings = settings.changed({"planner.method": arguments.planner or settings.planner.method})
     arguments.out.mkdir(parents=True, exist_ok=True)  # fail now, not after the work
     tell("Loading the kernel; the first time, it is compiled.")

@@ -59,6 +59,12 @@ class CameraReader:
         return self._sensor is not None
 
     @property
+    def focal_length(self) -> float | None:
+        """In pixels of the frames that are read, which may be rectified or binned."""
+        lens = next(iter(self._lenses.values()), self._sensor)
+        return lens.focal_length if lens else None
+
+    @property
     def fault(self) -> str:
         """Why pictures give no frames, and the cure. It is empty while all is well."""
         return self._lens_fault or self._detector.orientation.fault

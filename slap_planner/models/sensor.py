@@ -9,12 +9,14 @@ import numpy as np
 
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.settings import Settings
+from slap_planner.settings.camera import CameraSettings
 from slap_planner.settings.robot import SensorSettings
 
 SURE_SIGHT = 0.88  # share of the sensor's limits within which a plan counts on a marker
-# Both are measured with the real detector on rendered frames: see benchmarks/detection.py.
+# These are measured with the real detector on rendered frames: see benchmarks/detection.py.
 SMEAR_LIMIT = 0.18  # share of a marker's width in the picture by which it may be smeared
-_FACE_ON = 1.5  # times ``max_range`` at which a marker that is seen face-on gets too narrow
+_FACE_ON = 1.5  # times its reach at which a marker that is seen face-on gets too narrow
+_USUAL_SIZE = 0.18  # m; the default camera reads it to the default ``max_range``, at 21 pixels
 
 Blindness = Literal["", "dark", "frozen"]  # why a picture shows nothing of the present
 _Values = TypeVar("_Values", float, Array)
@@ -128,12 +130,26 @@ class SensorModel:
     axis: float = 0.0  # the bearing along which the camera looks
     height: float = 0.25  # m; of the lens
     pitch: float = 0.0  # rad, downwards
+    focal_length: float | None = None  # px; None where ``max_range`` holds for every marker
 
     @classmethod
     def of(cls, settings: Settings) -> "SensorModel":
         """The model that ``settings`` describe."""
         _, _, height, _, pitch, yaw = settings.camera.mount
-        return cls(settings.sensor, yaw, height, pitch)
+        fixed = "sensor.max_range" in settings.given
+        focal_length = None if fixed else settings.camera.focal_length
+        return cls(settings.sensor, yaw, height, pitch, focal_length)
+
+    def reach(self, sizes: _Values) -> _Values:
+        """How far markers of these sizes are read: to where they span too few pixels."""
+        if self.focal_length is None:
+            return self.settings.max_range + 0.0 * sizes
+        zoom = self.focal_length / CameraSettings.focal_length
+        return self.settings.max_range * zoom * (sizes / _USUAL_SIZE)
+
+    def farthest(self, landmarks: Landmarks) -> float:
+        """The longest reach among ``landmarks``."""
+        return self.reach(float(landmarks.sizes.max(initial=0.0)))
 
     @property
     def unmodelled(self) -> str:
@@ -185,7 +201,7 @@ class SensorModel:
         """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
         s, off_axis = self.settings, np.abs(wrap(view.bearings - self.axis))
         mask: Array = (
-            (view.ranges <= s.max_range * share)
+            (view.ranges <= self.reach(view.sizes) * share)
             & (view.incidences <= s.max_incidence * share)
             & (off_axis <= s.field_of_view / 2 * share)
         )
@@ -205,5 +221,5 @@ class SensorModel:
     def least_width(self, sizes: Array, turn_rate: float) -> Array:
         """The angle that a marker must span, to be wide enough and to outlast its smear."""
         s = self.settings
-        slim = sizes / (_FACE_ON * s.max_range) * (s.max_incidence < math.pi / 2)
+        slim = sizes / (_FACE_ON * self.reach(sizes)) * (s.max_incidence < math.pi / 2)
         return np.asarray(np.maximum(slim, abs(turn_rate) * s.exposure / SMEAR_LIMIT))

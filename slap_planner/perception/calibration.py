@@ -14,6 +14,7 @@ from slap_planner.files.documents import checked_list, checked_number
 from slap_planner.files.text import shown
 from slap_planner.models.geometry import Array
 from slap_planner.perception.calibration_file import calibration_fields
+from slap_planner.settings.camera import FOCAL_LENGTHS
 
 _CURE = (
     "Calibrate it with 'ros2 run camera_calibration cameracalibrator', and give the camera "
@@ -98,6 +99,11 @@ class Calibration:
         shrink = np.array([[1 / across, 0, -x / across], [0, 1 / down, -y / down], [0, 0, 1]])
         width, height = (width or self.width) // across, (height or self.height) // down
         return replace(self, width=width, height=height, matrix=shrink @ self.matrix)
+
+    @property
+    def focal_length(self) -> float:
+        """As the setting ``camera.focal_length`` takes it: whole pixels, along the coarser axis."""
+        return float(np.clip(self.matrix.diagonal()[:2].min().round(), *FOCAL_LENGTHS))
 
     def fits(self, width: int, height: int) -> bool:
         """Whether this is the lens of images of that size."""

@@ -11,6 +11,7 @@ import numpy as np
 from slap_planner.files.paths import atomic_write, cache_folder
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.roadmap import Edge, Roadmap, build_roadmap
 from slap_planner.settings import Settings
@@ -46,6 +47,7 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         groups,
         cal.sizes("prior", settings).tolist(),
         settings.camera.mount,
+        SensorModel.of(settings).focal_length,
         settings.safety.stopping_time,
         grid.cells.shape,
         grid.resolution,

@@ -122,7 +122,7 @@ class NodeMaker:
 
         A spot with fewer than k has NaN and zeros for the rest.
         """
-        found = self._index.query_ball_point(positions, self._settings.sensor.max_range)
+        found = self._index.query_ball_point(positions, self._sensor.farthest(self._site.landmarks))
         spots = np.repeat(np.arange(len(positions)), [len(rows) for rows in found])
         near = self._site.landmarks.take(np.array([row for rows in found for row in rows], int))
         rays = near.positions - positions[spots]

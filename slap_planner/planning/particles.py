@@ -94,15 +94,16 @@ class Optics(NamedTuple):
     in_view: float
     facing: float
     min_range: float
-    max_range: float
+    fixed_reach: float  # a marker's reach is this, plus the next times its size
+    reach_per_size: float
     range_noise: float
     range_gain: float
     range_slant: float
     bearing_noise: float
     bearing_gain: float
     bearing_slant: float
-    slimmest: float  # angle that a marker must span, per metre of its size
-    smear: float  # and per rad/s of turning
+    slimmest: float  # angle that a marker must span, per that of its side at its reach
+    smear: float  # angle that it must span, per rad/s of turning
 
     @classmethod
     def of(cls, sensor: SensorModel) -> "Optics":
@@ -111,10 +112,11 @@ class Optics(NamedTuple):
         # -2 is below any cosine, however it is rounded.
         limits = [math.cos(a) if a < 3.14 else -2.0 for a in (s.field_of_view / 2, s.max_incidence)]
         values = (
-            *(math.cos(sensor.axis), math.sin(sensor.axis), *limits, s.min_range, s.max_range),
+            *(math.cos(sensor.axis), math.sin(sensor.axis), *limits, s.min_range),
+            *(sensor.reach(0.0), sensor.reach(1.0) - sensor.reach(0.0)),
             *(s.range_noise, s.range_noise_gain, s.range_noise_incidence),
             *(s.bearing_noise, s.bearing_noise_gain, s.bearing_noise_incidence),
-            *(sensor.least_width(np.ones(()), 0.0), s.exposure / SMEAR_LIMIT),
+            *(sensor.least_width(np.ones(()), 0.0) * sensor.reach(1.0), s.exposure / SMEAR_LIMIT),
         )
         return cls(*map(f32, values))
 
@@ -178,6 +180,8 @@ def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
     """Mark the particles that can read a landmark. Are there any?"""
     x, y, nx, ny, near, far, size, _ = landmark
     any_side = ONE - nx * nx - ny * ny
+    farthest = optics.fixed_reach + optics.reach_per_size * size
+    slimmest = optics.slimmest * size / farthest
     watchers = ZERO
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
@@ -185,10 +189,10 @@ def look(p: Particles, n: int, optics: Optics, landmark: Landmark) -> bool:
         reach, dx, dy = (dx * dx + dy * dy) * nearness, dx * nearness, dy * nearness
         on_axis = p.axis_x[i] * dx + p.axis_y[i] * dy
         facing = any_side - dx * nx - dy * ny
-        least_width = max(optics.slimmest * size, p.smear[i])
+        least_width = max(slimmest, p.smear[i])
         readable = (
             (reach >= optics.min_range)
-            & (reach <= optics.max_range)
+            & (reach <= farthest)
             & (on_axis >= optics.in_view)
             & (on_axis * reach >= near)
             & (on_axis * reach <= far)

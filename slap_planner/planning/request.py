@@ -22,4 +22,5 @@ class Request:
 
 def planning_version(site: Site, settings: Settings) -> int:
     """Of all that can change under a roadmap. The planner and the server must have the same."""
-    return zlib.crc32(repr(settings.camera.mount).encode(), site.version)
+    camera = settings.camera.mount, settings.camera.focal_length
+    return zlib.crc32(repr(camera).encode(), site.version)

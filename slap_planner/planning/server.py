@@ -10,6 +10,7 @@ import numpy as np
 
 from slap_planner.models.belief import Belief, Biases, Estimate
 from slap_planner.models.geometry import Array, distance
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.conditions import Conditions, without_markers
 from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.edges import EdgeSimulator
@@ -95,7 +96,8 @@ class RoadmapServer:
                 roadmap, self._site, self._settings, now.absent
             )
         edges = roadmap.edges if now.calibrated else roadmap.uncalibrated or roadmap.edges
-        reach = self._settings.sensor.max_range if now.levels == Conditions.levels else math.inf
+        farthest = SensorModel.of(self._settings).farthest(landmarks)
+        reach = farthest if now.levels == Conditions.levels else math.inf
         self.live = self.live.renewed(
             edges, landmarks.positions[np.isin(landmarks.ids, list(now.absent))], reach
         )

@@ -26,11 +26,11 @@ def sightlines(space: FreeSpace, landmarks: Landmarks, sensor: SensorModel) -> S
     """Tabulate what the floor plan lets the sensor see."""
     stride = max(1, int(min(_TILE, space.radius) / space.grid.resolution + 1e-6))
     height, width = (-(-cells // stride) for cells in space.field.metres.shape)
-    reach = sensor.settings.max_range + _TILE
+    reaches = sensor.reach(landmarks.sizes) + _TILE
     depth = space.grid.marker_depth if sensor.settings.occlusion else math.inf
     tiles = [
         _tiles_seeing(space.sight, stride, width, x, y, reach, depth).copy()
-        for x, y in landmarks.positions.tolist()
+        for (x, y), reach in zip(landmarks.positions.tolist(), reaches.tolist(), strict=True)
     ]
     flat = np.concatenate([np.empty(0, np.int64), *tiles])
     rows = np.repeat(np.arange(len(tiles), dtype=np.int32), [len(seen) for seen in tiles])

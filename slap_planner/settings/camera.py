@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from slap_planner.settings.schema import setting
 
+FOCAL_LENGTHS = (10.0, 100_000.0)  # pixels
+
 
 @dataclass(frozen=True)
 class CameraSettings:
@@ -16,6 +18,12 @@ class CameraSettings:
         "If not set, TF gives it.",
         -6.2832,
         6.2832,
+    )
+    focal_length: float = setting(
+        522.0,
+        "px",
+        "It tells how far a marker is read. If not set, the camera's calibration gives it.",
+        *FOCAL_LENGTHS,
     )
     frames: str = setting(
         "auto",

@@ -38,9 +38,27 @@ tuning.
 | `safety.require_hazards` | Always on a real robot, so that it never drives without cliff data |
 | `robot.radius` | Your load overhangs the body |
 | `robot.speed` | You want it slower, or frames are smeared |
-| `sensor.field_of_view`, `sensor.max_range` | The lens or the markers are unusual |
+| `sensor.field_of_view` | The lens is unusually wide or narrow |
+| `sensor.max_range` | Markers are not read [as far as expected](#how-far-markers-are-read) |
 | `goal.accuracy` | All goals lie far from markers. For one place, give it its own `accuracy` |
 | `cost.failure` | You would rather have longer, safer routes |
+
+## How far markers are read
+
+A marker counts as readable while its side is at least 21 pixels long in the picture, and a slant
+leaves it 14 pixels wide. So its reach is 4.5 m × (size / 0.18 m) × (focal length / 522 px).
+
+| Marker | 640 by 480 webcam, 522 px | 1280 by 960, 1044 px |
+|---|---|---|
+| 0.09 m | 2.25 m | 4.5 m |
+| 0.18 m | 4.5 m | 9 m |
+
+The running stack takes the focal length from `camera_info`, and `slap replay` from the bag. Give
+`slap check`, `slap roadmap` and `slap simulate` the calibration file with `--camera FILE`.
+
+If you set `sensor.max_range`, it holds for every marker and any camera. Set it for a soft lens, for
+frames wider than 1920 pixels, or for another program's detector: `slap detect` on a few frames
+shows how far markers are truly read.
 """
 
 

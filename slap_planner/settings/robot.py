@@ -51,7 +51,14 @@ class SensorSettings:
         0.75, "", "Height over width of the view. A view of 3 rad or more has no top.", 0.1, 10.0
     )
     min_range: float = setting(0.35, "m", "Nearest marker that is read.", 0.001, 5.0)
-    max_range: float = setting(4.5, "m", "Farthest marker that is read.", 0.5, 100.0)
+    max_range: float = setting(
+        4.5,
+        "m",
+        "Farthest marker that is read. If not set, it follows from each marker's size and "
+        "`camera.focal_length`.",
+        0.5,
+        100.0,
+    )
     max_incidence: float = setting(
         1.2, "rad", "Most oblique view that is read; 3.1416 is any side.", 0.1, 3.1416
     )

@@ -12,12 +12,13 @@ from slap_planner.perception.aruco import marker_cells
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame, rotation_about
 from slap_planner.settings import Settings
+from slap_planner.settings.camera import CameraSettings
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.world.dictionaries import ID_COUNTS
 from slap_planner.world.grid import Grid
 
-_WIDTH, _HEIGHT = 640, 480  # pixels
-_FOCAL_LENGTH = 522.0  # pixels; 63 degrees across
+_WIDTH, _HEIGHT = 640, 480  # pixels, at the default focal length: 63 degrees across
+_ZOOMS = (0.25, 3.0)  # by which the frame follows another focal length, and so keeps that angle
 _INK, _PAPER, _WALL, _FLOOR = 35, 220, 165, 115  # grey levels
 _NOISE = 2.5  # grey levels
 _BLUR = 0.6  # pixels
@@ -32,16 +33,18 @@ class SimulatedCamera:
 
     def __init__(self, dictionary: str, settings: Settings, flaws: Flaws = Flaws()) -> None:  # noqa: B008
         """``settings`` hold the true mount. ``calibration`` is what the camera claims."""
-        centre = ((_WIDTH - 1) / 2, (_HEIGHT - 1) / 2)
-        matrix = np.array([[_FOCAL_LENGTH, 0, centre[0]], [0, _FOCAL_LENGTH, centre[1]], [0, 0, 1]])
-        self.calibration = Calibration(_WIDTH, _HEIGHT, matrix, np.zeros(5))
+        focal = settings.camera.focal_length
+        zoom = float(np.clip(focal / CameraSettings.focal_length, *_ZOOMS))
+        width, height = round(zoom * _WIDTH), round(zoom * _HEIGHT)
+        matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+        self.calibration = Calibration(width, height, matrix, np.zeros(5))
         self._matrix = matrix = matrix @ np.diag([flaws.focal_scale, flaws.focal_scale, 1.0])
         self._dictionary, self._flaws = dictionary, flaws
         self._occlusion = settings.sensor.occlusion
         self._rotation, self._offset = optical_frame(settings.camera.mount)
-        self._background = _background(self._rotation @ np.linalg.inv(matrix))
+        self._background = _background(self._rotation @ np.linalg.inv(matrix), width, height)
         # Fresh noise would cost more than all the rest, so each frame takes a window of this.
-        noise = np.random.default_rng(0).normal(128, _NOISE, (_HEIGHT + _SLACK, _WIDTH + _SLACK))
+        noise = np.random.default_rng(0).normal(128, _NOISE, (height + _SLACK, width + _SLACK))
         self._noise = noise.round().astype(np.uint8)
 
     def render(
@@ -59,15 +62,16 @@ class SimulatedCamera:
         )
         flaws = self._flaws
         image = self._background.copy()
+        height, width = image.shape
         for marker, axes in self._in_view(eye, projection, markers, grid):
             here, there = projection @ axes[:, 2], next_projection @ (axes[:, 2] + eye - next_eye)
             speed = (there[0] / there[2] - here[0] / here[2]) / _INSTANT  # pixels/s to the right
-            lean = speed * flaws.rolling_shutter / _HEIGHT  # lower rows are read later
-            rolled = np.array([[1.0, lean, -lean * _HEIGHT / 2], [0, 1, 0], [0, 0, 1]])
+            lean = speed * flaws.rolling_shutter / height  # lower rows are read later
+            rolled = np.array([[1.0, lean, -lean * height / 2], [0, 1, 0], [0, 0, 1]])
             blur = _blur(max(_BLUR, flaws.soft_focus), abs(speed) * flaws.exposure)
             _paint(image, _sheet(self._dictionary, marker), rolled @ projection @ axes, blur)
         row, column = rng.integers(_SLACK, size=2)
-        noise = self._noise[row : row + _HEIGHT, column : column + _WIDTH]
+        noise = self._noise[row : row + height, column : column + width]
         return np.asarray(cv2.addWeighted(image, 1.0, noise, 1.0, -128.0))
 
     def _projection(self, pose: Array) -> tuple[Array, Array]:
@@ -83,13 +87,14 @@ class SimulatedCamera:
         facing = np.arctan2(-centres[:, 1], -centres[:, 0])
         yaws = np.where(np.isnan(markers.yaws), facing, markers.yaws)
         u, v, depth = projection @ centres.T
-        extent = _FOCAL_LENGTH * markers.sizes  # in pixels, times the depth
+        height, width = self._background.shape
+        extent = self.calibration.matrix[0, 0] * markers.sizes  # in pixels, times the depth
         rows = np.flatnonzero(
             (np.cos(yaws - facing) > 0.05)
             & (depth > _NEAREST)
             & (extent > _SMALLEST * depth)
-            & (np.abs(u - _WIDTH / 2 * depth) < _WIDTH / 2 * depth + extent)
-            & (np.abs(v - _HEIGHT / 2 * depth) < _HEIGHT / 2 * depth + extent)
+            & (np.abs(u - width / 2 * depth) < width / 2 * depth + extent)
+            & (np.abs(v - height / 2 * depth) < height / 2 * depth + extent)
             & (markers.ids < ID_COUNTS[self._dictionary])
         )
         if len(rows) and grid is not None and self._occlusion:
@@ -102,9 +107,9 @@ class SimulatedCamera:
         return views
 
 
-def _background(pixel_to_base: Array) -> Array:
+def _background(pixel_to_base: Array, width: int, height: int) -> Array:
     """Wall above the horizon and floor below, with no edge between them."""
-    columns, rows = np.meshgrid(np.arange(_WIDTH), np.arange(_HEIGHT))
+    columns, rows = np.meshgrid(np.arange(width), np.arange(height))
     rise = pixel_to_base[2, 0] * columns + pixel_to_base[2, 1] * rows + pixel_to_base[2, 2]
     return np.asarray(np.interp(rise, [-0.4, 0.0], [_FLOOR, _WALL]).round().astype(np.uint8))
 
@@ -137,7 +142,7 @@ def _paint(image: Array, sheet: Array, homography: Array, blur: tuple[Array, Arr
     margin = np.array([len(kernel) // 2 + 1 for kernel in blur])
     left, top = np.maximum(np.floor(pixels.min(axis=1)) - margin, 0).astype(int).tolist()
     right, bottom = (
-        np.minimum(pixels.max(axis=1) + margin + 1, (_WIDTH, _HEIGHT)).astype(int).tolist()
+        np.minimum(pixels.max(axis=1) + margin + 1, image.shape[::-1]).astype(int).tolist()
     )
     if right <= left or bottom <= top:
         return

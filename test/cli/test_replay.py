@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import shutil
+from argparse import Namespace
 
 import numpy as np
 import pytest
@@ -14,10 +15,12 @@ from rosbags.typesys import Stores, get_typestore
 
 from slap_planner.bags.writer import BagWriter
 from slap_planner.cli import replay
+from slap_planner.cli.recording import with_recorded_mounts
 from slap_planner.files.paths import shipped
 from slap_planner.localization.trajectory import read_tum, write_tum
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import Frame
+from slap_planner.settings import Settings
 
 GIVEN = Belief(np.array(START), np.eye(3) * 0.05**2)
 
@@ -158,6 +161,15 @@ def test_topics_are_found_under_any_name_or_listed(capsys, tmp_path, bag, drive,
     other = answer(capsys, "replay", two, *words, "--remap", "odom:=/a/odom")
     assert other["poses"] < expected["poses"]  # it does not take the other robot's initial pose
     assert "'/b/odom'" in refusal(capsys, "replay", two, *words, "--remap", "odom:=/b/odo")
+
+
+def test_the_bags_calibration_gives_the_focal_length(tmp_path, drive, monkeypatch):
+    monkeypatch.setattr(drive, "settings", Settings().changed({"camera.focal_length": 574}))
+    bag = write_frames(tmp_path / "frames", drive, 40)
+    arguments = Namespace(bag=bag, remap=[], camera=None)
+    for given, taken in (({}, 574), ({"camera.focal_length": 300}, 300)):
+        settings = with_recorded_mounts(arguments, drive.site, Settings().changed(given))
+        assert settings.camera.focal_length == taken
 
 
 def test_frames_need_a_calibration(capsys, tmp_path, drive, words):

@@ -59,6 +59,21 @@ def test_kernel_agrees_with_the_robots_own_filter_and_controller(settings):
     assert_same_mean(fast[MISS], [math.dist(run.pose[:2], ball.pose[:2]) for run in plain])
 
 
+@pytest.mark.parametrize(
+    ("size", "changes"),
+    [(0.09, {}), (0.18, {"camera.focal_length": 800}), (0.09, {"sensor.max_range": 4.5})],
+)
+def test_kernel_and_filter_first_see_a_marker_at_the_same_reach(size, changes):
+    site = floor([(0, 0, 9, 4)], [(9, 1.4, math.pi), (9, 2.6, math.pi + 0.9)])
+    site.landmarks.sizes[:] = size
+    costs = {"cost.uncertainty": 1.0, "cost.time": 1e-6, "cost.effort": 0}
+    quiet = {"localizer.learn_odometry": False, "localizer.learn_camera": False}
+    settings = Settings().changed(costs | quiet | changes)
+    start, ball = Belief(pose(1, 2), np.diag([4e-3, 4e-3, 1e-5])), Ball(pose(7.5, 2), 0.1, 0.1, 1)
+    fast, plain = both(site, settings, start, np.array([[1, 2], [7.5, 2]]), ball, 10)
+    assert fast[COST].mean() == pytest.approx(np.mean([run.cost for run in plain]), rel=0.1)
+
+
 def test_kernel_agrees_on_collisions_in_a_blind_corridor():
     site = floor([(0, 0, 4, 0.6)], [])
     start = Belief(pose(0.5, 0.3), np.diag([1e-4, 1e-4, 2e-3]))

@@ -19,6 +19,7 @@ from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.runtime.node import StackNode
 from slap_planner.ros.runtime.rivals import claim_name
 from slap_planner.ros.topics.camera_feed import RAW, CameraFeed
+from slap_planner.ros.topics.focal_length import share_focal_length
 from slap_planner.ros.topics.messages import header, sightings_message
 from slap_planner.ros.topics.mounts import find_camera_mount
 from slap_planner.ros.topics.qos import NEWEST, RELIABLE
@@ -39,6 +40,7 @@ class LandmarkDetectorNode(StackNode):
         self.listen(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
         name_frame = find_camera_mount(self, lambda: self._base_frame)
+        self._share_focal_length = share_focal_length(self)
         self._feed = CameraFeed(self, self._camera, self._on_frame, name_frame)
         self._sent_at = -math.inf
         self._view = self.create_publisher(CompressedImage, CAMERA_VIEW, RELIABLE)
@@ -88,6 +90,7 @@ class LandmarkDetectorNode(StackNode):
         self._frames, self._frame = self._frames + 1, frame
         self._sent_at = self.uptime()
         self._sightings.publish(sightings_message(frame, self._base_frame, self.epoch))
+        self._share_focal_length(self._camera.focal_length)
 
     def _draw_if_watched(self) -> None:
         if not self._view.get_subscription_count():

@@ -46,8 +46,8 @@ class RolloutPlannerNode(ComponentNode):
         self._wheels, self._reporter = Wheels(self), Reporter(self, self._navigator)
         self._link = link_to_base(self, partial(self._now_take, inputs.pop("power")))
         self.outputs |= {"cmd_vel": self._wheels.drive, "order": self._link.obey}
-        named = self.get_parameter_or("site").value and self.path_parameter("site").resolve()
-        SETUP.sender(self)(Setup(str(named or ""), assignments(self.settings)))
+        self._send_setup, self._first_settings = SETUP.sender(self), self.settings
+        self._share_setup()
         self.offer("cancel", self.cancel)
         self.offer("pause", partial(self.pause, True))
         self.offer("resume", partial(self.pause, False))
@@ -62,6 +62,10 @@ class RolloutPlannerNode(ComponentNode):
     @property
     def loaded(self) -> bool:
         return self.component.compiled
+
+    def site_changed(self) -> None:
+        super().site_changed()
+        self._share_setup()
 
     def begin(self, client: Client) -> None:
         """Replace any goal."""
@@ -125,6 +129,13 @@ class RolloutPlannerNode(ComponentNode):
     def close(self) -> None:
         super().close()
         self.every(_PERIOD, self._tick)
+
+    def _share_setup(self) -> None:
+        """For the console, which places markers for this camera. A lap's bag has its own TF."""
+        named = self.get_parameter_or("site").value and self.path_parameter("site").resolve()
+        lens = {"camera.focal_length": self.settings.camera.focal_length}
+        settings = self._first_settings.unless_given(lens)
+        self._send_setup(Setup(str(named or ""), assignments(settings)))
 
     def _planning_problems(self, planner: Planner) -> Iterator[Problem]:
         yield from self.silence("sightings", "See what landmark_detector reports.")

@@ -6,6 +6,7 @@ from typing import Any
 from slap_planner.ros.runtime.node import StackNode
 from slap_planner.ros.runtime.rivals import claim_name
 from slap_planner.ros.topics.channels import channel
+from slap_planner.ros.topics.focal_length import follow_focal_length
 from slap_planner.ros.topics.mounts import follow_camera_mount
 from slap_planner.ros.topics.wiring import subscribe
 from slap_planner.stack.component import Component, Inputs
@@ -33,6 +34,7 @@ class ComponentNode(StackNode):
         """Feed ``inputs`` from their topics."""
         subscribe(self, inputs)
         follow_camera_mount(self)
+        follow_focal_length(self)
 
     def send(self, topic: str, value: Any = None) -> None:
         """See ``Host``."""

@@ -63,7 +63,7 @@ class StackNode(Node):
         return True
 
     def site_changed(self) -> None:
-        """``site`` is new, or a mount in ``settings`` is."""
+        """``site`` is new, or an adopted one of the ``settings`` is."""
 
     def problems(self) -> Iterator[Problem]:
         """What is wrong now. It is asked once a second."""
@@ -98,10 +98,10 @@ class StackNode(Node):
             self._worker.close()
         super().destroy_node()
 
-    def adopt_mounts(self, mounts: Mapping[str, Any]) -> None:
-        """Take settings that TF has given, unless the user has set them."""
-        if self._setting_parameters.adopt(mounts):
-            self.get_logger().info(f"Going on with what TF gives: {dict(mounts)}")
+    def adopt(self, values: Mapping[str, Any], source: str = "TF") -> None:
+        """Take settings that ``source`` has given, unless the user has set them."""
+        if self._setting_parameters.adopt(values):
+            self.get_logger().info(f"Going on with what {source} gives: {dict(values)}")
             self.settings = self._setting_parameters.settings
             self.site_changed()
 

@@ -11,11 +11,16 @@ from rclpy.parameter import Parameter
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import without_ros_parameters
 
-_FROM_TF = ("camera.mount", "obstacles.scan_mount", "obstacles.scan_upside_down")
+_ADOPTED = (
+    "camera.mount",
+    "camera.focal_length",
+    "obstacles.scan_mount",
+    "obstacles.scan_upside_down",
+)
 
 
 class SettingParameters:
-    """None can be set from outside. The node itself sets the mounts that TF gives."""
+    """None can be set from outside. The node itself sets what TF and camera_info give."""
 
     def __init__(self, node: Node, others: Collection[str]) -> None:
         """The parameters in ``others`` are not settings."""
@@ -32,23 +37,23 @@ class SettingParameters:
                 node.undeclare_parameter(name)
             description = f"{spec.meaning} ({spec.unit})" if spec.unit else spec.meaning
             descriptor = ParameterDescriptor(
-                description=description, read_only=name not in _FROM_TF
+                description=description, read_only=name not in _ADOPTED
             )
             node.declare_parameter(name, _plain(value), descriptor, ignore_override=True)
         node.add_on_set_parameters_callback(self._judge)
 
-    def adopt(self, mounts: Mapping[str, Any]) -> bool:
+    def adopt(self, values: Mapping[str, Any]) -> bool:
         """Take those that the user has not set. Returns whether that is a change."""
-        before, self.settings = self.settings, self.settings.unless_given(mounts)
-        self._node.set_parameters([Parameter(k, value=v) for k, v in self._mounts().items()])
+        before, self.settings = self.settings, self.settings.unless_given(values)
+        self._node.set_parameters([Parameter(k, value=v) for k, v in self._adopted().items()])
         return self.settings != before
 
-    def _mounts(self) -> dict[str, Any]:
-        return {k: _plain(value) for k, value, _ in self.settings.entries() if k in _FROM_TF}
+    def _adopted(self) -> dict[str, Any]:
+        return {k: _plain(value) for k, value, _ in self.settings.entries() if k in _ADOPTED}
 
     def _judge(self, parameters: list[Parameter]) -> SetParametersResult:
-        mounts = self._mounts()
-        same = all(_plain(p.value) == mounts[p.name] for p in parameters if p.name in mounts)
+        values = self._adopted()
+        same = all(_plain(p.value) == values[p.name] for p in parameters if p.name in values)
         return SetParametersResult(successful=same, reason="" if same else "It is read-only.")
 
 

@@ -31,7 +31,7 @@ def find_camera_mount(node: StackNode, base: Callable[[], str]) -> Callable[[Any
 
 def follow_camera_mount(node: StackNode) -> None:
     """Adopt the mount that the detector has found."""
-    _CAMERA_MOUNT.listen(node, lambda mount: node.adopt_mounts({"camera.mount": mount}))
+    _CAMERA_MOUNT.listen(node, lambda mount: node.adopt({"camera.mount": mount}))
 
 
 def find_scan_mount(node: StackNode, base: Callable[[], str]) -> None:
@@ -49,11 +49,11 @@ def _watch(
         if tf2 and not name:
             name = message.header.frame_id or "/"  # which TF does not know
             node.destroy_subscription(first)
-            node.adopt_mounts(mount(frames, name))
+            node.adopt(mount(frames, name))
 
     def on_frames(message: Any) -> None:
         frames.add(message)
-        node.adopt_mounts(mount(frames, name))
+        node.adopt(mount(frames, name))
 
     if tf2 := optional_module("tf2_msgs.msg"):
         first = node.listen(kind, topic, on_message, NEWEST)

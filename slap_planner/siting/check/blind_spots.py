@@ -44,7 +44,7 @@ def error_map(site: Site, settings: Settings) -> ErrorMap:
     points = grid.to_map(np.argwhere(free)[:, ::-1] * step + step // 2 + 0.5)
     sensor = SensorModel.of(settings)
     index = spatial.cKDTree(site.landmarks.positions)
-    reach = settings.sensor.max_range
+    reach = sensor.farthest(site.landmarks)
     nearby = index.query(points, _NEAREST, distance_upper_bound=reach)[1]
     errors = np.full(free.shape, math.nan)
     errors[free] = [

@@ -59,11 +59,16 @@ def floor_warnings(site: Site) -> Iterator[str]:
 
 
 def sight_hindrance(sensor: SensorModel, height: float, size: float) -> str:
-    """How the camera's height and pitch keep such a marker out of its frame; empty if barely."""
+    """How its size, or the camera's height and pitch, hide such a marker; empty if barely."""
     if sensor.unmodelled:
         return ""
     [near], [far] = sensor.depth_limits(np.array([height]), np.array([size]))
-    least, most = sensor.settings.min_range, sensor.settings.max_range
+    least, most = sensor.settings.min_range, sensor.reach(size)
+    if most <= least:
+        return (
+            f"too small for this camera: at {size:g} m across, they are read only to {most:.2f} m, "
+            "which is below sensor.min_range. Print them larger."
+        )
     near, far = max(near, least), min(far, most)
     if far - near >= (1 - _HINDERED) * (most - least):
         return ""

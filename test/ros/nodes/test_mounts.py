@@ -1,7 +1,8 @@
-"""Sensor mounts that only TF knows."""
+"""Sensor mounts that only TF knows, and a focal length that only ``camera_info`` knows."""
 
 import math
 
+import numpy as np
 import pytest
 from geometry_msgs.msg import TransformStamped
 from rcl_interfaces.srv import GetParameters
@@ -9,9 +10,12 @@ from ros_rig import START_UP, stack_and_rig
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import LaserScan
 
+from slap_planner.ros.console.channels import SETUP
 from slap_planner.ros.launch.parameters import NODES
 from slap_planner.ros.topics.messages import header
 from slap_planner.ros.topics.qos import LATCHED
+from slap_planner.settings import Settings
+from slap_planner.simulation.sight import Sight
 
 START, GOAL = [2.5, 1.5, 0.0], [3.5, 1.5, 0.0]
 
@@ -59,6 +63,20 @@ def test_every_node_takes_the_mounts_and_an_upside_down_laser_is_not_mirrored(ro
         rig.wait(lambda: rig.occupied(3.48, 1.02))
         assert not rig.occupied(3.38, 1.98)
         rig.tamper.clear()
+        rig.send_goal(GOAL)
+        rig.arrive(GOAL)
+        assert not rig.nodes.ended()
+
+
+def test_every_node_and_the_console_take_the_focal_length(room, tmp_path):
+    with stack_and_rig(room, START, tmp_path) as rig:
+        coarse, setups = Settings().changed({"camera.focal_length": 400}), []
+        rig.script.sight = Sight(rig.site, coarse, rig.world, np.random.default_rng(0))
+        SETUP.listen(rig, setups.append)
+        taken = "Going on with what camera_info gives: {'camera.focal_length': 400.0}"
+        rig.wait(lambda: rig.log.read_text().count(taken) == len(NODES), START_UP)
+        rig.wait(lambda: setups and "camera.focal_length:=400.0" in setups[-1].assignments)
+        rig.start_at(START)
         rig.send_goal(GOAL)
         rig.arrive(GOAL)
         assert not rig.nodes.ended()
