@@ -10,7 +10,9 @@ import numpy as np
 
 from slap_planner.models.belief import Belief, Biases, Estimate
 from slap_planner.models.geometry import Array, distance
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.conditions import Conditions, without_markers
+from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
@@ -94,7 +96,8 @@ class RoadmapServer:
                 roadmap, self._site, self._settings, now.absent
             )
         edges = roadmap.edges if now.calibrated else roadmap.uncalibrated or roadmap.edges
-        reach = self._settings.sensor.max_range if now.levels == Conditions.levels else math.inf
+        farthest = SensorModel.of(self._settings).farthest(landmarks)
+        reach = farthest if now.levels == Conditions.levels else math.inf
         self.live = self.live.renewed(
             edges, landmarks.positions[np.isin(landmarks.ids, list(now.absent))], reach
         )
@@ -116,13 +119,13 @@ class RoadmapServer:
         self._solution = self._solution or (replace(NO_POLICY, version=self.version), {})
         return None if self._solution is before else self._solution[0]
 
-    def preview(self, start: Array, goal: Array) -> Policy:
+    def preview(self, start: Array, goal: Array, tolerance: Tolerance | None = None) -> Policy:
         """The policy for another goal, worked out on a copy. A yaw of NaN is any heading."""
         twin = self.copy()
-        any_way = goal_tolerance(self._settings)._replace(heading=math.pi)
-        twin.set_request(
-            Request(1, np.nan_to_num(goal), None, any_way if np.isnan(goal[2]) else ())
-        )
+        tolerance = tolerance or goal_tolerance(self._settings)
+        if np.isnan(goal[2]):
+            tolerance = tolerance._replace(heading=math.pi)
+        twin.set_request(Request(1, np.nan_to_num(goal), None, tolerance))
         twin.set_position(start)
         return twin.refresh() or NO_POLICY
 
