@@ -20,7 +20,7 @@ from slap_planner.navigation.behaviour import (
 )
 from slap_planner.navigation.behaviours.dock import Dock
 from slap_planner.navigation.behaviours.go_to import GoTo
-from slap_planner.navigation.goals import goal_fault
+from slap_planner.navigation.goals import goal_fault, stop_tolerance
 from slap_planner.navigation.itinerary import Milestone
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
@@ -137,6 +137,7 @@ class Route(Task):
         self._find_rest()
         self.rest = self.rest or [removed_stop(self.stop.title)]
         same = planner is self._planner and np.array_equal(self.rest[0].pose, self.stop.pose, True)
+        same &= self.rest[0].accuracy == self.stop.accuracy
         self._planner, self.stop = planner, self.rest[0]
         if not same:
             self._leg = self._begin(time)
@@ -157,7 +158,8 @@ class Route(Task):
         if fault := goal_fault(planner.floor, pose):
             return Refused(fault)
         passing = self._passing and self.done.number < self.count - 1
-        return GoTo(planner, time, pose, _PASSING if passing else None)
+        tolerance = _PASSING if passing else stop_tolerance(self.stop, planner.settings)
+        return GoTo(planner, time, pose, tolerance)
 
     def _can_skip(self, now: Situation) -> bool:
         """What is wrong with the robot itself would be no better at the next stop."""
