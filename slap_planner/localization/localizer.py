@@ -25,7 +25,7 @@ from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.compiling import compiling
 from slap_planner.models.geometry import Array, compose, distance, wrap
 from slap_planner.models.motion import step_jacobian
-from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.models.sensor import Frame, SensorModel, Sighting
 from slap_planner.models.timing import LANDED_AFTER
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
@@ -130,9 +130,10 @@ class Localizer:
         """Go on with all that has been learned. For a new mount, a ``saved`` calibration wins."""
         before = self._sight.site
         remounted, self._mount = settings.camera.mount != self._mount, settings.camera.mount
-        if site.version == before.version and not remounted:
+        same_camera = not remounted and SensorModel.of(settings) == self._models.sensor
+        if site.version == before.version and same_camera:
             return
-        if site.landmarks.equals(before.landmarks) and not remounted:
+        if site.landmarks.equals(before.landmarks) and same_camera:
             self._sight.site, self._sight.grid = site, site.grid
             self._search = self._search and Search(site, self._models, self._calibration)
             return

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from command_line import answer, refusal, write_rooms
+from marker_room import Drive
 from rooms import WEST, floor, pose, simulation
 
 from slap_planner.models.sensor import SensorModel
@@ -88,3 +89,10 @@ def test_small_markers_leave_more_floor_blind_unless_the_camera_is_finer(capsys,
 def test_markers_that_are_too_small_to_read_are_named(capsys, tmp_path):
     warnings = check(capsys, tmp_path, 0.02, "-p", "camera.focal_length:=260")["warnings"]
     assert "too small" in warnings[0] and "0.25 m" in warnings[0]
+
+
+def test_the_filter_takes_a_new_focal_length_and_keeps_its_pose():
+    drive = Drive()
+    drive.localizer.set_site(drive.site, Settings().changed({"camera.focal_length": 261}))
+    assert drive.localizer._models.sensor.reach(0.18) == 2.25
+    assert drive.localizer.estimate.state == "localized" and drive.offset < 0.1
