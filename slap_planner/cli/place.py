@@ -5,7 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from tqdm import tqdm
 
+from slap_planner.cli.camera import add_camera_argument, with_camera
 from slap_planner.cli.report import Report, tell
 from slap_planner.cli.style import add_style_arguments, styled
 from slap_planner.errors import InputError
@@ -13,13 +15,17 @@ from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.siting import hanging_figure
+from slap_planner.planning.warm_up import warm_up
 from slap_planner.settings import Settings
 from slap_planner.siting.check.slips import sight_hindrance
+from slap_planner.siting.placement.odds import odds_by_count
 from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.dictionaries import ID_COUNTS
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import marker_uses, read_site_or_map
 from slap_planner.world.site_writer import write_site
+
+_HEADING = "new markers  average trip  worst trip"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the new site")
     parser.add_argument("--budget", type=int, metavar="N", help="the most markers to add")
     add_style_arguments(parser)
+    add_camera_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
@@ -35,6 +42,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if arguments.budget is not None and arguments.budget < 1:
         raise InputError(f"--budget is {arguments.budget}. Give 1 or more.")
     site = styled(read_site_or_map(arguments.map), arguments)
+    settings = with_camera(arguments, settings)
     sensor = SensorModel.of(settings)
     hindrance = sight_hindrance(sensor, site.markers.height, site.markers.size)
     hindrance = f"Markers are {hindrance}" if hindrance else sensor.unmodelled
@@ -45,19 +53,25 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     # Id 0 of several dictionaries is nearly black, and turns up in any dark window.
     ids = [marker for marker in range(1, ID_COUNTS[site.markers.dictionary]) if marker not in used]
     budget = min(arguments.budget or len(ids), len(ids))
-    placement = Placer(site, settings, progress=True).choose(budget, progress=True)
+    placer = Placer(site, settings, progress=True)
+    placement = placer.choose(budget, progress=True)
     old, added = len(site.landmarks), len(placement.poses)
     if not old + added:
         raise InputError(
             f"{site.path}: no wall can be seen from enough of the floor. "
-            + (warnings[-1] if hindrance else "Check the map's resolution, and sensor.max_range.")
+            + (warnings[-1] if hindrance else "Check the map's resolution and the markers' size.")
         )
-    site = _with_markers(site, placement.poses, np.array(ids[:added], int))
+    bare, site = site, _with_markers(site, placement.poses, np.array(ids[:added], int))
     path, picture = write_site(site, arguments.out), arguments.out / "placement.png"
     save(hanging_figure(site, old), picture)
     if placement.wanted_more:
         limit = f"{site.markers.dictionary} has no more ids" if budget == len(ids) else "--budget"
         tell(f"More markers would help; the limit was: {limit}. See 'slap check {path}'.")
+    warm_up()
+    odds = list(
+        tqdm(odds_by_count(bare, settings, placer, added), "Predicting trips", unit="count")
+    )
+    table = "".join(f"{each.added:11}  {each.mean:12.0%}  {each.worst:10.0%}\n" for each in odds)
     data = {
         "site": str(path),
         "picture": str(picture),
@@ -65,12 +79,15 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         "landmarks": old + added,
         "area": placement.area,
         "covered": placement.covered,
+        "odds": [each._asdict() for each in odds],
         "warnings": warnings,
     }
     return Report(
         data,
         f"{added} new markers for {placement.area:.0f} m² of floor; a lost robot can find itself "
-        f"on {placement.covered:.0%} of it.\nSite: {path}\nPicture: {picture}\n"
+        f"on {placement.covered:.0%} of it.\n"
+        + (f"The chance of success, to choose a --budget by:\n{_HEADING}\n{table}" if odds else "")
+        + f"Site: {path}\nPicture: {picture}\n"
         f"Next: slap markers {path} --out markers.pdf",
     )
 

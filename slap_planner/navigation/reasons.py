@@ -101,7 +101,7 @@ class Code(Enum):
     TOO_RISKY = "a {chance} is below goal.min_success; {where}"
     UNCERTAIN = (
         "at the goal, but with its position known to {spread:.2f} m, which does not support "
-        "goal.accuracy ({accuracy:g} m): hang markers in sight of it, or raise that setting"
+        "goal.accuracy ({accuracy:g} m): hang markers in sight of it, or allow it a larger accuracy"
     )
     NO_PROGRESS = "no progress for {seconds:g} s: {cause}"
     HELD_UP = "held up for {seconds:g} s: {cause}"

@@ -54,7 +54,7 @@ leaves it 14 pixels wide. So its reach is 4.5 m × (size / 0.18 m) × (focal len
 | 0.18 m | 4.5 m | 9 m |
 
 The running stack takes the focal length from `camera_info`, and `slap replay` from the bag. Give
-`slap check`, `slap roadmap` and `slap simulate` the calibration file with `--camera FILE`.
+`slap place`, `check`, `roadmap` and `simulate` the calibration file with `--camera FILE`.
 
 If you set `sensor.max_range`, it holds for every marker and any camera. Set it for a soft lens, for
 frames wider than 1920 pixels, or for another program's detector: `slap detect` on a few frames

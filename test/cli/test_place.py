@@ -60,3 +60,14 @@ def test_nothing_is_overwritten(capsys, tmp_path):
 def test_bad_input(capsys, tmp_path, words, cause):
     site = write_rooms(tmp_path, "1,0.5,2,0")
     assert cause in refusal(capsys, "place", site, "--out", tmp_path / "out", *words)
+
+
+def test_few_markers_go_to_the_places_and_the_odds_rise_with_their_count(capsys, tmp_path):
+    site = write_rooms(tmp_path, extra="places: {a: [1.2, 1.2, 0], b: [7.3, 3.8, 3]}\n")
+    odds = answer(capsys, "place", site, "--budget", 8, "--out", tmp_path / "eight")["odds"]
+    assert [each["added"] for each in odds] == [1, 2, 4, 8]
+    assert odds[0]["worst"] < 0.8 < 0.95 < odds[-1]["worst"]
+    answer(capsys, "place", site, "--budget", 2, "--out", tmp_path / "two")
+    two = read_site(tmp_path / "two" / "site.yaml")
+    for place in two.places.values():
+        assert np.hypot(*(two.landmarks.positions[-2:] - place[:2]).T).min() < 2

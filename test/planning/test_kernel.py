@@ -12,7 +12,7 @@ from slap_planner.models.compiled import atan2
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.controller import Ball
 from slap_planner.planning.edges import EdgeSimulator, Trial
-from slap_planner.planning.outcomes import COST, MARGIN, MISS, STEPS, failure_probability
+from slap_planner.planning.outcomes import COST, MARGIN, STEPS, failure_probability
 from slap_planner.planning.roadmap import departure
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
@@ -56,7 +56,8 @@ def test_kernel_agrees_with_the_robots_own_filter_and_controller(settings):
     fast, plain = both(room(), settings, start, CORNER, ball, 60)
     assert_same_mean(fast[STEPS], [run.steps for run in plain])
     assert_same_mean(fast[COST], [run.cost for run in plain])  # the summed trace
-    assert_same_mean(fast[MISS], [math.dist(run.pose[:2], ball.pose[:2]) for run in plain])
+    errors = [math.dist(run.pose[:2], run.belief.mean[:2]) for run in plain]
+    assert_same_mean(np.hypot(*fast[ERRORS][:2]), errors)
 
 
 @pytest.mark.parametrize(

@@ -121,7 +121,7 @@ def named_trips(site: Site, lattice: Lattice, accuracy: float) -> list[Trip]:
         Trip(
             route,
             np.nan_to_num(stop.pose[2]),
-            accuracy,
+            stop.accuracy or accuracy,
             _PLACES_WEIGHT * share / len(found),
             True,
             k,
