@@ -9,7 +9,6 @@ from slap_planner.models.geometry import Array
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
 from slap_planner.world.obstacle_shapes import Obstacle, segment_distances
 
-_ALONG = np.linspace(0, 1, 9)[:, None]  # shares of a door's width that are tried
 _CAUSES = {"cliff": "it has met an edge", "person": "somebody is in the way"}
 
 
@@ -26,12 +25,13 @@ class Detour:
             self.reason, self._cause = NO_REASON, ""
         if not obstacles or len(way) < 2:
             return
-        points = np.array([each.start + _ALONG * (each.end - each.start) for each in obstacles])
-        reaches = np.array([each.radius for each in obstacles]) + self._radius
+        centres, radii = zip(*(each.discs for each in obstacles), strict=True)
+        owners = np.repeat(np.arange(len(obstacles)), [len(each) for each in centres])
+        points, reaches = np.vstack(centres), np.array(radii)[owners] + self._radius
         for start, end in pairwise(way):
-            gaps = segment_distances(points, start, end).min(axis=1) - reaches
+            gaps = segment_distances(points, start, end) - reaches
             if gaps.min() < 0:
-                met = obstacles[int(gaps.argmin())]
+                met = obstacles[owners[gaps.argmin()]]
                 usual = f"{met.name} is shut" if met.kind == "door" else "something is in the way"
                 self.reason, self._cause = Code.DETOUR(cause=_CAUSES.get(met.kind, usual)), met.name
                 return

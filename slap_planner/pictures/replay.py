@@ -31,9 +31,8 @@ def path_figure(
     if len(trajectory) and history.times_of("lost"):
         rows = [np.abs(trajectory[:, 0] - time).argmin() for time in history.times_of("lost")]
         axes.plot(*trajectory[rows, 1:3].T, "x", color=_TROUBLE, markersize=9, label="lost")
-    ends = [point for each in obstacles for point in (each.start, each.end, np.full(2, np.nan))]
-    if ends:
-        axes.plot(*np.transpose(ends), "o-", color=_TROUBLE, alpha=0.6, label="obstacles")
+    if discs := [each.discs[0] for each in obstacles]:
+        axes.plot(*np.vstack(discs).T, "o", ms=4, color=_TROUBLE, alpha=0.6, label="obstacles")
     axes.legend(loc="upper right", fontsize=8)
     return figure
 

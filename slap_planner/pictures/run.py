@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import Circle, Polygon
 from PIL import Image
 
@@ -16,7 +16,7 @@ from slap_planner.models.geometry import Array, distance, point_at
 from slap_planner.pictures.floor import draw_ellipse, floor_figure, plain, save
 from slap_planner.planning.policy import Policy
 from slap_planner.simulation.record import Moment
-from slap_planner.world.obstacle_shapes import Obstacle
+from slap_planner.world.obstacle_shapes import Cluster, Obstacle
 from slap_planner.world.site import Site
 
 _TRUE, _BELIEVED, _TREE, _PLAN, _OBSTACLE = "#0072b2", "#e69f00", "#9fd3c0", "#009e73", "#cc3355"
@@ -102,6 +102,12 @@ def _draw_obstacle(axes: Axes, obstacle: Obstacle) -> Artist:
     if obstacle.kind == "door":
         ends = np.array([obstacle.start, obstacle.end]).T
         return axes.plot(*ends, color=_OBSTACLE, linewidth=4, zorder=4)[0]
+    if isinstance(obstacle, Cluster):
+        corners = obstacle.cell_size / 2 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
+        squares = PolyCollection(
+            list(obstacle.points[:, None] + corners), facecolors=_OBSTACLE, alpha=0.6, zorder=2
+        )
+        return axes.add_collection(squares)
     dx, dy = obstacle.end - obstacle.start
     turns = np.arctan2(dy, dx) + np.linspace(-np.pi / 2, np.pi / 2, 16)
     cap = obstacle.radius * np.column_stack([np.cos(turns), np.sin(turns)])

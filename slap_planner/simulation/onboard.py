@@ -32,7 +32,7 @@ NODES = {
     LOCALIZER: (),
     MAP: ("obstacles",),
     SERVER: ("policy", "way_home"),
-    PLANNER: ("request", "docked"),
+    PLANNER: ("request", "docked", "blocked"),
 }
 
 

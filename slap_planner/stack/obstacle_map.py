@@ -57,6 +57,9 @@ class ObstacleMapComponent(Component):
     def on_wheeldrop(self, now: float, _: None) -> None:
         self.map.wheel_dropped(now)
 
+    def on_blocked(self, now: float, blocked: bool) -> None:
+        self.map.set_blocked(now, blocked)
+
     def tick(self, now: float) -> None:
         """A new cliff or door is saved at once. A laser's returns and renewals can wait."""
         self.map.tick(now)

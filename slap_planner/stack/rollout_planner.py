@@ -34,7 +34,7 @@ _SAVING = 1.0  # s that the reply to a stop or a pause waits for the disk, at mo
 
 
 class RolloutPlannerComponent(Component):
-    """At each tick, sends ``cmd_vel``, any ``order`` to the base, and ``docked`` if it is news."""
+    """At each tick, sends ``cmd_vel``, any ``order``, and ``docked`` and ``blocked`` as news."""
 
     name = PLANNER
 
@@ -56,6 +56,7 @@ class RolloutPlannerComponent(Component):
         self._policy: Policy | None = None
         self._job: Job | None = None  # the newest
         self._docked, self._saved_hold = False, ""
+        self._blocked: bool | None = None  # a node that died may have left either
         if host.store.read(is_held):
             if host.store.read(load_hold) == "pause":
                 self.navigator.agenda.hold = "pause"
@@ -138,6 +139,9 @@ class RolloutPlannerComponent(Component):
         if self._docked != (docked := navigator.berths.berth == "docked"):
             self._docked = docked
             send("docked", docked)
+        if self._blocked != (blocked := navigator.status.state == "blocked"):
+            self._blocked = blocked
+            send("blocked", blocked)
         if self._saved_hold != navigator.agenda.hold:
             self._saved_hold = navigator.agenda.hold
             self.host.store.write(save_hold, self._saved_hold)

@@ -8,7 +8,7 @@ from slap_planner.models.power import Power
 from slap_planner.models.sensor import Frame
 from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress
 from slap_planner.planning.request import Request
-from slap_planner.world.obstacle_shapes import Obstacle, ObstacleReport, Scan
+from slap_planner.world.obstacle_shapes import Cluster, Obstacle, ObstacleReport, Scan
 
 LOCALIZER, MAP, SERVER, PLANNER = "localizer", "obstacle_map", "roadmap_server", "rollout_planner"
 
@@ -39,12 +39,13 @@ TOPICS = {
     "itinerary": Topic((PLANNER,), (Itinerary, Milestone)),
     # Between the nodes.
     "fix": Topic((MAP, SERVER, PLANNER), (Fix, Estimate, Belief, Biases, Odometry)),
-    "obstacles": Topic((LOCALIZER, SERVER), (ObstacleReport, Obstacle), latched=True),
-    "report": Topic((PLANNER,), (ObstacleReport, Obstacle)),  # the same, as a heartbeat
+    "obstacles": Topic((LOCALIZER, SERVER), (ObstacleReport, Obstacle, Cluster), latched=True),
+    "report": Topic((PLANNER,), (ObstacleReport, Obstacle, Cluster)),  # the same, as a heartbeat
     "request": Topic((SERVER,), (Request,), latched=True),
     "policy": Topic((PLANNER,), latched=True),  # a Policy, whose module loads the compiler
     "way_home": Topic((PLANNER,), latched=True),  # s of driving
     "docked": Topic((LOCALIZER,), latched=True),  # whether it is known to be on its dock
+    "blocked": Topic((MAP,), latched=True),  # whether it has a goal, and no way to it
     # To the base, and to people.
     "cmd_vel": Topic((LOCALIZER,)),
     "order": Topic(()),

@@ -5,17 +5,21 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+
 from slap_planner.errors import InputError
 from slap_planner.files.documents import checked_name, checked_number, checked_point, checked_pose
-from slap_planner.models.geometry import Array, compose
+from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.state.state_file import read_state, write_state
-from slap_planner.world.obstacle_shapes import Kind, Obstacle
+from slap_planner.world.log_odds import CERTAIN
+from slap_planner.world.obstacle_shapes import Cluster, Kind, Obstacle
 from slap_planner.world.site import Site
 from slap_planner.world.site_frame import frame_shift
 
 _POSE, _OBSTACLES = "pose.json", "obstacles.json"
 _LISTED = 30  # landmarks by which a site is known again
 _LARGEST = 10.0  # m; radius of an obstacle
+_FINEST, _COARSEST = 0.001, 2.0  # m; side of a cell, as in a floor plan
 
 
 def save_pose(folder: Path, site: Site, pose: Array) -> None:
@@ -41,14 +45,7 @@ def save_obstacles(
     folder: Path, site: Site, obstacles: Iterable[Obstacle], now: float, epoch: float = 0.0
 ) -> None:
     """Keep them with the times at which they expire, on a wall clock that is ``epoch`` ahead."""
-    entries = [
-        {
-            **{"name": each.name, "kind": each.kind, "radius": each.radius},
-            **{key: getattr(each, key).tolist() for key in ("start", "end", "seen_from")},
-            "expires": each.expires + epoch if math.isfinite(each.expires) else None,
-        }
-        for each in obstacles
-    ]
+    entries = [_entry(each, epoch) for each in obstacles]
     write_state(
         folder / _OBSTACLES, {"site": _fingerprint(site), "time": now + epoch, "obstacles": entries}
     )
@@ -68,15 +65,38 @@ def load_obstacles(folder: Path, site: Site, now: float, epoch: float = 0.0) -> 
     return [each for each in saved or () if each.expires > now]
 
 
+def _entry(obstacle: Obstacle, epoch: float) -> dict[str, Any]:
+    entry = {
+        **{"name": obstacle.name, "kind": obstacle.kind, "radius": obstacle.radius},
+        **{key: getattr(obstacle, key).tolist() for key in ("start", "end", "seen_from")},
+        "expires": obstacle.expires + epoch if math.isfinite(obstacle.expires) else None,
+    }
+    if isinstance(obstacle, Cluster):
+        entry |= {"cell_size": obstacle.cell_size, "log_odds": obstacle.log_odds}
+        entry["points"] = obstacle.points.round(4).tolist()
+    return entry
+
+
 def _obstacle(entry: dict[str, Any], delay: float) -> Obstacle:
-    if entry["kind"] not in get_args(Kind):
-        raise ValueError(entry["kind"])
-    place = "an obstacle"
+    """A bump or a laser's return that lists no ``points`` is a shape, as a door is."""
+    kind, place = entry["kind"], "an obstacle"
+    if kind not in get_args(Kind):
+        raise ValueError(kind)
     start, end, eye = (checked_point(entry[key], place) for key in ("start", "end", "seen_from"))
-    radius = checked_number(entry["radius"], place, 0.0, _LARGEST)
-    expires = math.inf if entry["expires"] is None else checked_number(entry["expires"], place)
-    name = str(entry["name"]) if entry["kind"] == "door" else checked_name(entry["name"], place)
-    return Obstacle(name, entry["kind"], start, end, radius, eye, -math.inf, expires + delay)
+    gridded = kind in ("bump", "scan")
+    clustered = gridded and "points" in entry
+    radius = checked_number(entry["radius"], place, 0.0, math.inf if clustered else _LARGEST)
+    lasts = entry["expires"] is None and not gridded
+    expires = math.inf if lasts else checked_number(entry["expires"], place)
+    name = str(entry["name"]) if kind == "door" else checked_name(entry["name"], place)
+    shape = name, kind, start, end, radius, eye, -math.inf, expires + delay
+    if gridded:
+        checked_number(distance(start, end), place, 0.0, _LARGEST)
+    if not clustered:
+        return Obstacle(*shape)
+    points = np.array([checked_point(point, place) for point in entry["points"]]).reshape(-1, 2)
+    size = checked_number(entry["cell_size"], place, _FINEST, _COARSEST)
+    return Cluster(*shape, points, size, checked_number(entry["log_odds"], place, 0.0, CERTAIN))
 
 
 def _fingerprint(site: Site) -> dict[str, Any]:

@@ -55,6 +55,19 @@ class Grid:
         points: Array = cells @ self._rotation.T * self.resolution + self.origin[:2]
         return points
 
+    def indices_at(self, points: Array) -> Array:
+        """The flat indices of the cells under ``points`` (..., 2), ascending and distinct."""
+        column, row = self.to_cells(points.reshape(-1, 2)).T
+        height, width = self.cells.shape
+        inside = (row >= 0) & (row < height) & (column >= 0) & (column < width)
+        indices = np.sort(row[inside].astype(np.int64) * width + column[inside].astype(np.int64))
+        return np.asarray(indices[np.diff(indices, prepend=-1) > 0])  # np.unique takes far longer
+
+    def centres(self, indices: Array) -> Array:
+        """The points (n, 2) in the middle of the cells with these flat indices."""
+        rows, columns = np.divmod(indices, self.cells.shape[1])
+        return self.to_map(np.column_stack([columns, rows]) + 0.5)
+
     def contains(self, point: Array) -> bool:
         """Whether a point lies on the grid."""
         column, row = self.to_cells(point[:2])

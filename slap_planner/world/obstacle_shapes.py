@@ -7,11 +7,12 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from slap_planner.models.geometry import Array, compose
+from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.world.grid import OCCUPIED, Grid
 
 Kind = Literal["door", "object", "person", "bump", "cliff", "scan"]
 _UNSEEN = ("bump", "cliff")  # found by touch: too low, or too clear, to hide a marker
+_DISC_SPACING, _MOST_DISCS = 0.05, 200  # m along a segment, unless that would take more
 
 # Where the Create's sensors point, in rad from straight ahead.
 BUMPER_BEARINGS = {"left": 0.8, "right": -0.8}
@@ -48,13 +49,54 @@ class Obstacle:
         centre: Array = (self.start + self.end) / 2
         return centre
 
+    @property
+    def discs(self) -> tuple[Array, float]:
+        """The centres (n, 2) and the radius of discs that make up its shape."""
+        count = min(math.ceil(distance(self.start, self.end) / _DISC_SPACING), _MOST_DISCS)
+        return np.linspace(self.start, self.end, count + 1), self.radius
+
+    def cells_on(self, floor: Grid) -> Array:
+        """The flat indices of the cells that it covers, ascending."""
+        ends, size = floor.to_cells(np.array([self.start, self.end])), floor.cells.shape[::-1]
+        reach = max(self.radius / floor.resolution, math.sqrt(0.5))  # no gaps in a thin door
+        low = np.clip(np.floor(ends.min(axis=0) - reach), 0, size).astype(int)
+        high = np.clip(np.ceil(ends.max(axis=0) + reach), 0, size).astype(int)
+        rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
+        inside = segment_distances(np.stack([columns, rows], axis=-1) + 0.5, *ends) <= reach
+        return np.asarray(rows[inside] * size[0] + columns[inside])
+
     def moved(self, shift: Array) -> "Obstacle":
         """In a frame in which its own lies at ``shift``."""
         points = self.start, self.end, self.seen_from
         start, end, eye = (compose(shift, np.append(each, 0.0))[:2] for each in points)
-        renamed = self.kind in _UNSEEN and shift.any()
+        renamed = self.kind == "cliff" and shift.any()
         name = cell_name(self.kind, (start + end) / 2, self.radius) if renamed else self.name
         return replace(self, name=name, start=start, end=end, seen_from=eye)
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster(Obstacle):
+    """Neighbouring occupied cells of a grid of log-odds. Its own disc encloses them."""
+
+    points: Array  # (n, 2) the cells' centres
+    cell_size: float
+    log_odds: float  # of the surest cell, when it was last seen
+
+    @property
+    def discs(self) -> tuple[Array, float]:
+        return self.points, self.cell_size / 2
+
+    def cells_on(self, floor: Grid) -> Array:
+        """On a finer floor plan than its own, each cell covers several."""
+        count = math.ceil(self.cell_size / floor.resolution - 1e-6)
+        steps = ((np.arange(count) + 0.5) / count - 0.5) * self.cell_size
+        offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        return floor.indices_at(self.points[:, None] + offsets)
+
+    def moved(self, shift: Array) -> "Obstacle":
+        cos, sin = math.cos(shift[2]), math.sin(shift[2])
+        points = self.points @ [[cos, sin], [-sin, cos]] + shift[:2]
+        return Obstacle.moved(replace(self, points=points), shift)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +135,13 @@ def painted(floor: Grid, obstacles: Sequence[Obstacle]) -> Grid:
     if not obstacles:
         return floor
     cells, transparent = floor.cells.copy(), floor.transparent.copy()
-    for obstacle in obstacles:
-        ends = floor.to_cells(np.array([obstacle.start, obstacle.end]))
-        reach = max(obstacle.radius / floor.resolution, math.sqrt(0.5))  # no gaps in a thin door
-        low = np.clip(np.floor(ends.min(axis=0) - reach), 0, cells.shape[::-1]).astype(int)
-        high = np.clip(np.ceil(ends.max(axis=0) + reach), 0, cells.shape[::-1]).astype(int)
-        rows, columns = np.mgrid[low[1] : high[1], low[0] : high[0]]
-        inside = segment_distances(np.stack([columns, rows], axis=-1) + 0.5, *ends) <= reach
-        cells[rows[inside], columns[inside]] = OCCUPIED
-        transparent[rows[inside], columns[inside]] &= not obstacle.can_be_seen
+    for opaque in (False, True):
+        alike = [each for each in obstacles if each.can_be_seen == opaque]
+        covered = [each.cells_on(floor) for each in alike if not isinstance(each, Cluster)]
+        # There may be hundreds of clusters, which were made on this floor plan's cells.
+        if points := [each.points for each in alike if isinstance(each, Cluster)]:
+            covered.append(floor.indices_at(np.concatenate(points)))
+        for indices in covered:
+            cells.ravel()[indices] = OCCUPIED
+            transparent.ravel()[indices] &= not opaque
     return replace(floor, cells=cells, see_through=transparent)

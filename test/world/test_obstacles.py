@@ -14,6 +14,7 @@ from slap_planner.world.obstacles import ObstacleMap
 
 SITE = office()
 DOORWAY = SITE.doors[1].middle
+HALF_CELL = SITE.floor.resolution / 2
 BEARINGS = np.linspace(-math.pi, math.pi, 360, endpoint=False)
 
 
@@ -189,8 +190,8 @@ def test_a_bump_on_one_side_is_as_wide_as_a_box_wherever_that_side_was_pressed(r
     robot.map.add_bump(robot.now, [0.8])
     [mapped] = robot.map.obstacles
     box = point_at(robot.pose, 0.174 + 0.15, bearing)
-    assert mapped.start[1] - mapped.radius < box[1] - 0.15
-    assert mapped.end[1] + mapped.radius > box[1] + 0.15
+    assert mapped.points[:, 1].min() - HALF_CELL < box[1] - 0.15
+    assert mapped.points[:, 1].max() + HALF_CELL > box[1] + 0.15
 
 
 def test_a_bump_on_a_known_wall_adds_nothing(robot):
@@ -211,6 +212,8 @@ def test_laser_returns_are_mapped_once_they_stay_and_cleared_when_beams_pass(rob
     assert robot.map.grid.values_at(np.array([8.46, 0.9])) == OCCUPIED
     assert not len(robot.map.people)
     robot.scan(1)
+    assert robot.names == ["scan 1"]
+    robot.scan(9)
     assert robot.names == []
 
 
@@ -226,7 +229,8 @@ def test_what_the_light_bumper_sees_in_the_way_is_mapped_but_not_what_is_beside(
     assert not robot.names
     robot.map.add_proximity(robot.now, [0.2, -0.2])
     [obstacle] = robot.map.obstacles
-    assert obstacle.centre[1] - obstacle.radius == pytest.approx(0.6 + 0.174 + 0.06)
+    edge = obstacle.points[:, 1].min() - HALF_CELL
+    assert edge == pytest.approx(0.6 + 0.174 + 0.06, abs=HALF_CELL)
 
 
 @pytest.mark.parametrize(("y", "kept"), [(0.9, True), (1.6, False)])
@@ -236,4 +240,5 @@ def test_a_touch_moves_with_a_correction_of_the_pose_and_may_prove_to_be_a_wall(
     robot.map.add_bump(robot.now, [0.0])
     robot.pose = pose(10.0, y, NORTH)
     robot.step()
-    assert [each.centre[1] for each in robot.map.obstacles] == pytest.approx([y + 0.474] * kept)
+    centres = [each.centre[1] for each in robot.map.obstacles]
+    assert centres == pytest.approx([y + 0.474] * kept, abs=HALF_CELL)

@@ -97,10 +97,11 @@ function drawMarkers(markers, live) {
 
 function drawObstacles({ obstacles, people, stage }) {
   for (const [x, y, radius] of stage?.boxes ?? []) pen.disc([x, y], radius * view.scale, { fill: "wall" });
-  for (const { name, kind, ends, radius } of obstacles) {
+  for (const { name, kind, ends, cells, radius } of obstacles) {
     const width = Math.max(2 * radius * view.scale, 5);
     // A canvas draws no caps on a line of no length.
-    pen.line([ends[0], [ends[1][0] + 1e-3, ends[1][1]]], { stroke: "bad", width, alpha: kind === "door" ? 1 : 0.45 });
+    const strokes = (cells?.map((cell) => [cell, cell]) ?? [ends]).map(([from, [x, y]]) => [from, [x + 1e-3, y]]);
+    pen.lines(strokes, { stroke: "bad", width, alpha: kind === "door" ? 1 : 0.45 });
     if (kind !== "scan") pen.label(middle(ends), kind === "door" ? `${name} is shut` : kind, "bad", -width / 2 - 10);
   }
   for (const person of people) pen.disc(person, Math.max(0.2 * view.scale, 6), { fill: "warn", alpha: 0.7 });

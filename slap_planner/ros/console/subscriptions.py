@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -23,11 +23,12 @@ from slap_planner.ros.launch.parameters import NODES
 from slap_planner.ros.topics.channels import Channel, channel
 from slap_planner.ros.topics.messages import status_of
 from slap_planner.ros.topics.qos import LATCHED, NEWEST, SENSOR
+from slap_planner.world.obstacle_shapes import Cluster, Obstacle
 
 _INTEREST = 3.0  # s for which one request keeps its subscriptions
 _FRESH, _REPORTED = 1.0, 2.5  # s for which a sensor's news holds, and a node's diagnostics
 _ALL_REPORTED = 4.0  # s after subscribing in which every node has reported
-_MOST_SHOWN = 500  # obstacles; a laser maps thousands
+_MOST_SHOWN = 2000  # cells; a laser maps thousands
 
 
 class Subscriptions:
@@ -154,16 +155,13 @@ def _status(status: Status) -> Json:
 
 
 def _obstacles(report: Any) -> Json:
-    mapped = sorted(report.obstacles, key=lambda each: each.kind == "scan") if report else []
-    return {
-        "obstacles": [
-            {
-                "name": each.name,
-                "kind": each.kind,
-                "ends": np.round([each.start, each.end], 2).tolist(),
-                "radius": each.radius,
-            }
-            for each in mapped[:_MOST_SHOWN]
-        ],
-        "people": report.people.tolist() if report else [],
-    }
+    mapped: Sequence[Obstacle] = report.obstacles if report else ()
+    cells = sum(len(each.points) for each in mapped if isinstance(each, Cluster))
+    shown = []
+    for each in mapped:
+        shape = {"ends": np.round([each.start, each.end], 2).tolist(), "radius": each.radius}
+        if isinstance(each, Cluster):
+            points = each.points[:: cells // _MOST_SHOWN + 1].round(2).tolist()
+            shape |= {"cells": points, "radius": 0.75 * each.cell_size}  # the discs overlap
+        shown.append({"name": each.name, "kind": each.kind, **shape})
+    return {"obstacles": shown, "people": report.people.tolist() if report else []}

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from slap_planner.messages import wire
 from slap_planner.models.geometry import Array
 from slap_planner.ros.nav2.fields import filled
 from slap_planner.ros.nav2.lifecycle import nav2_types
 from slap_planner.ros.runtime.node import StackNode
-from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.obstacles import ObstacleMap
 
 # By type: the costmap's own name for each service, and the one that Jazzy's commander calls.
@@ -29,13 +30,13 @@ def serve_costmaps(
     def clear(kind: str, request: Any, response: Any) -> Any:
         centre = wire.pose_array(request.pose.pose) if hasattr(request, "pose") else robot()
 
-        def doomed(obstacle: Obstacle) -> bool:
+        def covers(points: Array) -> Array:
             if kind == "ClearEntireCostmap" or centre is None:
-                return kind == "ClearEntireCostmap"
-            inside = abs(obstacle.centre - centre[:2]).max() <= request.reset_distance / 2
-            return bool(inside) != (kind == "ClearCostmapExceptRegion")
+                return np.full(len(points), kind == "ClearEntireCostmap")
+            inside = np.abs(points - centre[:2]).max(axis=1) <= request.reset_distance / 2
+            return np.asarray(inside != (kind == "ClearCostmapExceptRegion"))
 
-        obstacles.clear(lambda obstacle: obstacle.kind != "cliff" and doomed(obstacle))
+        obstacles.clear_area(covers)
         return filled(type(response), success=True)
 
     for kind, (pattern, alias) in _SERVICES.items():

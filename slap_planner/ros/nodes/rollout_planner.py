@@ -37,7 +37,7 @@ class RolloutPlannerNode(ComponentNode):
     needs_site = False  # the survey's lap is driven before there is one
 
     def __init__(self, **options: Any) -> None:
-        super().__init__("rollout_planner", "request", "docked", "progress", **options)
+        super().__init__("rollout_planner", "request", "docked", "blocked", "progress", **options)
         self._step_seconds, self._overran_at = 0.0, -_OVERRUN_MEMORY
         self.component = RolloutPlannerComponent(
             self, self.site, self.settings, _load, self._on_job

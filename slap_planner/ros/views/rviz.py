@@ -10,7 +10,7 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from slap_planner.models.geometry import Array
-from slap_planner.world.obstacle_shapes import Obstacle
+from slap_planner.world.obstacle_shapes import Cluster, Obstacle
 from slap_planner.world.site import Door, Site
 
 _Colour = tuple[float, float, float]
@@ -63,16 +63,18 @@ def obstacles(
     """Doors and obstacles, each with the time until it is forgotten, and people who pass."""
     shut = {each.name for each in mapped}
     ends = [np.array([d.start, d.end]) for d in doors if f"door {d.name}" not in shut]
-    returns = [each.centre for each in mapped if each.kind == "scan"]
     shapes = [
         _lines(head, "open doors", 0.03, _GREEN, ends),
-        _shape(head, "laser", Marker.CUBE_LIST, 0.1, _RED, returns),
         _shape(head, "people", Marker.SPHERE_LIST, 0.4, _ORANGE, people),
     ]
+    for kind, layer in (("scan", "laser"), ("bump", "obstacles")):
+        if clusters := [each for each in mapped if isinstance(each, Cluster) and each.kind == kind]:
+            cells, size = np.vstack([each.points for each in clusters]), clusters[0].cell_size
+            shapes.append(_shape(head, layer, Marker.CUBE_LIST, size, _RED, cells))
     for each in mapped:
         if each.kind == "door":
             shapes.append(_lines(head, "shut doors", 0.1, _RED, [np.array([each.start, each.end])]))
-        elif each.kind != "scan":
+        elif not isinstance(each, Cluster):
             size, balls = 2 * each.radius, np.unique([each.start, each.end], axis=0)
             shapes.append(_shape(head, "obstacles", Marker.SPHERE_LIST, size, _RED, balls))
         if each.kind != "scan":
