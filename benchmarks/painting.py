@@ -48,6 +48,7 @@ def measure(site: Site, cells: Array) -> tuple[float, float, int]:
 
     def update() -> object:
         store.layers["scan"].add(Evidence(cells, CERTAIN, CERTAIN), 0.0, np.zeros(2))
+        store.expire(0.0)
         return store.grid
 
     whole = milliseconds(update)

@@ -73,7 +73,7 @@ def _entry(obstacle: Obstacle, epoch: float) -> dict[str, Any]:
     }
     if isinstance(obstacle, Cluster):
         entry |= {"cell_size": obstacle.cell_size, "log_odds": obstacle.log_odds}
-        entry["points"] = obstacle.points.round(4).tolist()
+        entry["points"] = obstacle.points.tolist()
     return entry
 
 

@@ -36,7 +36,8 @@ class Clustering:
         cells, firsts = self._layer.cells.take(rows), np.cumsum(sizes) - sizes
         numbers = self._inherited(cells["cluster"], firsts)
         self._layer.cells["cluster"][rows] = np.repeat(numbers, sizes)
-        points, least, most = floor.centres(cells["index"]), np.minimum, np.maximum
+        points = floor.centres(cells["index"]).round(4)  # shorter in messages and on the disk
+        least, most = np.minimum, np.maximum
         centres = (least.reduceat(points, firsts) + most.reduceat(points, firsts)) / 2
         dx, dy = (points - np.repeat(centres, sizes, axis=0)).T
         fields = zip(

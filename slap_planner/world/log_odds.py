@@ -15,13 +15,14 @@ from slap_planner.models.geometry import Array
 CERTAIN = 4.6  # p = 0.99; the most that a cell holds
 LIKELY = 2.2  # p = 0.9; a cell becomes occupied here,
 _UNLIKELY = 0.4  # p = 0.6; and stays so down to here, so that noise replans nothing
+_PERIOD = 1.0  # s between decisions on that. Each change of the map costs the planner a search
 
 _CELL = np.dtype(
     [
         ("index", np.int64),  # row · width + column, in the floor plan
         ("log_odds", float),  # at ``time``
         ("time", float),
-        ("expires", float),
+        ("expires", float),  # when it will have decayed to free
         ("since", float),  # when it became occupied; infinite while it is not
         ("seen_from", float, 2),
         ("cluster", np.int64),  # the number of the one that it was last in, or 0
@@ -45,7 +46,7 @@ class LogOddsGrid:
         self.cells = np.empty(0, _CELL)  # by ascending index
         self.revision = 0  # grows whenever a cell becomes occupied, or ceases to be
         self.updates = 0  # grows with any change at all
-        self._forget_after = forget_after
+        self._forget_after, self._thresholded_at = forget_after, -math.inf
         self._tau = forget_after / math.log(CERTAIN / _UNLIKELY)
 
     @property
@@ -61,15 +62,22 @@ class LogOddsGrid:
         moves = (evidence.limit - before) * evidence.log_odds >= 0
         clamp = np.minimum if evidence.log_odds > 0 else np.maximum
         rows, after = rows[moves], clamp(before[moves] + evidence.log_odds, evidence.limit)
-        if not len(rows):
-            return
-        since = self.cells["since"][rows]
-        was = since < math.inf
-        occupied = (after >= LIKELY) | (was & (after > _UNLIKELY))
-        expires = time + np.where(occupied, self._life(after), self._forget_after * (after != 0))
-        since = np.where(occupied, np.where(was, since, time), math.inf)
-        self._write(rows, log_odds=after, time=time, expires=expires, since=since, seen_from=eye)
-        self.revision += bool((occupied != was).any())
+        expires = time + self._life(after)
+        self._write(rows, log_odds=after, time=time, expires=expires, seen_from=eye)
+
+    def tick(self, now: float) -> None:
+        """Let time pass."""
+        if len(self.cells) and abs(now - self._thresholded_at) >= _PERIOD:
+            self.threshold(now)
+
+    def threshold(self, now: float) -> None:
+        """Decide which cells are occupied. What cannot wait for ``tick`` calls this."""
+        self._thresholded_at, cells = now, self.cells
+        if len(risen := np.flatnonzero(~self.occupied & (cells["log_odds"] >= LIKELY))):
+            self._write(risen, since=cells["time"][risen])
+            self.revision += 1
+        stale = (cells["log_odds"] == 0) | (now - cells["time"] > self._forget_after)
+        self.remove(np.where(self.occupied, cells["expires"] <= now, stale))
 
     def restore(
         self, cells: Array, log_odds: float, expires: float, since: float, eye: Array
@@ -101,17 +109,17 @@ class LogOddsGrid:
     def _write(self, rows: Array, **fields: Array | float) -> None:
         for field, values in fields.items():
             self.cells[field][rows] = values
-        self.updates += 1
+        self.updates += bool(len(rows))
 
     def _rows(self, indices: Array, time: float) -> Array:
         """Where ``indices`` are in ``cells``, which gains those that it lacks, at the prior."""
         known = self.cells["index"]
         rows = np.searchsorted(known, indices)
         new = np.append(known, -1)[rows] != indices
+        rows += np.cumsum(new) - new
         if new.any():
-            added = np.zeros(new.sum(), _CELL)
-            added["index"], added["since"] = indices[new], math.inf
-            added["time"] = added["expires"] = time
-            cells = np.concatenate([self.cells, added])
-            self.cells = cells.take(np.argsort(cells["index"], kind="stable"))
-        return np.asarray(rows + np.cumsum(new) - new)
+            cells = np.zeros(len(known) + new.sum(), _CELL)
+            cells.put(np.delete(np.arange(len(cells)), rows[new]), self.cells)
+            self.cells = cells
+            self._write(rows[new], index=indices[new], time=time, since=math.inf)
+        return np.asarray(rows)

@@ -63,6 +63,8 @@ class LaserModel:
         miss = Evidence(self._passed(laser, angles, ranges), _MISS * seconds, 0.0, seconds)
         for evidence in (miss, Evidence(hit, _HIT * seconds, CERTAIN, seconds)):
             self._layer.add(evidence, scan.time, belief.mean[:2])
+        if len(self._passers):  # the robot is waiting to learn whether they stay
+            self._layer.threshold(scan.time)
         self._passers = self._unmapped_ahead(returns, belief.mean)
 
     def _unexplained(self, laser: Array, angles: Array, ranges: Array, belief: Belief) -> Array:

@@ -31,8 +31,8 @@ class ObstacleStore:
         }
         self.forget_after = forget_after
         self._clusterings = [Clustering(kind, layer) for kind, layer in self.layers.items()]
-        self._changes, self._grid_revision = 0, -1
-        self._use_floor(site)
+        self.floor = site.grid or _open_floor(site)  # whose cells the layers have
+        self._grid, self._grid_revision, self._changes = site.grid, 0, 0
 
     @property
     def revision(self) -> int:
@@ -55,14 +55,14 @@ class ObstacleStore:
     def set_site(self, site: Site) -> None:
         """Start afresh on another floor plan."""
         self.clear()
-        self._use_floor(site)
+        self._grid, self.floor = site.grid, site.grid or _open_floor(site)
         self._changes += 1
 
     def expire(self, now: float) -> None:
         """Forget what has not been seen for too long."""
         self.remove_where(lambda obstacle: obstacle.expires <= now)
         for layer in self.layers.values():
-            layer.remove(layer.cells["expires"] <= now)
+            layer.tick(now)
 
     def shift_times(self, seconds: float) -> None:
         """Move to a clock that is ahead by ``seconds``."""
@@ -119,9 +119,6 @@ class ObstacleStore:
         self.remove_where(lambda _: True)
         for layer in self.layers.values():
             layer.remove(np.ones(len(layer.cells), bool))
-
-    def _use_floor(self, site: Site) -> None:
-        self._grid, self.floor = site.grid, site.grid or _open_floor(site)
 
 
 def _open_floor(site: Site) -> Grid:

@@ -119,6 +119,7 @@ class TouchModel:
             self._recent.append(marked := touch)
         evidence = Evidence(self._cells(marked), 2 * CERTAIN, touch.sensor.log_odds)
         self._layer.add(evidence, touch.time, touch.pose[:2])
+        self._layer.threshold(touch.time)
 
     def _point(self, touch: _Touch) -> Array:
         return point_at(touch.pose, self._radius + touch.sensor.gap, touch.bearing)

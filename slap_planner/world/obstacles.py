@@ -60,7 +60,7 @@ class ObstacleMap:
     @property
     def people(self) -> Array:
         """Positions (n, 2) of people, or other things, that are in sight and may be moving."""
-        passers = self._scans.passers(self._now) if self._scans else []
+        passers = self._scans.passers(self._now) if self._scans else ()
         return np.array([*self._markers.people(self._now), *passers]).reshape(-1, 2)
 
     def set_site(self, site: Site, settings: Settings) -> None:

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import between, point_at
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.settings import Settings
-from slap_planner.world.grid import FREE, OCCUPIED
+from slap_planner.world.grid import FREE, OCCUPIED, Grid
 from slap_planner.world.obstacle_shapes import Scan
 from slap_planner.world.obstacles import ObstacleMap
 
@@ -21,8 +22,9 @@ BEARINGS = np.linspace(-math.pi, math.pi, 360, endpoint=False)
 class Watcher:
     """An obstacle map on a robot that stands below the back door."""
 
-    def __init__(self):
-        self.map, self.now, self.pose = ObstacleMap(SITE, Settings()), 0.0, pose(11.75, 0.6, NORTH)
+    def __init__(self, site=SITE, changes=None):
+        self.map = ObstacleMap(site, Settings().changed(changes or {}))
+        self.now, self.pose = 0.0, pose(11.75, 0.6, NORTH)
 
     @property
     def names(self):
@@ -44,7 +46,7 @@ class Watcher:
             sightings = [Sighting(k, math.hypot(x, y), math.atan2(y, x)) for k, (x, y, _) in steps]
             self.map.add_frame(Frame(self.now, tuple(sightings)))
 
-    def scan(self, count, discs=()):
+    def scan(self, count, discs=(), spoil=lambda ranges: ranges):
         angles = BEARINGS + self.pose[2]
         steps = np.arange(0.02, 4, 0.02)
         rays = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -55,7 +57,7 @@ class Watcher:
         ranges = np.where(solid.any(axis=1), steps[solid.argmax(axis=1)], np.inf)
         for _ in range(count):
             self.step()
-            self.map.add_scan(Scan(self.now, BEARINGS, ranges))
+            self.map.add_scan(Scan(self.now, BEARINGS, spoil(ranges)))
 
 
 @pytest.fixture
@@ -213,7 +215,7 @@ def test_laser_returns_are_mapped_once_they_stay_and_cleared_when_beams_pass(rob
     assert not len(robot.map.people)
     robot.scan(1)
     assert robot.names == ["scan 1"]
-    robot.scan(9)
+    robot.scan(20)
     assert robot.names == []
 
 
@@ -242,3 +244,131 @@ def test_a_touch_moves_with_a_correction_of_the_pose_and_may_prove_to_be_a_wall(
     robot.step()
     centres = [each.centre[1] for each in robot.map.obstacles]
     assert centres == pytest.approx([y + 0.474] * kept, abs=HALF_CELL)
+
+
+THING, FACE = np.array([9.0, 0.9]), np.array([8.86, 0.9])
+
+
+def facing_the_thing(site=SITE, changes=None):
+    robot = Watcher(site, changes)
+    robot.pose = pose(8, 0.9)
+    robot.step()
+    return robot
+
+
+def finer(site, times):
+    cells = site.floor.cells.repeat(times, axis=0).repeat(times, axis=1)
+    return replace(site, grid=Grid(cells, site.floor.resolution / times, site.floor.origin))
+
+
+@pytest.mark.parametrize(
+    ("site", "changes"), [(SITE, {}), (finer(SITE, 4), {}), (SITE, {"obstacles.forget_after": 2})]
+)
+def test_a_noisy_laser_maps_one_steady_obstacle(site, changes):
+    robot, rng = facing_the_thing(site, changes), np.random.default_rng(0)
+
+    def noisy(ranges):
+        return np.where(rng.random(360) < 0.2, np.inf, ranges + rng.normal(0, 0.02, 360))
+
+    robot.scan(40, [THING], noisy)
+    revision = robot.map.revision
+    for _ in range(10):
+        robot.scan(10, [THING], noisy)
+        assert robot.names == ["scan 1"] and robot.map.grid.values_at(FACE) == OCCUPIED
+    assert robot.map.revision - revision <= 2 * 10  # some come and some go, once a second
+
+
+def test_somebody_who_walks_by_is_not_mapped():
+    robot = facing_the_thing()
+    for y in np.arange(0.2, 1.7, 0.05):  # at 0.5 m/s
+        robot.scan(1, [np.array([9.0, y])])
+    assert robot.map.revision == 0
+
+
+@pytest.mark.parametrize("ranges", [[], [math.nan] * 360, [0.0] * 360, [-math.inf] * 360])
+def test_a_scan_with_no_valid_beam_clears_nothing(ranges):
+    robot = facing_the_thing()
+    robot.scan(40, [THING])
+    for _ in range(30):
+        robot.step()
+        robot.map.add_scan(Scan(robot.now, BEARINGS[: len(ranges)], np.array(ranges)))
+    assert robot.names == ["scan 1"]
+
+
+def test_beams_that_pass_over_a_bump_do_not_clear_it_but_driving_over_it_does():
+    robot = facing_the_thing()
+    robot.map.add_bump(robot.now, [0.0])
+    robot.scan(40)
+    spot = np.array([8.4, 0.9])
+    assert robot.map.grid.values_at(spot) == OCCUPIED
+    for x in np.arange(8, 8.8, 0.03):
+        robot.pose = pose(x, 0.9)
+        robot.step()
+        robot.map.add_bump(robot.now, [])
+    assert robot.map.grid.values_at(spot) == FREE
+
+
+@pytest.mark.parametrize(
+    ("sense", "life"),
+    [
+        (lambda robot: robot.map.add_bump(robot.now, [0.0]), 600),
+        (lambda robot: robot.scan(60, [THING]), 600),
+        (lambda robot: robot.map.add_proximity(robot.now, [0.2]), 487),
+    ],
+    ids=["bumper", "laser", "light bumper"],
+)
+def test_cells_are_forgotten_in_time_whichever_way_the_clock_has_jumped(sense, life):
+    robot = facing_the_thing()
+    sense(robot)
+    robot.map.tick(robot.now)
+    robot.map.tick(-100.0)
+    robot.map.tick(life - 102.0)
+    assert len(robot.names) == 1
+    robot.map.tick(life - 98.0)
+    assert robot.names == [] and robot.map.grid.checksum == SITE.floor.checksum
+
+
+@pytest.mark.parametrize("bumped", [False, True])
+def test_with_every_way_shut_a_glimpse_is_given_up_but_not_a_bump(bumped):
+    robot = facing_the_thing()
+    robot.map.add_bump(robot.now, [0.0] * bumped)
+    robot.map.add_proximity(robot.now, [0.2, -0.2])
+    robot.map.set_blocked(robot.now, True)
+    robot.map.tick(robot.now + 29)
+    assert robot.names == ["bump 1"]
+    robot.map.tick(robot.now + 31)
+    assert robot.names == ["bump 1"] * bumped
+
+
+def test_cells_from_a_wrong_pose_are_taken_back():
+    robot = facing_the_thing()
+    robot.map.add_bump(robot.now, [0.0])
+    robot.scan(40, [np.array([7.0, 0.9])])
+    robot.step(confirmed_at=0.5)
+    assert robot.names == ["bump 1", "scan 1"]
+    robot.step("lost")
+    assert robot.names == ["bump 1"]
+
+
+def test_clearing_an_area_takes_only_the_cells_in_it_and_no_cliff():
+    robot = facing_the_thing()
+    robot.map.add_bump(robot.now, [0.0])
+    robot.map.add_cliff(robot.now, [1.15])
+    robot.map.clear_area(lambda points: points[:, 1] > 0.9)
+    cliff, bump = robot.map.obstacles
+    assert (cliff.kind, bump.points[:, 1].max()) == ("cliff", pytest.approx(0.9, abs=0.05))
+
+
+def test_cells_keep_their_place_on_a_finer_floor_plan():
+    robot = facing_the_thing()
+    robot.map.add_bump(robot.now, [0.8])
+    before = robot.map.grid.cells
+    robot.map.set_site(finer(SITE, 2), Settings())
+    assert np.array_equal(robot.map.grid.cells, before.repeat(2, axis=0).repeat(2, axis=1))
+
+
+def test_a_bump_is_kept_on_a_site_with_no_floor_plan():
+    robot = facing_the_thing(replace(SITE, grid=None))
+    robot.map.add_bump(robot.now, [0.0])
+    assert robot.map.grid is None
+    assert robot.map.obstacles[0].centre == pytest.approx([8.474, 0.9], abs=HALF_CELL)
