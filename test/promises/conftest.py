@@ -6,6 +6,7 @@ what the release of that name stored. Never make them anew.
 In ``0ef8679/``, ``site/`` is from ``slap place``, and ``bag/`` is from ``slap demo drive.yaml
 --record``, thinned to every sixth frame. In ``e765790/``, ``site/`` is what ``slap survey`` made of
 ``lap/``, and ``state/`` was saved by a simulated robot that had met a cliff in ``room/``.
+``felt/`` holds that release's obstacles after a bump, a glimpse and some laser scans.
 """
 
 import json

@@ -3,22 +3,28 @@
 import json
 import math
 import os
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from rooms import floor, lined, pose, room, simulation, step_for, step_until, zoned
+from rooms import ROOT, floor, lined, pose, room, simulation, step_for, step_until, zoned
 
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import distance
+from slap_planner.settings import Settings
 from slap_planner.state.on_the_map import load_obstacles, load_pose, save_obstacles, save_pose
 from slap_planner.state.store import StateStore
-from slap_planner.world.obstacle_shapes import Obstacle
+from slap_planner.world.obstacle_shapes import Cluster, Obstacle, painted
+from slap_planner.world.obstacles import ObstacleMap
+from slap_planner.world.site_file import read_site
 
 SPOT = np.array([3.0, 2.0])
 CLIFF = Obstacle("cliff 1,2", "cliff", SPOT, SPOT, 0.15, SPOT - 0.3, 990.0, math.inf)
 BOX = Obstacle("object 600", "object", SPOT, SPOT, 0.25, SPOT - 1, 990.0, 1600.0)
+CELLS = SPOT + np.array([(0.025, 0.025), (0.075, 0.025), (0.075, 0.075)])
+GLIMPSE = Cluster("bump 1", "bump", SPOT, SPOT, 0.1, SPOT - 0.3, 990.0, 1400.0, CELLS, 0.05, 2.9)
 
 
 def restarted_at(true_pose, folder, markers):
@@ -80,6 +86,36 @@ def test_obstacles_expire_as_they_would_have(tmp_path, now, expiries):
     assert [each.expires for each in load_obstacles(tmp_path, room(), now)] == expiries
 
 
+def restored(folder, site, now):
+    obstacle_map = ObstacleMap(site, Settings())
+    obstacle_map.restore(load_obstacles(folder, site, now))
+    return obstacle_map
+
+
+def test_cells_come_back_as_they_were_saved(tmp_path):
+    save_obstacles(tmp_path, room(), [GLIMPSE], 1000.0)
+    [back] = restored(tmp_path, room(), 1100.0).obstacles
+    assert back.points == pytest.approx(CELLS) and back.seen_from == pytest.approx(SPOT - 0.3)
+    assert (back.kind, back.log_odds, back.expires) == ("bump", 2.9, 1400.0)
+
+
+def test_the_bumps_and_laser_returns_of_release_e765790_become_the_same_cells(tmp_path):
+    release = ROOT / "test" / "promises" / "e765790"
+    shutil.copy(release / "felt" / "obstacles.json", tmp_path)
+    site = read_site(release / "room" / "site.yaml")
+    shapes, obstacle_map = load_obstacles(tmp_path, site, 2.0), restored(tmp_path, site, 2.0)
+    assert obstacle_map.grid.checksum == 3135050096  # of the map that the release itself drew
+    counts = []
+    for now in (2.0, 31.0, 33.0, 601.0, 603.0):
+        obstacle_map.tick(now)
+        left = [each for each in shapes if each.expires > now]
+        expected = painted(site.floor, left)
+        assert np.array_equal(obstacle_map.grid.cells, expected.cells)
+        assert np.array_equal(obstacle_map.grid.transparent, expected.transparent)
+        counts.append(len(left))
+    assert counts == [7, 7, 6, 6, 0]
+
+
 def test_a_power_cut_while_writing_leaves_the_older_state(tmp_path, monkeypatch):
     save_obstacles(tmp_path, room(), [CLIFF], 1000.0)
     warnings = []
@@ -105,12 +141,14 @@ def test_an_edited_site_is_still_the_same_site(tmp_path):
 
 def test_what_was_saved_moves_with_the_markers_into_a_new_frame(tmp_path):
     save_pose(tmp_path, site := room(), pose(1, 2))
-    save_obstacles(tmp_path, site, [CLIFF], 1000.0)
+    save_obstacles(tmp_path, site, [CLIFF, GLIMPSE], 1000.0)
     turned = site.landmarks.positions @ [[0, 1], [-1, 0]] + (10, 0)  # by a quarter, and shifted
     turned[0] += 1.0  # and this one was hung elsewhere
     moved = replace(site, landmarks=replace(site.landmarks, positions=turned))
     assert load_pose(tmp_path, moved) == pytest.approx([8, 1, math.pi / 2])
-    assert load_obstacles(tmp_path, moved, 1000.0)[0].centre == pytest.approx([8, 3])
+    cliff, glimpse = load_obstacles(tmp_path, moved, 1000.0)
+    assert cliff.centre == pytest.approx([8, 3])
+    assert glimpse.points[1] == pytest.approx([7.975, 3.075])
 
 
 @pytest.mark.parametrize(
@@ -132,6 +170,9 @@ def test_state_from_another_site_is_set_aside(tmp_path, other):
         lambda text: "\0" * len(text),
         lambda text: text.replace('"cliff"', '"pit"'),
         lambda text: text.replace("0.15", "NaN"),
+        lambda text: text.replace("3.025", "NaN"),
+        lambda text: text.replace('0.05,\n   "log', '0,\n   "log'),
+        lambda text: text.replace("1400.0", "null"),
         lambda text: json.dumps(json.loads(text) | {"site": 3}),
         lambda text: json.dumps(json.loads(text) | {"obstacles": [[]]}),
     ],
@@ -139,7 +180,7 @@ def test_state_from_another_site_is_set_aside(tmp_path, other):
 def test_a_damaged_file_is_set_aside_with_a_warning_beside_the_last_such(tmp_path, spoil):
     path, warnings = tmp_path / "obstacles.json", []
     for _ in range(2):
-        save_obstacles(tmp_path, room(), [CLIFF], 1000.0)
+        save_obstacles(tmp_path, room(), [CLIFF, GLIMPSE], 1000.0)
         path.write_text(spoil(path.read_text()))
         assert StateStore(tmp_path, warnings.append).read(load_obstacles, room(), 1000.0) is None
     assert len(warnings) == len(list(tmp_path.glob("obstacles.unused*.json"))) == 2
