@@ -63,8 +63,13 @@ class TouchModel:
 
     def add_light_bumper(self, time: float, belief: Belief, bearings: Sequence[float]) -> None:
         """It misses dark and thin things, so its silence says nothing."""
-        if ahead := [bearing for bearing in bearings if abs(bearing) < _IN_THE_WAY]:
-            self._add(_Touch(_LIGHT_BUMPER, time, belief.mean, sum(ahead) / len(ahead)), belief)
+        if not (ahead := [bearing for bearing in bearings if abs(bearing) < _IN_THE_WAY]):
+            return
+        touch = _Touch(_LIGHT_BUMPER, time, belief.mean, sum(ahead) / len(ahead))
+        # As the robot turns away, each beam in turn meets the same thing, which must not grow.
+        mapped = self._store.floor.centres(self._layer.cells["index"][self._layer.occupied])
+        if not (np.hypot(*(mapped - self._point(touch)).T) < LIGHT_REACH / 2).any():
+            self._add(touch, belief)
 
     def correct(self, time: float, before: Array, belief: Belief) -> None:
         """What was felt is known from the robot, so it moves with a correction of the pose."""

@@ -340,6 +340,15 @@ def test_with_every_way_shut_a_glimpse_is_given_up_but_not_a_bump(bumped):
     assert robot.names == ["bump 1"] * bumped
 
 
+def test_a_glimpse_does_not_grow_as_the_robot_turns_away():
+    robot = facing_the_thing()
+    robot.map.add_proximity(robot.now, [0.2, -0.2])
+    revision, robot.pose = robot.map.revision, pose(8, 0.9, -0.3)
+    robot.step()
+    robot.map.add_proximity(robot.now, [0.65])
+    assert robot.map.revision == revision
+
+
 def test_cells_from_a_wrong_pose_are_taken_back():
     robot = facing_the_thing()
     robot.map.add_bump(robot.now, [0.0])
