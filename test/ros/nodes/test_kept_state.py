@@ -40,7 +40,7 @@ def test_the_calibration_the_pose_and_a_cliff_outlast_a_power_cut(room, tmp_path
         del rig.last["map"], rig.last["pose"]
         rig.nodes.start(*NODES)
         rig.wait(lambda: "map" in rig.last and "pose" in rig.last, START_UP)
-        assert rig.occupied(3.03, 1.55)
+        assert rig.occupied(3.06, 1.51)  # whichever of the front sensors fired
         rig.run(2.0)  # some frames, from which to learn
     assert "obstacles.json is set aside" in rig.log.read_text()
     assert distance(kept_pose(folder), rig.robot.pose) < 0.15
