@@ -20,7 +20,7 @@ _RANGE_SCALE, _TURNED = 0.015, 0.02  # errors that last through a look: of a ran
 _STOP = np.array([0.03, 0.0, 0.0])  # m by which the mean usually stops short
 _LEAST = np.diag([0.005, 0.005, 0.005]) ** 2  # m², rad²; so that few particles still span a pose
 _ALLOWED = 1 - SURE_ENOUGH
-_SUREST = 0.9  # chance of giving up that is ever predicted, so that a safer route is still better
+_SUREST = 0.85  # chance of giving up that is ever predicted, so that a safer route is still better
 
 
 def look_information(

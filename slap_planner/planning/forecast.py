@@ -11,16 +11,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import RING, Array
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import CLOSER_LOOK, EdgeSimulator, Trial
 from slap_planner.planning.outcomes import MARGIN, failure_probability
 from slap_planner.planning.policy import Policy, ball_of
+from slap_planner.planning.routes import resampled
 from slap_planner.settings import Settings
 
 RISKY = 0.9  # chance of success below which the user is warned
 
-_FELT_IN_TIME = 0.7  # share of the particles' collisions that a light bumper averts
+# The share of rare collisions that a light bumper averts. Where most particles collide, errors are
+# so large that it averts few. Both were fitted to simulated trips with typical flaws.
+_AVERTED = 0.75
+_NEAR = 0.7  # m from a route
 _FRESH = 1_000_000  # a seed beyond those of any roadmap's edges
 
 
@@ -52,13 +56,21 @@ def forecast(
     if settings.planner.method == "rollout":  # it does not wait at nodes
         legs = [leg._replace(ball=replace(leg.ball, trace_limit=math.inf)) for leg in legs]
     ends = simulator.ends(space, legs, CLOSER_LOOK, chained=True)
-    felt = _FELT_IN_TIME * settings.robot.light_bumper
     risks = np.maximum.accumulate([failure_probability(each[MARGIN]) for each in ends])
-    through = np.maximum(1 - (1 - felt) * risks, 1e-6)  # the chance of getting through each leg
+    felt = [settings.robot.light_bumper and not _near_a_zone(space, leg.route) for leg in legs]
+    contacts = risks * (1 - _AVERTED * (1 - risks**2))
+    added = np.where(felt, np.diff(contacts, prepend=0.0), np.diff(risks, prepend=0.0))
+    through = np.maximum(1 - added.cumsum(), 1e-6)  # the chance of getting through each leg
     through[-1] *= simulator.arrival(ends[-1], legs[-1].ball)
     riskiest = legs[int(np.argmin(through / np.append(1.0, through[:-1])))].route
     beyond = dict(zip(nodes, (through[-1] / through).tolist(), strict=True))
     return Forecast(float(through[-1]), beyond, riskiest)
+
+
+def _near_a_zone(space: FreeSpace, route: Array) -> bool:
+    """Whether what the particles hit may be a keep-out zone or a cliff, which nothing feels."""
+    around = np.vstack([RING, RING / 2]) * _NEAR
+    return bool(space.grid.bars(resampled(route)[:, None] + around).any())
 
 
 def stretches(

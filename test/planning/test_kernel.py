@@ -12,7 +12,7 @@ from slap_planner.models.compiled import atan2
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.controller import Ball
 from slap_planner.planning.edges import EdgeSimulator, Trial
-from slap_planner.planning.outcomes import COST, MARGIN, STEPS, failure_probability
+from slap_planner.planning.outcomes import COST, ERRORS, MARGIN, STEPS, failure_probability
 from slap_planner.planning.roadmap import departure
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
@@ -84,11 +84,16 @@ def test_kernel_agrees_on_collisions_in_a_blind_corridor():
     assert_same_mean(fast[MARGIN] < 0, [not run.arrived for run in plain])
 
 
-def test_a_covariance_that_never_settles_is_a_time_out_and_so_a_failure():
+def test_a_covariance_that_never_settles_costs_time_and_is_no_failure():
     simulator = EdgeSimulator.of(floor([(0, 0, 6, 4)], []), Settings())
     start, ball = Belief(pose(2, 2), 1e-3 * np.eye(3)), Ball(pose(3, 2), 0.1, 0.1, 1e-4)
     route = np.array([[2.0, 2.0], [3.0, 2.0]])
-    assert simulator.outcomes(simulator.floor, [Trial(start, route, ball)])[0].success == 0
+    easy = Ball(ball.pose, 0.1, 0.1, 1.0)
+    late, prompt = simulator.outcomes(
+        simulator.floor, [Trial(start, route, b) for b in (ball, easy)]
+    )
+    assert late.success > 0.999
+    assert late.cost > 3 * prompt.cost
 
 
 def test_a_narrow_edge_is_not_certain_though_no_particle_failed():

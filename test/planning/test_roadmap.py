@@ -12,7 +12,7 @@ from slap_planner.models.belief import Belief
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import SensorModel, Sighting, sighting_jacobian, view_from
 from slap_planner.planning import cache
-from slap_planner.planning.nodes import NodeMaker, stationary_covariance
+from slap_planner.planning.nodes import NodeMaker, node_ball, stationary_covariance
 from slap_planner.planning.roadmap import build_roadmap
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
@@ -60,14 +60,22 @@ def test_the_filter_at_rest_settles_on_the_nodes_covariance():
     assert belief.covariance == pytest.approx(node.covariance, rel=1e-3)
 
 
-def test_no_node_stands_where_fewer_than_two_markers_are_in_view():
+def test_a_node_shows_a_marker_and_is_waited_at_only_if_it_shows_two():
     site, settings = office(marked=False), Settings()
     nodes = cache.load_roadmap(site, settings).nodes
     assert len(nodes) > 40
     for node in nodes:
         rows, _ = visible_from(node.mean, site.landmarks, SensorModel.of(settings), site.grid)
-        assert len(rows) >= 2
+        assert len(rows) >= 1 + (node_ball(node, settings).trace_limit < math.inf)
     assert NodeMaker(site, settings).at(pose(5, 6.75)) is None
+
+
+def test_a_lone_marker_makes_nodes_that_are_vague_only_round_it():
+    maker = NodeMaker(floor([(0, 0, 8, 4)], [(8, 2, math.pi)]), Settings())
+    along, across, _ = np.sqrt(maker.at(pose(6, 2)).covariance.diagonal())
+    assert along < 0.02
+    assert across == pytest.approx(2 * 0.04, rel=0.05)
+    assert maker.at(pose(6, 2, math.pi)) is None
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -52,7 +52,8 @@ class FollowPolicy:
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
         self._balked_at: int | None = None  # the node that it was making for when it last retreated
-        self._success, self._safe = math.nan, False  # of the whole way; the edge has no risk
+        self._success = math.nan  # of the whole way
+        self._safe = False  # the edge has no risk, and the last rollout step kept it
         self._pose: Array | None = None
         self._planned_at, self._unanswered_for = -math.inf, 0.0
 
@@ -167,7 +168,7 @@ class FollowPolicy:
     def _obey(self, policy: Policy, decision: Decision, is_rollout: bool) -> None:
         chosen, costs = decision.chosen, policy.cost_to_go
         self._job, self._joined, self.candidates = None, True, decision.candidates
-        self._safe = bool(chosen and chosen.edge_success > 1 - SLIGHT)
+        self._safe = bool(chosen and not decision.switched and chosen.edge_success > 1 - SLIGHT)
         self.forecast = decision.forecast or self.forecast
         if decision.forecast:
             self._success = decision.forecast.success
