@@ -71,8 +71,9 @@ def zoned(site, *zones):
     return replace(site, zones=made, grid=with_zones(site.grid, made))
 
 
-def simulation(site, start, changes=None, seed=0, flaws="none", state=None, **more):
-    settings = Settings().changed(changes or {})
+def simulation(site, start, changes=None, seed=0, flaws="none", state=None, exactly=(), **more):
+    """``flaws`` is a level, and ``exactly`` has the flaws that differ from it."""
+    settings, more = Settings().changed(changes or {}), {"flaws": dict(exactly), **more}
     scenario = Scenario(site, np.array(start, dtype=float), (), flaw_level=flaws, **more)
     server = RoadmapServer(site, settings)
     return Simulation(scenario, settings, server, seed, keep_moments=True, state=state)

@@ -15,6 +15,7 @@ CLUSTER = 0.9  # m; markers nearer together than this may have been moved as one
 
 _CLUTTER, _CLUTTER_AGAIN = 1e-4, 0.1  # of a sighting of no marker; chance that it repeats
 _MISREAD, _MISREAD_LIFE = 0.01, 2.0  # chance that a sighting has another's id; s for which it lasts
+_WILD = 0.02  # share of sound sightings with twice the usual error
 _OTHER_MARKER = 0.25  # m from another landmark within which a sighting may be of that one
 _MOVED, _MOVED_TOO = 0.001, 0.3  # chance for a marker; and if its neighbour has been
 _MOVED_FAR, _MOVE = 0.1, 0.4  # the share of moves that end anywhere; m, σ of the others
@@ -72,6 +73,7 @@ class Strays(dict[int, Stray]):
         nearby = sighting.range * math.exp(-(offset**2) / 2) / (math.tau * _MOVE**2)
         moved = max(was_moved * again, with_others) + newly_moved * (_MOVED_FAR * ANYWHERE + nearby)
         misread = was_misread * repeats * again + clutter
+        density *= 1 + _WILD / 4 * math.exp(min(surprise * 3 / 8, 600))
         total = moved + misread + max(1 - was_moved - was_misread, _MOVED) * density
         self[sighting.id] = Stray(time, place, moved / total, misread / total)
         return total

@@ -96,7 +96,9 @@ class MarkerWatch:
                 continue
             if obstacle.name in present:
                 del self._absences[obstacle.name], self._seen_through[obstacle.name]
-            elif distance(obstacle.centre, belief.mean) < self._sensor.settings.max_range:
+            elif distance(obstacle.centre, belief.mean) < self._sensor.reach(
+                self._site.markers.size
+            ):
                 self._look_for(obstacle, usable, belief.mean)
 
     def _track(self, time: float, pose: Array, sighting: Sighting, depth: float) -> _Track:

@@ -78,7 +78,7 @@ def copy_bag(source, target, renames, plugin=StoragePlugin.SQLITE3, mode=Compres
 def test_frames_give_the_path_a_kidnapping_an_obstacle_and_pictures(capsys, tmp_path, words):
     drive = Drive()
     drive.run(CIRCLE, 5)
-    drive.pose = np.array([4.0, 3.0, 2.0])
+    drive.pose = np.array([4.0, 3.0, -2.0])
     drive.run((0, 0, 0.6), 14)
     walls = drive.markers
     drive.markers = dataclasses.replace(
@@ -94,7 +94,7 @@ def test_frames_give_the_path_a_kidnapping_an_obstacle_and_pictures(capsys, tmp_
 
     events = json.loads((tmp_path / "out" / "events.json").read_text())
     states = [each["event"] for each in events if "name" not in each]
-    assert states == ["localized", "doubtful", "localized"]  # the rival pose explains it
+    assert states == ["localized", "lost", "localized"]
     added = next(each for each in events if each.get("name") == "object 600")
     assert added["at"] == pytest.approx([5.45, 2.0], abs=0.15)
     path, true = read_tum(tmp_path / "out" / "trajectory.tum"), read_tum(truth)

@@ -1,5 +1,7 @@
 """Closed loop, with flaws that the stack is not told of. Each is judged by the true pose."""
 
+import math
+
 import numpy as np
 import pytest
 from rooms import WEST, floor, lined, office, pose, room, simulation, step_for, step_until
@@ -55,7 +57,7 @@ def test_a_marker_behind_a_stool_is_neither_reported_nor_dropped_from_the_plans(
 
 
 def test_spinning_wheels_are_stopped_and_teach_the_calibration_nothing():
-    sim = simulation(room(), pose(1, 2), flaws="typical")
+    sim = simulation(room(), pose(1, 2, WEST), flaws="typical")  # the half turn calibrates it
     robot, navigator = sim.world.robot, sim.stack.navigator
     navigator.set_goal(0.0, goal := pose(5, 2))
     step_until(sim, lambda: robot.pose[0] > 2.5, 20)
@@ -75,6 +77,9 @@ def test_a_robot_that_cannot_vouch_for_its_goal_goes_to_markers_and_tries_again(
     assert any("going to markers" in moment.status.reason for moment in sim.record.moments)
 
 
+UNAIDED = {"sensor.max_range": 2.5, "robot.light_bumper": False}
+
+
 def blind_corridor():
     return floor(
         [(0, 0, 3, 3), (3, 0.9, 6, 2.1), (6, 0, 9, 3)],
@@ -83,7 +88,7 @@ def blind_corridor():
 
 
 def test_a_risky_goal_is_warned_of_with_its_riskiest_stretch():
-    sim = simulation(blind_corridor(), pose(1.5, 1.5, WEST), {"sensor.max_range": 2.5})
+    sim = simulation(blind_corridor(), pose(1.5, 1.5, WEST), UNAIDED)
     sim.stack.navigator.set_goal(0.0, pose(7.5, 1.5))
     step_until(sim, lambda: sim.stack.navigator.status.reason.startswith("risky"), 15)
     status = sim.stack.navigator.status
@@ -92,8 +97,29 @@ def test_a_risky_goal_is_warned_of_with_its_riskiest_stretch():
 
 
 def test_a_goal_below_min_success_is_refused_on_the_spot():
-    changes = {"sensor.max_range": 2.5, "goal.min_success": 0.9}
+    changes = UNAIDED | {"goal.min_success": 0.9}
     sim = simulation(blind_corridor(), start := pose(1.5, 1.5, WEST), changes)
     assert "below goal.min_success" in sim.drive_to(pose(7.5, 1.5))
     assert sim.stack.navigator.status.ending is Ending.TOO_RISKY
     assert distance(sim.world.robot.pose, start) < 0.05
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_a_shove_at_a_goal_that_faces_no_marker_is_found_by_a_look(side):
+    site = floor([(0, 0, 6, 4)], [m for m in lined(0, 0, 6, 4) if m[0] < 4.8])
+    sim, goal = simulation(site, pose(1, 2), flaws="typical"), pose(4.5, 2)
+    robot, navigator = sim.world.robot, sim.stack.navigator
+    navigator.set_goal(0.0, goal)
+    step_until(sim, lambda: distance(robot.pose, goal) < 0.25, 30)
+    robot.carry(compose(robot.pose, pose(0, 0.35 * side)), sim.now, 0.0)
+    step_until(sim, lambda: navigator.status.ending, 90)
+    assert navigator.status.ending is Ending.REACHED
+    assert distance(robot.pose, goal) < 0.2
+
+
+def test_one_marker_at_each_end_is_enough():
+    site = floor([(0, 0, 7, 4)], [(0, 2.4, 0), (7, 1.6, math.pi)])
+    sim = simulation(site, pose(1, 2), flaws="typical", exactly={"missing_markers": 0})
+    for goal in (pose(6, 2, 1.5), pose(1, 2, -1.5)):
+        assert sim.drive_to(goal) == ""
+    assert sim.record.predicted_success > 0.8

@@ -1,5 +1,7 @@
 """Things with no marker, which only the light bumper finds. The true pose is the judge."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from rooms import floor, lined, pose, simulation, step_for, step_until
@@ -56,6 +58,6 @@ def test_somebody_who_stood_in_the_only_way_holds_it_up_for_one_wait(shut_in):
 
 def test_a_box_that_stays_in_the_only_way_is_tried_less_and_less_and_never_touched(shut_in):
     step_for(shut_in, 300)
-    states = np.array([moment.status.state == "blocked" for moment in shut_in.record.moments])
-    assert 1 <= (states[:-1] & ~states[1:]).sum() <= 3
+    states = [moment.status.state for moment in shut_in.record.moments]
+    assert 1 <= list(pairwise(states)).count(("blocked", "navigating")) <= 3
     assert blocked(shut_in) and not shut_in.record.impacts

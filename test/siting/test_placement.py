@@ -13,7 +13,7 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.scenario import Scenario
 from slap_planner.siting.placement.placer import Placer
-from slap_planner.siting.placement.trips import Trips
+from slap_planner.siting.placement.trips import Trip, Trips
 from slap_planner.siting.placement.views import Viewer
 from slap_planner.world.grid import FREE, OCCUPIED, Grid, visible_from
 from slap_planner.world.site import Site
@@ -35,30 +35,41 @@ def placer(bare):
     return Placer(bare, SETTINGS)
 
 
+def trip(route):
+    """One whose risk is all on the way."""
+    return Trip(route, heading=0.0, accuracy=math.inf, weight=0.5)
+
+
 def trips_and_views(site, poses):
     space = FreeSpace.of(site.floor, SETTINGS.robot.radius)
-    trips = Trips(space, [ROUTE, ROUTE[::-1].copy()], SETTINGS)
+    trips = Trips(space, [trip(ROUTE), trip(ROUTE[::-1].copy())], SETTINGS)
     markers = with_markers(site, np.array(poses)).landmarks
     return trips, markers, Viewer(space, markers, SensorModel.of(SETTINGS)).information(trips.poses)
 
 
-def test_information_is_the_sensor_models(bare):
+def test_information_is_the_sensor_models_with_the_errors_that_last(bare):
     trips, markers, (views,) = trips_and_views(bare, [(5.0, 2.7, math.pi)])
     sensor = SensorModel.of(SETTINGS)
     assert len(views.rows) > 5
     for row, values in zip(*views, strict=True):
         seen, view = visible_from(trips.poses[row], markers, sensor, bare.floor)
-        stds = np.array(sensor.noise_std(view.ranges, view.incidences))
-        whitened = sighting_jacobian(trips.poses[row], markers.positions[0]) / stds
+        noise = [
+            *sensor.noise_std(view.ranges, view.incidences),
+            3 * sensor.slant_std(view.incidences),
+        ]
+        lasting = 3 * sensor.settings.marker_sigma / view.ranges ** [[0], [1], [1]]
+        jacobian = sighting_jacobian(trips.poses[row], markers.positions[0])
+        slant = jacobian[1] * (1, 1, 0)  # a bearing that does not depend on the heading
+        whitened = np.vstack([jacobian, slant]) / np.hypot(noise, lasting)
         assert seen.tolist() == [0]
         np.testing.assert_allclose(values, (whitened.T @ whitened)[UPPER], rtol=1e-4, atol=1e-3)
 
 
 def test_a_blind_trips_covariance_is_the_motion_models(bare):
     space = FreeSpace.of(bare.floor, SETTINGS.robot.radius)
-    trips, motion = Trips(space, [ROUTE[:2]], SETTINGS), MotionModel.of(SETTINGS)
+    trips, motion = Trips(space, [trip(ROUTE[:2])], SETTINGS), MotionModel.of(SETTINGS)
     pose, command = trips.poses[0], np.array([SETTINGS.robot.speed, 0, 0])
-    covariance = np.eye(3) * 0.03**2
+    covariance = np.eye(3) * 0.05**2
     step = np.array([np.linalg.norm(trips.poses[1, :2] - pose[:2]), 0, 0])
     for _ in range(5):
         jacobian = pose_jacobian(pose, step)
@@ -68,11 +79,11 @@ def test_a_blind_trips_covariance_is_the_motion_models(bare):
 
 
 def test_a_gain_is_what_hanging_gives_and_taking_down_undoes(bare):
-    poses = [(5.0, 2.7, math.pi), (10.1, 2.5, math.pi), (2.0, 4.1, -math.pi / 2)]
-    trips, _, (doorway, far_end, aside) = trips_and_views(bare, poses)
+    poses = [(5.0, 2.7, math.pi), (10.1, 2.5, math.pi), (10.1, 2.7, math.pi)]
+    trips, _, (doorway, far_end, beside_it) = trips_and_views(bare, poses)
     trips.add(*far_end)
     before, gain = trips.risk, trips.gain(*doorway)
-    assert gain > 10 * trips.gain(*aside)
+    assert gain > 10 * trips.gain(*beside_it) > 0
     trips.add(*doorway)
     assert before - trips.risk == pytest.approx(gain, rel=0.02)
     trips.add(doorway.rows, -doorway.values)
