@@ -63,6 +63,7 @@ class Rollout:
     belief: Belief
     command: Array  # being executed
     biases: Biases | None = None
+    visited: tuple[int, ...] = ()  # nodes that the robot has reached on this policy
 
     def step(self, current: Option, may_retreat: bool, budget: int) -> Decision:
         """Algorithm 3: the cheapest edge that is, within sampling error, as safe as the current."""
@@ -98,7 +99,7 @@ class Rollout:
         """Routes to the nearest nodes from which the goal can be reached."""
         if not self.space.joins(self.belief.mean, self.policy.poses[self.policy.goal]):
             return []
-        nodes = np.flatnonzero(np.isfinite(self.policy.cost_to_go))
+        nodes = np.flatnonzero(np.isfinite(self._costs))
         found = routes_to_nearest(self.space, self.belief.mean, self.policy.poses[nodes, :2])
         return [Option(int(nodes[row]), route) for row, route in found]
 
@@ -165,14 +166,14 @@ class Rollout:
         policy, here = self.policy, self.belief.mean[:2]
         near = np.array(policy.index.query_ball_point(here, self.settings.planner.radius), int)
         gaps = np.hypot(*(policy.poses[near, :2] - here).T)
-        costs = policy.cost_to_go[near]
+        costs = self._costs[near]
         bounds = costs + (gaps - self.settings.roadmap.node_tolerance) * self._cost_per_metre
         onward = (costs < policy.cost_to_go[current.node]) & (bounds < current.cost)
         order = np.argsort(bounds[onward], kind="stable")
         lines = self._lines(near[onward][order][:_LINES_TRIED].tolist(), count)
         options = sorted([*self._down_the_tree(current), *lines], key=self._bound)
         if may_retreat and 1 - current.edge_success > _WORRY:
-            nearest = near[np.argsort(np.where(np.isfinite(costs), gaps, math.inf))].tolist()
+            nearest = near[np.isfinite(costs)][np.argsort(gaps[np.isfinite(costs)])].tolist()
             options[1:1] = self._lines([k for k in nearest[:6] if k != current.node], 2)
         return options
 
@@ -205,6 +206,17 @@ class Rollout:
         """A cost that ``option`` cannot beat; what cannot win need not be simulated."""
         line = distance(option.route[0], option.route[-1]) - self.settings.roadmap.node_tolerance
         return max(line, 0.0) * self._cost_per_metre + float(self.policy.cost_to_go[option.node])
+
+    @property
+    def _costs(self) -> Array:
+        """To go, of the nodes that are worth making for.
+
+        A node's cost assumes that the belief converges there. If the robot has been there and
+        still wants to go back, it did not, and a second visit would be no better.
+        """
+        costs = self.policy.cost_to_go.copy()
+        costs[list(self.visited)] = math.inf
+        return costs
 
     @property
     def _cost_per_metre(self) -> float:

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -172,3 +173,22 @@ def test_rollout_never_trades_safety_and_settles_on_one_edge(asked):
             current, switches = chosen, switches + switched
         assert not switched
     assert switches > 5
+
+
+def test_rollout_does_not_make_for_a_node_that_it_has_been_to(asked):
+    _, server, policy = asked
+    simulator, retreats = server.simulator, 0
+    for x in np.linspace(6, 12, 7):
+        belief = Belief(pose(x, 0.9), np.diag([0.2, 0.2, 0.1]) ** 2)
+        fresh = Rollout(simulator, Settings(), simulator.floor, policy, belief, np.zeros(3))
+        visited = tuple(way.node for way in fresh.ways_in())
+        again = replace(fresh, visited=visited)
+        ways = again.ways_in()
+        assert ways and not {way.node for way in ways} & set(visited)
+        offered = [
+            {each.node for each in rollout.step(ways[0], True, budget=20).candidates} & set(visited)
+            for rollout in (fresh, again)
+        ]
+        assert not offered[1]
+        retreats += bool(offered[0])
+    assert retreats

@@ -52,6 +52,7 @@ class FollowPolicy:
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
         self._balked_at: int | None = None  # the node that it was making for when it last retreated
+        self._visited: tuple[int, ...] = ()  # the nodes that it reached on this policy
         self._success = math.nan  # of the whole way
         self._safe = False  # the edge has no risk, and the last rollout step kept it
         self._pose: Array | None = None
@@ -125,6 +126,7 @@ class FollowPolicy:
         policy, space, before = self._planner.policy, self._planner.space, self._pose
         if policy and policy is not self.policy and policy.request_id == self._request.id:
             self.policy, self._job, self._joined = policy, None, False
+            self._visited = ()
             if self._edge and policy.cost_to_go[self._edge.node] == math.inf:
                 self._drop_edge()
         if space is not self._space:
@@ -147,6 +149,7 @@ class FollowPolicy:
             now.belief,
             now.command,
             now.estimate.biases,
+            self._visited,
         )
         current = Option(edge.node, edge.controller.route_from(now.belief.mean)) if edge else None
         if not self._joined:
@@ -200,6 +203,7 @@ class FollowPolicy:
 
     def _leave(self, policy: Policy, node: int) -> None:
         self._success, self._safe = self._beyond(policy, node), False
+        self._visited += (node,)
         if is_clear(self._space, policy.routes[node]):
             self._take(policy, int(policy.successors[node]), policy.routes[node])
         else:
