@@ -225,9 +225,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts), help=", ".join(parts))
     parser.add_argument(
-        "--homes", type=int, nargs="+", default=[100, 101, 102, 103], help="0 to 9 were tuned on"
+        "--homes",
+        type=int,
+        nargs="+",
+        default=[200, 201, 202, 203],
+        help="lower ones were tuned on",
     )
-    parser.add_argument("--seed", type=int, default=101, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=201, help="likewise")
     parser.add_argument("--count", type=int, help="runs on each floor")
     parser.add_argument("--markers", type=int, default=1000, help="the most, for the last three")
     options = parser.parse_args()
