@@ -78,8 +78,7 @@ class Guard:
         elif speed and not (now.sure_of_pose or by_hand or retracing):
             command, refusal = REST, Code.GROUND_UNKNOWN()
         elif speed:
-            vetted = retracing or (wish.planned and not now.wary)
-            allowed, refusal = self._speed_allowed(speed, course, vetted, now)
+            allowed, refusal = self._speed_allowed(speed, course, wish.planned or retracing, now)
             command = command * (allowed / speed, allowed / speed, 1.0)  # a disc can always turn
         else:
             refusal = NO_REASON
@@ -102,8 +101,8 @@ class Guard:
     ) -> tuple[float, Reason]:
         """So that the robot stops short of what is mapped. If it is too near, it may only leave.
 
-        A ``vetted`` move follows the trail, or a plan that has weighed the pose's error and has met
-        nothing unexpected. Any other keeps that error as a margin.
+        A ``vetted`` move follows the trail, or a plan that has weighed the pose's error. Any other
+        keeps that error as a margin.
         """
         if now.hazards is None or not (now.hazards.exist or not vetted):
             return speed, NO_REASON

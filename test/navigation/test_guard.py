@@ -23,12 +23,7 @@ from rooms import (
     zoned,
 )
 
-from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import distance
-from slap_planner.navigation.behaviour import Running
-from slap_planner.navigation.guard import Guard
-from slap_planner.navigation.trail import Trail
-from slap_planner.settings import Settings
 from slap_planner.simulation.scenario import drive
 from slap_planner.world.zones import ONLY_SEEN
 
@@ -294,18 +289,6 @@ def test_it_is_never_too_fast_to_stop_at_an_unmarked_edge(seed):
     step_until(sim, lambda: sim.world.robot.cliffs, 30)
     step_for(sim, 3)
     assert not sim.world.robot.falls
-
-
-@pytest.mark.parametrize("wary", [False, True])
-def test_a_plan_may_graze_a_wall_only_until_something_unexpected_is_near(wary):
-    sim = simulation(room(), pose(3, 3.78, NORTH))
-    step_for(sim, 1)
-    now = sim.stack.navigator._situation(sim.now)
-    vague = Belief(now.belief.mean, np.diag([0.1, 0.1, 0.05]) ** 2)
-    now = replace(now, wary=wary, estimate=replace(now.estimate, belief=vague))
-    wish = Running("navigating", command=np.array([0.05, 0.0, 0.0]), planned=True)
-    motion = Guard(Settings(), Trail()).check(wish, now)
-    assert motion.command.any() != wary and bool(motion.refusal) == wary
 
 
 def test_a_hand_may_drive_forwards_onto_ground_that_was_only_seen_but_not_backwards():
