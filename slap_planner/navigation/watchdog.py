@@ -11,6 +11,7 @@ from slap_planner.settings.planning import SafetySettings
 
 _OBSTACLE_TIMEOUT, _HAZARD_TIMEOUT = 1.5, 0.7  # s
 _STALL_DISTANCE, _STALL_TURN = 0.25, 1.8  # m and rad commanded with no change of the odometry
+_DEAD_BAND = 0.02, 0.17  # m/s and rad/s, below which sound wheels may not turn
 _STALL_REST = 3.0  # s before the next try
 _STALL_TRIES = 3  # in a row, after which a goal fails
 _CONTACTS = {"cliff": Code.CLIFF, "bumper": Code.BUMP}  # the graver first
@@ -90,8 +91,8 @@ class Watchdog:
     def add_step(self, now: float, command: Array, duration: float) -> None:
         """``command`` has been in force for ``duration``, and the contacts have been acted on."""
         self._touched = set(self._touching)
-        self._unanswered[0] += math.hypot(command[0], command[1]) * duration
-        self._unanswered[1] += abs(command[2]) * duration
+        for k, rate in enumerate((math.hypot(command[0], command[1]), abs(command[2]))):
+            self._unanswered[k] += rate * duration * (rate >= _DEAD_BAND[k])
         if self._unanswered[0] > _STALL_DISTANCE or self._unanswered[1] > _STALL_TURN:
             self._unanswered, self._stalled_at = [0.0, 0.0], now
             self.stalls += 1

@@ -291,6 +291,16 @@ def test_it_is_never_too_fast_to_stop_at_an_unmarked_edge(seed):
     assert not sim.world.robot.falls
 
 
+def test_a_turn_too_slow_for_the_wheels_is_not_blamed_on_the_driver():
+    sim = simulation(room(), pose(3, 2), exactly={"dead_band": 0.011})
+    step_for(sim, 1)
+    drive(np.array([0.0, 0.0, 0.07]), 40)(sim.world, sim.now)
+    for _ in range(35):
+        step_for(sim, 1)
+        assert "not moving" not in status(sim).reason
+    assert sim.world.robot.pose[2] == 0
+
+
 def test_a_hand_may_drive_forwards_onto_ground_that_was_only_seen_but_not_backwards():
     site = zoned(room(), (0.0, (3, 0, 6, 4)))
     site = replace(site, zones=(replace(site.zones[0], name=ONLY_SEEN),))
