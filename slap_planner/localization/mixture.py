@@ -53,8 +53,9 @@ class Mixture:
         self.recent: set[int] = set()  # the inliers of the last frame that had any
         self._models, self._sight = models, sight
         self._since_carry: set[int] = set()  # the markers that a carried robot has seen
-        self._against = 0.0  # the share of the rest that contradicts the leader
         self._unseeing = 1.0  # the share of that weight which has seen none since its carry
+        self._against = 0.0  # the share of the rest that contradicts the leader
+        self._unresolved = 0.0  # the doubt that was left at a collapse, until a marker agrees
         self._unbranched = self._unchecked = 0.0  # s since a branching, and since an inlier
         self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
         self._looked_at = self._blocked_at = -math.inf
@@ -74,7 +75,8 @@ class Mixture:
     @property
     def astray(self) -> float:
         """That weight, and the chance of an upset which no marker has had the chance to show."""
-        return min(self.doubt + (_SHOVES + _SLIPS) * max(self._unchecked - _PERIOD, 0.0), 1.0)
+        unseen = (_SHOVES + _SLIPS) * max(self._unchecked - _PERIOD, 0.0)
+        return min(self.doubt + self._unresolved + unseen, 1.0)
 
     def unshown(self, belief: Belief) -> Array:
         """What the true error's mean square has beyond the covariance of the present ``belief``.
@@ -151,6 +153,9 @@ class Mixture:
     def collapse(self) -> None:
         """Make one Gaussian of the hypotheses, when no more can be learned of which is right."""
         leader = self.leader
+        # One Gaussian's tail is too thin to hold a rival that is unlikely but far off.
+        rivals = [each.weight for each in self.hypotheses[1:] if each.contradicts(leader)]
+        self._unresolved += self.carried + sum(rivals)
         leader.tracker.displace(0.0, self._disagreement())
         for marker, stray in leader.strays.items():
             leader.strays[marker] = stray._replace(moved=self.moved(marker), misread=0.0)
@@ -185,7 +190,7 @@ class Mixture:
             each.update(self._models.landmarks, time, measurement, comparison, best)
         self._weigh_carry([each.id for each in sightings], best)
         if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
-            self.recent, self._unchecked = inliers, 0.0
+            self.recent, self._unchecked, self._unresolved = inliers, 0.0, 0.0
 
     def _weigh_carry(self, markers: list[int], best: list[float]) -> None:
         """A marker surprises a carried robot only once. All is relative to ``best``."""

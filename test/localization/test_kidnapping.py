@@ -104,6 +104,19 @@ def test_one_marker_far_from_its_prediction_is_enough():
     assert "only marker 11" in drive.localizer.estimate.reason
 
 
+def test_a_doubt_that_a_look_round_leaves_open_counts_until_a_marker_agrees():
+    drive = Drive()
+    drive.run(CIRCLE, 2)
+    mixture = drive.localizer._mixture
+    rival = mixture.leader.shoved(0.08, np.zeros(3))
+    rival.tracker.set_pose(Belief(drive.pose + np.array([0.3, 0, 0]), 0.05**2 * np.eye(3)))
+    mixture.hypotheses.append(rival)
+    mixture.collapse()
+    assert mixture.doubt == 0 and mixture.astray == pytest.approx(0.08, abs=0.005)
+    drive.run(CIRCLE, 1)
+    assert drive.localizer.estimate.astray < 0.005
+
+
 def test_a_run_of_one_misread_id_is_no_kidnapping():
     drive = facing_east(dataclasses.replace(room(), grid=None))
     drive.hidden, drive.extra = set(range(20)), [Sighting(12, 1.0, 0.1)]
