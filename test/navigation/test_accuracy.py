@@ -1,9 +1,11 @@
-"""A place's own accuracy, in closed loop and judged by the true pose."""
+"""Arriving, and knowing it. In closed loop, and judged by the true pose."""
 
 from dataclasses import replace
 
-from rooms import WEST, floor, lined, pose, room, simulation, step_for, step_until
+import numpy as np
+from rooms import NORTH, SOUTH, WEST, floor, lined, pose, room, simulation, step_for, step_until
 
+from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import distance
 from slap_planner.navigation.itinerary import Itinerary
 from slap_planner.navigation.status import Ending
@@ -54,3 +56,14 @@ def test_a_small_accuracy_is_met_whatever_the_usual_tolerance():
     sim = simulation(site, pose(3, 2), {"goal.position_tolerance": 0.3, "goal.accuracy": 1.0})
     assert sim.drive_to(site.targets["hatch"][0]) == ""
     assert distance(sim.world.robot.pose, site.places["hatch"]) < 0.12
+
+
+def test_a_vague_belief_that_has_drifted_into_a_wall_is_mended_by_a_look_round():
+    site, goal = floor([(0, 0, 6, 4)], [(x, 4, SOUTH) for x in (2, 3, 4)]), pose(4, 2, NORTH)
+    sim = simulation(site, pose(3, 0.5, SOUTH), {"robot.light_bumper": False})
+    vague = Belief(pose(3, -0.45, SOUTH), np.diag([0.7, 0.7, 0.1]) ** 2)
+    sim.stack.localizer.set_pose(sim.now, vague)
+    sim.stack.navigator.set_goal(sim.now, goal)
+    step_until(sim, lambda: sim.stack.navigator.status.ending, 60)
+    assert sim.stack.navigator.status.state == "reached"
+    assert distance(sim.world.robot.pose, goal) < 0.25

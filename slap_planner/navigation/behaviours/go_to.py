@@ -156,11 +156,12 @@ class GoTo(Task):
 
     def _with_no_way(self, now: Situation) -> Behaviour | Result:
         floor, space, here = self._planner.floor, self._planner.space, now.belief.mean
+        # With room for a route, or none for the robot itself, it may be the belief that is wrong.
+        suspect = space.joins(here, self.pose) or floor.margin(here) < 0
+        if suspect and (look := self._look_round_once(Ending.UNREACHABLE)):
+            return look
         if fault := route_fault(floor, here, self.pose):
             return Failed(Ending.UNREACHABLE, fault)
-        # Where there is room, it may be the belief that is too vague.
-        if space.joins(here, self.pose) and (look := self._look_round_once(Ending.UNREACHABLE)):
-            return look
         if space.grid.checksum != floor.grid.checksum:
             return self._wait(self.follow)
         cause = "every route is too narrow, or too poor in markers, to drive without a collision"
