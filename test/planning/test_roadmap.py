@@ -132,7 +132,9 @@ def test_a_damaged_cache_is_rebuilt(builds, damage):
     first = cache.load_roadmap(site, settings)
     path = cache.roadmap_path(site, settings)
     path.write_bytes(damage(path.read_bytes()))
-    assert summary(cache.load_roadmap(site, settings)) == summary(first)
+    (nodes, edges), again = summary(first), summary(cache.load_roadmap(site, settings))
+    # The kernel's float32 arithmetic may be reordered, so two builds can differ in the last bit.
+    assert again == (nodes, [(*edge[:3], pytest.approx(edge[3], rel=1e-6)) for edge in edges])
     assert len(builds) == 2
     assert list(path.parent.iterdir()) == [path]
 
