@@ -73,6 +73,7 @@ class Strays(dict[int, Stray]):
         nearby = sighting.range * math.exp(-(offset**2) / 2) / (math.tau * _MOVE**2)
         moved = max(was_moved * again, with_others) + newly_moved * (_MOVED_FAR * ANYWHERE + nearby)
         misread = was_misread * repeats * again + clutter
+        # In two dimensions, N(v; 0, 4 S) / N(v; 0, S) = exp(3 χ² / 8) / 4, capped against overflow.
         density *= 1 + _WILD / 4 * math.exp(min(surprise * 3 / 8, 600))
         total = moved + misread + max(1 - was_moved - was_misread, _MOVED) * density
         self[sighting.id] = Stray(time, place, moved / total, misread / total)

@@ -173,7 +173,8 @@ class Rollout:
         lines = self._lines(near[onward][order][:_LINES_TRIED].tolist(), count)
         options = sorted([*self._down_the_tree(current), *lines], key=self._bound)
         if may_retreat and 1 - current.edge_success > _WORRY:
-            nearest = near[np.isfinite(costs)][np.argsort(gaps[np.isfinite(costs)])].tolist()
+            usable = np.isfinite(costs)
+            nearest = near[usable][np.argsort(gaps[usable])].tolist()
             options[1:1] = self._lines([k for k in nearest[:6] if k != current.node], 2)
         return options
 
