@@ -1,8 +1,9 @@
 """A marker that is not seen: is it out of view, hidden or gone? That needs a floor plan."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,9 +11,10 @@ import numpy as np
 from slap_planner.localization.strays import CLUSTER
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance, wrap
-from slap_planner.models.sensor import ABSENT_SHARE, Landmarks, SensorModel, view_from
+from slap_planner.models.sensor import ABSENT_SHARE, Landmarks, SensorModel
 from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Door, Site
+from slap_planner.world.viewfinder import Viewfinder
 
 _HIDDEN, _BY_FURNITURE = 0.15, 0.3  # chance from one side; the share of that which is no passer-by
 _PASSING = 8.0  # looks for which a passer-by stays in the way, on average
@@ -130,35 +132,26 @@ class PlainSight:
         self.grid: Grid | None = site.grid  # with the doors and obstacles that are known
         dim = replace(sensor.settings, exposure=_DIM * sensor.settings.exposure)
         self._sensor, self._share = replace(sensor, settings=dim), _BOLDEST
+        self._finder = Viewfinder(site.landmarks, self._sensor)
 
     def false_alarm(self) -> None:
         """Markers were missed from a pose that proved right."""
         self._share = max(self._share - _CAUTION, _MOST_CAUTIOUS)
 
-    def unseen(
-        self, poses: Sequence[Belief], seen: Collection[int], turn_rate: float
-    ) -> list[dict[int, Expected]]:
-        """For each of ``poses``, the landmarks that it should show, less those ``seen``."""
-        found: list[dict[int, Expected]] = [{} for _ in poses]
+    def unseen(self, pose: Belief, seen: Collection[int], turn_rate: float) -> dict[int, Expected]:
+        """The landmarks that ``pose`` should show, less those ``seen``."""
         self._share = min(self._share + _RECOVERY, _BOLDEST)
-        eyes, near = np.array([eye for pose in poses for eye in _eyes(pose)]), self.site.landmarks
-        view = view_from(eyes[:, None], near)  # (eyes, landmarks)
-        in_view = self._sensor.readable(view, self._share, turn_rate)
-        in_view[:, [near.row_of[marker] for marker in seen if marker in near.row_of]] = False
-        if self.grid is None or not in_view[::3].any():
-            return found
-        which, rows = in_view.nonzero()
-        if self._sensor.settings.occlusion:
-            in_view[which, rows] = self.grid.sees(eyes[which], near.positions[rows])
-        for k, row in np.argwhere(in_view[::3]).tolist():
-            eye, place = eyes[3 * k], near.positions[row]
-            doors = (door for door in self.site.doors if may_hide(door, eye, place))
-            if all(self._plainly_open(door, eye, seen) for door in doors):
-                chance = 0.5 ** (3 - int(in_view[3 * k : 3 * k + 3, row].sum()))
-                side = math.atan2(eye[1] - place[1], eye[0] - place[0])
-                found[k][int(near.ids[row])] = Expected(
-                    chance, side, (place.item(0), place.item(1))
-                )
+        landmarks, (eye, *aside) = self.site.landmarks, _eyes(pose)
+        read = partial(self._finder.read, grid=self.grid, share=self._share, turn_rate=turn_rate)
+        rows = [row for row in read(eye) if landmarks.ids.item(row) not in seen]
+        from_aside, found = [read(each) for each in aside if rows], {}
+        for row in rows:
+            x, y = place = landmarks.positions[row]
+            doors = (door for door in self.site.doors if may_hide(door, pose.mean, place))
+            if all(self._plainly_open(door, pose.mean, seen) for door in doors):
+                chance = 0.5 ** sum(row not in each for each in from_aside)
+                side = math.atan2(eye[1] - y, eye[0] - x)
+                found[landmarks.ids.item(row)] = Expected(chance, side, (float(x), float(y)))
         return found
 
     def _plainly_open(self, door: Door, pose: Array, seen: Collection[int]) -> bool:

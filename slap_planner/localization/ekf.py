@@ -15,10 +15,20 @@ import numpy as np
 from slap_planner.models import calibration as cal
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import LEAST_SINE, NARROWNESS, SKEW
 
 GATE = 13.8  # χ² with two degrees of freedom that one sound sighting in 1,000 exceeds
 FIRST_OFFSET = 3 + len(cal.PARAMETERS)  # in the state
 
+_WIDE = 0.25  # m of spread, above which the sensor model is far from linear
+_SIGN_ODDS = 1.5  # logarithm of the odds that a slant has the right sign
+_WORTH = 1.2  # ratio of the variances before and after a slant, from which it is used
+_SLANT_GATE = 9.0  # χ² beyond which it is the marker's stated yaw that is wrong
+_MEMORY = 0.998  # share of what is known of the noise levels that outlasts one frame
+_FIRMNESS = 6.0  # information on each level's logarithm, before any frame
+
+# The columns of a table of sightings, after the range, the bearing and the marker's position L.
+SLOT, TRUSTED, VARIANCES, SLANT, FACING = 4, 5, 6, 8, 9
 _DISTANCE, _TURN, _VEER, _CURVE, _YAW, _RANGE, _BEARING, _DELAY, _AHEAD, _LEFT = range(
     3, FIRST_OFFSET
 )
@@ -76,11 +86,27 @@ def predict(means: Array, covariances: Array, steps: Array, levels: Array, wande
 
 
 @compiled
+def compare(
+    x: Array, p: Array, sightings: Array, motion: Array, axis: float, levels: Array, blur: float
+) -> tuple[Array, Array, Array, Array]:
+    """H and z - h(x) by ``linearize``, the noise for ``correct``, and the fit by ``gate``."""
+    errors, h = linearize(x, sightings, motion, axis)
+    noise, spread = np.empty((2, len(errors))), math.sqrt(p[0, 0] + p[1, 1])
+    for row in range(len(errors)):
+        k, part = row // 2, row % 2
+        noise[1, row] = sightings[k, VARIANCES + part] * levels[_RANGE_LAYER - 1 + part]
+        # The second-order term, without which a rough pose would freeze.
+        bend = (spread > _WIDE) * spread * spread / 2 / max(sightings[k, 0], spread) ** (1.0 + part)
+        noise[0, row] = noise[1, row] + part * blur * blur + bend * bend
+    return h, errors, noise, gate(p, h, errors, noise[0], sightings[:, TRUSTED])
+
+
+@compiled
 def linearize(x: Array, sightings: Array, motion: Array, axis: float) -> tuple[Array, Array]:
     """z - h(x), (2k,), and H, (2k, n).
 
     h = [‖d‖ / range scale, (atan2(d) - θ - camera yaw) / bearing scale], with d = L - camera.
-    A row of ``sightings`` is the range, the bearing, L, and the index of L's offset or 0.
+    A sighting's ``SLOT`` is the index of L's offset, or 0 if it has none.
     ``motion`` is the velocity, and the time before the frame's stamp at which ``x`` stands.
     """
     errors, h = np.empty(2 * len(sightings)), np.zeros((2 * len(sightings), len(x)))
@@ -88,7 +114,7 @@ def linearize(x: Array, sightings: Array, motion: Array, axis: float) -> tuple[A
     ahead, left = x[_AHEAD] - forward * early, x[_LEFT] - sideways * early
     cos, sin = math.cos(x[2]), math.sin(x[2])
     for k in range(len(sightings)):
-        slot = int(sightings[k, 4])
+        slot = int(sightings[k, SLOT])
         dx = sightings[k, 2] - x[0] - cos * ahead + sin * left + (x[slot] if slot else 0.0)
         dy = sightings[k, 3] - x[1] - sin * ahead - cos * left + (x[slot + 1] if slot else 0.0)
         reach = max(math.hypot(dx, dy), 1e-3)
@@ -185,6 +211,63 @@ def correct(
                     p[i, j] -= shared[i] * gain[j] + gain[i] * shared[j]
     _transport(covariances, means[0, 0] - before[0], means[0, 1] - before[1])
     return score
+
+
+@compiled
+def correct_sides(
+    means: Array, covariances: Array, sightings: Array, fit: Array, ahead: float, left: float
+) -> None:
+    """By the slants of the inliers, which tell what range and bearing leave open.
+
+    The error that is left is that of one slant, however many are seen. The lens is at (``ahead``,
+    ``left``). A slant that is not known is NaN.
+    """
+    x, p = means[0], covariances[0]
+    h, shared, errors, noises = (
+        np.zeros((1, len(x))),
+        np.empty(len(x)),
+        np.empty(1),
+        np.zeros((2, 1)),
+    )
+    for k in range(len(sightings)):
+        slant, slot = sightings[k, SLANT], int(sightings[k, SLOT])
+        cos, sin = math.cos(x[2]), math.sin(x[2])
+        dx = x[0] + cos * ahead - sin * left - sightings[k, 2] - (x[slot] if slot else 0.0)
+        dy = x[1] + sin * ahead + cos * left - sightings[k, 3] - (x[slot + 1] if slot else 0.0)
+        predicted = (sightings[k, FACING] - math.atan2(dy, dx) + math.pi) % math.tau - math.pi
+        if not (fit[k, 2] and abs(slant) < math.pi / 2 and math.isfinite(predicted)):
+            continue
+        squared = max(dx * dx + dy * dy, 1e-6)
+        h[0, slot], h[0, slot + 1] = -dy / squared, dx / squared
+        h[0, 0], h[0, 1] = dy / squared, -dx / squared
+        _times(p, h[0], shared)
+        prior = _dot(h[0], shared)
+        noise = SKEW**2 + (NARROWNESS / max(math.sin(abs(slant)), LEAST_SINE)) ** 2
+        # Its sign is unsure, so it is weighed with what the pose predicts.
+        sign = math.tanh(slant * predicted / (prior + noise) + _SIGN_ODDS / 2)
+        error, noise = sign * slant - predicted, noise + (1 - sign * sign) * slant * slant
+        if prior > _WORTH * noise and error * error < _SLANT_GATE * (prior + noise):
+            errors[0], noises[0, 0] = error, prior * noise / (prior - noise)
+            correct(means, covariances, h, errors, noises, fit[k : k + 1])
+        h[0, slot] = h[0, slot + 1] = 0.0
+
+
+@compiled
+def limit(x: Array, lowest: Array, highest: Array) -> None:
+    """Hold the calibration within what is believed."""
+    for i in range(len(lowest)):
+        x[3 + i] = min(max(x[3 + i], lowest[i]), highest[i])
+
+
+@compiled
+def climbed(levels: Array, information: Array, score: Array) -> Array:
+    """The noise levels after one step of Fisher's scoring. ``information`` on them accrues."""
+    higher = np.empty(len(levels))
+    for i in range(len(levels)):
+        information[i] = _MEMORY * information[i] + score[1, 1 + i]
+        climb = min(max(score[0, 1 + i] / (_FIRMNESS + information[i]), -0.5), 0.5)
+        higher[i] = min(max(levels[i] * math.exp(climb), 1.0), cal.HIGHEST_LEVEL)
+    return higher
 
 
 @compiled

@@ -9,7 +9,7 @@ from slap_planner.localization.absences import Absences
 from slap_planner.localization.strays import Strays
 from slap_planner.localization.tracker import Comparison, Measurement, Tracker
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import SKEW, Landmarks
+from slap_planner.models.sensor import Landmarks
 
 SHOVE = np.diag([0.25, 0.25, 0.25]) ** 2  # m², m², rad²
 
@@ -36,24 +36,27 @@ class Hypothesis:
 
     def shoved(self, chance: float, travel: Array) -> "Hypothesis":
         """A branch in which the robot was shoved somewhere on its latest ``travel`` (3,)."""
-        branch, lever = self._branch(chance), np.array([-travel[1], travel[0], 0.0])
-        swing = np.outer(lever, lever) / 3 + np.outer(lever, (0, 0, 0.5)) * 2
-        branch.tracker.displace(0.0, SHOVE + SHOVE[2, 2] * (swing + swing.T) / 2, jolt=1.0)
+        branch, (dx, dy, _) = self._branch(chance), travel.tolist()
+        # The turn that it gave has swung the part of the travel which came after it.
+        swing = [[dy * dy / 3, -dx * dy / 3, -dy / 2], [-dx * dy / 3, dx * dx / 3, dx / 2]]
+        swung = SHOVE[2, 2] * np.array([*swing, [-dy / 2, dx / 2, 0.0]])
+        branch.tracker.displace(0.0, SHOVE + swung, jolt=1.0)
         return branch
 
     def switched(self, chance: float, travel: Array) -> "Hypothesis":
         """A branch in which the wheels lost their grip, or found it, somewhere on that travel."""
         branch = self._branch(chance)
         branch.slipping = not self.slipping
-        branch.tracker.displace(travel * (0.5 - branch.slipping), np.outer(travel, travel) / 8)
+        branch.tracker.displace(travel * (0.5 - branch.slipping), travel[:, None] * travel / 8)
         return branch
 
     def followed(self, steps: Array) -> Array:
         """What the body makes of the rows of ``step_table``."""
         if not self.slipping:
             return steps
-        skid = (_SKID * steps[:, :3]) ** 2 / np.maximum(steps[:, 3:4], 1e-3)
-        return np.hstack([0 * skid, steps[:, 3:4], steps[:, 4:] + skid])
+        skid = steps * (0, 0, 0, 1, 1, 1, 1)
+        skid[:, 4:] += (_SKID * steps[:, :3]) ** 2 / np.maximum(steps[:, 3:4], 1e-3)
+        return skid
 
     def compare(self, measurement: Measurement, time: float) -> Comparison:
         """Only the markers that are believed to be in place can be inliers."""
@@ -75,9 +78,6 @@ class Hypothesis:
         if any(inlier for _, _, inlier in fits):
             self.tracker.correct(comparison)
             self.weight *= self.absences.reappeared()
-        for sighting, (_, _, inlier) in zip(measurement.sightings, fits, strict=True):
-            if inlier and self.tracker.spread > SKEW * sighting.range / 2:  # or it tells nothing
-                self.tracker.correct_side(sighting)
         pose = self.tracker.means[0, :3].tolist()
         for sighting, fit, most in zip(measurement.sightings, fits, best, strict=True):
             self.weight *= self.strays.weigh(landmarks, time, pose, sighting, fit, most) / most

@@ -31,6 +31,7 @@ from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import MarkerStyle, Site
 from slap_planner.world.site_frame import frame_shift
+from slap_planner.world.viewfinder import Viewfinder
 
 # What is read off the weights. A stop costs seconds and a crash far more, so a little doubt does.
 _DOUBTFUL, _REASSURED = 0.05, 0.01  # weight against the leader that begins a doubt, and ends it
@@ -329,7 +330,7 @@ class Localizer:
         Whoever carried the robot may have knocked the camera.
         """
         learned = self._calibration
-        knocked = learned.covariance + np.diag(self._models.jolt) * _NUDGE**2
+        knocked = learned.covariance + self._models.jolt * _NUDGE**2
         tracker = Tracker(self._models, found.belief, replace(learned, covariance=knocked))
         covariance = tracker.covariances[0]
         covariance[2] -= covariance[3 + cal.YAW]
@@ -388,6 +389,7 @@ def warm_up() -> None:
     localizer.add_odometry(0.1, np.array([0.01, 0.0, 0.0]))
     localizer.add_frame(Frame(0.1, (seen,)))
     assert localizer.estimate.confirmed_at > 0
+    Viewfinder(site.landmarks, SensorModel.of(Settings())).read((0.0, 0.0, 0.0), None)
 
 
 def _inherit(heir: Hypothesis, former: Hypothesis, markers: Iterable[int]) -> None:

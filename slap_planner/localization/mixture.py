@@ -84,11 +84,12 @@ class Mixture:
         That is the chance of a shove, and the motion during the camera's delay: nothing tells a
         late camera from an early odometry.
         """
-        ahead, left, turn = self._models.odometer.velocity(self._models.odometer.time, _PERIOD)[0]
+        odometer = self._models.odometer
+        ahead, left, turn = odometer.velocity(odometer.time, _PERIOD)[0].tolist()
         cos, sin = math.cos(belief.mean[2]), math.sin(belief.mean[2])
         delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
-        motion = np.array([cos * ahead - sin * left, sin * ahead + cos * left, turn]) * delay / 2
-        return np.asarray(self.astray * SHOVE + np.outer(motion, motion))
+        motion = np.array([cos * ahead - sin * left, sin * ahead + cos * left, turn]) * (delay / 2)
+        return np.asarray(self.astray * SHOVE + motion[:, None] * motion)
 
     @property
     def slipping(self) -> float:
@@ -98,8 +99,8 @@ class Mixture:
     def at(self, time: float) -> tuple[Belief, Biases]:
         """The leader, carried on by the odometry. Its covariance allows for its rivals."""
         ahead, models = self.leader.tracker.copy(), self._models
-        steps = step_table(models.odometer.steps(self.time, time), models.motion)
-        ahead.predict(self.leader.followed(steps))
+        if steps := models.odometer.steps(self.time, time):
+            ahead.predict(self.leader.followed(step_table(steps, models.motion)))
         pose, lasting = ahead.pose, ekf.lasting(ahead.covariances[0])
         return Belief(pose.mean, pose.covariance + self._disagreement(), lasting), ahead.biases
 
@@ -111,8 +112,8 @@ class Mixture:
         table, (cos, sin) = step_table(steps, self._models.motion), self._heading
         for each in self.hypotheses:
             each.tracker.predict(each.followed(table))
-        ahead, left, turn = table[:, :3].sum(axis=0).tolist()
-        self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
+        for ahead, left, turn in table[:, :3].tolist():
+            self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
         seconds = sum(step.active for step in steps)
         self.time, self._unchecked = time, self._unchecked + seconds
         self._unbranched += seconds
@@ -176,13 +177,12 @@ class Mixture:
         rested = min(self._models.odometer.rested(time), time - self._news_at)
         if rested > PARKED_AFTER and all(each.agrees for each in self.innovations):
             return  # the same view again is no news
-        if self._unbranched > _PERIOD or first.fit[:, 0].max() > _UNEXPECTED:
+        if self._unbranched > _PERIOD or max(first.fit[:, 0].tolist()) > _UNEXPECTED:
             self._branch()
         comparisons = [first, *(each.compare(measurement, time) for each in self.hypotheses[1:])]
-        least = math.exp(-ekf.GATE / 2) / (
-            math.tau * np.sqrt(first.noise[0].reshape(-1, 2).prod(1))
-        )
-        best = least.tolist()  # by the likeliest hypothesis that each sighting fits
+        # Each sighting's density, by the likeliest hypothesis that it fits, or else at the gate.
+        noises = first.noise[0].reshape(-1, 2).tolist()
+        best = [math.exp(-ekf.GATE / 2) / (math.tau * math.sqrt(r * b)) for r, b in noises]
         for comparison in reversed(comparisons):
             for k, (_, density, inlier) in enumerate(comparison.fit.tolist()):
                 best[k] = density if inlier else best[k]
@@ -203,11 +203,8 @@ class Mixture:
 
     def _weigh_absences(self, frame: Frame) -> None:
         """A parked robot risks nothing, so it asks for no marker until it sets off."""
-        seen, odometer, sight = (
-            {each.id for each in frame.sightings},
-            self._models.odometer,
-            self._sight,
-        )
+        odometer, sight = self._models.odometer, self._sight
+        seen = {each.id for each in frame.sightings}
         if any(marker in seen for kind in sight.site.obstacle_markers for marker in kind.ids):
             self._blocked_at = frame.time
         blind = not any(each.agrees for each in self.innovations)
@@ -224,21 +221,20 @@ class Mixture:
         self._looked_at = frame.time
         # The fastest turn that may have smeared it, however late it is.
         velocity, unsteadiness = odometer.velocity(frame.time - STEP, 2 * STEP)
-        turn_rate = abs(velocity[2]) + unsteadiness / 2
-        [unseen] = sight.unseen([self.leader.tracker.pose], seen, turn_rate)
+        turn_rate = abs(velocity.item(2)) + unsteadiness / 2
+        unseen = sight.unseen(self.leader.tracker.pose, seen, turn_rate)
         if not (recent & unseen.keys() or self.leader.absences.vanished):
             self.recent = self.recent - recent  # they have left the view
         if not unseen:
             return
         if blind:
             self._branch()
-        poses = [each.tracker.pose for each in self.hypotheses[1:]]
-        others = sight.unseen(poses, seen, turn_rate) if blind and poses else [unseen] * len(poses)
-        for each, expected in zip(self.hypotheses, [unseen, *others], strict=True):
+        for each in self.hypotheses:
+            own = blind and each is not self.leader
+            expected = sight.unseen(each.tracker.pose, seen, turn_rate) if own else unseen
             likelihood = each.absences.weigh(expected, recent, frames)
-            each.weight *= (
-                likelihood if blind else 1.0
-            )  # with inliers, only the markers are in question
+            if blind:  # with inliers, only the markers are in question
+                each.weight *= likelihood
 
     def _branch(self) -> None:
         """Add what may have happened since the last time."""

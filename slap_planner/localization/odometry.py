@@ -127,11 +127,13 @@ class Odometer:
 
     def velocity(self, time: float, window: float) -> tuple[Array, float]:
         """The mean within ``window`` of ``time``, and the range of the turn rate meanwhile."""
-        steps = self.steps(time - window, time + window)
-        rates = [step.turn / max(step.end - step.start, 1e-3) for step in steps] or [0.0]
-        totals = [(step.end - step.start, step.ahead, step.left, step.turn) for step in steps]
-        duration, *moved = map(sum, zip((1e-9, 0.0, 0.0, 0.0), *totals, strict=True))
-        return np.array(moved) / duration, max(rates) - min(rates)
+        duration, ahead, left, turn, rates = 1e-9, 0.0, 0.0, 0.0, []
+        for step in self.steps(time - window, time + window):
+            duration += step.end - step.start
+            ahead, left, turn = ahead + step.ahead, left + step.left, turn + step.turn
+            rates.append(step.turn / max(step.end - step.start, 1e-3))
+        mean = np.array([ahead / duration, left / duration, turn / duration])
+        return mean, max(rates) - min(rates) if rates else 0.0
 
     def standing(self, time: float) -> bool:
         """Whether the robot was standing at ``time``, rather than pausing between two moves."""

@@ -12,7 +12,8 @@ from slap_planner.models.geometry import Array, wrap
 KNOWN_POSE = np.diag([0.03, 0.03, 0.02]) ** 2  # m², rad²; of a robot that knows where it is
 SURE_ENOUGH = 0.95  # chance of being within ``goal.accuracy`` from which a goal counts as reached
 
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(32) / 32)  # enough for a tenth of a point
+_ANGLES = np.arange(64) * math.tau / 64  # enough for a tenth of a point
+_DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,29 +31,33 @@ class Belief:
 
     def squared_error(self, pose: Array) -> float:
         """Of the mean against ``pose``, in units of the covariance: the NEES."""
-        error = self.mean[:3] - pose
-        error[2] = wrap(error[2])
-        return float(error @ np.linalg.solve(self.covariance[:3, :3], error))
+        x, y, turn = (self.mean - pose).tolist()
+        (xx, xy, xt), (_, yy, yt), (_, _, tt) = self.covariance.tolist()
+        # Each axis given those before it. A solver would take ten times as long.
+        y, yy, yt = y - x * xy / xx, yy - xy * xy / xx, yt - xy * xt / xx
+        turn, tt = wrap(turn) - x * xt / xx - y * yt / yy, tt - xt * xt / xx - yt * yt / yy
+        return float(x * x / xx + y * y / yy + turn * turn / tt)
 
     def chance_within(self, point: Array, reach: float) -> float:
         """That the true position is within ``reach`` of ``point``, if the mean is; otherwise 0.
 
         Along each direction of a standard normal, the length has Rayleigh's distribution.
         """
-        variances, axes = np.linalg.eigh(self.covariance[:2, :2])
-        rays = (axes * np.sqrt(np.maximum(variances, 1e-12))) @ [_DIRECTIONS.real, _DIRECTIONS.imag]
-        offset = self.mean[:2] - point[:2]
-        a, b, c = (rays**2).sum(axis=0), offset @ rays, offset @ offset - reach**2
+        (xx, xy), (_, yy) = self.covariance[:2, :2].tolist()
+        first = math.sqrt(max(xx, 1e-12))
+        root = [[first, 0.0], [xy / first, math.sqrt(max(yy - (xy / first) ** 2, 1e-12))]]
+        rays, offset = root @ _DIRECTIONS, self.mean[:2] - point[:2]
+        a, b, c = rays[0] ** 2 + rays[1] ** 2, offset @ rays, offset @ offset - reach**2
         if c > 0:
             return 0.0
         lengths = (np.sqrt(b * b - a * c) - b) / a  # at which each ray leaves the disc
-        return float(np.mean(1 - np.exp(-(lengths**2) / 2)))
+        return 1 - float(np.exp(-0.5 * lengths**2).sum()) / len(lengths)
 
     @property
     def is_finite(self) -> bool:
         """Whether it is free of NaN and infinity, and of negative variances."""
-        finite = math.isfinite(self.mean.sum() + self.covariance.sum())
-        return finite and bool(self.covariance.diagonal().min() >= 0)
+        entries = self.covariance.ravel().tolist()
+        return math.isfinite(sum(self.mean.tolist(), sum(entries))) and min(entries[::4]) >= 0
 
 
 @dataclass(frozen=True, eq=False)

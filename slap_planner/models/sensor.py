@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -140,6 +140,26 @@ def sighting_jacobian(pose: Array, position: Array) -> Array:
     return np.array([[-dx / reach, -dy / reach, 0.0], [dy / squared, -dx / squared, -1.0]])
 
 
+def is_read(
+    reach: Any, off_axis: Any, incidence: Any, limits: Any, share: float, turn_rate: float
+) -> Any:
+    """Whether a marker is within that ``share`` of its limits. It serves arrays and compiled code.
+
+    A marker must fit into the frame, span enough of it, and outlast its smear.
+    """
+    nearest, farthest, near, far, widest, steepest, slimmest, smear, size = limits
+    depth, width = reach * np.cos(off_axis), size * np.abs(np.cos(incidence))
+    return (
+        (reach * share >= nearest)
+        & (reach <= farthest * share)
+        & (depth * share >= near)
+        & (depth <= far * share)
+        & (off_axis <= widest * share)
+        & (incidence <= steepest * share)
+        & (reach * np.maximum(slimmest, abs(turn_rate) * smear) <= width * share)
+    )
+
+
 @dataclass(frozen=True)
 class SensorModel:
     """What the camera can read and how noisily. Walls are the concern of ``world``."""
@@ -221,27 +241,20 @@ class SensorModel:
 
     def readable(self, view: View, share: float = 1.0, turn_rate: float = 0.0) -> Array:
         """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
-        s, off_axis = self.settings, np.abs(wrap(view.bearings - self.axis))
-        mask: Array = (
-            (view.ranges <= self.reach(view.sizes) * share)
-            & (view.incidences <= s.max_incidence * share)
-            & (off_axis <= s.field_of_view / 2 * share)
-        )
-        if not mask.any():
-            return mask
-        near, far = self.depth_limits(view.heights, view.sizes)
-        depths = view.ranges * np.cos(off_axis)
-        width = view.sizes * np.abs(np.cos(view.incidences))
-        return np.asarray(
-            mask
-            & (view.ranges >= s.min_range / share)
-            & (depths >= near / share)
-            & (depths <= far * share)
-            & (view.ranges * self.least_width(view.sizes, turn_rate) <= share * width)
-        )
+        seen = view.ranges, np.abs(wrap(view.bearings - self.axis)), view.incidences
+        return np.asarray(is_read(*seen, self.limits(view.heights, view.sizes), share, turn_rate))
 
-    def least_width(self, sizes: Array, turn_rate: float) -> Array:
-        """The angle that a marker must span, to be wide enough and to outlast its smear."""
+    def limits(self, heights: Array, sizes: Array) -> tuple[Any, ...]:
+        """Those of ``is_read``, for markers at these heights and of these sizes."""
         s = self.settings
-        slim = sizes / (_FACE_ON * self.reach(sizes)) * (s.max_incidence < math.pi / 2)
-        return np.asarray(np.maximum(slim, abs(turn_rate) * s.exposure / SMEAR_LIMIT))
+        angles = (
+            s.field_of_view / 2,
+            s.max_incidence,
+            self.slimmest(sizes),
+            s.exposure / SMEAR_LIMIT,
+        )
+        return s.min_range, self.reach(sizes), *self.depth_limits(heights, sizes), *angles, sizes
+
+    def slimmest(self, sizes: _Values) -> _Values:
+        """The angle that a marker must span, to be wide enough."""
+        return sizes / (_FACE_ON * self.reach(sizes)) * (self.settings.max_incidence < math.pi / 2)

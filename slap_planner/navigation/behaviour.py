@@ -6,7 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Literal, Protocol
+from typing import TYPE_CHECKING, ClassVar, Literal, NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,8 +27,7 @@ REST = np.zeros(3)  # the command to stand
 Berth = Literal["away", "docked", "charging", "trying", "dead"]
 
 
-@dataclass(frozen=True, eq=False)
-class Situation:
+class Situation(NamedTuple):
     """All that the robot knows at one step."""
 
     time: float
@@ -74,8 +73,7 @@ class Situation:
         return self.has_hazards and not self.sure_of_pose
 
 
-@dataclass(frozen=True, eq=False)
-class Running:
+class Running(NamedTuple):
     """The behaviour goes on, and asks the guard for this."""
 
     state: State

@@ -1,7 +1,5 @@
 """Picks what the robot does, by priority. ``Agenda`` keeps what it has been asked to do."""
 
-from dataclasses import replace
-
 from slap_planner.navigation.agenda import Agenda
 from slap_planner.navigation.behaviour import Behaviour, Failed, Running, Situation, Task
 from slap_planner.navigation.behaviours.back_off import BackOff
@@ -37,7 +35,7 @@ class Executive:
     def account(self, now: Situation, running: Running) -> None:
         """The step has come to ``running``, after the guard."""
         if not isinstance(self.doing, HandDrive) and self._agenda.spend(now, running):
-            running = replace(running, state="idle", reason=NO_REASON, command=None)
+            running = running._replace(state="idle", reason=NO_REASON, command=None)
         self._agenda.note(now, running)
 
     def look_again(self) -> None:
@@ -102,7 +100,7 @@ class Executive:
             if isinstance(answer, Running):
                 return answer
             self.doing = self._at_rest() if isinstance(doing, HandDrive) else Wait()
-            now = replace(now, refusal=NO_REASON)  # it was of the behaviour that has ended
+            now = now._replace(refusal=NO_REASON)  # it was of the behaviour that has ended
             if doing is agenda.task or isinstance(answer, Failed):
                 agenda.finish(now, answer)
             elif agenda.task:

@@ -33,7 +33,7 @@ class Hazards:
     def update(self, space: FreeSpace, obstacles: Iterable[Obstacle]) -> None:
         """Take the live map."""
         cliffs = [(*each.centre, each.radius) for each in obstacles if each.kind == "cliff"]
-        self._space, self._cliffs = space, np.reshape(cliffs, (-1, 3))
+        self._space, self._cliffs = space, np.array(cliffs).reshape(-1, 3)
 
     def gaps(self, points: Array, exploring: bool = False) -> Array:
         """(n, 3): from the body at each point (n, 2) to the nearest of each kind.

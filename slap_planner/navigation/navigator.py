@@ -159,7 +159,7 @@ class Navigator:
         if urgent or not situation.command.any() or not 0 <= now - self._stepped_at < 0.75 * STEP:
             self._step(situation)
         else:
-            self._motion = self._guard.check(replace(self._wish, command=last.command), situation)
+            self._motion = self._guard.check(self._wish._replace(command=last.command), situation)
         if self._motion.helm in ("drive", "undock"):
             self.battery.expect_no_charge()
         return self._motion.command.copy()
@@ -214,6 +214,7 @@ class Navigator:
         command, helm, refusal = self._motion
         if belief and 0 < age <= watchdog.localizer.timeout:
             belief = replace(belief, mean=compose(belief.mean, command * age))
+            estimate = replace(estimate, belief=belief)
         fault = watchdog.fault(now, by_hand=hand is not None or planner is None)
         if hand is None:
             fault = awaited or fault or (NO_REASON if planner else Code.NO_FLOOR_PLAN())
@@ -228,7 +229,7 @@ class Navigator:
             else command,
             helm=helm,
             refusal=refusal,
-            estimate=replace(estimate, belief=belief),
+            estimate=estimate,
             odometry=self._trail.pose,
             fault=fault,
             hold=hold == "pause" or (hold == "stop" and estimate.asked_at <= self._stopped_at),
@@ -246,14 +247,13 @@ class Navigator:
         fresh = not watchdog.localizer.silent(now, self._base.silence * (helm != "drive"))
         if planner and belief and fresh and not awaited:
             situation = self._on_the_map(situation, planner)
-        return replace(situation, berth=self.berths.update(situation, dock, self.battery.reported))
+        return situation._replace(berth=self.berths.update(situation, dock, self.battery.reported))
 
     def _on_the_map(self, now: Situation, planner: Planner) -> Situation:
         here, near = now.belief.mean[:2], self._settings.obstacles.person_distance
         zone = keep_out_at(planner.site.zones, here) if planner.site.floor.bars(here) else None
         people = self._report.people if self._report else ()
-        return replace(
-            now,
+        return now._replace(
             hazards=planner.hazards,
             person_near=any(distance(person, here) < near for person in people),
             speed_limit=float(planner.simulator.speed_limits.at(here)),

@@ -164,7 +164,7 @@ class EdgeController:
 
     def route_from(self, position: Array) -> Array:
         """What is left of the route for a robot at ``position``."""
-        return np.vstack([position[:2], self.route[self._aim :]])
+        return np.concatenate([position[None, :2], self.route[self._aim :]])
 
     def command(self, mean: Array, last: Array, speed_limit: float = math.inf) -> Array:
         """The next command, given the estimated pose and the last command."""

@@ -118,7 +118,7 @@ class Optics(NamedTuple):
             *(sensor.reach(0.0), sensor.reach(1.0) - sensor.reach(0.0)),
             *(s.range_noise, s.range_noise_gain, s.range_noise_incidence),
             *(s.bearing_noise, s.bearing_noise_gain, s.bearing_noise_incidence),
-            *(sensor.least_width(np.ones(()), 0.0) * sensor.reach(1.0), s.exposure / SMEAR_LIMIT),
+            *(sensor.slimmest(1.0) * sensor.reach(1.0), s.exposure / SMEAR_LIMIT),
         )
         return cls(*map(f32, values))
 

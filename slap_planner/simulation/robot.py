@@ -26,8 +26,8 @@ class Terrain(Protocol):
     def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
         """The nearest solid point within ``reach``, and whether the stack could know of it."""
 
-    def over_cliff(self, point: Array) -> bool:
-        """Whether there is no floor under ``point``."""
+    def over_cliff(self, point: Array, reach: float = 0.0) -> bool:
+        """Whether the floor ends within ``reach`` of ``point``."""
 
 
 class SimulatedCreate:
@@ -148,9 +148,10 @@ class SimulatedCreate:
                 point_at(self.pose, radius + LIGHT_REACH / 2, bearing), LIGHT_REACH / 2
             )
         }
+        near_edge = self.lifted or around.over_cliff(self.pose[:2], radius)
         self.cliffs = {
             name
-            for name, bearing in CLIFF_BEARINGS.items()
+            for name, bearing in (CLIFF_BEARINGS.items() if near_edge else ())
             if self.lifted or around.over_cliff(point_at(self.pose, 0.9 * radius, bearing))
         }
         if not self._fallen and around.over_cliff(self.pose[:2]):

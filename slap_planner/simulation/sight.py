@@ -1,11 +1,10 @@
 """What the true camera makes of the true world: as sightings, by a model or from a picture."""
 
 import math
-from itertools import repeat
 
 import numpy as np
 
-from slap_planner.models.geometry import Array, compose, wrap
+from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.perception.picture_check import PictureCheck
@@ -13,8 +12,8 @@ from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.flaws import Flaws, side_stream
 from slap_planner.simulation.world import World
-from slap_planner.world.grid import visible_from
 from slap_planner.world.site import Site
+from slap_planner.world.viewfinder import Viewfinder
 
 _NARROWNESS = 0.008  # σ of a slant's cosine: twice what rendered frames give
 _PERSPECTIVE = 0.1  # rad/m; σ of the slant that gives the sign
@@ -31,6 +30,7 @@ class Sight:
         self._flaws: Flaws | None = None
         self._camera: SimulatedCamera | None = None
         self._detector: MarkerDetector | None = None
+        self._viewfinder: Viewfinder | None = None
         self._check = PictureCheck()
         self._picture: Array | None = None  # that a frozen camera repeats
 
@@ -72,36 +72,37 @@ class Sight:
         if self._blinded():
             return Frame(now, ())
         (pose, velocity), markers = self._capture(), world.markers
-        cos, sin = math.cos(pose[2]), math.sin(pose[2])
-        eye = pose + np.array([[cos, -sin], [sin, cos], [0, 0]]) @ (
-            flaws.camera_ahead,
-            flaws.camera_left,
-        )
-        rows, view = visible_from(eye, markers, self._sensor, world.grid, turn_rate=velocity[2])
-        if not len(rows):
+        finder = self._viewfinder
+        if finder is None or finder.markers is not markers or finder.sensor is not self._sensor:
+            finder = self._viewfinder = Viewfinder(markers, self._sensor)
+        eye = _shifted(pose, flaws.camera_ahead, flaws.camera_left)
+        views = finder.read(eye, world.grid, turn_rate=velocity.item(2))
+        if not views:
             return Frame(now, ())
-        # In the camera's axes: a small print reads far, and a long lens reads near but not aside.
-        off_axis, ranges = (
-            view.bearings[rows] - self._sensor.axis,
-            view.ranges[rows] / flaws.marker_scale,
-        )
-        depths, sides = ranges * np.cos(off_axis) / flaws.focal_scale, ranges * np.sin(off_axis)
-        range_std, bearing_std = self._sensor.noise_std(view.ranges[rows], view.incidences[rows])
-        draws, ids = rng.standard_normal((2, len(rows))), markers.ids[rows]
+        draws, ids = rng.standard_normal((2, len(views))).T.tolist(), markers.ids[list(views)]
         if flaws.misread_rate:
-            misread = rng.random(len(rows)) < flaws.misread_rate
-            ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(rows))], ids)
-        ranges = np.hypot(depths, sides) + range_std * draws[0]
-        bearings = wrap(
-            np.arctan2(sides, depths) + self._told.camera.mount[5] + bearing_std * draws[1]
+            misread = rng.random(len(ids)) < flaws.misread_rate
+            ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(ids))], ids)
+        sightings = (
+            Sighting(marker, *self._measured(*view, *draw), 0.0, self._slant(pose, markers, row))
+            for marker, (row, view), draw in zip(ids.tolist(), views.items(), draws, strict=True)
         )
-        slants = (self._slant(pose, markers, row) for row in rows.tolist())
-        columns = ids.tolist(), ranges.tolist(), bearings.tolist(), repeat(0.0), slants
-        return Frame(now, tuple(map(Sighting, *columns)))
+        return Frame(now, tuple(sightings))
+
+    def _measured(
+        self, reach: float, bearing: float, incidence: float, *draws: float
+    ) -> tuple[float, float]:
+        """In the camera's axes: a small print reads far, and a long lens near but not aside."""
+        flaws, off_axis = self._world.robot.flaws, bearing - self._sensor.axis
+        depth = reach / flaws.marker_scale * math.cos(off_axis) / flaws.focal_scale
+        side = reach / flaws.marker_scale * math.sin(off_axis)
+        range_std, bearing_std = self._sensor.noise_std(reach, incidence)
+        angle = math.atan2(side, depth) + self._told.camera.mount[5] + bearing_std * draws[1]
+        return math.hypot(depth, side) + range_std * draws[0], wrap(angle)
 
     def _slant(self, pose: Array, markers: Landmarks, row: int) -> float | None:
         """As the detector measures it: by the narrowness, with a sign that perspective may hide."""
-        x, y, _ = compose(pose, np.array([*self._true.camera.mount[:2], 0.0])).tolist()
+        x, y, _ = _shifted(pose, *self._true.camera.mount[:2])
         at_x, at_y = markers.positions[row].tolist()
         true = wrap(markers.yaws.item(row) - math.atan2(y - at_y, x - at_x))
         if not abs(true) < math.pi / 2:
@@ -125,3 +126,9 @@ class Sight:
         return robot.lifted or bool(
             robot.flaws.dropout_rate and self._rng.random() < robot.flaws.dropout_rate
         )
+
+
+def _shifted(pose: Array, ahead: float, left: float) -> tuple[float, float, float]:
+    x, y, heading = pose.tolist()
+    cos, sin = math.cos(heading), math.sin(heading)
+    return x + cos * ahead - sin * left, y + sin * ahead + cos * left, heading

@@ -162,6 +162,6 @@ class World:
         body = pose[:2] + self._radius * np.vstack([RING, RING / 2, [0.0, 0.0]])
         return any(zone.keeps_out and zone.covers(body).any() for zone in self.site.zones)
 
-    def over_cliff(self, point: Array) -> bool:
-        """Whether there is no floor under ``point``."""
-        return any(distance(point, centre) < radius for centre, radius in self.cliffs)
+    def over_cliff(self, point: Array, reach: float = 0.0) -> bool:
+        """Whether the floor ends within ``reach`` of ``point``."""
+        return any(distance(point, centre) < radius + reach for centre, radius in self.cliffs)

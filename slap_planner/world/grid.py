@@ -11,6 +11,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks, SensorModel, View, view_from
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
+RAY_STEP = 0.7  # cells between the points at which a line of sight is tested
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Grid:
     @cached_property
     def transparent(self) -> Array:
         """A mask of the cells that the camera sees across: a stairwell too, but not a wall."""
-        free = np.asarray(self.cells == FREE)
+        free = np.ascontiguousarray(self.cells == FREE)
         return free if self.see_through is None else free | self.see_through
 
     @cached_property
@@ -99,7 +100,7 @@ class Grid:
         """A mask of the ``targets`` (n, 2) that no wall hides from ``eye``, or from each's own."""
         rays = targets - eye[..., :2]
         lengths = np.maximum(np.hypot(rays[:, 0], rays[:, 1]), 1e-9)
-        steps = np.arange(0.0, lengths.max(initial=0.0), 0.7 * self.resolution)
+        steps = np.arange(0.0, lengths.max(initial=0.0), RAY_STEP * self.resolution)
         points = eye[..., None, :2] + (rays / lengths[:, None])[:, None] * steps[:, None]
         before_target = steps < (lengths - self.marker_depth)[:, None]
         return np.asarray(

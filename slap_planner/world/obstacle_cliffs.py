@@ -44,8 +44,10 @@ class CliffWatch:
 
     def add_estimate(self, estimate: Estimate, odometry: Array) -> None:
         """Take the localizer's report, with the odometry that it answers."""
-        step = between(self._odometry, odometry)
-        reckoned = compose(self._pose, step) if np.abs(step).max() < _RESET else self._pose
+        reckoned = self._pose
+        if self._unsettled or estimate.belief is None:
+            step = between(self._odometry, odometry)
+            reckoned = compose(self._pose, step) if np.abs(step).max() < _RESET else self._pose
         pose, found = reckoned, self._estimate.belief is None and estimate.belief is not None
         if estimate.belief:
             pose = estimate.belief.mean

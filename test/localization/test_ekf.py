@@ -62,11 +62,11 @@ def test_with_nothing_to_learn_the_update_is_the_information_filter_on_the_senso
 
 def test_the_jacobian_is_that_of_finite_differences():
     tracker, motion = fresh(), np.array([0.3, 0.1, 0.5, -0.02])
-    tracker.compare(measurement := tracker.measurement(SIGHTINGS, 0.0, 0.0), [True, True])
+    table = compared(tracker).table
     state = tracker.means[0] + 0.02 * np.random.default_rng(0).standard_normal(tracker.means.size)
-    errors, jacobian = ekf.linearize(state, measurement.table, motion, 0.1)
+    errors, jacobian = ekf.linearize(state, table, motion, 0.1)
     for column, step in enumerate(1e-6 * np.eye(len(state))):
-        moved, _ = ekf.linearize(state + step, measurement.table, motion, 0.1)
+        moved, _ = ekf.linearize(state + step, table, motion, 0.1)
         assert jacobian[:, column] == pytest.approx((errors - moved) / 1e-6, abs=1e-4)
 
 
@@ -76,10 +76,10 @@ def test_the_slope_by_a_noise_level_is_that_of_the_likelihood(noise):
         tracker = fresh()
         tracker.learn_noise(True)
         tracker.levels = levels
-        ekf.correct(tracker.means, tracker.covariances, *compared(tracker))
+        ekf.correct(tracker.means, tracker.covariances, *compared(tracker)[1:])
         tracker.predict(np.array([[0.02, 0.0, 0.01, 0.1, 1e-3, 1e-3, 1e-3]]))
         second = compared(tracker)
-        slopes = ekf.correct(tracker.means, tracker.covariances, *second)[0]
+        slopes = ekf.correct(tracker.means, tracker.covariances, *second[1:])[0]
         return np.log(second.fit[:, 1]).sum(), slopes[1 + noise]
 
     (before, slope), (after, _) = (

@@ -1,10 +1,12 @@
 """How far a marker is read, by its size and the camera's focal length."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from command_line import answer, refusal, write_rooms
 from marker_room import Drive
-from rooms import WEST, floor, pose, simulation
+from rooms import OFFICE, WEST, floor, pose, simulation
 
 from slap_planner.models.sensor import SensorModel
 from slap_planner.perception.calibration import Calibration, driver_text
@@ -14,6 +16,8 @@ from slap_planner.planning.nodes import NodeMaker
 from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.world.grid import visible_from
+from slap_planner.world.site_file import read_site
+from slap_planner.world.viewfinder import Viewfinder
 
 CASES = [  # size, settings, reach
     (0.18, {}, 4.5),
@@ -96,3 +100,18 @@ def test_the_filter_takes_a_new_focal_length_and_keeps_its_pose():
     drive.localizer.set_site(drive.site, Settings().changed({"camera.focal_length": 261}))
     assert drive.localizer._models.sensor.reach(0.18) == 2.25
     assert drive.localizer.estimate.state == "localized" and drive.offset < 0.1
+
+
+@pytest.mark.parametrize(("share", "turn_rate"), [(1.0, 0.0), (0.8, 0.0), (1.0, 0.4)])
+def test_the_compiled_viewfinder_reads_what_the_sensor_model_does(share, turn_rate):
+    site, sensor = read_site(OFFICE / "site.yaml"), SensorModel.of(Settings())
+    turned = replace(site.floor, origin=(1.0, -0.5, 0.1))
+    finder, rng, read = Viewfinder(site.landmarks, sensor), np.random.default_rng(0), 0
+    for grid in (site.floor, turned, None):
+        for eye in rng.uniform((-1, -1, -4), (12, 10, 4), (600, 3)):
+            rows, view = visible_from(eye, site.landmarks, sensor, grid, share, False, turn_rate)
+            found = finder.read(tuple(eye.tolist()), grid, share, turn_rate)
+            assert list(found) == rows.tolist()
+            assert np.ravel([*found.values()]) == pytest.approx(np.array(view[:3]).T[rows].ravel())
+            read += len(rows)
+    assert read > 200

@@ -32,7 +32,7 @@ ROOM = room()
 class KeenSensor(SensorModel):
     """It reads markers however narrow, so that one circle shows those in the corners too."""
 
-    def least_width(self, sizes, turn_rate):
+    def slimmest(self, sizes):
         return np.zeros_like(sizes)
 
 

@@ -57,7 +57,7 @@ class Dock(Task):
         self.trip = self.trip or GoTo(self._planner, now.time, self._approach, _NEAR_ENOUGH)
         answer = self.trip.step(now)
         if isinstance(answer, Running):
-            return replace(answer, reason=answer.reason or Code.GOING_TO_DOCK())
+            return answer._replace(reason=answer.reason or Code.GOING_TO_DOCK())
         if isinstance(answer, Failed):
             return answer
         self._enter("docking")
@@ -137,7 +137,10 @@ class Recharge(Task):
         if isinstance(answer, Done):
             wanting = self._enough and (now.power.charge < self._enough or now.battery_low)
             return Running("paused", Code.RECHARGING(charge=self._enough)) if wanting else answer
-        return replace(answer, reason=Code.BATTERY_LOW(cause=answer.reason))
+        reason = Code.BATTERY_LOW(cause=answer.reason)
+        if isinstance(answer, Running):
+            return answer._replace(reason=reason)
+        return replace(answer, reason=reason)
 
     def spend(self, now: Situation, running: Running) -> Failed | None:
         """Charging takes as long as it takes."""

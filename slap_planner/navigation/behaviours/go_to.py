@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -82,7 +81,7 @@ class GoTo(Task):
             return answer
         heeded = self._heed_risk(now, answer)
         if isinstance(heeded, Running) and not heeded.reason and self._detour.reason:
-            return replace(heeded, reason=self._detour.reason)
+            return heeded._replace(reason=self._detour.reason)
         return heeded
 
     def spend(self, now: Situation, running: Running) -> Failed | None:
@@ -112,13 +111,13 @@ class GoTo(Task):
         learns = self._settings.localizer.learn_odometry
         if in_sight and learns and (look := self._look_round_once(Ending.TOO_RISKY)):
             self.doing = look
-            return replace(running, command=None)
+            return running._replace(command=None)
         (x0, y0), (x1, y1) = forecast.riskiest[[0, -1]]
         chance = f"{math.floor(100 * forecast.success)}% chance of success"
         where = f"the riskiest stretch is from ({x0:.1f}, {y0:.1f}) to ({x1:.1f}, {y1:.1f})"
         if forecast.success < least:
             return Failed(Ending.TOO_RISKY, Code.TOO_RISKY(chance=chance, where=where))
-        return replace(running, reason=running.reason or Code.RISKY(chance=chance, where=where))
+        return running._replace(reason=running.reason or Code.RISKY(chance=chance, where=where))
 
     def _after(self, now: Situation, result: Result) -> Behaviour | Result:
         if self.doing is self.follow:

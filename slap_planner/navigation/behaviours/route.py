@@ -106,7 +106,7 @@ class Route(Task):
             coasting = now.command if self._passing else None
             planning = Running("navigating", Code.PLANNING(), coasting, planned=True)
             return self._after(now, answer) or planning
-        return replace(answer, reason=answer.reason or self._news)
+        return answer._replace(reason=answer.reason or self._news)
 
     def spend(self, now: Situation, running: Running) -> Result | None:
         """With other stops to go to, it does not wait long for a way to open."""

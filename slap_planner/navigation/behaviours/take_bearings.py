@@ -1,7 +1,6 @@
 """With too little to see from where the robot is: going to where markers are, and looking round."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -35,6 +34,6 @@ class TakeBearings:
         if self._look is None:
             answer = self.follow.step(now)
             if not isinstance(answer, Done):
-                return replace(answer, reason=_REASON) if isinstance(answer, Running) else answer
+                return answer._replace(reason=_REASON) if isinstance(answer, Running) else answer
             self._look = LookRound(self._settings)
         return self._look.step(now)
