@@ -76,21 +76,42 @@ def rounds(options: argparse.Namespace) -> None:
         print(f"home {seed}, {nodes} nodes: {summary(each)} {failed}")
 
 
+def first_prediction(floor: Floor, seed: tuple[int, ...]) -> float:
+    """The chance that a random trip is given as it sets out."""
+    simulation, goal = floor.trip("typical", seed)
+    navigator = simulation.stack.navigator
+    for _ in _drive(simulation, goal):
+        if navigator.follow and navigator.follow.under_way:
+            return navigator.status.success_probability
+    return 0.0
+
+
 def odds(options: argparse.Namespace) -> None:
-    """The first prediction of each random trip, against how it ends."""
-    homes = options.homes
+    """The first prediction of random trips, against how they end.
+
+    Few are given middling odds. So many are drawn, and only the first ones of each bin are driven.
+    """
+    homes, count = options.homes, options.count or 120
     floors = [
         floor_of(homes[(m + n) % len(homes)], markers, noise)
         for m, markers in enumerate(_MARKERS)
         for n, noise in enumerate(_NOISES)
     ]
-    runs = _each(floors, options, options.count or 50, lambda f, s: f.trip("typical", s)[0].run())
-    predicted = np.array([run.predicted_success for run in runs])
+    draws = [(f, (options.seed, k, n)) for n in range(count * 3 // 2) for k, f in enumerate(floors)]
+    predicted = np.array(in_parallel(lambda k: first_prediction(*draws[k]), len(draws), False))
     which = np.digitize(predicted, _BINS)
-    for k in np.unique(which):
-        inside = [run for run, its in zip(runs, which, strict=True) if its == k]
-        happened = proportion(sum(run.succeeded for run in inside), len(inside))
-        print(f"predicted {predicted[which == k].mean():.1%}: {happened}")
+
+    def succeeds(floor: Floor, seed: tuple[int, ...]) -> bool:
+        return floor.trip("typical", seed)[0].run().succeeded
+
+    for inside in (np.flatnonzero(which == k) for k in np.unique(which)):
+        rows = inside[:count]
+        arrived = in_parallel(lambda k, rows=rows: succeeds(*draws[rows[k]]), len(rows), False)
+        print(
+            f"predicted {predicted[rows].mean():.1%}: {proportion(sum(arrived), len(rows))}; "
+            f"{len(inside) / len(draws):.0%} of trips are in this bin",
+            flush=True,
+        )
 
 
 def _drive(simulation: Simulation, goal: Array) -> Iterator[None]:
@@ -232,7 +253,7 @@ def main() -> None:
         help="lower ones were tuned on",
     )
     parser.add_argument("--seed", type=int, default=201, help="likewise")
-    parser.add_argument("--count", type=int, help="runs on each floor")
+    parser.add_argument("--count", type=int, help="runs on each floor, or in each bin of the odds")
     parser.add_argument("--markers", type=int, default=1000, help="the most, for the last three")
     options = parser.parse_args()
     for part in options.parts:

@@ -117,6 +117,8 @@ class Mixture:
         seconds = sum(step.active for step in steps)
         self.time, self._unchecked = time, self._unchecked + seconds
         self._unbranched += seconds
+        if floor := self._sight.site.grid:  # from a random pose, it would soon have met a wall
+            self.carried *= math.exp(-sum(abs(step.ahead) for step in steps) / floor.free_path)
         if newly := _CARRIES * seconds * (1 - self.carried):
             self._unseeing += (1 - self._unseeing) * newly / (self.carried + newly)
             self.carried += newly

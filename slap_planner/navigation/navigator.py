@@ -5,7 +5,7 @@ At each tick it gathers a situation, the executive asks for a motion, and the gu
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -41,6 +41,7 @@ from slap_planner.world.site_frame import frame_shift
 from slap_planner.world.zones import keep_out_at
 
 _LONGEST_TICK = 1.0  # s; a longer gap is a simulated clock that has jumped
+_CAREFUL = 0.5  # share of the top speed from which a light bumper stops the robot with room to turn
 
 
 class Navigator:
@@ -50,7 +51,7 @@ class Navigator:
         self.planner: Planner | None = None
         self.loading = False  # while it is True, ``planner`` is about to be replaced
         self.connecting = False  # while it is True, an input that has yet to speak is no fault
-        self.near = False  # the light bumper sees something
+        self.felt: Sequence[float] = ()  # the bearings at which the light bumper sees something
         self.estimate = Estimate(-math.inf, "lost", None)
         self.watchdog, self.battery = Watchdog(settings.safety), Battery(settings)
         self._settings, self._trail, self._base = settings, Trail(), base_of(settings)
@@ -237,7 +238,8 @@ class Navigator:
             lifted=watchdog.lifted(now),
             stalled=watchdog.stalled,
             contact=watchdog.contact,
-            wary=self.near or (estimate.surprised and hand is None),
+            felt=self.felt,
+            wary=bool(self.felt) or (estimate.surprised and hand is None),
             power=self.battery.power(now),
             battery_low=self.battery.low,
             has_hazards=planner is not None and (planner.hazards.exist or self.loading),
@@ -253,9 +255,12 @@ class Navigator:
         here, near = now.belief.mean[:2], self._settings.obstacles.person_distance
         zone = keep_out_at(planner.site.zones, here) if planner.site.floor.bars(here) else None
         people = self._report.people if self._report else ()
+        # Where a wall may be nearer than it seems, it leaves itself room to stop.
+        sure = planner.space.margin(here) / (2 * now.belief.spread + 1e-9)
+        careful = self._settings.robot.speed * max(sure, _CAREFUL)
         return now._replace(
             hazards=planner.hazards,
             person_near=any(distance(person, here) < near for person in people),
-            speed_limit=float(planner.simulator.speed_limits.at(here)),
+            speed_limit=min(float(planner.simulator.speed_limits.at(here)), careful),
             trespass=zone.title if zone else "",
         )

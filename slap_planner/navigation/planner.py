@@ -3,14 +3,16 @@
 Both come back later, from another process or thread, so a behaviour asks and then polls.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from slap_planner.models.belief import Estimate
 from slap_planner.models.geometry import Array
+from slap_planner.models.sensor import Frame, SensorModel
 from slap_planner.navigation.hazards import Hazards
 from slap_planner.planning.conditions import Conditions
 from slap_planner.planning.edges import EdgeSimulator
@@ -19,6 +21,7 @@ from slap_planner.planning.policy import Policy
 from slap_planner.planning.request import Request, planning_version
 from slap_planner.planning.rollout import Decision
 from slap_planner.settings import Settings
+from slap_planner.world.grid import visible_from
 from slap_planner.world.obstacle_shapes import ObstacleReport, painted
 from slap_planner.world.site import Site
 
@@ -55,15 +58,22 @@ class Planner:
         self.budget = settings.planner.candidates  # edges per rollout step that there is time for
         self.stabilizations = 0
         self._conditions = Conditions()
+        self._seen_at: dict[int, float] = {}
         self._send, self._requests = send, 0
 
     def ask(
-        self, time: float, goal: Array, recovery: Array | None, tolerance: Sequence[float]
+        self,
+        goal: Array,
+        recovery: Array | None,
+        tolerance: Sequence[float],
+        unseen: Collection[int],
+        time: float,
     ) -> Request:
         """Ask the roadmap server for a policy."""
         # From the clock, so that a policy latched before a restart answers nothing.
         self._requests = max(self._requests + 1, int(time * 1000))
-        request = Request(self._requests, goal, recovery, tolerance, self.version)
+        request = Request(self._requests, goal, recovery, tolerance, self.version, sorted(unseen))
+        self._set_conditions(replace(self._conditions, unseen=frozenset(unseen)))
         self._send("request", request)
         return request
 
@@ -78,10 +88,18 @@ class Planner:
 
     def set_estimate(self, estimate: Estimate) -> None:
         """Take what the localizer has learned."""
-        before, now = self._conditions, self._conditions.after(estimate)
-        if now != before:
-            self._conditions = now
-            self.simulator = self.simulator.given(now.absent, np.array(now.levels))
+        self._set_conditions(self._conditions.after(estimate))
+
+    def add_frame(self, now: float, frame: Frame) -> None:
+        """Note which landmarks are in view."""
+        known = self.site.landmarks.row_of
+        self._seen_at.update({each.id: now for each in frame.sightings if each.id in known})
+
+    def unseen_from(self, pose: Array, since: float, turning: bool) -> set[int]:
+        """The landmarks that ``pose`` should show, or a turn there, unless seen ``since``."""
+        landmarks, sensor = self.site.landmarks, SensorModel.of(self.settings)
+        rows, _ = visible_from(pose, landmarks, sensor, self.floor.grid, turning=turning)
+        return {k for k in landmarks.ids[rows].tolist() if self._seen_at.get(k, -math.inf) < since}
 
     def set_obstacles(self, report: ObstacleReport) -> None:
         """Take what the obstacle map knows, unless that is of another site."""
@@ -99,3 +117,8 @@ class Planner:
             self.budget = max(_FEWEST_CANDIDATES, int(self.budget * limits.deadline / seconds))
         elif seconds * (self.budget + 1) < limits.deadline:  # even if only one edge was simulated
             self.budget = min(limits.candidates, self.budget + 1)
+
+    def _set_conditions(self, now: Conditions) -> None:
+        if now != self._conditions:
+            self._conditions = now
+            self.simulator = self.simulator.given(now.lacking, np.array(now.levels))

@@ -8,7 +8,7 @@ import numpy as np
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.sensor import SensorModel
-from slap_planner.planning.nodes import NodeMaker
+from slap_planner.planning.nodes import NodeMaker, blind_node
 from slap_planner.planning.roadmap import Roadmap
 from slap_planner.settings import Settings
 from slap_planner.world.grid import visible_from
@@ -16,7 +16,6 @@ from slap_planner.world.site import Site
 
 _CALIBRATED = 0.02  # rad; σ of the camera's yaw, halfway from unknown to learned on a log scale
 _LEVEL_STEP = 2.0  # factor by which a noise's variance must change to be planned for anew
-_VAGUE = np.diag([0.07, 0.07, 0.04]) ** 2  # m², rad²; at a node whose markers have gone
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,12 @@ class Conditions:
     calibrated: bool = True
     absent: frozenset[int] = frozenset()
     levels: tuple[float, ...] = (1.0,) * len(cal.NOISES)
+    unseen: frozenset[int] = frozenset()  # see ``Request``
+
+    @property
+    def lacking(self) -> frozenset[int]:
+        """The landmarks that no plan counts on."""
+        return self.absent | self.unseen
 
     def after(self, estimate: Estimate) -> "Conditions":
         """These conditions, changed as far as ``estimate`` demands."""
@@ -35,9 +40,8 @@ class Conditions:
         ratios = (new / old for new, old in zip(levels, self.levels, strict=True))
         changed = any(abs(math.log(ratio)) > math.log(_LEVEL_STEP) for ratio in ratios)
         calibrated = bool(stds[cal.YAW] < _CALIBRATED * (1.25 if self.calibrated else 1.0))
-        return Conditions(
-            calibrated, frozenset(estimate.absent), tuple(levels) if changed else self.levels
-        )
+        kept = tuple(levels) if changed else self.levels
+        return Conditions(calibrated, frozenset(estimate.absent), kept, self.unseen)
 
 
 def without_markers(
@@ -49,5 +53,5 @@ def without_markers(
     lost, sensor, nodes = site.landmarks.take(gone), SensorModel.of(settings), list(roadmap.nodes)
     for k, node in enumerate(nodes if absent else ()):
         if len(visible_from(node.mean, lost, sensor, site.grid)[0]):
-            nodes[k] = maker.at(node.mean) or Belief(node.mean, _VAGUE)
+            nodes[k] = maker.at(node.mean) or blind_node(node.mean)
     return maker, nodes

@@ -162,6 +162,11 @@ class EdgeController:
         """The route from about where the robot is."""
         return self.route[max(0, self._aim - int(self._gains.lookahead / SPACING)) :]
 
+    @property
+    def aim(self) -> Array:
+        """The point of the route that is being chased."""
+        return np.asarray(self.route[self._aim])
+
     def route_from(self, position: Array) -> Array:
         """What is left of the route for a robot at ``position``."""
         return np.concatenate([position[None, :2], self.route[self._aim :]])

@@ -1,6 +1,5 @@
 """The roadmap with a request's temporary nodes joined to it."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
@@ -12,7 +11,14 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.edges import EdgeOutcome, Trial
 from slap_planner.planning.lattice import routes_to_nearest
-from slap_planner.planning.nodes import NodeMaker, goal_ball, goal_tolerance, node_ball
+from slap_planner.planning.nodes import (
+    NodeMaker,
+    blind_node,
+    goal_ball,
+    goal_tolerance,
+    node_ball,
+    sighted,
+)
 from slap_planner.planning.request import Request
 from slap_planner.planning.roadmap import Edge, departure
 from slap_planner.planning.routes import is_clear
@@ -38,7 +44,7 @@ class Graph:
         self.tolerance = Tolerance(*(request.tolerance or goal_tolerance(settings)))
         self._evaluate, self._settings = evaluate, settings
         self._stds = cal.sizes("residual" if calibrated else "prior", settings)
-        goal = maker.at(request.goal) or Belief(request.goal, np.full((3, 3), math.nan))
+        goal = maker.at(request.goal) or blind_node(request.goal)
         # The paper's extra node: the robot can sharpen its belief before it drives off.
         recovery = None if request.recovery is None else maker.nearest(request.recovery)
         self.nodes = [*nodes, goal, *([recovery] if recovery else [])]
@@ -73,8 +79,10 @@ class Graph:
     def _links(self, space: FreeSpace) -> Iterable[tuple[int, int, Array]]:
         goal, positions = self.goal, self.poses[:, :2]
         if space.margin(positions[goal]) > 0:
-            for node, route in routes_to_nearest(space, positions[goal], positions[:goal]):
-                yield node, goal, route[::-1].copy()
+            # The last edge decides on the arrival, so it starts where the pose is truly known.
+            tails = np.flatnonzero(sighted(self.covariances[:goal]))
+            for row, route in routes_to_nearest(space, positions[goal], positions[tails]):
+                yield int(tails[row]), goal, route[::-1].copy()
         for recovery in range(goal + 1, len(positions)):
             for node, route in routes_to_nearest(space, positions[recovery], positions[:recovery]):
                 yield recovery, node, route

@@ -45,6 +45,16 @@ def stationary_covariance(process: Array, information: Array) -> Array:
     return np.asarray(factor @ factor.swapaxes(-1, -2))
 
 
+def blind_node(pose: Array) -> Belief:
+    """A node that shows no marker, and so has no stationary covariance."""
+    return Belief(pose, np.full((3, 3), math.nan))
+
+
+def sighted(covariances: Array) -> Array:
+    """Whether a node, or each of several, shows any marker."""
+    return np.asarray(np.isfinite(covariances[..., 2, 2]))
+
+
 def converges(covariances: Array) -> Array:
     """Whether a robot that waits at a node, or at each of several, learns its whole pose there.
 

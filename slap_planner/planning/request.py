@@ -18,6 +18,7 @@ class Request:
     recovery: Array | None = None  # where the robot has just found itself after being lost
     tolerance: Sequence[float] = ()  # a ``Tolerance``, if not that of the settings
     version: int = 0  # see ``planning_version``
+    unseen: Sequence[int] = ()  # landmarks that were sought in vain for this goal
 
 
 def planning_version(site: Site, settings: Settings) -> int:

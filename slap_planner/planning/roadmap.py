@@ -16,12 +16,13 @@ from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import EdgeOutcome, EdgeSimulator, Trial
 from slap_planner.planning.links import Link, passage_links, straight_links
-from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, trace_limit
+from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, sighted, trace_limit
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
 _CHUNK = 128  # edges that a thread takes at a time
 _BY_MARKERS = np.array([0.6, 0.6, 0.1])  # variance of x, y and heading, per m² of a marker's
+_VAGUE = np.diag([0.1, 0.1, 0.08]) ** 2  # m², rad²; at a node whose markers have gone
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,7 @@ def departure(node: Belief, settings: Settings, stds: Array) -> tuple[Belief, Bi
 
     To that come the errors that repeat: those of the markers there, and ``stds`` of calibration.
     """
+    node = node if sighted(node.covariance) else Belief(node.mean, _VAGUE)
     limit = trace_limit(node.covariance, settings)
     share = limit / node.covariance.trace() if limit < math.inf else 1.0
     lasting = settings.sensor.marker_sigma**2 * _BY_MARKERS + (0.0, 0.0, stds[cal.YAW] ** 2)

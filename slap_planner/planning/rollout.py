@@ -15,6 +15,7 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import CLOSER_LOOK, SLIGHT, EdgeSimulator, Trial
 from slap_planner.planning.forecast import Forecast, forecast
 from slap_planner.planning.lattice import routes_to_nearest
+from slap_planner.planning.nodes import sighted
 from slap_planner.planning.policy import Policy, ball_of, expected_cost
 from slap_planner.planning.roadmap import departure
 from slap_planner.planning.routes import is_clear, route_length, straightened
@@ -212,10 +213,12 @@ class Rollout:
     def _costs(self) -> Array:
         """To go, of the nodes that are worth making for.
 
-        A node's cost assumes that the belief converges there. If the robot has been there and
-        still wants to go back, it did not, and a second visit would be no better.
+        A node's cost assumes that the belief converges there. It cannot where no marker shows. If
+        the robot has been there and still wants to go back, it did not.
         """
-        costs = self.policy.cost_to_go.copy()
+        policy = self.policy
+        costs = np.where(sighted(policy.covariances), policy.cost_to_go, math.inf)
+        costs[policy.goal] = policy.cost_to_go[policy.goal]
         costs[list(self.visited)] = math.inf
         return costs
 

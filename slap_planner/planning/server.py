@@ -65,6 +65,7 @@ class RoadmapServer:
 
     def set_request(self, request: Request) -> None:
         """Join a new goal to the graph."""
+        self._set_conditions(replace(self._conditions, unseen=frozenset(request.unseen)))
         evaluate = partial(self._method.evaluate, self.simulator)
         self.graph = Graph(
             self._nodes,
@@ -86,22 +87,7 @@ class RoadmapServer:
         """Take the localizer's report: where the robot is, and what it has learned."""
         if estimate.belief:
             self.set_position(estimate.belief.mean)
-        before, now = self._conditions, self._conditions.after(estimate)
-        if now == before:
-            return
-        roadmap, landmarks, self._conditions = self.roadmap, self._site.landmarks, now
-        self.simulator = self.simulator.given(now.absent, np.array(now.levels))
-        if now.absent != before.absent:
-            self._maker, self._nodes = without_markers(
-                roadmap, self._site, self._settings, now.absent
-            )
-        edges = roadmap.edges if now.calibrated else roadmap.uncalibrated or roadmap.edges
-        farthest = SensorModel.of(self._settings).farthest(landmarks)
-        reach = farthest if now.levels == Conditions.levels else math.inf
-        self.live = self.live.renewed(
-            edges, landmarks.positions[np.isin(landmarks.ids, list(now.absent))], reach
-        )
-        if self.graph:
+        if self._set_conditions(self._conditions.after(estimate)) and self.graph:
             self.set_request(self.graph.request)
 
     def set_map(self, grid: Grid) -> None:
@@ -135,6 +121,25 @@ class RoadmapServer:
             self.simulator, self._settings, self.live.space, policy, start, np.zeros(3), biases
         )
         return self._method.join(rollout, None)
+
+    def _set_conditions(self, now: Conditions) -> bool:
+        """Returns whether they are news."""
+        before, self._conditions = self._conditions, now
+        if now == before:
+            return False
+        roadmap, landmarks = self.roadmap, self._site.landmarks
+        self.simulator = self.simulator.given(now.lacking, np.array(now.levels))
+        if now.lacking != before.lacking:
+            self._maker, self._nodes = without_markers(
+                roadmap, self._site, self._settings, now.lacking
+            )
+        edges = roadmap.edges if now.calibrated else roadmap.uncalibrated or roadmap.edges
+        farthest = SensorModel.of(self._settings).farthest(landmarks)
+        reach = farthest if now.levels == Conditions.levels else math.inf
+        self.live = self.live.renewed(
+            edges, landmarks.positions[np.isin(landmarks.ids, list(now.lacking))], reach
+        )
+        return True
 
     def _evaluate_lazily(self, graph: Graph) -> tuple[Policy, dict[int, Edge]]:
         """Algorithm 4: simulate the edges ahead again, and solve again while any is off by α."""

@@ -99,6 +99,8 @@ class RolloutPlannerComponent(Component):
 
     def on_sightings(self, now: float, frame: Frame) -> None:
         self.navigator.watchdog.add_frame(now, frame)
+        if self.navigator.planner:
+            self.navigator.planner.add_frame(now, frame)
 
     def on_bumper(self, now: float, bearings: Sequence[float]) -> None:
         self.navigator.watchdog.add_contact(now, "bumper", bool(bearings))
@@ -107,7 +109,7 @@ class RolloutPlannerComponent(Component):
         self.navigator.watchdog.add_contact(now, "cliff", bool(bearings))
 
     def on_proximity(self, now: float, bearings: Sequence[float]) -> None:
-        self.navigator.near = bool(bearings)
+        self.navigator.felt = bearings
 
     def on_wheeldrop(self, now: float, _: None) -> None:
         self.navigator.wheel_dropped(now)

@@ -41,6 +41,13 @@ class Grid:
         """Equal for equal cells, so that two nodes can tell that they hold the same map."""
         return zlib.crc32(np.ascontiguousarray(self.cells).data)
 
+    @cached_property
+    def free_path(self) -> float:
+        """The mean length of a straight line across the floor: π times its area over its rim."""
+        free = np.pad(self.drivable, 1)
+        rim = sum(np.count_nonzero(np.diff(free, axis=axis)) for axis in (0, 1))
+        return math.pi * np.count_nonzero(free) / max(rim, 1) * self.resolution
+
     @property
     def marker_depth(self) -> float:
         """How far a marker may lie inside the mapped wall that it hangs on, in metres."""

@@ -23,6 +23,7 @@ LIGHT_BEARINGS = {  # of the Create 2's light bumper
     **{"center_right": -0.2, "front_right": -0.65, "right": -1.15},
 }
 LIGHT_REACH = 0.12  # m beyond the body at which it is taken to notice a pale wall
+IN_THE_WAY = 0.9  # rad; what it sees farther aside, the robot would pass
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from slap_planner.models.geometry import Array, distance, point_at
 from slap_planner.settings import Settings
 from slap_planner.world.log_odds import CERTAIN, Evidence
 from slap_planner.world.obstacle_scans import near_walls
-from slap_planner.world.obstacle_shapes import LIGHT_REACH, Obstacle
+from slap_planner.world.obstacle_shapes import IN_THE_WAY, LIGHT_REACH, Obstacle
 from slap_planner.world.obstacle_store import MOVED, ObstacleStore
 
 
@@ -28,7 +28,6 @@ class _Sensor(NamedTuple):
 _BUMPER = _Sensor(0.0, 0.375, CERTAIN)  # each side is one long arc
 _LIGHT_BUMPER = _Sensor(LIGHT_REACH / 2, 0.0, 2.9)  # p = 0.95: sunlight and passing feet set it off
 _BOX = 0.3  # m; radius of what is taken to be there
-_IN_THE_WAY = 0.9  # rad; what the light bumper sees farther aside, the robot would pass
 _PERSON = 0.35  # m; radius of somebody who is passing
 _LATELY, _NEARBY = 60.0, 1.5  # s and m within which a touch shares the error of the present pose
 
@@ -63,7 +62,7 @@ class TouchModel:
 
     def add_light_bumper(self, time: float, belief: Belief, bearings: Sequence[float]) -> None:
         """It misses dark and thin things, so its silence says nothing."""
-        if not (ahead := [bearing for bearing in bearings if abs(bearing) < _IN_THE_WAY]):
+        if not (ahead := [bearing for bearing in bearings if abs(bearing) < IN_THE_WAY]):
             return
         touch = _Touch(_LIGHT_BUMPER, time, belief.mean, sum(ahead) / len(ahead))
         # As the robot turns away, each beam in turn meets the same thing, which must not grow.

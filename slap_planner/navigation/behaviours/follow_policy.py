@@ -9,15 +9,20 @@ import numpy as np
 
 from slap_planner.models.geometry import Array, between, distance, wrap
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
+from slap_planner.navigation.behaviours.look_round import GLANCE
+from slap_planner.navigation.evasion import evasion
 from slap_planner.navigation.planner import Job, Planner
 from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.planning.controller import EdgeController
 from slap_planner.planning.edges import SLIGHT
 from slap_planner.planning.forecast import Forecast, stretches
+from slap_planner.planning.nodes import sighted
 from slap_planner.planning.policy import NO_ROUTE, Policy, ball_of
 from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import is_clear
+
+IN_SIGHT = 0.5  # s since a marker was last seen
 
 _SERVER_TIMEOUT = 2.0  # s for a policy to follow a new request or map
 _JUMP = 0.4, 0.8  # m and rad by which the pose must move in one step to void the edge
@@ -42,12 +47,16 @@ class FollowPolicy:
         goal: Array,
         recovery: Array | None = None,
         tolerance: Sequence[float] = (),
+        unseen: set[int] | None = None,
     ) -> None:
+        """It adds to ``unseen`` the landmarks that it seeks in vain, and plans without them."""
         self.policy: Policy | None = None
         self.candidates: tuple[Candidate, ...] = ()  # that the last decision weighed
         self.forecast: Forecast | None = None  # made when the robot last joined the graph
         self._planner, self._space = planner, planner.space
-        self._request = planner.ask(time, goal, recovery, tolerance)
+        self._unseen = set() if unseen is None else unseen
+        self._ask = partial(planner.ask, goal, recovery, tolerance, self._unseen)
+        self._request = self._ask(time)
         self._edge: _Edge | None = None
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
@@ -57,6 +66,7 @@ class FollowPolicy:
         self._safe = False  # the edge has no risk, and the last rollout step kept it
         self._pose: Array | None = None
         self._planned_at, self._unanswered_for = -math.inf, 0.0
+        self._stood_for = 0.0  # in the edge's ball
 
     @property
     def under_way(self) -> bool:
@@ -98,15 +108,18 @@ class FollowPolicy:
         self._unanswered_for = 0.0 if current else self._unanswered_for + now.elapsed
         if self._unanswered_for > _SERVER_TIMEOUT:
             return Running("paused", Code.ROADMAP_SILENT())
-        if policy and self._edge and self._has_arrived(self._edge.controller, now):
+        if policy and self._edge and self._has_arrived(policy, self._edge, now):
             self._planner.stabilizations += 1
             if self._edge.node == policy.goal:
                 return Done()
-            self._leave(policy, self._edge.node)
+            self._leave(policy, self._edge.node, now)
         elif self._edge and self._edge.controller.timed_out:
             self._drop_edge()
         if self._edge:
-            command = self._edge.controller.command(now.belief.mean, now.command, now.speed_limit)
+            controller = self._edge.controller
+            command = controller.command(now.belief.mean, now.command, now.speed_limit)
+            evading = evasion(now, controller.aim, self._planner.simulator.gains)
+            command = command if evading is None else evading
             return Running("navigating", command=command, success=self._success, planned=True)
         if current and self._joined:
             return Failed(Ending.UNREACHABLE, Code.UNREACHABLE(cause="no edge leads to it"))
@@ -194,16 +207,29 @@ class FollowPolicy:
             return float(policy.success[node])
         return float(known[met] * policy.success[node] / policy.success[met])
 
-    def _has_arrived(self, controller: EdgeController, now: Situation) -> bool:
-        """Markers may be hidden today. A robot that sees none gains nothing by waiting."""
-        ball, estimate = controller.ball, now.estimate
-        in_vain = controller.timed_out or abs(now.time - estimate.confirmed_at) > _BLIND
-        waited = in_vain and np.abs(now.command).max() < _AT_REST
-        return ball.holds(now.belief) or (waited and ball.holds_mean(now.belief))
+    def _has_arrived(self, policy: Policy, edge: _Edge, now: Situation) -> bool:
+        """A node is there for its markers, and only a camera at rest is sure to read them.
 
-    def _leave(self, policy: Policy, node: int) -> None:
+        They may be hidden today, so a robot that sees none in a glance waits no longer.
+        """
+        ball, blind_for = edge.controller.ball, abs(now.time - now.estimate.confirmed_at)
+        if not ball.holds_mean(now.belief):
+            self._stood_for = 0.0
+            return False
+        self._stood_for += now.elapsed * (np.abs(now.command).max() < _AT_REST)
+        passing = edge.node == policy.goal or not sighted(policy.covariances[edge.node])
+        if ball.holds(now.belief) and (passing or blind_for < IN_SIGHT):
+            return True
+        return self._stood_for >= GLANCE and (edge.controller.timed_out or blind_for > _BLIND)
+
+    def _leave(self, policy: Policy, node: int, now: Situation) -> None:
         self._success, self._safe = self._beyond(policy, node), False
         self._visited += (node,)
+        if abs(now.time - now.estimate.confirmed_at) > _BLIND:
+            missed = self._planner.unseen_from(policy.poses[node], now.time - _BLIND, turning=False)
+            if missed - self._unseen:
+                self._unseen |= missed
+                self._request = self._ask(now.time)
         if is_clear(self._space, policy.routes[node]):
             self._take(policy, int(policy.successors[node]), policy.routes[node])
         else:

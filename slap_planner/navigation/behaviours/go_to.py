@@ -17,7 +17,7 @@ from slap_planner.navigation.behaviour import (
     Situation,
     Task,
 )
-from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
+from slap_planner.navigation.behaviours.follow_policy import IN_SIGHT, FollowPolicy
 from slap_planner.navigation.behaviours.inspect import Inspect, places_to_look
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.behaviours.relocalize import Relocalize
@@ -33,7 +33,6 @@ from slap_planner.planning.controller import Tolerance
 from slap_planner.planning.forecast import RISKY, Forecast
 from slap_planner.planning.nodes import goal_tolerance
 
-_IN_SIGHT = 0.5  # s since a marker was last seen
 _PAST_THE_RISK = (1 + RISKY) / 2  # chance of success that ends a warning, clear of its noise
 _THERE = 0.995  # chance of having arrived, below which the robot looks round
 _UNSHOVED = 3e-4  # chance of an upset that no marker has ruled out, above which it does too
@@ -53,11 +52,12 @@ class GoTo(Task):
             pose, self._tolerance = np.nan_to_num(pose), self._tolerance._replace(heading=math.pi)
         self.pose = np.append(pose[:2], wrap(pose[2]))
         self.recoveries = 0  # how often the robot has found itself again
+        self._unseen: set[int] = set()  # the markers that it has sought in vain
         self.doing: Behaviour = self._follow(time)
         self._patience = Patience(planner.settings.goal)
         self._looked_for: set[Ending] = set()  # the endings that a look round was to avert
         self._inspections: Counter[str] = Counter()
-        self._approaches = 1
+        self._approaches, self._looked_at = 1, time
         self._detour, self._space = Detour(planner.settings.robot.radius), planner.space
         self._outlived: Forecast | None = None  # a poor one, whose risk is behind the robot
 
@@ -107,7 +107,7 @@ class GoTo(Task):
         if forecast is None or forecast is self._outlived or forecast.success >= max(RISKY, least):
             return running
         # A turn that begins and ends on a marker calibrates the wheels, and may better the odds.
-        in_sight = now.time - now.estimate.confirmed_at < _IN_SIGHT
+        in_sight = now.time - now.estimate.confirmed_at < IN_SIGHT
         learns = self._settings.localizer.learn_odometry
         if in_sight and learns and (look := self._look_round_once(Ending.TOO_RISKY)):
             self.doing = look
@@ -127,6 +127,8 @@ class GoTo(Task):
         if isinstance(self.doing, Inspect):
             self._inspections[self.doing.name] += not self.doing.interrupted
             return self._wait(self._follow(now.time))
+        if isinstance(self.doing, TakeBearings) and isinstance(result, Done):
+            self._unseen |= self._planner.unseen_from(now.belief.mean, self._looked_at, True)
         return self._follow(now.time)
 
     def _on_arrival(self, now: Situation) -> Behaviour | Result:
@@ -137,13 +139,17 @@ class GoTo(Task):
         can_look = len(self._planner.simulator.look(self.pose)) > 0
         in_doubt = not self._beyond_doubt(now) if can_look else chance < SURE_ENOUGH
         if in_doubt and (look := self._look_round_once(Ending.UNCERTAIN, self._beyond_doubt)):
+            self._looked_at = now.time
             return look
         if chance >= SURE_ENOUGH:
             return Done(Code.ARRIVED(spread=belief.spread), chance)
+        if news := self._planner.unseen_from(self.pose, self._looked_at, True) - self._unseen:
+            self._unseen |= news
+            return self._follow(now.time)  # there may be a better way in, by other markers
         if policy and policy.goal and self._approaches < _APPROACHES:
             self._approaches += 1
             self._looked_for = {Ending.TOO_RISKY}  # it will look round there, and here again
-            return TakeBearings(self._planner, now.time, policy)
+            return TakeBearings(self._planner, now.time, policy, self._unseen)
         return Failed(Ending.UNCERTAIN, Code.UNCERTAIN(spread=belief.spread, accuracy=accuracy))
 
     def _beyond_doubt(self, now: Situation) -> bool:
@@ -182,7 +188,8 @@ class GoTo(Task):
 
     def _follow(self, time: float, recovery: Array | None = None) -> FollowPolicy:
         """The latest attempt."""
-        self.follow = FollowPolicy(self._planner, time, self.pose, recovery, self._tolerance)
+        wish = self.pose, recovery, self._tolerance, self._unseen
+        self.follow = FollowPolicy(self._planner, time, *wish)
         return self.follow
 
     def _wait(self, follow: FollowPolicy) -> WaitForWay:

@@ -10,7 +10,7 @@ from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.reasons import Code
 from slap_planner.planning.controller import Tolerance
-from slap_planner.planning.nodes import converges
+from slap_planner.planning.nodes import sighted
 from slap_planner.planning.policy import Policy
 
 _REASON = Code.GOING_TO_MARKERS()
@@ -20,12 +20,10 @@ _ANY_HEADING = Tolerance(0.1, math.pi, math.inf)
 class TakeBearings:
     """At the node from which ``policy`` finds its goal easiest to reach."""
 
-    def __init__(self, planner: Planner, time: float, policy: Policy) -> None:
-        costs, sighted = (
-            each[: policy.goal] for each in (policy.cost_to_go, converges(policy.covariances))
-        )
-        vantage = np.lexsort((costs, ~(sighted & np.isfinite(costs))))[0]
-        self.follow = FollowPolicy(planner, time, policy.poses[vantage], None, _ANY_HEADING)
+    def __init__(self, planner: Planner, time: float, policy: Policy, unseen: set[int]) -> None:
+        blind = ~sighted(policy.covariances[: policy.goal])
+        vantage = policy.poses[np.lexsort((policy.cost_to_go[: policy.goal], blind))[0]]
+        self.follow = FollowPolicy(planner, time, vantage, None, _ANY_HEADING, unseen)
         self._look: LookRound | None = None
         self._settings = planner.settings
 
