@@ -21,10 +21,12 @@ from slap_planner.models.sensor import Frame, Sighting
 
 _SHOVES, _SLIPS, _CARRIES = 1 / 1000, 1 / 3000, 1 / 3000  # per second, while it is not parked
 _GRIPS = 1 / 3  # per second, of slipping wheels
+_ALONG_THE_ARC = 0.1  # share of shoves that one marker misses: they swing the robot round it
 _ALSO_IN_VIEW = 0.05  # density of a further marker's sighting, at a pose that is not known
 _PERIOD = 0.35  # s between branchings, and between looks for absent markers, if all is as expected
 _UNEXPECTED = 9.0  # χ² of a sighting that brings the next branching forward
 _MOST, _LEAST_WEIGHT = 5, 1e-7  # of the hypotheses that are kept
+_NEAR = 0.5  # m or rad; twice a shove
 _OVERLOOKED = 0.05  # chance that a look all round misses a marker that was just seen
 _BLOCKER_LIFE = 2.0  # s for which a marked person or object may be hiding others
 
@@ -57,6 +59,7 @@ class Mixture:
         self._against = 0.0  # the share of the rest that contradicts the leader
         self._unresolved = 0.0  # the doubt that was left at a collapse, until a marker agrees
         self._unbranched = self._unchecked = 0.0  # s since a branching, and since an inlier
+        self._witness, self._unseconded = -1, 0.0  # a marker; s since any other was an inlier
         self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
         self._looked_at = self._blocked_at = -math.inf
         self._unweighed = 0  # frames in a row without a marker, while it stands
@@ -76,20 +79,22 @@ class Mixture:
     def astray(self) -> float:
         """That weight, and the chance of an upset which no marker has had the chance to show."""
         unseen = (_SHOVES + _SLIPS) * max(self._unchecked - _PERIOD, 0.0)
+        unseen += _SHOVES * _ALONG_THE_ARC * (self._unseconded - self._unchecked)
         return min(self.doubt + self._unresolved + unseen, 1.0)
 
     def unshown(self, belief: Belief) -> Array:
         """What the true error's mean square has beyond the covariance of the present ``belief``.
 
-        That is the chance of a shove, and the motion during the camera's delay: nothing tells a
-        late camera from an early odometry.
+        That is the chance of a shove, the rivals that are far off, and the motion during the
+        camera's delay: nothing tells a late camera from an early odometry.
         """
         odometer = self._models.odometer
         ahead, left, turn = odometer.velocity(odometer.time, _PERIOD)[0].tolist()
         cos, sin = math.cos(belief.mean[2]), math.sin(belief.mean[2])
         delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
         motion = np.array([cos * ahead - sin * left, sin * ahead + cos * left, turn]) * (delay / 2)
-        return np.asarray(self.astray * SHOVE + motion[:, None] * motion)
+        far_off = self._disagreement(math.inf) - self._disagreement()
+        return np.asarray(self.astray * SHOVE + far_off + motion[:, None] * motion)
 
     @property
     def slipping(self) -> float:
@@ -116,7 +121,7 @@ class Mixture:
             self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
         seconds = sum(step.active for step in steps)
         self.time, self._unchecked = time, self._unchecked + seconds
-        self._unbranched += seconds
+        self._unbranched, self._unseconded = self._unbranched + seconds, self._unseconded + seconds
         if floor := self._sight.site.grid:  # from a random pose, it would soon have met a wall
             self.carried *= math.exp(-sum(abs(step.ahead) for step in steps) / floor.free_path)
         if newly := _CARRIES * seconds * (1 - self.carried):
@@ -133,6 +138,8 @@ class Mixture:
         if sightings:
             self._weigh_sightings(self.leader.tracker.measurement(sightings, self.time, frame.time))
         self._weigh_absences(frame)
+        if self.slipping > 0.5 and self._unbranched > _PERIOD:  # grip returns, seen or not
+            self._branch()
         self._reduce()
 
     def add_touch(self, time: float, touch: Touch) -> None:
@@ -192,6 +199,8 @@ class Mixture:
             each.update(self._models.landmarks, time, measurement, comparison, best)
         self._weigh_carry([each.id for each in sightings], best)
         if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
+            if inliers != {self._witness}:
+                self._witness, self._unseconded = min(inliers), self._unchecked * (len(inliers) < 2)
             self.recent, self._unchecked, self._unresolved = inliers, 0.0, 0.0
 
     def _weigh_carry(self, markers: list[int], best: list[float]) -> None:
@@ -271,15 +280,20 @@ class Mixture:
         for each in self.hypotheses:
             each.weight /= total
 
-    def _disagreement(self) -> Array:
-        """What the rivals add to the leader's covariance, as a mean square about its pose."""
+    def _disagreement(self, farthest: float = _NEAR) -> Array:
+        """What the rivals add to the leader's covariance, as a mean square about its pose.
+
+        None counts as more than ``farthest`` off. A Gaussian that was widened for a rival which is
+        unlikely but far off would make every way seem too narrow.
+        """
         leader, total = self.leader, sum(each.weight for each in self.hypotheses)
         added = np.zeros((3, 3))
         for each in self.hypotheses[1:]:
             if each.weight > _SHOVES * total:
                 offset, own = each.offset_from(leader), each.tracker.covariances[0, :3, :3]
                 square = np.outer(offset, offset) + own - leader.tracker.covariances[0, :3, :3]
-                added += each.weight / total * square
+                shrunk = min(1.0, farthest**2 / max(square.diagonal().max(), 1e-12))
+                added += each.weight / total * shrunk * square
         return added
 
     @property

@@ -19,6 +19,7 @@ _FRAMES = 5  # of each glance
 _RANGE_SCALE, _TURNED = 0.015, 0.02  # errors that last through a look: of a range's share; rad
 _STOP = np.array([0.03, 0.0, 0.0])  # m by which the mean usually stops short
 _LEAST = np.diag([0.005, 0.005, 0.005]) ** 2  # m², rad²; so that few particles still span a pose
+_NEWS = 0.5  # share of a look that is news: its markers and errors were mostly met on the way in
 _ALLOWED = 1 - SURE_ENOUGH
 _SUREST = 0.85  # chance of giving up that is ever predicted, so that a safer route is still better
 
@@ -54,11 +55,11 @@ def arrival_chance(errors: Array, look: Array, accuracy: float) -> float:
     Any one of the markers may be absent.
     """
     prior = np.linalg.inv(errors @ errors.T / errors.shape[1] + _LEAST)
-    whole = prior + look.sum(axis=0)
+    whole = prior + _NEWS * look.sum(axis=0)
     lacking = look if len(look) <= 3 else look[:0]  # among more, one is not missed
     cases = [
         (1 - ABSENT_SHARE * len(lacking), whole),
-        *((ABSENT_SHARE, whole - k) for k in lacking),
+        *((ABSENT_SHARE, whole - _NEWS * k) for k in lacking),
     ]
     return math.fsum(weight * _chance(information, accuracy) for weight, information in cases)
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, compose, wrap
@@ -18,20 +19,19 @@ _MISS = -CERTAIN / 1.0  # 1/s; a second of beams clears any cell
 _GAP = 0.5  # s that one scan speaks for, at most
 _NOISE = 0.05  # m by which a return strays from scan to scan, with the pose that it is placed by
 _IN_THE_WAY = 0.45  # m ahead of the body within which a return pauses the robot until it is mapped
-_DISC = np.array(  # points that cover a disc of radius 1
-    [(0.0, 0.0)]
-    + [
-        (share * math.cos(angle), share * math.sin(angle))
-        for share in (0.2, 0.4, 0.6, 0.8, 1.0)
-        for angle in np.arange(12) * math.tau / 12
-    ]
-)
 
 
 def near_walls(floor: Grid, points: Array, tolerances: Array) -> Array:
     """A mask of ``points`` (n, 2) that lie within their tolerance of something on the plan."""
-    probes = points[:, None] + tolerances[:, None, None] * _DISC
-    return np.asarray((floor.values_at(probes) != FREE).any(axis=1))
+    if not len(points):
+        return np.zeros(0, bool)
+    # Distances are measured in a window round the points, so a large map costs no more.
+    size, reach = np.array(floor.cells.shape), math.ceil(tolerances.max() / floor.resolution) + 1
+    cells = np.clip(np.floor(floor.to_cells(points)[:, ::-1]), -1, size).astype(int)
+    low, high = np.maximum(cells.min(axis=0) - reach, 0), cells.max(axis=0) + reach + 1
+    free = np.pad(floor.cells[low[0] : high[0], low[1] : high[1]] == FREE, 1)
+    gaps = ndimage.distance_transform_edt(free)[tuple((cells - low + 1).T)] - 0.5
+    return np.asarray(gaps * floor.resolution <= tolerances)
 
 
 class LaserModel:

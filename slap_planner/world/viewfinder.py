@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from slap_planner.models.compiled import compiled
-from slap_planner.models.geometry import Array
+from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import Landmarks, SensorModel, is_read
 from slap_planner.world.grid import RAY_STEP, Grid
 
-_is_read = compiled(is_read)
+_is_read, _wrap = compiled(is_read), compiled(wrap)
 _OPEN, _NO_WALLS = np.ones((1, 1), bool), (0.0, 0.0, 0.0, 1.0, math.inf)
 
 
@@ -68,8 +68,3 @@ def _read(
         found[count, 0], found[count, 1], found[count, 2] = k, reach, bearing
         found[count, 3], count = incidence, count + clear
     return found[:count]
-
-
-@compiled
-def _wrap(angle: float) -> float:
-    return (angle + math.pi) % math.tau - math.pi

@@ -117,6 +117,48 @@ def test_a_doubt_that_a_look_round_leaves_open_counts_until_a_marker_agrees():
     assert drive.localizer.estimate.astray < 0.005
 
 
+def test_an_unlikely_rival_that_is_far_off_is_published_but_not_planned_for():
+    drive = Drive()
+    drive.run(CIRCLE, 2)
+    mixture = drive.localizer._mixture
+    rival = mixture.leader.shoved(0.03, np.zeros(3))
+    rival.tracker.displace(np.array([0.0, 0.0, 3.0]), np.zeros((3, 3)))
+    mixture.hypotheses.append(rival)
+    estimate = drive.localizer.estimate
+    assert estimate.belief.covariance[2, 2] < 0.11**2
+    assert estimate.moments.covariance[2, 2] == pytest.approx(0.03 * 3.0**2, rel=0.1)
+
+
+def test_wheels_are_taken_to_grip_again_though_no_marker_is_left_in_view():
+    drive = facing_east()
+    held, until = drive.pose, drive.time + 3
+    while not drive.localizer.estimate.slipping and drive.time < until:
+        drive.run((0.3, 0.0, 0.0), 0.1)
+        drive.pose = held
+    assert drive.localizer.estimate.slipping
+    drive.hidden = set(drive.markers.ids.tolist())
+    drive.run(STILL, 5)
+    assert not drive.localizer.estimate.slipping
+
+
+def test_only_a_second_marker_rules_out_a_shove_along_the_arc_round_the_first():
+    drive = Drive(start=(1.5, 2.0, 0.0))
+    drive.hidden = set(drive.markers.ids.tolist()) - {1}
+    drive.run((0.1, 0.0, 0.0), 12)
+    assert drive.localizer.estimate.confirmed_at > drive.time - 0.5
+    assert drive.localizer.estimate.astray > 1e-3
+    drive.hidden = set()
+    drive.run((0.1, 0.0, 0.0), 1)
+    assert drive.localizer.estimate.astray < 3e-4
+
+
+def test_a_long_drive_that_meets_no_wall_speaks_against_a_carry():
+    drive = Drive(room([(0, 2, math.pi)]), start=(3.0, 1.0, 0.0))  # the marker faces away
+    assert drive.site.grid.free_path == pytest.approx(math.pi * 24 / 20)
+    drive.run((0.3, 0.0, 0.3), 90)
+    assert drive.localizer._mixture.carried < 0.005  # the rate alone would give 0.03
+
+
 def test_a_run_of_one_misread_id_is_no_kidnapping():
     drive = facing_east(dataclasses.replace(room(), grid=None))
     drive.hidden, drive.extra = set(range(20)), [Sighting(12, 1.0, 0.1)]

@@ -10,6 +10,7 @@ from slap_planner.models.geometry import between, point_at
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, OCCUPIED, Grid
+from slap_planner.world.obstacle_scans import near_walls
 from slap_planner.world.obstacle_shapes import Scan
 from slap_planner.world.obstacles import ObstacleMap
 
@@ -381,3 +382,14 @@ def test_a_bump_is_kept_on_a_site_with_no_floor_plan():
     robot.map.add_bump(robot.now, [0.0])
     assert robot.map.grid is None
     assert robot.map.obstacles[0].centre == pytest.approx([8.474, 0.9], abs=HALF_CELL)
+
+
+def test_a_thin_wall_is_near_however_wide_the_tolerance():
+    cells = np.full((200, 200), FREE, np.int8)
+    cells[:100, 100] = OCCUPIED  # from x = 5 to 5.05, and up to y = 5
+    end, grid = np.array([5.025, 5.0]), Grid(cells, 0.05, (0, 0, 0))
+    points = np.random.default_rng(0).uniform((3.5, 5), (6.5, 6.5), (200, 2))
+    gaps = np.linalg.norm(points - end, axis=1)
+    assert near_walls(grid, points, gaps + 0.05).all()
+    assert not near_walls(grid, points, gaps - 0.08).any()
+    assert near_walls(grid, np.array([[-3.0, 2.0], [2.0, 12.0]]), np.zeros(2)).all()  # off the map

@@ -128,7 +128,9 @@ class GoTo(Task):
             self._inspections[self.doing.name] += not self.doing.interrupted
             return self._wait(self._follow(now.time))
         if isinstance(self.doing, TakeBearings) and isinstance(result, Done):
-            self._unseen |= self._planner.unseen_from(now.belief.mean, self._looked_at, True)
+            self._unseen |= self._planner.unseen_from(
+                now.belief.mean, self._looked_at, turning=True
+            )
         return self._follow(now.time)
 
     def _on_arrival(self, now: Situation) -> Behaviour | Result:
@@ -136,14 +138,17 @@ class GoTo(Task):
         chance = now.estimate.chance_within(self.pose, accuracy) if accuracy < math.inf else 1.0
         policy = self.follow.policy
         # A real filter's errors have heavier tails than it thinks, and a look costs only seconds.
-        can_look = len(self._planner.simulator.look(self.pose)) > 0
+        can_look = self._planner.unseen_from(self.pose, now.time - IN_SIGHT, turning=True)
         in_doubt = not self._beyond_doubt(now) if can_look else chance < SURE_ENOUGH
         if in_doubt and (look := self._look_round_once(Ending.UNCERTAIN, self._beyond_doubt)):
             self._looked_at = now.time
             return look
         if chance >= SURE_ENOUGH:
             return Done(Code.ARRIVED(spread=belief.spread), chance)
-        if news := self._planner.unseen_from(self.pose, self._looked_at, True) - self._unseen:
+        if (
+            news := self._planner.unseen_from(self.pose, self._looked_at, turning=True)
+            - self._unseen
+        ):
             self._unseen |= news
             return self._follow(now.time)  # there may be a better way in, by other markers
         if policy and policy.goal and self._approaches < _APPROACHES:

@@ -26,7 +26,9 @@ _FRAMES = 3.0  # independent sightings of a marker in a step; the others repeat 
 GROUPS = 8  # into which the markers are dealt, to try each trip without one group
 _GLANCES = 8  # of a look round
 _PLACES_WEIGHT = 6.0  # of the trips between a site's places, against 1 for random ones
-_GOAL_WEIGHT = 25.0  # at a place, against the way there: a bumper mends a miss only on the way
+# Of the risk at a place, against that on the way there, where a bumper mends a miss. A light bumper
+# does so without a contact.
+_GOAL_WEIGHT, _WITH_LIGHT_BUMPER = 5.0, 25.0
 _MOST_PAIRS = 150  # of those trips
 _START = 0.05**2  # variance of each axis at a trip's start
 _TIGHTEST = 0.06  # m; no marker makes a narrower gap safe, so none is spent on it
@@ -56,7 +58,8 @@ class Trips:
         lengths = [len(trip) for trip in trips]
         ends = np.cumsum(lengths) - 1
         weights = np.repeat([trip.weight for trip in wanted], lengths)
-        weights[ends] *= [_GOAL_WEIGHT if trip.named else 1.0 for trip in wanted]
+        at_place = _WITH_LIGHT_BUMPER if settings.robot.light_bumper else _GOAL_WEIGHT
+        weights[ends] *= [at_place if trip.named else 1.0 for trip in wanted]
         self.lacks = np.repeat([trip.lacks for trip in wanted], lengths)  # for each pose
         moves = np.diff(self.poses, axis=0, prepend=self.poses[:1])
         moves[ends[:-1] + 1] = 0.0
