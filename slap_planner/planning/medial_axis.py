@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import Array, compose, wrap
+from slap_planner.models.geometry import Array, between, compose, wrap
 from slap_planner.models.motion import STEP, pose_jacobian, step_jacobian
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball, EdgeController, Gains, ramp
@@ -23,6 +23,7 @@ from slap_planner.world.site import Site
 _STATE_WEIGHTS = np.diag(np.array([0.05, 0.05, 0.2]) ** -2.0)
 # Likewise, in m/s and rad/s.
 _CONTROL_WEIGHTS = np.diag(np.array([0.1, 0.1, 0.5]) ** -2.0)
+_LAG = 0.05  # m by which the robot may trail the nominal run, before that waits for it
 
 
 def by_length(route: Array) -> EdgeOutcome:
@@ -89,6 +90,9 @@ class LqgTracker(EdgeController):
         finishing = super().command(mean, last, speed_limit)  # also keeps track of progress
         if not self._schedule:
             return finishing
-        pose, nominal, gain = self._schedule.pop()
+        pose, nominal, gain = self._schedule[-1]
+        # The guard may slow the robot. A run that went on without it would lead it across corners.
+        if between(pose, mean)[:2] @ nominal[:2] >= -_LAG * math.hypot(*nominal[:2]):
+            self._schedule.pop()
         error = np.array([*(mean - pose)[:2], wrap(mean[2] - pose[2])])
         return ramp(self._gains, last, nominal - gain @ error)

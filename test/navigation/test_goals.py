@@ -27,6 +27,12 @@ def test_each_planner_arrives(method):
     assert_at(sim, site.places["bench"])
 
 
+def test_the_baseline_keeps_to_its_way_where_the_guard_slows_it():
+    site = office(marked=False)  # the short way is blind, and so is driven with care
+    sim = simulation(site, site.places["lobby"], {"planner.method": "medial-axis"})
+    assert sim.drive_to(site.places["desk"]) == ""
+
+
 def test_rollout_drives_smoothly_where_firm_stops_at_nodes():
     site, records = office(), {}
     for method in ("rollout", "firm"):
