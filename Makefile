@@ -41,7 +41,7 @@ benchmark: setup
 .venv/.installed: setup.py requirements-ros.txt test/interfaces/requirements.txt
 	@echo "Installing into .venv; this takes a minute or two."
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python $(PIP_INSTALL) --editable ".[ros,test,lint]" -r test/interfaces/requirements.txt
+	.venv/bin/python $(PIP_INSTALL) --editable ".[ros,render,test,lint]" -r test/interfaces/requirements.txt
 	touch $@
 
 node_modules/.installed: package.json

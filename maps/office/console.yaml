@@ -3,3 +3,5 @@ site: site_workday.yaml
 start: lobby
 goals: [desk]
 flaws: typical
+scene: {floor: wood, rugs: 2, sunlight: 2}
+params: vision.yaml

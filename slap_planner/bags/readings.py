@@ -44,8 +44,10 @@ class Readings:
         settings: Settings,
         calibration: Calibration | None = None,
         most_frames: float = math.inf,
+        vision: bool = False,
     ) -> None:
-        """A long recording is thinned to about ``most_frames``."""
+        """A long recording is thinned to about ``most_frames``. ``vision`` allows ``ground``."""
+        settings = settings if vision else settings.changed({"vision.enabled": False})
         self.topics = topics
         period = min(bag.duration / most_frames, _SPARSEST)
         cameras = [topics[name] for name in (*_CAMERAS, "sightings") if name in topics]
@@ -84,6 +86,8 @@ class Readings:
             if reading is not None:
                 pictures += name in _CAMERAS
                 yield reading
+                if name in _CAMERAS and self._camera.watch.ground:
+                    yield Reading("ground", reading.time, self._camera.watch.ground)
                 if name == "bumper" and self._light_bumper:
                     yield Reading("proximity", reading.time, wire.light_bearings(message))
         if refusal and not pictures:
@@ -96,10 +100,9 @@ class Readings:
             raise InputError(f"{self._bag.path}: its frames cannot be used. {self._camera.fault}")
         if self._refused:
             self._bag.warn(f"{self._refused} frames were skipped. {self._last_fault}")
-        if self._camera.doubt:
-            self._bag.warn(self._camera.doubt)
-        if self._camera.mirror_images:
-            self._bag.warn(self._camera.mirror_images)
+        camera = self._camera
+        for doubt in filter(None, (camera.doubt, camera.watch.doubt, camera.mirror_images)):
+            self._bag.warn(doubt)
 
     def _read(self, name: str, arrival: float, message: Any) -> Reading | None:
         if name == "odom":

@@ -22,6 +22,7 @@ from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.scenario import Scenario, read_scenario
+from slap_planner.simulation.scene import renderer
 from slap_planner.world.site_file import read_site_if_any, site_file
 from slap_planner.world.site_writer import write_site
 
@@ -58,6 +59,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     path = (arguments.scenario or shipped(f"maps/office/{name}.yaml")).resolve()
     scenario = read_scenario(path)
     settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
+    if scenario.decor and (fault := renderer.missing()):
+        tell(f"{fault} Until then, the camera sees only markers.")
+        settings = settings.changed({"vision.enabled": False})
     arguments.out.mkdir(parents=True, exist_ok=True)
     bag = BagWriter(arguments.record) if arguments.record else None
     warm_up()

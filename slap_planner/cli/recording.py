@@ -57,6 +57,7 @@ def bag_readings(
     settings: Settings,
     warnings: list[str],
     most_frames: float = math.inf,
+    vision: bool = False,
 ) -> Iterator[Iterable[Reading]]:
     """Open the bag that the arguments name. What was wrong with it is added to ``warnings``."""
     if arguments.out.exists() and not arguments.out.is_dir():
@@ -70,7 +71,7 @@ def bag_readings(
                 f"'camera_info', or 'sightings'. {contents(bag)}"
             )
         tell("Reading " + ", ".join(repr(topic.name) for topic in topics.values()))
-        readings = Readings(bag, topics, site, settings, calibration, most_frames)
+        readings = Readings(bag, topics, site, settings, calibration, most_frames, vision)
         with tqdm(readings, unit="msg", disable=None, leave=False) as progress:
             yield progress
         warnings += bag.warnings

@@ -41,7 +41,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     protect([arguments.truth], outputs)
     settings = with_recorded_mounts(arguments, site, settings)
     replay, warnings = Replay(site, settings), list(site.warnings)
-    with bag_readings(arguments, site, settings, warnings) as readings:
+    with bag_readings(arguments, site, settings, warnings, vision=True) as readings:
         history = replay.run(readings)
 
     trajectory_path, events_path, path_picture, innovations_picture = outputs

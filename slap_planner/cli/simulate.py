@@ -23,6 +23,8 @@ from slap_planner.simulation.flaws import LEVELS
 from slap_planner.simulation.record import Run
 from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import read_scenario
+from slap_planner.simulation.scene import renderer
+from slap_planner.simulation.scene.interior import Decor
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("scenario", type=Path, metavar="SCENARIO", help="a scenario file")
     parser.add_argument("--planner", choices=("rollout", "firm", "medial-axis"))
     parser.add_argument("--flaws", choices=LEVELS, help="in place of the scenario's level")
-    parser.add_argument("--render", action="store_true", help="see through the real detector")
+    parser.add_argument(
+        "--render", action="store_true", help="see a 3D room through the real detector"
+    )
     parser.add_argument("--runs", type=int, default=1, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="K")
     parser.add_argument(
@@ -48,6 +52,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     scenario = replace(scenario, flaw_level=arguments.flaws or scenario.flaw_level)
     for warning in scenario.site.warnings:
         tell(f"Warning: {warning}")
+    if arguments.render and (fault := renderer.missing()):
+        tell(f"{fault} Until then, the camera sees only markers.")
+    scenario = replace(scenario, decor=scenario.decor or Decor()) if arguments.render else scenario
     settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
     settings = with_camera(arguments, settings)
     settings = settings.changed({"planner.method": arguments.planner or settings.planner.method})

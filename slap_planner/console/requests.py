@@ -144,12 +144,19 @@ class Requests:
         await self.set_up.steps[step]()
 
     async def upset(self, action: Any, subject: Any) -> Json:
-        """In a simulated world: close or open a door, drop a box, or carry the robot off."""
+        """In a simulated world: move a door, drop a thing, send a person, or carry the robot."""
         event: Json
         if action in ("close", "open"):
             event = {action: checked_name(subject, "The door")}
         elif action == "box":
             event = {"box": checked_point(subject, "The spot").tolist(), "radius": _BOX}
+        elif action in ("bag", "shoe", "stool"):
+            event = {"drop": action, "at": checked_point(subject, "The spot").tolist()}
+        elif action == "walk" and isinstance(subject, list) and len(subject) == 2:
+            start, end = (checked_point(each, "The spot").tolist() for each in subject)
+            event = {"walk": start, "to": end}
+        elif action == "tidy":
+            event = {"tidy": True}
         elif action == "carry":
             event = {"carry": checked_pose(subject, "The pose").tolist(), "lifted_for": _CARRY}
         else:

@@ -231,6 +231,12 @@ class Localizer:
             self._felt_at = mixture.leader.tracker.pose.mean
             self._judge(mixture, "something is near that the map does not show")
 
+    def add_grip(self, gripped: bool) -> None:
+        """The camera has seen the body follow the wheels, or stay where it was."""
+        if (mixture := self._mixture) and not self._search and (mixture.slipping or not gripped):
+            mixture.add_grip(gripped)
+            self._judge(mixture, "the picture does not move as the wheels do")
+
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
         landed, mixture = not self._lifted(self._odometer.time), self._mixture

@@ -27,6 +27,7 @@ _PERIOD = 0.35  # s between branchings, and between looks for absent markers, if
 _UNEXPECTED = 9.0  # χ² of a sighting that brings the next branching forward
 _MOST, _LEAST_WEIGHT = 5, 1e-7  # of the hypotheses that are kept
 _NEAR = 0.5  # m or rad; twice a shove
+_MISSEEN = 0.02  # chance that one frame is wrong about the wheels' grip
 _OVERLOOKED = 0.05  # chance that a look all round misses a marker that was just seen
 _BLOCKER_LIFE = 2.0  # s for which a marked person or object may be hiding others
 
@@ -151,6 +152,14 @@ class Mixture:
             each.weight *= likelihood
             each.tracker.set_pose(pose)
         self.carried *= touch.ANYWHERE
+        self._reduce()
+
+    def add_grip(self, gripped: bool) -> None:
+        """Take the camera's word on whether the body has followed the wheels."""
+        if not gripped:
+            self._branch()
+        for each in self.hypotheses:
+            each.weight *= _MISSEEN if each.slipping == gripped else 1.0
         self._reduce()
 
     def add_look(self, start: float, end: float) -> None:

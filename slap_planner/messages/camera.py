@@ -20,6 +20,7 @@ from slap_planner.perception.detection import Detection
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.perception.images import BitDepth, decode_compressed, decode_raw
 from slap_planner.perception.picture_check import PictureCheck
+from slap_planner.perception.vision.watch import GroundWatch
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
@@ -42,7 +43,7 @@ class CameraReader:
         """``lens`` stands in for ``camera_info``."""
         self.stamps = StampCheck(settings.ros.image_delay)
         self.picture: Array | None = None  # the last that was read
-        self.check = PictureCheck()
+        self.check, self.watch = PictureCheck(), GroundWatch(settings)
         self._detector = MarkerDetector(site, settings)
         self._frames, self._mount = settings.camera.frames, settings.camera.mount
         self._depth = BitDepth()
@@ -98,6 +99,8 @@ class CameraReader:
     def set_site(self, site: Site, settings: Settings) -> None:
         """Look for that site's markers from now on."""
         self._detector, self._searched = MarkerDetector(site, settings), None
+        if settings.camera.mount != self._mount:
+            self.watch = GroundWatch(settings)
         self._mount = settings.camera.mount
 
     def add_info(self, info: Any) -> None:
@@ -139,11 +142,14 @@ class CameraReader:
             self._lens_fault = str(error)
             return None
         frame = self.check.checked(self._detect(time, grey, lens), grey)
-        return None if self.fault else frame
+        if self.fault:
+            return None
+        self.watch.see(frame, grey, lens, self.check.odometry)
+        return frame
 
     def read_detections(self, message: Any, arrival: float, epoch: float = 0.0) -> Frame | None:
         """As ``read``, for a message of another detector. Corners need a calibration."""
-        stamp, sensor = wire.seconds(message.header.stamp), self._sensor
+        stamp, sensor, self.watch.ground = wire.seconds(message.header.stamp), self._sensor, None
         if not hasattr(message, "detections"):
             found = list(from_poses(message, self._mount))
         elif sensor:  # apriltag_ros takes rectified frames

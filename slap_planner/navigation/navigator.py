@@ -13,6 +13,7 @@ import numpy as np
 from slap_planner.files.documents import MAX_COORDINATE
 from slap_planner.models.belief import Estimate
 from slap_planner.models.geometry import Array, compose, distance
+from slap_planner.models.ground import Ground
 from slap_planner.models.motion import STEP
 from slap_planner.models.power import Order
 from slap_planner.navigation.agenda import Agenda
@@ -30,6 +31,7 @@ from slap_planner.navigation.executive import Executive
 from slap_planner.navigation.guard import Guard, Motion
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
+from slap_planner.navigation.seen_floor import SeenFloor
 from slap_planner.navigation.status import Status
 from slap_planner.navigation.trail import Trail
 from slap_planner.navigation.watchdog import Watchdog
@@ -59,6 +61,7 @@ class Navigator:
         self.executive = Executive(self.agenda, self._trail, self._base.senses_dock, settings)
         self._guard = Guard(settings, self._trail)
         self._report: ObstacleReport | None = None
+        self._seen = SeenFloor(settings.robot.radius)
         self._hand, self._hand_at = REST, -math.inf
         self._wish, self._motion, self._stepped_at = Running("starting"), Motion(), -math.inf
         self._started = False
@@ -141,6 +144,11 @@ class Navigator:
             self.watchdog.add_odometry(pose)
             self._trail.add_odometry(pose, isinstance(self.executive.doing, BackOff))
 
+    def add_ground(self, now: float, ground: Ground) -> None:
+        """Take what the camera has seen of the floor."""
+        then = compose(self._trail.pose, self._motion.command * min(ground.time - now, 0.0))
+        self._seen.add(now, ground, then)
+
     def drive_by_hand(self, now: float, command: Array) -> None:
         """Take a manual command. One of zero, or one that is not finite, lets go."""
         held = np.isfinite(command).all() and command.any()
@@ -151,6 +159,7 @@ class Navigator:
         self.watchdog.wheel_dropped(now)
         self.battery.expect_no_charge()
         self._trail.forget()
+        self._seen.forget()
 
     def tick(self, now: float) -> Array:
         """The command, ``[forward, left, turn]``."""
@@ -258,6 +267,8 @@ class Navigator:
         # Where a wall may be nearer than it seems, it leaves itself room to stop.
         sure = planner.space.margin(here) / (2 * now.belief.spread + 1e-9)
         careful = self._settings.robot.speed * max(sure, _CAREFUL)
+        if now.hand is None and self._seen.unknown_ahead(now.time, now.odometry):
+            careful = min(careful, self._settings.vision.blind_speed)
         return now._replace(
             hazards=planner.hazards,
             person_near=any(distance(person, here) < near for person in people),

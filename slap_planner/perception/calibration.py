@@ -163,6 +163,20 @@ class Calibration:
             rays = cv2.perspectiveTransform(rays, self.turn.T)
         return np.asarray(rays).reshape(pixels.shape)
 
+    def to_pixels(self, rays: Array) -> Array:
+        """Rays (..., 3) in the optical frame as pixels (..., 2); far off the frame if unseen."""
+        points = (
+            rays.reshape(-1, 1, 3) if self.turn is None else rays.reshape(-1, 1, 3) @ self.turn.T
+        )
+        depths, still = np.maximum(points[..., 2:], 1e-3), np.zeros((3, 1))
+        project = cv2.fisheye.projectPoints if self.model == "equidistant" else cv2.projectPoints
+        flat = np.concatenate([points[..., :2] / depths, np.ones_like(depths)], axis=2)
+        pixels = np.clip(project(flat, still, still, self.matrix, self.distortion)[0], -1e4, 1e4)
+        # Far from the axis, a lens's polynomial folds back into the frame.
+        undone = replace(self, turn=None).to_rays(pixels)
+        pixels[~(np.abs(undone - flat[..., :2]).max(axis=2) < 0.01)] = -1e4
+        return np.asarray(pixels).reshape(*rays.shape[:-1], 2)
+
 
 def read_calibration(path: Path) -> Calibration:
     """A file from ROS's camera_calibration, from OpenCV's FileStorage or from Kalibr."""

@@ -11,14 +11,18 @@ from slap_planner.perception.detection import Detection
 _WIDTH = 480  # pixels at most
 _QUALITY = 70  # per cent
 _GREEN, _BLACK = (118, 230, 0), (0, 0, 0)  # blue, green and red
+_DOTS = (_GREEN, 1), ((60, 60, 255), 3), ((0, 190, 255), 4)  # each colour, and radius in pixels
 _FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.6
 
 
-def overlay_jpeg(grey: Array, detections: Sequence[Detection]) -> bytes:
-    """Each marker has its id under it."""
+def overlay_jpeg(grey: Array, detections: Sequence[Detection], dots: Sequence[Array] = ()) -> bytes:
+    """Each marker has its id under it. ``dots`` are the pixels of floor, obstacles and movers."""
     scale = min(1.0, _WIDTH / grey.shape[1])
     small = cv2.resize(grey, None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA)
     picture = cv2.cvtColor(small, cv2.COLOR_GRAY2BGR)
+    for pixels, (colour, size) in zip(dots, _DOTS, strict=False):
+        for centre in np.rint(pixels * scale).astype(int).tolist():
+            cv2.circle(picture, centre, size, colour, cv2.FILLED)
     for detection in detections:
         corners = np.rint(detection.corners * scale).astype(np.int32)
         cv2.polylines(picture, [corners], True, _GREEN, 2, cv2.LINE_AA)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from slap_planner.errors import InputError, suggest
-from slap_planner.settings.camera import CameraSettings
+from slap_planner.settings.camera import CameraSettings, VisionSettings
 from slap_planner.settings.localization import LocalizerSettings
 from slap_planner.settings.planning import (
     CostSettings,
@@ -29,6 +29,7 @@ class Settings:
     robot: RobotSettings = RobotSettings()
     motion: MotionSettings = MotionSettings()
     camera: CameraSettings = CameraSettings()
+    vision: VisionSettings = VisionSettings()
     sensor: SensorSettings = SensorSettings()
     localizer: LocalizerSettings = LocalizerSettings()
     obstacles: ObstacleSettings = ObstacleSettings()

@@ -1,4 +1,4 @@
-"""A webcam that sees printed markers against a plain background."""
+"""A webcam that sees printed markers against a plain background. It needs no 3D renderer."""
 
 import math
 from functools import lru_cache
@@ -28,24 +28,43 @@ _INSTANT = 0.001  # s over which a marker's speed in the picture is taken
 _SMALLEST = 5.0  # pixels; a marker below this is not drawn
 
 
+def nominal_lens(settings: Settings) -> tuple[int, int, Array]:
+    """The width, the height and the matrix K of a camera with the settings' focal length."""
+    focal = settings.camera.focal_length
+    zoom = float(np.clip(focal / CameraSettings.focal_length, *_ZOOMS))
+    width, height = round(zoom * _WIDTH), round(zoom * _HEIGHT)
+    matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+    return width, height, matrix
+
+
+class Grain:
+    """A sensor's noise. Fresh noise is costly, so each frame takes a window of one large field."""
+
+    def __init__(self, width: int, height: int, level: float = 1.0) -> None:
+        shape = height + _SLACK, width + _SLACK
+        noise = np.random.default_rng(0).normal(128, level * _NOISE, shape)
+        self._noise = noise.round().astype(np.uint8)
+
+    def added(self, image: Array, rng: np.random.Generator) -> Array:
+        """The ``image`` with noise."""
+        (row, column), (height, width) = rng.integers(_SLACK, size=2), image.shape
+        noise = self._noise[row : row + height, column : column + width]
+        return np.asarray(cv2.addWeighted(image, 1.0, noise, 1.0, -128.0))
+
+
 class SimulatedCamera:
     """Renders frames for the real detector. There is no glare and no lens distortion."""
 
     def __init__(self, dictionary: str, settings: Settings, flaws: Flaws = Flaws()) -> None:  # noqa: B008
         """``settings`` hold the true mount. ``calibration`` is what the camera claims."""
-        focal = settings.camera.focal_length
-        zoom = float(np.clip(focal / CameraSettings.focal_length, *_ZOOMS))
-        width, height = round(zoom * _WIDTH), round(zoom * _HEIGHT)
-        matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
+        width, height, matrix = nominal_lens(settings)
         self.calibration = Calibration(width, height, matrix, np.zeros(5))
         self._matrix = matrix = matrix @ np.diag([flaws.focal_scale, flaws.focal_scale, 1.0])
         self._dictionary, self._flaws = dictionary, flaws
         self._occlusion = settings.sensor.occlusion
         self._rotation, self._offset = optical_frame(settings.camera.mount)
         self._background = _background(self._rotation @ np.linalg.inv(matrix), width, height)
-        # Fresh noise would cost more than all the rest, so each frame takes a window of this.
-        noise = np.random.default_rng(0).normal(128, _NOISE, (height + _SLACK, width + _SLACK))
-        self._noise = noise.round().astype(np.uint8)
+        self._grain = Grain(width, height)
 
     def render(
         self,
@@ -62,17 +81,15 @@ class SimulatedCamera:
         )
         flaws = self._flaws
         image = self._background.copy()
-        height, width = image.shape
+        height = len(image)
         for marker, axes in self._in_view(eye, projection, markers, grid):
             here, there = projection @ axes[:, 2], next_projection @ (axes[:, 2] + eye - next_eye)
             speed = (there[0] / there[2] - here[0] / here[2]) / _INSTANT  # pixels/s to the right
             lean = speed * flaws.rolling_shutter / height  # lower rows are read later
             rolled = np.array([[1.0, lean, -lean * height / 2], [0, 1, 0], [0, 0, 1]])
-            blur = _blur(max(_BLUR, flaws.soft_focus), abs(speed) * flaws.exposure)
-            _paint(image, _sheet(self._dictionary, marker), rolled @ projection @ axes, blur)
-        row, column = rng.integers(_SLACK, size=2)
-        noise = self._noise[row : row + height, column : column + width]
-        return np.asarray(cv2.addWeighted(image, 1.0, noise, 1.0, -128.0))
+            blur = blur_kernels(flaws.soft_focus, abs(speed) * flaws.exposure)
+            _paint(image, printed_sheet(self._dictionary, marker), rolled @ projection @ axes, blur)
+        return self._grain.added(image, rng)
 
     def _projection(self, pose: Array) -> tuple[Array, Array]:
         heading = rotation_about(2, pose[2])
@@ -115,14 +132,15 @@ def _background(pixel_to_base: Array, width: int, height: int) -> Array:
 
 
 @lru_cache(maxsize=4096)
-def _sheet(dictionary: str, marker: int) -> Array:
+def printed_sheet(dictionary: str, marker: int) -> Array:
     """One grey level to a cell, with a white margin of one cell."""
     white = np.pad(marker_cells(dictionary, marker), 1, constant_values=True)
     return np.where(white, _PAPER, _INK).astype(np.uint8)
 
 
-def _blur(focus: float, smear: float) -> tuple[Array, Array]:
+def blur_kernels(focus: float, smear: float) -> tuple[Array, Array]:
     """The kernels along and down the picture, for a σ of ``focus`` and a length of ``smear``."""
+    focus = max(focus, _BLUR)
     down = cv2.getGaussianKernel(2 * math.ceil(2.5 * focus) + 1, focus).ravel()
     half = max(min(smear, _WIDTH / 2), 1.0) / 2
     box = np.clip(half + 0.5 - np.abs(np.arange(-math.ceil(half), math.ceil(half) + 1)), 0.0, 1.0)

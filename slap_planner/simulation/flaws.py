@@ -34,6 +34,7 @@ class Flaws:
     exposure: float = _flaw(0.0, 0.0, 0.2)  # s
     rolling_shutter: float = _flaw(0.0, 0.0, 0.1)  # s from the top row to the bottom
     soft_focus: float = _flaw(0.0, 0.0, 5.0)  # pixels; σ of the blur
+    rocking: float = _flaw(0.0, 0.0, 0.05)  # rad; σ of the pitch and the roll while it drives
     misread_rate: float = _flaw(0.0, 0.0, 1.0)  # share of sightings that get another marker's id
     dropout_rate: float = _flaw(0.0, 0.0, 1.0)  # share of frames in which glare hides all
     marker_scale: float = _flaw(1.0, 0.5, 2.0)  # printed over stated
@@ -86,7 +87,7 @@ class Flaws:
 _TYPICAL = {
     **{"camera_yaw": 0.035, "camera_pitch": 0.03, "focal_scale": 0.02, "rotation_scale": 0.08},
     **{"marker_scale": -0.01, "marker_scatter": 0.03, "missing_markers": 0.05, "frame_delay": 0.1},
-    **{"exposure": 1 / 30, "rolling_shutter": 0.025, "soft_focus": 0.9},
+    **{"exposure": 1 / 30, "rolling_shutter": 0.025, "soft_focus": 0.9, "rocking": 0.004},
     **{"wheel_lag": 0.15, "dead_band": 0.011, "marker_skew": 0.04},
 }  # each is the distance from the flawless value, in the unit of its field
 LEVELS: dict[str, dict[str, float]] = {  # likewise

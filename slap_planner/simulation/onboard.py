@@ -5,6 +5,7 @@ from pathlib import Path
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models.belief import Odometry
 from slap_planner.models.geometry import Array
+from slap_planner.models.ground import Ground
 from slap_planner.models.power import Order
 from slap_planner.models.sensor import Frame
 from slap_planner.models.stamps import StampCheck
@@ -103,13 +104,17 @@ class Onboard(Bus):
         for component in self.components.values():
             component.set_site(self.site, self.settings)
 
-    def step(self, now: float, world: World, frame: Frame | None) -> Array:
+    def step(
+        self, now: float, world: World, frame: Frame | None, ground: Ground | None = None
+    ) -> Array:
         """Deliver what the drivers would publish for one step, and return the command."""
         self.time, self._command, robot = now, REST, world.robot
         if robot.lifted and not robot.firmware.silent:
             self.send("wheeldrop")
         if frame is not None:
             self.send("sightings", frame)
+        if ground is not None:
+            self.send("ground", ground)
         if not robot.firmware.silent:
             time = self._stamps.corrected(now + self.epoch, now, self.epoch)
             self.send("odom", Odometry(time, robot.odometry))

@@ -23,8 +23,13 @@ _REMEMBERED = 64  # moves, for frames that are late
 class Terrain(Protocol):
     """What the robot can run into."""
 
-    def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
-        """The nearest solid point within ``reach``, and whether the stack could know of it."""
+    def obstruction(
+        self, point: Array, reach: float, by_light: bool = False
+    ) -> tuple[Array, bool] | None:
+        """The nearest solid point within ``reach``, and whether the stack could know of it.
+
+        ``by_light`` leaves out what is too dark or too thin for a light bumper.
+        """
 
     def over_cliff(self, point: Array, reach: float = 0.0) -> bool:
         """Whether the floor ends within ``reach`` of ``point``."""
@@ -51,7 +56,7 @@ class SimulatedCreate:
         self.has_light_bumper = settings.robot.light_bumper
         self.lifted = False
         self.held_until = -math.inf  # till then the wheels turn, and the body stays
-        self.collisions = 0  # falls, and contacts with walls and marked things
+        self.collisions = 0  # falls, and contacts with all but boxes
         self.falls = 0
         self.impacts: list[float] = []  # m/s, of each contact with anything
         self._model = MotionModel.of(settings)
@@ -145,7 +150,7 @@ class SimulatedCreate:
             name
             for name, bearing in (LIGHT_BEARINGS.items() if near else ())
             if around.obstruction(
-                point_at(self.pose, radius + LIGHT_REACH / 2, bearing), LIGHT_REACH / 2
+                point_at(self.pose, radius + LIGHT_REACH / 2, bearing), LIGHT_REACH / 2, True
             )
         }
         near_edge = self.lifted or around.over_cliff(self.pose[:2], radius)

@@ -86,7 +86,8 @@ class Simulation:
         """Advance by one control step, and return the command."""
         robot, record = self.world.robot, self.record
         record.events += [(self.now, each) for each in self.script.play(self.now, self._goals_sent)]
-        command = self.stack.step(self.now, self.world, self._see(self.now))
+        frame = self._see(self.now)
+        command = self.stack.step(self.now, self.world, frame, self.script.sight.watch.ground)
         robot.drive(self.now, command)
         self._note_belief()
         before = robot.pose

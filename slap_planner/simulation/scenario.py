@@ -1,5 +1,7 @@
 """Scenario files: a site, a start, goals, and what happens on the way."""
 
+import math
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
@@ -20,6 +22,9 @@ from slap_planner.files.documents import (
 )
 from slap_planner.models.geometry import Array, compose
 from slap_planner.simulation.flaws import LEVELS, Flaws
+from slap_planner.simulation.scene.interior import Decor
+from slap_planner.simulation.scene.materials import FLOORS
+from slap_planner.simulation.scene.props import PROPS
 from slap_planner.simulation.world import World
 from slap_planner.world.site import Site, Stop
 from slap_planner.world.site_file import checked_stops, read_site
@@ -37,6 +42,9 @@ _ACTIONS = {  # and the keys that each takes: required, optional
     "remove": ((), ()),
     "box": (("radius",), ()),
     "cliff": (("radius",), ()),
+    "drop": (("at",), ()),
+    "walk": ((), ("to", "speed")),
+    "tidy": ((), ()),
     "pause": ((), ()),
     "drive": (("for",), ()),
     "cable": ((), ()),
@@ -57,6 +65,7 @@ _SWITCHES: dict[str, tuple[str, str, Callable[[World, bool], None]]] = {  # fals
     ),
 }
 _BATTERY = {"charge": (0.0, 1.0), "runtime": (10.0, 1e9), "charge_time": (1.0, 1e9)}  # bounds
+_DECOR = {"rugs": (0, 50), "shadows": (0, 50), "sunlight": (0, 50), "brightness": (0.02, 1)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +95,7 @@ class Scenario:
     battery: Mapping[str, float] = field(default_factory=dict)  # the fields of ``Cells``
     building: Site | None = None  # as it truly is, where ``site`` is only a survey of it
     names: tuple[str, ...] = ()  # of the goals; empty for a goal that is no place
+    decor: Decor | None = None  # without it, pictures show markers on a plain background
 
     @property
     def stops(self) -> list[Stop]:
@@ -96,7 +106,8 @@ class Scenario:
 
 def read_scenario(path: Path) -> Scenario:
     """Read and check a scenario file."""
-    required, optional = ("site", "start", "goals"), ("events", "flaws", "params", "battery")
+    required = "site", "start", "goals"
+    optional = "events", "flaws", "params", "battery", "scene"
     document = checked_mapping(read_yaml(path), str(path), required, optional)
     site = read_site(checked_path(document["site"], f"{path}: site", path))
     goals = checked_list(document["goals"], f"{path}: goals")
@@ -122,6 +133,7 @@ def read_scenario(path: Path) -> Scenario:
             for key, value in battery.items()
         },
         names=tuple(stop.name for stop in stops),
+        decor=_decor(document["scene"], f"{path}: scene", path) if "scene" in document else None,
     )
 
 
@@ -174,6 +186,18 @@ def _flaws(value: Any, place: str) -> tuple[str, dict[str, float]]:
     if (level := checked_name(given.pop("level", "none"), place)) not in LEVELS:
         raise InputError(f"{place}: there is no level {level!r}. {suggest(level, LEVELS)}")
     return level, {k: checked_number(v, f"{place}: {k}", *bounds[k]) for k, v in given.items()}
+
+
+def _decor(value: Any, place: str, path: Path) -> Decor:
+    value = {"floor" if value in FLOORS else "file": value} if isinstance(value, str) else value
+    given = checked_mapping(value, place, (), ("floor", "file", *_DECOR))
+    if "file" in given and "floor" in given:
+        raise InputError(f"{place}: a glTF file has a floor of its own. Give file or floor.")
+    if (floor := checked_name(given.pop("floor", Decor.floor), f"{place}: floor")) not in FLOORS:
+        raise InputError(f"{place}: there is no floor {floor!r}. {suggest(floor, FLOORS)}")
+    file = checked_path(given.pop("file"), f"{place}: file", path) if "file" in given else None
+    numbers = {k: checked_number(v, f"{place}: {k}", *_DECOR[k]) for k, v in given.items()}
+    return Decor(floor, **numbers, file=file)
 
 
 def _event(value: Any, place: str, site: Site, goals: int) -> Event:
@@ -245,17 +269,39 @@ def _action(
         radius = checked_number(given["radius"], f"{event}: radius", 0.01, 10)
         add = World.add_box if action == "box" else World.add_cliff
         return f"an unmarked {action} appears", lambda world, _: add(world, centre, radius)
-    kinds = {str(marker): kind for kind in site.obstacle_markers for marker in kind.ids}
+    if action == "tidy":
+        if subject is not True:
+            raise InputError(f"{place} is {subject!r}. Write true.")
+        return "the floor is tidied", lambda world, _: world.tidy()
+    if action == "walk":
+        way = _way(_point(subject, place, site), given, event, site)
+        return "somebody comes", lambda world, _: world.send_walking(*way)
     name = checked_name(subject, place)
+    if action == "drop":
+        if name not in PROPS:
+            raise InputError(f"{place}: there is no {name!r} to drop. {suggest(name, PROPS)}")
+        return f"a {name} is dropped", _drop(name, _point(given["at"], f"{event}: at", site))
+    kinds = {str(marker): kind for kind in site.obstacle_markers for marker in kind.ids}
     if name not in kinds:
         raise InputError(f"{place}: {name} is not in obstacle_markers. {suggest(name, kinds)}")
     kind, marker = kinds[name], int(name)
     if action == "remove":
         return f"{kind.kind} {marker} leaves", lambda world, _: world.remove(marker)
-    start = _point(given["at"], f"{event}: at", site)
+    way = _way(_point(given["at"], f"{event}: at", site), given, event, site)
+    return f"{kind.kind} {marker} appears", lambda world, _: world.put(marker, kind.radius, *way)
+
+
+def _way(start: Array, given: dict[str, Any], event: str, site: Site) -> tuple[Array, Array, float]:
+    """The start, the end and the speed of something that may move."""
     end = _point(given["to"], f"{event}: to", site) if "to" in given else start
-    speed = checked_number(given.get("speed", 0.8), f"{event}: speed", 0.01, 5)
-    return (
-        f"{kind.kind} {marker} appears",
-        lambda world, _: world.put(marker, kind.radius, start, end, speed),
-    )
+    return start, end, checked_number(given.get("speed", 0.8), f"{event}: speed", 0.01, 5)
+
+
+def _drop(kind: str, point: Array) -> Callable[[World, float], None]:
+    """Its size, its shade and the way that it lies follow from where it is."""
+
+    def happen(world: World, _: float) -> None:
+        rng = np.random.default_rng(zlib.crc32(point.tobytes()))
+        world.drop(PROPS[kind](rng), np.append(point, rng.uniform(0, math.tau)))
+
+    return happen

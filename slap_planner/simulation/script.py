@@ -17,6 +17,8 @@ from slap_planner.simulation.world import World
 from slap_planner.world.grid import FREE
 from slap_planner.world.obstacle_shapes import segment_distances
 
+_WIDEST_PROP = 0.32  # m from its middle
+
 
 class Script:
     """A scenario's world at its start, and the events still to come."""
@@ -28,10 +30,9 @@ class Script:
         runtime = math.inf if scenario.site.dock is None else settings.battery.runtime
         cells = Cells(**{"runtime": runtime, **scenario.battery})
         robot = SimulatedCreate(settings, scenario.start, flaws, scenario.site.dock, cells)
-        self.world = World(
-            scenario.building or flaws.true_site(scenario.site, rng), settings, robot
-        )
-        self.sight = Sight(scenario.site, settings, self.world, rng)
+        building, decor = scenario.building or flaws.true_site(scenario.site, rng), scenario.decor
+        self.world = World(building, settings, robot, decor.file if decor else None)
+        self.sight = Sight(scenario.site, settings, self.world, rng, decor)
         if scenario.site.floor.values_at(scenario.start[:2]) != FREE:
             raise InputError(
                 f"The start, {scenario.start.tolist()}, is not on the free floor of "
@@ -48,7 +49,9 @@ class Script:
             spot = np.array(wish["carry"][:2], float)
             if world.site.floor.values_at(spot) != FREE or world.obstruction(spot, self._radius):
                 raise InputError("There is no room for the robot there.")
-        if "box" in wish and distance(here, np.array(wish["box"])) < self._radius + wish["radius"]:
+        spots = [wish[key] for key in ("box", "at", "walk") if isinstance(wish.get(key), list)]
+        room = self._radius + wish.get("radius", _WIDEST_PROP)
+        if any(distance(here, np.array(spot)) < room for spot in spots):
             raise InputError("The robot is standing there.")
         for door in (each for each in world.site.doors if each.name == wish.get("close")):
             if segment_distances(here[:2], door.start, door.end) < self._radius:

@@ -8,9 +8,14 @@ from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.perception.picture_check import PictureCheck
+from slap_planner.perception.vision.watch import GroundWatch
 from slap_planner.settings import Settings
 from slap_planner.simulation.camera import SimulatedCamera
 from slap_planner.simulation.flaws import Flaws, side_stream
+from slap_planner.simulation.scene import renderer
+from slap_planner.simulation.scene.interior import Decor, Interior, interior_of
+from slap_planner.simulation.scene.things import things_of
+from slap_planner.simulation.scene.webcam import Webcam
 from slap_planner.simulation.world import World
 from slap_planner.world.site import Site
 from slap_planner.world.viewfinder import Viewfinder
@@ -23,25 +28,36 @@ _NIGHT = 0.02  # share of the light that is left with the lamps off
 class Sight:
     """The camera of ``world.robot``. Its flaws are read anew each time, as it may be knocked."""
 
-    def __init__(self, site: Site, told: Settings, world: World, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        site: Site,
+        told: Settings,
+        world: World,
+        rng: np.random.Generator,
+        decor: Decor | None = None,
+    ) -> None:
         """``site`` and ``told`` are what the stack believes, and so what its detector goes by."""
+        self._decor, self._decor_rng = decor, side_stream(side_stream(side_stream(rng)))
+        self._room: Interior | None = None
         self._site, self._told, self._world, self._rng = site, told, world, rng
         self._slant_rng = side_stream(side_stream(rng))
         self._flaws: Flaws | None = None
-        self._camera: SimulatedCamera | None = None
+        self._camera: SimulatedCamera | Webcam | None = None
         self._detector: MarkerDetector | None = None
         self._viewfinder: Viewfinder | None = None
-        self._check = PictureCheck()
+        self._check, self.watch = PictureCheck(), GroundWatch(told)
         self._picture: Array | None = None  # that a frozen camera repeats
 
     @property
-    def camera(self) -> SimulatedCamera:
+    def camera(self) -> SimulatedCamera | Webcam:
         """Its ``calibration`` is the one that the stack is given."""
         self._adjust()
-        if self._camera is None:
-            self._camera = SimulatedCamera(
-                self._site.markers.dictionary, self._true, self._world.robot.flaws
-            )
+        given = self._site.markers.dictionary, self._true, self._world.robot.flaws
+        if self._camera is None and self._decor and not renderer.missing():
+            plan = self._world.site.floor
+            self._room = self._room or interior_of(plan, self._decor, self._decor_rng)
+            self._camera = Webcam(self._room, *given)
+        self._camera = self._camera or SimulatedCamera(*given)
         return self._camera
 
     def picture(self) -> Array:
@@ -50,7 +66,10 @@ class Sight:
             return self._picture
         world, (pose, velocity) = self._world, self._capture()
         markers = world.markers.take(np.full(len(world.markers), not self._blinded()))
-        grey = self.camera.render(pose, markers, world.grid, self._rng, velocity)
+        if isinstance(camera := self.camera, Webcam):
+            grey = camera.render(pose, velocity, markers, things_of(world), self._rng)
+        else:
+            grey = camera.render(pose, markers, world.grid, self._rng, velocity)
         if not world.lit:
             grey = self._rng.poisson(_NIGHT * grey).astype(np.uint8)
         self._picture = grey if world.camera_frozen else None
@@ -60,11 +79,16 @@ class Sight:
         """The real detector's answer to ``picture``."""
         self._detector = self._detector or MarkerDetector(self._site, self._told)
         grey, self._check.odometry = self.picture(), self._world.robot.odometry
-        return self._check.checked(self._detector.detect(now, grey, self.camera.calibration), grey)
+        lens = self.camera.calibration
+        frame = self._check.checked(self._detector.detect(now, grey, lens), grey)
+        if isinstance(self.camera, Webcam):  # a plain background would be unknown ground
+            self.watch.see(frame, grey, lens, self._check.odometry)
+        return frame
 
     def modelled(self, now: float) -> Frame:
         """Sightings drawn from the sensor model, and bent as the flaws would bend a picture."""
         self._adjust()
+        self.watch.ground = None
         world, flaws, rng = self._world, self._world.robot.flaws, self._rng
         if world.camera_frozen or not world.lit:  # only pictures can show what comes of these
             return self.rendered(now)

@@ -5,7 +5,9 @@ Its collisions are worked out apart from the planner's distance field, so that i
 
 import math
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
+import cv2
 import numpy as np
 from scipy import ndimage, spatial
 
@@ -13,22 +15,40 @@ from slap_planner.models.geometry import RING, Array, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.settings import Settings
 from slap_planner.simulation.robot import SimulatedCreate
+from slap_planner.simulation.scene.gltf import read_gltf
+from slap_planner.simulation.scene.meshes import Mesh, footprint, placement
+from slap_planner.simulation.scene.props import Shape
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.obstacle_shapes import Obstacle, painted
 from slap_planner.world.site import Door, Site
 
-_LEAF = 0.02  # m; half a door's thickness
+LEAF = 0.02  # m; half a door's thickness
+PERSON = 0.2  # m; the radius of somebody's legs and feet
+_BODY = 0.1  # m; the height of a Create
 _PERSONAL_SPACE = 0.15  # m; people do not walk into the robot
 
 
 @dataclass
-class _Thing:
-    """A marked object or person, on its way to ``end``."""
+class Thing:
+    """An object or a person, on its way to ``end``."""
 
     position: Array
     end: Array
     speed: float
     radius: float
+    is_person: bool = False
+    walked: float = 0.0  # m
+    heading: float = 0.0
+    walking: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Prop:
+    """Something that has been left lying about."""
+
+    meshes: list[Mesh]  # in the map's frame
+    points: Array  # (n, 2) on what would stop the robot
+    reflects: bool  # a light bumper notices it
 
 
 @dataclass
@@ -43,10 +63,14 @@ class Operator:
 class World:
     """What really happens. The stack sees it only through the robot's sensors."""
 
-    def __init__(self, site: Site, settings: Settings, robot: SimulatedCreate) -> None:
+    def __init__(
+        self, site: Site, settings: Settings, robot: SimulatedCreate, scene: Path | None = None
+    ) -> None:
+        """The meshes of a glTF ``scene`` stop the robot, in place of the floor plan."""
         self.robot, self.landmarks = robot, site.landmarks
         self.closed_doors: list[Door] = []
-        self.things: dict[int, _Thing] = {}  # by marker id
+        self.things: dict[int, Thing] = {}  # by marker id, which is negative for none
+        self.props: list[Prop] = []
         self.boxes: list[tuple[Array, float]] = []  # unmarked, and too low to hide markers
         self.cliffs: list[tuple[Array, float]] = []
         self.operator = Operator()
@@ -56,9 +80,10 @@ class World:
         )
         self.site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
-        free = np.pad(site.floor.cells == FREE, 1)
-        rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
-        self._walls = spatial.cKDTree(site.floor.to_map(rim[:, ::-1] - 0.5))
+        self._height = max(settings.camera.mount[2], _BODY)
+        walls = footprint(list(read_gltf(scene)), self._height) if scene else _rim(site.floor)
+        self._walls = spatial.cKDTree(walls)
+        self._wall_radius = 0.0 if scene else site.floor.resolution / 2
         self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
         self._near_zones: Grid | None = None
         if site.floor.keep_out is not None:
@@ -70,7 +95,7 @@ class World:
     def grid(self) -> Grid:
         """The floor plan with all that hides markers now."""
         if self._grid is None:
-            shapes = [(door.start, door.end, _LEAF) for door in self.closed_doors]
+            shapes = [(door.start, door.end, LEAF) for door in self.closed_doors]
             shapes += [(t.position, t.position, t.radius) for t in self.things.values()]
             obstacles = [Obstacle("", "object", *shape, shape[0], 0.0, 0.0) for shape in shapes]
             self._grid = painted(self.site.floor, obstacles)
@@ -83,8 +108,8 @@ class World:
         for door in self.closed_doors:
             faces = (door.markers * 2)[:2]
             for marker, normal in zip(faces, (door.normal, -door.normal), strict=False):
-                extra.append((marker, door.middle + _LEAF * normal, normal))
-        for marker, thing in self.things.items():
+                extra.append((marker, door.middle + LEAF * normal, normal))
+        for marker, thing in (each for each in self.things.items() if each[0] >= 0):
             normal = self.robot.pose[:2] - thing.position
             normal = normal / (np.hypot(*normal) + 1e-9)
             extra.append((marker, thing.position + thing.radius * normal, normal))
@@ -95,6 +120,13 @@ class World:
         poses = np.column_stack([positions, np.arctan2(normals[:, 1], normals[:, 0])])
         return fixed.joined(self.site.markers.hung_at(poses, ids))
 
+    @property
+    def discs(self) -> list[tuple[Array, float]]:
+        """A centre and a radius round each thing and person that has no marker."""
+        props = (cv2.minEnclosingCircle(each.points.astype(np.float32)) for each in self.props)
+        people = [(each.position, each.radius) for k, each in self.things.items() if k < 0]
+        return [*self.boxes, *((np.array(centre), radius) for centre, radius in props), *people]
+
     def set_door(self, door: Door, closed: bool) -> None:
         """Close or open a door. An open door's markers are out of sight."""
         self.closed_doors = [other for other in self.closed_doors if other is not door]
@@ -103,7 +135,23 @@ class World:
 
     def put(self, marker: int, radius: float, start: Array, end: Array, speed: float) -> None:
         """Bring out a marked thing, which moves from ``start`` to ``end`` and stays there."""
-        self.things[marker], self._grid = _Thing(start, end, speed, radius), None
+        kinds = (each.kind for each in self.site.obstacle_markers if marker in each.ids)
+        is_person = marker < 0 or "person" in kinds
+        self.things[marker], self._grid = Thing(start, end, speed, radius, is_person), None
+
+    def send_walking(self, start: Array, end: Array, speed: float) -> None:
+        """Likewise somebody who has no marker."""
+        self.put(min([0, *self.things]) - 1, PERSON, start, end, speed)
+
+    def drop(self, shape: Shape, pose: Array) -> None:
+        """Leave something on the floor."""
+        meshes = [mesh.moved(placement(pose)) for mesh in shape.meshes]
+        self.props.append(Prop(meshes, footprint(meshes, self._height), shape.reflects))
+
+    def tidy(self) -> None:
+        """Take away all that has no marker."""
+        self.things = {marker: thing for marker, thing in self.things.items() if marker >= 0}
+        self.props, self.boxes, self._grid = [], [], None
 
     def remove(self, marker: int) -> None:
         """Take a marked thing away."""
@@ -126,29 +174,35 @@ class World:
     def advance(self, now: float, duration: float, rng: np.random.Generator) -> None:
         """Move the robot and the people over the ``duration`` that ends at ``now``."""
         for thing in self.things.values():
-            left = distance(thing.position, thing.end)
+            left, thing.walking = distance(thing.position, thing.end), False
             if left > 1e-9:
                 share = min(1.0, thing.speed * duration / left)
                 step = thing.position + share * (thing.end - thing.position)
                 if distance(step, self.robot.pose) > thing.radius + self._radius + _PERSONAL_SPACE:
+                    dx, dy = step - thing.position
+                    thing.heading, thing.walking = math.atan2(dy, dx), True
+                    thing.walked += share * left
                     thing.position, self._grid = step, None
         before = self.robot.pose
         self.robot.advance(now, duration, self, rng)
         self.trespasses += self._in_keep_out(self.robot.pose) and not self._in_keep_out(before)
 
-    def obstruction(self, point: Array, reach: float) -> tuple[Array, bool] | None:
-        """The nearest solid point within ``reach``, and whether the stack could know of it."""
+    def obstruction(
+        self, point: Array, reach: float, by_light: bool = False
+    ) -> tuple[Array, bool] | None:
+        """See ``Terrain``."""
         cores = [(thing.position, thing.radius, True) for thing in self.things.values()]
         cores += [(centre, radius, False) for centre, radius in self.boxes]
         for door in self.closed_doors:
             along = door.end - door.start
             share = min(max((point - door.start) @ along / (along @ along), 0.0), 1.0)
-            cores.append((door.start + share * along, _LEAF, True))
-        half_cell = self.site.floor.resolution / 2
+            cores.append((door.start + share * along, LEAF, True))
+        for prop in (each for each in self.props if each.reflects or not by_light):
+            cores.append((prop.points[np.hypot(*(prop.points - point).T).argmin()], 0.0, True))
         if distance(point, self._clear_disc[0]) + reach >= self._clear_disc[1]:
             gap, row = self._walls.query(point)
-            self._clear_disc = (point.copy(), gap - half_cell)
-            cores.append((self._walls.data[row], half_cell, True))
+            self._clear_disc = (point.copy(), gap - self._wall_radius)
+            cores.append((self._walls.data[row], self._wall_radius, True))
         touching = [core for core in cores if distance(point, core[0]) - core[1] < reach]
         if not touching:
             return None
@@ -165,3 +219,10 @@ class World:
     def over_cliff(self, point: Array, reach: float = 0.0) -> bool:
         """Whether the floor ends within ``reach`` of ``point``."""
         return any(distance(point, centre) < radius + reach for centre, radius in self.cliffs)
+
+
+def _rim(floor: Grid) -> Array:
+    """The centres (n, 2) of the cells that border on free ones."""
+    free = np.pad(floor.cells == FREE, 1)
+    rim = np.argwhere(~free & ndimage.binary_dilation(free, np.ones((3, 3))))
+    return floor.to_map(rim[:, ::-1] - 0.5)

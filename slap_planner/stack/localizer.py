@@ -7,6 +7,7 @@ from slap_planner.localization.localizer import Localizer, warm_up
 from slap_planner.models.belief import Belief, Fix, Odometry
 from slap_planner.models.calibration import SelfCalibration
 from slap_planner.models.geometry import Array, between
+from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
 from slap_planner.settings import Settings
 from slap_planner.stack.component import Component, Host
@@ -47,6 +48,10 @@ class LocalizerComponent(Component):
 
     def on_sightings(self, now: float, frame: Frame) -> None:
         self.localizer.add_frame(frame)
+
+    def on_ground(self, now: float, ground: Ground) -> None:
+        if ground.gripped is not None:
+            self.localizer.add_grip(ground.gripped)
 
     def on_initialpose(self, now: float, belief: Belief) -> None:
         self.localizer.set_pose(now, belief)

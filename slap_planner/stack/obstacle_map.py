@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from slap_planner.models.belief import Fix
+from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
 from slap_planner.settings import Settings
 from slap_planner.stack.component import Component, Host
@@ -14,6 +15,7 @@ from slap_planner.world.obstacles import ObstacleMap
 from slap_planner.world.site import Site
 
 _SAVE_PERIOD = 5.0  # s; a memory card wears with each write
+_FLEETING = ("scan", "seen")  # kinds whose clusters come and go too often to be logged
 
 
 class ObstacleMapComponent(Component):
@@ -42,6 +44,9 @@ class ObstacleMapComponent(Component):
     def on_sightings(self, now: float, frame: Frame) -> None:
         self.map.add_frame(frame)
 
+    def on_ground(self, now: float, ground: Ground) -> None:
+        self.map.add_scan(ground)
+
     def on_scan(self, now: float, scan: Scan) -> None:
         self.map.add_scan(scan)
 
@@ -67,7 +72,7 @@ class ObstacleMapComponent(Component):
         checksum = grid.checksum if grid else 0
         report = ObstacleReport(obstacles, self.map.people, self.site.version, checksum)
         before, after = (
-            {o.name for o in each if o.kind != "scan"} for each in (self._saved, obstacles)
+            {o.name for o in each if o.kind not in _FLEETING} for each in (self._saved, obstacles)
         )
         if before != after or abs(now - self._saved_at) >= _SAVE_PERIOD:
             self.close(now)

@@ -8,6 +8,7 @@ from typing import Any
 from slap_planner.models.belief import Fix, Odometry
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.geometry import Array
+from slap_planner.models.ground import Ground
 from slap_planner.models.power import Power
 from slap_planner.models.sensor import Frame
 from slap_planner.navigation.behaviour import REST, Failed
@@ -101,6 +102,9 @@ class RolloutPlannerComponent(Component):
         self.navigator.watchdog.add_frame(now, frame)
         if self.navigator.planner:
             self.navigator.planner.add_frame(now, frame)
+
+    def on_ground(self, now: float, ground: Ground) -> None:
+        self.navigator.add_ground(now, ground)
 
     def on_bumper(self, now: float, bearings: Sequence[float]) -> None:
         self.navigator.watchdog.add_contact(now, "bumper", bool(bearings))

@@ -12,7 +12,7 @@ from slap_planner.files.documents import checked_name, checked_number, checked_p
 from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.state.state_file import read_state, write_state
 from slap_planner.world.log_odds import CERTAIN
-from slap_planner.world.obstacle_shapes import Cluster, Kind, Obstacle
+from slap_planner.world.obstacle_shapes import GRIDDED, Cluster, Kind, Obstacle
 from slap_planner.world.site import Site
 from slap_planner.world.site_frame import frame_shift
 
@@ -83,7 +83,7 @@ def _obstacle(entry: dict[str, Any], delay: float) -> Obstacle:
     if kind not in get_args(Kind):
         raise ValueError(kind)
     start, end, eye = (checked_point(entry[key], place) for key in ("start", "end", "seen_from"))
-    gridded = kind in ("bump", "scan")
+    gridded = kind in GRIDDED
     clustered = gridded and "points" in entry
     radius = checked_number(entry["radius"], place, 0.0, math.inf if clustered else _LARGEST)
     lasts = entry["expires"] is None and not gridded

@@ -10,8 +10,9 @@ import numpy as np
 from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.world.grid import OCCUPIED, Grid
 
-Kind = Literal["door", "object", "person", "bump", "cliff", "scan"]
-_UNSEEN = ("bump", "cliff")  # found by touch: too low, or too clear, to hide a marker
+Kind = Literal["door", "object", "person", "bump", "cliff", "scan", "seen"]
+GRIDDED: tuple[Kind, ...] = ("bump", "scan", "seen")  # each has a layer of log-odds
+_UNSEEN = ("bump", "cliff")  # found by touch
 _DISC_SPACING, _MOST_DISCS = 0.05, 200  # m along a segment, unless that would take more
 
 # Where the Create's sensors point, in rad from straight ahead.
@@ -43,6 +44,11 @@ class Obstacle:
     def can_be_seen(self) -> bool:
         """Whether looking at it tells if it is still there."""
         return self.kind not in _UNSEEN
+
+    @property
+    def hides_markers(self) -> bool:
+        """What a bumper or the camera finds is mostly too low or too thin for that."""
+        return self.can_be_seen and self.kind != "seen"
 
     @property
     def centre(self) -> Array:
@@ -137,7 +143,7 @@ def painted(floor: Grid, obstacles: Sequence[Obstacle]) -> Grid:
         return floor
     cells, transparent = floor.cells.copy(), floor.transparent.copy()
     for opaque in (False, True):
-        alike = [each for each in obstacles if each.can_be_seen == opaque]
+        alike = [each for each in obstacles if each.hides_markers == opaque]
         covered = [each.cells_on(floor) for each in alike if not isinstance(each, Cluster)]
         # There may be hundreds of clusters, which were made on this floor plan's cells.
         if points := [each.points for each in alike if isinstance(each, Cluster)]:

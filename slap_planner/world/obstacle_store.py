@@ -10,7 +10,7 @@ from slap_planner.models.geometry import Array, distance
 from slap_planner.world.clusters import Clustering
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.log_odds import CERTAIN, LogOddsGrid
-from slap_planner.world.obstacle_shapes import Cluster, Kind, Obstacle, painted
+from slap_planner.world.obstacle_shapes import GRIDDED, Cluster, Kind, Obstacle, painted
 from slap_planner.world.site import Site
 
 MOVED = 0.08  # m; an obstacle that shifts less keeps its place, so that noise replans nothing
@@ -20,15 +20,12 @@ _OPEN_SIDE, _OPEN_CELL = 2**15, 0.05  # cells and m, of the floor that stands in
 class ObstacleStore:
     """Doors, objects, people and cliffs by name, and all else as layers of log-odds.
 
-    A laser's beam passes over a low box, so what is felt and what is scanned have a layer each.
+    A laser's beam passes over a low box, so what is felt, scanned and seen has a layer each.
     """
 
     def __init__(self, site: Site, forget_after: float) -> None:
         self.items: dict[str, Obstacle] = {}
-        self.layers: dict[Kind, LogOddsGrid] = {
-            "bump": LogOddsGrid(forget_after),
-            "scan": LogOddsGrid(forget_after),
-        }
+        self.layers = {kind: LogOddsGrid(forget_after) for kind in GRIDDED}
         self.forget_after = forget_after
         self._clusterings = [Clustering(kind, layer) for kind, layer in self.layers.items()]
         self.floor = site.grid or _open_floor(site)  # whose cells the layers have

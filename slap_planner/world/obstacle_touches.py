@@ -137,7 +137,7 @@ class TouchModel:
     def _is_explained(self, touch: _Touch, belief: Belief) -> bool:
         """A wall, a door or a person that was mapped a second time could shut a way for long."""
         point, tolerance = self._point(touch), 0.05 + touch.sensor.gap + 2 * belief.spread
-        shapes = [each.discs for each in self._store.obstacles if each.can_be_seen]
+        shapes = [each.discs for each in self._store.obstacles if each.hides_markers]
         for centres, radius in [*shapes, (self._people(), _PERSON)]:
             if (np.hypot(*(centres - point).T) < radius + tolerance).any():
                 return True

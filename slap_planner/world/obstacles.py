@@ -9,10 +9,12 @@ import numpy as np
 
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array, between, compose, distance
+from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
 from slap_planner.models.timing import REWIND
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
+from slap_planner.world.obstacle_camera import CameraModel
 from slap_planner.world.obstacle_cliffs import LIFTING, CliffWatch
 from slap_planner.world.obstacle_markers import MarkerWatch
 from slap_planner.world.obstacle_scans import LaserModel
@@ -37,7 +39,9 @@ class ObstacleMap:
         self._touches = TouchModel(self._store, settings, lambda: self.people)
         self._watch(site, settings)
         self._history: deque[tuple[float, Belief]] = deque(maxlen=_HISTORY)
-        self._waiting: deque[Frame | Scan] = deque(maxlen=20)  # for the estimate at their time
+        self._waiting: deque[Frame | Scan | Ground] = deque(
+            maxlen=20
+        )  # for the estimate at their time
         self._estimate: Estimate | None = None
         self._position: Array | None = None  # the last that was not in doubt
         self._now = -math.inf
@@ -60,7 +64,9 @@ class ObstacleMap:
     @property
     def people(self) -> Array:
         """Positions (n, 2) of people, or other things, that are in sight and may be moving."""
-        passers = self._scans.passers(self._now) if self._scans else ()
+        passers = [
+            at for each in (self._scans, self._camera) if each for at in each.passers(self._now)
+        ]
         return np.array([*self._markers.people(self._now), *passers]).reshape(-1, 2)
 
     def set_site(self, site: Site, settings: Settings) -> None:
@@ -123,8 +129,8 @@ class ObstacleMap:
             self._waiting.append(frame)
             self._read_waiting()
 
-    def add_scan(self, scan: Scan) -> None:
-        """Take a laser scan."""
+    def add_scan(self, scan: Scan | Ground) -> None:
+        """Take a laser scan, or what the camera has seen of the ground."""
         self._waiting.append(scan)
         self._read_waiting()
 
@@ -177,6 +183,7 @@ class ObstacleMap:
         self._site = site
         self._markers = MarkerWatch(site, settings, self._store)
         self._scans = LaserModel(site.grid, settings, self._store) if site.grid else None
+        self._camera = CameraModel(site.grid, self._store) if site.grid else None
 
     def _present_belief(self, time: float) -> Belief | None:
         fresh = self._history and abs(time - self._history[-1][0]) <= _LATE
@@ -187,8 +194,8 @@ class ObstacleMap:
         self._store.remove_where(
             lambda each: each.kind != "cliff" and each.first_seen > confirmed_at
         )
-        scanned = self._store.layers["scan"]
-        scanned.remove(scanned.cells["since"] > confirmed_at)
+        for layer in (self._store.layers["scan"], self._store.layers["seen"]):
+            layer.remove(layer.cells["since"] > confirmed_at)
         self._touches.retract(confirmed_at)
 
     def _read_waiting(self) -> None:
@@ -203,8 +210,10 @@ class ObstacleMap:
                 continue
             if isinstance(reading, Frame):
                 self._markers.add_frame(reading, belief)
-            elif self._scans:
+            elif isinstance(reading, Scan) and self._scans:
                 self._scans.add_scan(reading, belief)
+            elif isinstance(reading, Ground) and self._camera:
+                self._camera.add_ground(reading, belief)
 
     def _belief_at(self, time: float) -> Belief | None:
         later: tuple[float, Belief] | None = None

@@ -70,6 +70,9 @@ function upsets(doors) {
   return [
     ...doors.map(([name, closed]) => button(`${closed ? "Open" : "Close"} ${name} door`, () => upset(closed ? "open" : "close", name))),
     button("Drop a box", async () => upset("box", await spot("Tap where the box lands."))),
+    ...["bag", "shoe", "stool"].map((thing) => button(`Drop a ${thing}`, async () => upset(thing, await spot(`Tap where the ${thing} lands.`)))),
+    button("Send somebody walking", async () => upset("walk", await pickPoints("Tap where they start, and where they stop.", 2))),
+    button("Tidy up", () => upset("tidy", true)),
     button("Carry it off", async () => upset("carry", [...(await spot("Tap where to put it down.")), 6 * Math.random() - 3])),
   ];
 }

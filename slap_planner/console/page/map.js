@@ -102,7 +102,7 @@ function drawObstacles({ obstacles, people, stage }) {
     // A canvas draws no caps on a line of no length.
     const strokes = (cells?.map((cell) => [cell, cell]) ?? [ends]).map(([from, [x, y]]) => [from, [x + 1e-3, y]]);
     pen.lines(strokes, { stroke: "bad", width, alpha: kind === "door" ? 1 : 0.45 });
-    if (kind !== "scan") pen.label(middle(ends), kind === "door" ? `${name} is shut` : kind, "bad", -width / 2 - 10);
+    if (kind !== "scan" && kind !== "seen") pen.label(middle(ends), kind === "door" ? `${name} is shut` : kind, "bad", -width / 2 - 10);
   }
   for (const person of people) pen.disc(person, Math.max(0.2 * view.scale, 6), { fill: "warn", alpha: 0.7 });
 }

@@ -3,6 +3,7 @@
 import array
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from nav_msgs.msg import Odometry
@@ -19,6 +20,7 @@ from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.runtime.node import StackNode
 from slap_planner.ros.runtime.rivals import claim_name
 from slap_planner.ros.topics.camera_feed import RAW, CameraFeed
+from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.focal_length import share_focal_length
 from slap_planner.ros.topics.messages import header, sightings_message
 from slap_planner.ros.topics.mounts import find_camera_mount
@@ -37,6 +39,7 @@ class LandmarkDetectorNode(StackNode):
         self._base_frame = "base_footprint"
         self._frames, self._frame = 0, Frame(0.0, ())
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
+        self._send_ground = channel("ground").sender(self)
         self.listen(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
         name_frame = find_camera_mount(self, lambda: self._base_frame)
@@ -65,6 +68,11 @@ class LandmarkDetectorNode(StackNode):
             yield Problem("blind", f"{blindness().capitalize()}.")
         if self._camera.doubt:
             yield Problem("orientation", self._camera.doubt, serious=False)
+        if self._camera.watch.doubt:
+            yield Problem("vision", self._camera.watch.doubt, serious=False)
+        elif self.settings.vision.enabled and self._feed.has_detections > self._feed.has_pictures:
+            text = "Only another detector's markers come, and no pictures, so no obstacle is seen."
+            yield Problem("vision", text, serious=False)
         if self._camera.mirror_images:
             yield Problem("mirror", self._camera.mirror_images, serious=False)
         if shift := self._camera.stamps.shift:
@@ -90,6 +98,8 @@ class LandmarkDetectorNode(StackNode):
         self._frames, self._frame = self._frames + 1, frame
         self._sent_at = self.uptime()
         self._sightings.publish(sightings_message(frame, self._base_frame, self.epoch))
+        if ground := self._camera.watch.ground:
+            self._send_ground(replace(ground, time=ground.time + self.epoch))
         self._share_focal_length(self._camera.focal_length)
 
     def _draw_if_watched(self) -> None:
@@ -100,7 +110,8 @@ class LandmarkDetectorNode(StackNode):
 
     def _draw(self) -> None:
         if (picture := self._camera.picture) is not self._drawn and picture is not None:
-            self._drawn, jpeg = picture, overlay_jpeg(picture, self._camera.detections)
+            jpeg = overlay_jpeg(picture, self._camera.detections, self._camera.watch.pixels)
+            self._drawn = picture
             head = header(self.stamp(), self._base_frame)
             self._view.publish(
                 CompressedImage(header=head, format="jpeg", data=array.array("B", jpeg))

@@ -25,6 +25,7 @@ from slap_planner.ros.topics.messages import header, pose_message, transform_mes
 from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.ros.topics.wiring import command_type
 from slap_planner.simulation.scenario import read_scenario
+from slap_planner.simulation.scene import renderer
 from slap_planner.simulation.script import Script
 from slap_planner.world.site import NO_SITE
 
@@ -44,10 +45,11 @@ class SimulatedCreateNode(StackNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("simulated_create", ("scenario",), **options)
         self._rng = np.random.default_rng(0)
-        self.script = Script(
-            read_scenario(self.path_parameter("scenario")), self.settings, self._rng
-        )
+        scenario = read_scenario(self.path_parameter("scenario"))
+        self.script = Script(scenario, self.settings, self._rng)
         self.world, self.robot = self.script.world, self.script.world.robot
+        if scenario.decor and (fault := renderer.missing()):
+            self.get_logger().warning(f"{fault} Until then, pictures show only the markers.")
         self._tf2 = optional_module("tf2_msgs.msg")
         kind = Create3Driver if self.settings.robot.base == "create3" else CreateDriver
         self._driver: Driver = kind(self, lambda: self.robot, self.send)
@@ -141,7 +143,7 @@ class SimulatedCreateNode(StackNode):
         """Tell the console what there is to upset, if the stack's map is of this building."""
         world = self.world
         doors = [(door.name, door in world.closed_doors) for door in world.site.doors]
-        stage = Stage(doors, [[*centre.tolist(), radius] for centre, radius in world.boxes])
+        stage = Stage(doors, [[*centre.tolist(), radius] for centre, radius in world.discs])
         if stage != self._staged and self.site is not NO_SITE:
             self._staged = stage
             self._show_stage(stage)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,6 +15,7 @@ from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.belief import Fix, Odometry
 from slap_planner.models.frames import FramedPose
+from slap_planner.models.ground import Ground
 from slap_planner.models.stamps import StampCheck
 from slap_planner.models.timing import ODOMETRY_DELAY
 from slap_planner.ros.bases.link import HAZARDS, hear_hazards
@@ -85,6 +87,16 @@ def _sightings(node: StackNode, take: Take) -> None:
     node.listen(PointCloud2, "sightings", _stamped(wire.frame_of, stamps, node, take), SENSOR)
 
 
+def _ground(node: StackNode, take: Take) -> None:
+    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
+
+    def receive(ground: Ground) -> None:
+        now = node.now()
+        take(now, replace(ground, time=stamps.corrected(ground.time, now, node.epoch)))
+
+    channel("ground").listen(node, receive)
+
+
 def _scan(node: StackNode, take: Take) -> None:
     node.listen(
         LaserScan, "scan", _stamped(wire.scan_of, StampCheck(_SCAN_DELAY), node, take), NEWEST
@@ -124,6 +136,7 @@ def _commands(node: StackNode, take: Take) -> None:
 _SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
     "odom": _odometry,
     "sightings": _sightings,
+    "ground": _ground,
     "scan": _scan,
     "fix": _fix,
     "goal_pose": _goal,

@@ -67,7 +67,7 @@ def obstacles(
         _lines(head, "open doors", 0.03, _GREEN, ends),
         _shape(head, "people", Marker.SPHERE_LIST, 0.4, _ORANGE, people),
     ]
-    for kind, layer in (("scan", "laser"), ("bump", "obstacles")):
+    for kind, layer in (("scan", "laser"), ("seen", "camera"), ("bump", "obstacles")):
         if clusters := [each for each in mapped if isinstance(each, Cluster) and each.kind == kind]:
             cells, size = np.vstack([each.points for each in clusters]), clusters[0].cell_size
             shapes.append(_shape(head, layer, Marker.CUBE_LIST, size, _RED, cells))
@@ -77,7 +77,7 @@ def obstacles(
         elif not isinstance(each, Cluster):
             size, balls = 2 * each.radius, np.unique([each.start, each.end], axis=0)
             shapes.append(_shape(head, "obstacles", Marker.SPHERE_LIST, size, _RED, balls))
-        if each.kind != "scan":
+        if each.kind not in ("scan", "seen"):
             left = each.expires - now
             label = f"{each.name}\n{left:.0f} s" if math.isfinite(left) else each.kind
             shapes.append(_text(head, "time left", label, each.centre))

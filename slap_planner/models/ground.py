@@ -1,0 +1,32 @@
+"""What vision makes of one frame. It is small, so that it can cross a network."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from slap_planner.models.geometry import Array
+
+PATCH = 0.05  # m; the side of the squares in which bare floor is reported
+
+
+def _no_points() -> Array:
+    return np.empty((0, 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """The ground ahead, as points (n, 2) in the base frame at the time of capture."""
+
+    time: float
+    obstacles: Array = field(default_factory=_no_points)  # the nearest in each direction
+    floor: Array = field(default_factory=_no_points)  # where a thing 5 cm tall would have shown
+    movers: Array = field(default_factory=_no_points)  # the feet of what moves
+    # Whether the body has followed the wheels; None if the picture cannot tell, or they stand.
+    gripped: bool | None = None
+
+
+def placed(points: Array, pose: Array) -> Array:
+    """``points`` (n, 2) of a base that stands at ``pose``."""
+    cos, sin = math.cos(pose[2]), math.sin(pose[2])
+    return np.asarray(points.reshape(-1, 2) @ [[cos, sin], [-sin, cos]] + pose[:2])

@@ -1,0 +1,1 @@
+"""What the true world looks like in three dimensions. Nothing of it is needed on a robot."""

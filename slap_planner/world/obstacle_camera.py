@@ -1,0 +1,71 @@
+"""The camera's inverse model: occupied at the foot of what stands up, and free on bare floor."""
+
+import math
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.geometry import RING, Array, distance
+from slap_planner.models.ground import PATCH, Ground, placed
+from slap_planner.world.grid import Grid
+from slap_planner.world.log_odds import CERTAIN, LIKELY, Evidence
+from slap_planner.world.obstacle_scans import near_walls
+from slap_planner.world.obstacle_store import ObstacleStore
+
+# Frames from one spot share their errors, so evidence is counted by the metre that is driven.
+_HIT, _MISS = LIKELY / 0.08, -LIKELY / 0.1  # 1/m
+_STEP = 0.035  # m that one frame speaks for, at most
+_REACH = 1.3  # m; farther off, a distance is too vague to be mapped
+_RANGING = 0.05  # 1/m; σ of a distance, over its square
+_DEPTH = np.array([0.0, 0.05, 0.1])  # m behind its face, that a thing is taken to reach at least
+_FOOTPRINT = 0.03 * RING[::2]
+_IN_THE_WAY = 0.3  # m to either side, within which a new thing is mapped with no delay
+_WAKE = 0.5  # m round something that moves, in which parallax tells nothing
+_LINGER = 1.0  # s for which it counts as near after it was seen to move
+
+
+class CameraModel:
+    """Maps what stands on the floor and is not in its plan. It never clears a cliff."""
+
+    def __init__(self, floor: Grid, store: ObstacleStore) -> None:
+        self._floor, self._store = floor, store
+        self._moved_at, self._movers = -math.inf, np.empty((0, 2))
+        self._pose, self._stirring = np.zeros(3), self._movers
+
+    def passers(self, now: float) -> Array:
+        """Where (n, 2) something has just moved."""
+        return self._movers if abs(now - self._moved_at) <= _LINGER else self._movers[:0]
+
+    def add_ground(self, ground: Ground, belief: Belief) -> None:
+        """Take what a frame showed, with the belief at its time."""
+        pose, seen = belief.mean, self._store.layers["seen"]
+        driven, self._pose = min(distance(pose, self._pose), _STEP), pose
+        stirred, self._stirring = self._stirring, placed(ground.movers, pose)
+        # The outline of a near thing hides something new in each frame, and so may seem to move.
+        if len(movers := self._stirring[_gaps(self._stirring, stirred) < _WAKE]):
+            self._moved_at, self._movers = ground.time, movers
+        feet, bare = placed(ground.obstacles, pose), placed(ground.floor, pose)
+        bare = self._floor.indices_at(bare[_gaps(bare, feet) > 2 * PATCH])
+        for layer in (seen, self._store.layers["bump"]):
+            cleared = np.intersect1d(bare, layer.cells["index"], assume_unique=True)
+            layer.add(Evidence(cleared, _MISS * driven, 0.0), ground.time, pose[:2])
+        feet = self._unexplained(feet[_gaps(feet, self.passers(ground.time)) > _WAKE], belief)
+        rays = (feet - pose[:2]) / np.hypot(*(feet - pose[:2]).T)[:, None]
+        solid = feet[:, None] + rays[:, None] * _DEPTH[:, None]
+        hit = self._floor.indices_at(solid[:, :, None] + _FOOTPRINT)
+        seen.add(Evidence(hit, _HIT * driven, CERTAIN), ground.time, pose[:2])
+        aside = (feet - pose[:2]) @ (-math.sin(pose[2]), math.cos(pose[2]))
+        ahead = self._floor.indices_at(feet[np.abs(aside) < _IN_THE_WAY])
+        if len(ahead) and not np.isin(ahead, seen.cells["index"][seen.occupied]).any():
+            seen.threshold(ground.time)
+
+    def _unexplained(self, feet: Array, belief: Belief) -> Array:
+        ranges = np.hypot(*(feet - belief.mean[:2]).T)
+        feet, ranges = feet[ranges < _REACH], ranges[ranges < _REACH]
+        errors = belief.spread + math.sqrt(belief.covariance[2, 2]) * ranges + _RANGING * ranges**2
+        return np.asarray(feet[~near_walls(self._floor, feet, PATCH + 2 * errors)])
+
+
+def _gaps(points: Array, others: Array) -> Array:
+    return np.asarray(cdist(points, others).min(axis=1, initial=math.inf))
