@@ -189,7 +189,7 @@ def _flaws(value: Any, place: str) -> tuple[str, dict[str, float]]:
 
 
 def _decor(value: Any, place: str, path: Path) -> Decor:
-    value = {"floor" if value in FLOORS else "file": value} if isinstance(value, str) else value
+    value = {"file" if "." in value else "floor": value} if isinstance(value, str) else value
     given = checked_mapping(value, place, (), ("floor", "file", *_DECOR))
     if "file" in given and "floor" in given:
         raise InputError(f"{place}: a glTF file has a floor of its own. Give file or floor.")

@@ -45,10 +45,10 @@ class ObstacleMapComponent(Component):
         self.map.add_frame(frame)
 
     def on_ground(self, now: float, ground: Ground) -> None:
-        self.map.add_scan(ground)
+        self.map.add_reading(ground)
 
     def on_scan(self, now: float, scan: Scan) -> None:
-        self.map.add_scan(scan)
+        self.map.add_reading(scan)
 
     def on_bumper(self, now: float, bearings: Sequence[float]) -> None:
         self.map.add_bump(now, bearings)

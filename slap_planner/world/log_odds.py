@@ -56,6 +56,8 @@ class LogOddsGrid:
 
     def add(self, evidence: Evidence, time: float, eye: Array) -> None:
         """Take a reading that was made at ``time``, by a robot at ``eye``."""
+        if not evidence.log_odds:
+            return
         rows = self._rows(evidence.cells, time)
         age = np.maximum(time - evidence.duration - self.cells["time"][rows], 0.0)
         before = self.cells["log_odds"][rows] * np.exp(-age / self._tau)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import RING, Array, distance
+from slap_planner.models.geometry import Array, distance
 from slap_planner.models.ground import PATCH, Ground, placed
 from slap_planner.world.grid import Grid
 from slap_planner.world.log_odds import CERTAIN, LIKELY, Evidence
@@ -18,8 +18,8 @@ _HIT, _MISS = LIKELY / 0.08, -LIKELY / 0.1  # 1/m
 _STEP = 0.035  # m that one frame speaks for, at most
 _REACH = 1.3  # m; farther off, a distance is too vague to be mapped
 _RANGING = 0.05  # 1/m; σ of a distance, over its square
-_DEPTH = np.array([0.0, 0.05, 0.1])  # m behind its face, that a thing is taken to reach at least
-_FOOTPRINT = 0.03 * RING[::2]
+_PATCH_REACH = PATCH * math.sqrt(0.5)  # m from a patch's middle to its corners
+_BODY = (-0.03, 0.13), (-0.03, 0.03)  # m behind its face and aside, that a thing reaches at least
 _IN_THE_WAY = 0.3  # m to either side, within which a new thing is mapped with no delay
 _WAKE = 0.5  # m round something that moves, in which parallax tells nothing
 _LINGER = 1.0  # s for which it counts as near after it was seen to move
@@ -31,6 +31,9 @@ class CameraModel:
     def __init__(self, floor: Grid, store: ObstacleStore) -> None:
         self._floor, self._store = floor, store
         self._moved_at, self._movers = -math.inf, np.empty((0, 2))
+        counts = (math.ceil(1.5 * (high - low) / floor.resolution) + 1 for low, high in _BODY)
+        behind, aside = (np.linspace(*ends, n) for ends, n in zip(_BODY, counts, strict=True))
+        self._body = (behind[:, None] + 1j * aside).ravel()  # as complex numbers, to be turned
         self._pose, self._stirring = np.zeros(3), self._movers
 
     def passers(self, now: float) -> Array:
@@ -46,14 +49,16 @@ class CameraModel:
         if len(movers := self._stirring[_gaps(self._stirring, stirred) < _WAKE]):
             self._moved_at, self._movers = ground.time, movers
         feet, bare = placed(ground.obstacles, pose), placed(ground.floor, pose)
-        bare = self._floor.indices_at(bare[_gaps(bare, feet) > 2 * PATCH])
+        bare = bare[_gaps(bare, feet) > 2 * PATCH]
         for layer in (seen, self._store.layers["bump"]):
-            cleared = np.intersect1d(bare, layer.cells["index"], assume_unique=True)
+            centres = self._floor.centres(cells := layer.cells["index"])
+            near = _gaps(centres, pose[None, :2]) < 2 * _REACH
+            cleared = cells[near][_gaps(centres[near], bare) < _PATCH_REACH]
             layer.add(Evidence(cleared, _MISS * driven, 0.0), ground.time, pose[:2])
         feet = self._unexplained(feet[_gaps(feet, self.passers(ground.time)) > _WAKE], belief)
-        rays = (feet - pose[:2]) / np.hypot(*(feet - pose[:2]).T)[:, None]
-        solid = feet[:, None] + rays[:, None] * _DEPTH[:, None]
-        hit = self._floor.indices_at(solid[:, :, None] + _FOOTPRINT)
+        rays = (feet - pose[:2]) @ (1, 1j)
+        solid = (feet @ (1, 1j))[:, None] + (rays / np.abs(rays))[:, None] * self._body
+        hit = self._floor.indices_at(np.stack([solid.real, solid.imag], axis=-1))
         seen.add(Evidence(hit, _HIT * driven, CERTAIN), ground.time, pose[:2])
         aside = (feet - pose[:2]) @ (-math.sin(pose[2]), math.cos(pose[2]))
         ahead = self._floor.indices_at(feet[np.abs(aside) < _IN_THE_WAY])

@@ -129,9 +129,9 @@ class ObstacleMap:
             self._waiting.append(frame)
             self._read_waiting()
 
-    def add_scan(self, scan: Scan | Ground) -> None:
+    def add_reading(self, reading: Scan | Ground) -> None:
         """Take a laser scan, or what the camera has seen of the ground."""
-        self._waiting.append(scan)
+        self._waiting.append(reading)
         self._read_waiting()
 
     def add_cliff(self, time: float, bearings: Sequence[float]) -> None:

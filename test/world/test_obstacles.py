@@ -58,7 +58,7 @@ class Watcher:
         ranges = np.where(solid.any(axis=1), steps[solid.argmax(axis=1)], np.inf)
         for _ in range(count):
             self.step()
-            self.map.add_scan(Scan(self.now, BEARINGS, spoil(ranges)))
+            self.map.add_reading(Scan(self.now, BEARINGS, spoil(ranges)))
 
 
 @pytest.fixture
@@ -292,7 +292,7 @@ def test_a_scan_with_no_valid_beam_clears_nothing(ranges):
     robot.scan(40, [THING])
     for _ in range(30):
         robot.step()
-        robot.map.add_scan(Scan(robot.now, BEARINGS[: len(ranges)], np.array(ranges)))
+        robot.map.add_reading(Scan(robot.now, BEARINGS[: len(ranges)], np.array(ranges)))
     assert robot.names == ["scan 1"]
 
 

@@ -45,6 +45,7 @@ class Step(NamedTuple):
     after: Array  # (3, 3) makes the present view's level
     right: float  # m
     ahead: float
+    by_wheels: float  # m ahead, as they say
     turn: float  # rad, to the left
     inliers: float  # the number of corners that it explains
     noise: float  # pixels; σ of each
@@ -98,7 +99,7 @@ class Egomotion:
         ahead *= self.height / math.exp(unknowns[_LOG_HEIGHT])  # so that it suits ``height``
         first, second = (each[0] for each in _levelling(unknowns[None]))
         floor_std = math.sqrt(slope @ covariance @ slope)
-        return Step(first, second, right, ahead, -turn, inliers, noise, floor_std)
+        return Step(first, second, right, ahead, wheels.step[0], -turn, inliers, noise, floor_std)
 
     def _learn(self, mean: Array, covariance: Array) -> None:
         known, fitted = np.linalg.inv(self.covariance), np.linalg.inv(covariance)

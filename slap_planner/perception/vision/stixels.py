@@ -26,7 +26,7 @@ _BRINK = 3  # rows at the bottom of the view. What shows only in these is too li
 _SURE = 0.95
 _REACH, _VAGUEST = 2.0, 0.12  # m; and σ of a distance, as a share of it
 _LOW_THING = 0.05  # m
-_SHOWN = 0.8  # log-likelihood against a low thing, for each cell's width, from which floor is shown
+_SHOWN = 2.0  # log-likelihood against a low thing, for each cell's width, from which floor is shown
 _PATCH = 5  # columns over which that is taken
 
 

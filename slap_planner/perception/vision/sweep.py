@@ -13,6 +13,7 @@ from slap_planner.perception.vision.level_view import CELL, SKY, LevelView, cell
 
 _NEARER = 1.1 ** np.arange(1, 7)  # of the last row's ρ, for faces whose feet are out of view
 _RUGS = (-0.008, 0.003, 0.014)  # m; the heights that count as floor
+_MOST_DRAG = 1.8
 _SHADING = 4.0  # grey levels by which a whole cell may change, with vignetting and passing shade
 _POOL = np.array([[0.25, 0.5, 0.25]])  # of neighbouring columns, so that none decides alone
 _QUIETEST = 0.3  # grey levels²; no camera has less noise
@@ -37,9 +38,12 @@ def sweep(view: LevelView, earlier: Array, present: Array, step: Step, height: f
     feet = np.arange(1, rows - SKY + 1) * CELL / scale
     faces = np.append(feet, feet[-1] * _NEARER)
     below = np.maximum(np.arange(len(present)) + 0.5 - SKY * CELL, 0.0) / view.focal
+    # Mirror images can drag a fit towards too short a step, and the true floor would seem raised.
+    by_wheels = np.clip(step.by_wheels / max(step.ahead, 1e-3), 1.0, _MOST_DRAG)
     surfaces = [
         *(np.full(len(present), each) for each in faces),
         *(below / (height - z) for z in _RUGS),
+        *(below / height * by_wheels**share for share in (0.5, 1.0)),
     ]
     centre = view.centre[0], SKY * CELL - 0.5
     sums, squares = _compare(
