@@ -12,12 +12,12 @@ from slap_planner.world.log_odds import CERTAIN, Evidence, LogOddsGrid
 from slap_planner.world.obstacles import ObstacleMap
 
 FACE = np.column_stack([np.full(9, 3.0), np.linspace(1.9, 2.1, 9)])
-BARE = np.mgrid[2.3:4.0:0.04, 1.4:2.6:0.04].reshape(2, -1).T
+BARE = np.mgrid[2.1:4.0:0.05, 1.4:2.6:0.05].reshape(2, -1).T
 
 
-def look(mapped, start, frames=10, step=0.03, x=2.0, **seen):
+def look(mapped, start, frames=10, step=0.03, **seen):
     for k in range(frames):
-        time, here = start + 0.1 * k, pose(x + step * k, 2.0)
+        time, here = start + 0.1 * k, pose(2.0 + step * k, 2.0)
         mapped.add_estimate(Estimate(time, "localized", Belief(here, KNOWN_POSE), "", time), here)
         mapped.add_reading(Ground(time, **{name: at - here[:2] for name, at in seen.items()}))
         mapped.tick(time)
@@ -41,11 +41,11 @@ def test_frames_from_one_spot_map_nothing(mapped):
 
 
 def test_bare_floor_clears_a_bump_and_never_a_cliff(mapped):
-    look(mapped, 0, frames=1, x=2.6)
+    look(mapped, 0, frames=1)
     mapped.add_bump(0.0, [0.8, -0.8])
     mapped.add_cliff(0.0, [0.3])
-    assert sorted(look(mapped, 0.1, frames=1, x=2.6)) == ["bump", "cliff"]
-    assert look(mapped, 10, frames=22, x=1.7, floor=BARE) == ["cliff"]
+    assert sorted(look(mapped, 0.1, frames=1)) == ["bump", "cliff"]
+    assert look(mapped, 10, frames=22, floor=BARE) == ["cliff"]
 
 
 def test_what_moves_is_waited_for_and_not_mapped(mapped):

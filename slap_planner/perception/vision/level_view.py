@@ -14,6 +14,7 @@ CELL = 4  # pixels along the side of the squares in which frames are compared
 SKY = 8  # rows of cells above the horizon
 _FOCAL = 260.0  # pixels: half of a common webcam's
 _WIDEST, _STEEPEST = 0.8, 0.7  # tangents of the angles aside and down to which it looks
+_LOWEST = 0.08  # m above the floor, for a camera that is to look down on low things
 _NEAREST_FLOOR = 1.2  # m; a camera that sees none nearer than this is of no use
 _FAR = 0.35  # 1/m
 _ABOVE = 64  # pixels above the horizon that are kept, for tracking
@@ -50,7 +51,7 @@ class LevelView:
         self.sees_floor = bool(
             ahead.any()
             and self.valid[self.top + SKY * CELL // 2, half]
-            and 0 < self.position[2] * _FOCAL < _NEAREST_FLOOR * ahead.sum()
+            and _LOWEST * _FOCAL < self.position[2] * _FOCAL < _NEAREST_FLOOR * ahead.sum()
         )
 
     def of(self, grey: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array
 from slap_planner.perception.vision.level_view import SKY
-from slap_planner.perception.vision.sweep import UNMATCHED, Costs
+from slap_planner.perception.vision.sweep import LOW_THING, UNMATCHED, Costs
 
 _CHANGE = 0.002  # chance of a change to each other state, at an edge
 _NEARER, _FARTHER = 0.2, 0.02  # and to the next distance, as down the top of a box
@@ -25,7 +25,6 @@ _LOWEST, _HIGHEST = (
 _BRINK = 3  # rows at the bottom of the view. What shows only in these is too little to go by
 _SURE = 0.95
 _REACH, _VAGUEST = 2.0, 0.12  # m; and σ of a distance, as a share of it
-_LOW_THING = 0.05  # m
 _SHOWN = 2.0  # log-likelihood against a low thing, for each cell's width, from which floor is shown
 _PATCH = 5  # columns over which that is taken
 
@@ -46,7 +45,7 @@ def stixels(costs: Costs, height: float) -> Stixels:
     heights = height * (1 - np.outer(depths / depths[0], np.arange(rows) + 0.5 - SKY))
     buried = (heights < 0)[..., None]
     farther = costs.faces.min(axis=0, where=buried, initial=np.inf)
-    floor = np.minimum(costs.floor, farther + _MIRRORED)
+    floor = np.minimum(costs.any_floor, farther + _MIRRORED)
     floor[:SKY] = np.inf
     states = np.concatenate([costs.faces, [floor, np.full_like(floor, UNMATCHED)]])
     likelihoods = np.exp(-states)
@@ -55,14 +54,14 @@ def stixels(costs: Costs, height: float) -> Stixels:
     counts = (heights > _LOWEST) & (heights < _HIGHEST) & (depths < _REACH)[:, None]
     counts[:, -_BRINK:] = False
     obstacles = _nearest(chances[:faces] * costs.compared, counts, depths)
-    low = ((heights > 0) & (heights < _LOW_THING)).astype(np.float32)
+    low = ((heights > 0) & (heights < LOW_THING)).astype(np.float32)
     # The floor is the best of three heights, so a face is the best of three distances.
     best = cv2.erode(costs.faces.reshape(faces, -1), np.ones((3, 1))).reshape(costs.faces.shape)
-    against = np.einsum("kr,krc->kc", low, best) - low @ costs.floor
+    against = np.minimum(np.einsum("kr,krc->kc", low, best), low @ costs.raised) - low @ costs.floor
     shown = cv2.blur(np.minimum(against, 3 * _SHOWN), (_PATCH, 1)) > _SHOWN
     shown[: rows - SKY] &= chances[faces, SKY:] > _SURE
     shown[rows - SKY :] = False
-    shown &= depths[:, None] < obstacles - _LOW_THING
+    shown &= depths[:, None] < obstacles - LOW_THING
     return Stixels(obstacles, _movers(chances[-1], depths), shown)
 
 

@@ -13,6 +13,7 @@ from slap_planner.perception.vision.level_view import CELL, SKY, LevelView, cell
 
 _NEARER = 1.1 ** np.arange(1, 7)  # of the last row's ρ, for faces whose feet are out of view
 _RUGS = (-0.008, 0.003, 0.014)  # m; the heights that count as floor
+LOW_THING = 0.05  # m; the lowest that must be seen
 _MOST_DRAG = 1.8
 _SHADING = 4.0  # grey levels by which a whole cell may change, with vignetting and passing shade
 _POOL = np.array([[0.25, 0.5, 0.25]])  # of neighbouring columns, so that none decides alone
@@ -27,6 +28,8 @@ class Costs(NamedTuple):
 
     faces: Array  # (faces, rows, columns)
     floor: Array  # (rows, columns)
+    any_floor: Array  # likewise, by the fitted step or by the wheels'
+    raised: Array  # likewise, the top of a low thing
     edges: Array  # (rows, columns) how plain an edge lies below each cell, from 0 to 1
     compared: Array  # (rows, columns) a mask of the cells that both views show
     inverse_depths: Array  # (faces,) ascending, in 1/m
@@ -44,6 +47,7 @@ def sweep(view: LevelView, earlier: Array, present: Array, step: Step, height: f
         *(np.full(len(present), each) for each in faces),
         *(below / (height - z) for z in _RUGS),
         *(below / height * by_wheels**share for share in (0.5, 1.0)),
+        below / (height - LOW_THING),
     ]
     centre = view.centre[0], SKY * CELL - 0.5
     sums, squares = _compare(
@@ -59,14 +63,16 @@ def sweep(view: LevelView, earlier: Array, present: Array, step: Step, height: f
     misfit = detail / variance + sums**2 / (CELL**2 * _SHADING**2 + variance)
     costs = _WEIGHT * np.log(1 + _SCALE * misfit)
     # What a turn has brought into view would match only the nearest faces, and so tells nothing.
-    compared = np.isfinite(costs[0] + costs[-1] + costs[len(faces) - 1])
+    compared = np.isfinite(costs[0] + costs[len(faces)] + costs[len(faces) - 1])
     costs[:, ~compared] = 0.0
     np.fmin(costs, _WORST, out=costs)
     costs = cv2.filter2D(costs.reshape(-1, costs.shape[2]), -1, _POOL).reshape(costs.shape)
     steepest = cv2.dilate(np.nan_to_num(np.abs(dy)), np.ones((CELL, 1)))[CELL - 1 :: CELL]
     rise = cv2.resize(steepest, variance.shape[::-1], interpolation=cv2.INTER_AREA) ** 2
     edges = rise / (rise + 16 * noise)
-    return Costs(costs[: len(faces)], costs[len(faces) :].min(axis=0), edges, compared, faces)
+    upright, level = np.split(costs, [len(faces)])
+    floor, any_floor = level[: len(_RUGS)].min(axis=0), level[:-1].min(axis=0)
+    return Costs(upright, floor, any_floor, level[-1], edges, compared, faces)
 
 
 @compiled
