@@ -71,11 +71,12 @@ def watching():
 
 
 @contextmanager
-def running(site, scenario):
+def running(site, scenario, **settings):
     """On a private domain. No node may crash."""
     warm_up()
     isolate()
-    with NodeProcesses({"site": str(site), "ros.keep_state": False}) as nodes, watching() as truth:
+    parameters = {"site": str(site), "ros.keep_state": False, **settings}
+    with NodeProcesses(parameters) as nodes, watching() as truth:
         nodes.start(*NODES)
         nodes.start(SIMULATOR, scenario=str(scenario))
         truth.nodes = nodes

@@ -25,7 +25,7 @@ _LOWEST, _HIGHEST = (
 _BRINK = 3  # rows at the bottom of the view. What shows only in these is too little to go by
 _SURE = 0.95
 _REACH, _VAGUEST = 2.0, 0.12  # m; and σ of a distance, as a share of it
-_SHOWN = 2.0  # log-likelihood against a low thing, for each cell's width, from which floor is shown
+_SHOWN = 4.0  # log-likelihood against a low thing, for each cell's width, from which floor is shown
 _PATCH = 5  # columns over which that is taken
 
 

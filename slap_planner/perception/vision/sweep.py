@@ -18,7 +18,10 @@ _MOST_DRAG = 1.8
 _SHADING = 4.0  # grey levels by which a whole cell may change, with vignetting and passing shade
 _POOL = np.array([[0.25, 0.5, 0.25]])  # of neighbouring columns, so that none decides alone
 _QUIETEST = 0.3  # grey levels²; no camera has less noise
-_WEIGHT, _SCALE = 2.5, 1.5  # of Student's cost: a cell's pixels are worth about six
+_WEIGHT, _SCALE = (
+    5.0,
+    1.5,
+)  # of Student's cost; fitted, since neighbouring pixels share their errors
 UNMATCHED = _WEIGHT * math.log1p(_SCALE * 3.0)  # the cost of a cell that no still thing explains
 _WORST = 3 * UNMATCHED
 
@@ -55,7 +58,7 @@ def sweep(view: LevelView, earlier: Array, present: Array, step: Step, height: f
     )
     dx, dy = (cv2.Sobel(present, -1, *axis, scale=1 / 8) for axis in ((1, 0), (0, 1)))
     detail = squares - sums**2
-    least = np.fmin.reduce(detail[::3, ::2, ::2])
+    least = np.fmin.reduce(detail[:, ::2, ::2])
     noise = max(1.5 * float(np.median(np.append(least[np.isfinite(least)], 0.0))), _QUIETEST)
     v, u = (np.indices(sums.shape[1:]) + 0.5) * CELL - np.reshape(centre[::-1], (2, 1, 1))
     misaligned = step.noise**2 + (np.hypot(u, v) * v / view.focal * step.floor_std) ** 2  # pixels²

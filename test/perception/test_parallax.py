@@ -1,0 +1,67 @@
+"""Vision on frames that are ray-traced here, so that it is tested where there is no 3D renderer."""
+
+import cv2
+import numpy as np
+import pytest
+
+from slap_planner.perception.calibration import Calibration
+from slap_planner.perception.vision.matches import interior, matches
+from slap_planner.perception.vision.vision import Vision
+from slap_planner.settings import Settings
+
+MATRIX = np.array([[522.0, 0, 319.5], [0, 522, 239.5], [0, 0, 1]])
+LENS = Calibration(640, 480, MATRIX, np.zeros(5))
+TEXTURE = cv2.resize(np.random.default_rng(0).integers(60, 190, (300, 300), np.uint8), (1500, 1500))
+BOX, HALF = 1.0, 0.15  # m along x to its face; half its width
+
+
+def frame(x, height):
+    """From 0.25 m above (x, 0), of a floor, a wall at 3 m and a box of that ``height``."""
+    down, right = (np.indices((480, 640)) - MATRIX[1::-1, 2, None, None]) / 522
+    depth = np.minimum(0.25 / np.maximum(down, 1e-6), 3 - x)
+    on_box = (np.abs(right * (BOX - x)) < HALF) & (0.25 - down * (BOX - x) < height)
+    depth = np.where(on_box, np.minimum(depth, BOX - x), depth)
+    u, v = 750 + 250 * right * depth, 250 * (x + depth + 0.25 - down * depth)
+    return cv2.remap(TEXTURE, u.astype(np.float32), v.astype(np.float32), cv2.INTER_LINEAR)
+
+
+def approach(height, speed=0.3):
+    vision = Vision(LENS, Settings(), (640, 480))
+    times = np.arange(11) * 0.1
+    return [vision.see(t, frame(speed * t, height), np.array([0.3 * t, 0, 0])) for t in times][-1]
+
+
+def test_bare_floor_is_shown_as_such():
+    ground = approach(0.0)
+    assert not len(ground.obstacles) and not len(ground.movers)
+    assert len(ground.floor) > 150 and ground.gripped
+
+
+@pytest.mark.parametrize("height", [0.06, 0.5])
+def test_a_box_is_placed_though_it_looks_just_like_the_floor(height):
+    ground = approach(height)
+    ahead, left = ground.obstacles.T
+    assert np.median(ahead) == pytest.approx(BOX - 0.3, abs=0.04)
+    assert (left.min(), left.max()) == pytest.approx((-HALF, HALF), abs=0.06)
+    assert not (np.abs(ground.floor - (BOX - 0.2, 0)) < 0.08).all(axis=1).any()
+
+
+def test_a_picture_that_stays_as_it_was_means_that_the_wheels_slip():
+    assert approach(0.0, speed=0.0).gripped is False
+
+
+@pytest.mark.parametrize("model", ["plumb_bob", "equidistant"])
+def test_rays_go_back_to_their_pixels(model):
+    lens = Calibration(640, 480, MATRIX, np.array([-0.2, 0.03, 0.001, 0.0]), model)
+    pixels = np.array([[0.0, 0.0], [320.0, 200.0], [639.0, 400.0]])
+    rays = np.insert(lens.to_rays(pixels), 2, 1.0, axis=1)
+    assert lens.to_pixels(rays) == pytest.approx(pixels, abs=0.01)
+
+
+def test_corners_are_matched_between_real_frames(data):
+    paths = sorted((data / "donkeycar" / "images").glob("*.jpg"))
+    greys = [cv2.resize(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), (320, 240)) for path in paths]
+    valid = interior(np.ones((240, 320), bool))
+    unmoved = np.ascontiguousarray(np.indices((240, 320), np.float32)[::-1].transpose(1, 2, 0))
+    found = [matches(a, b, valid, unmoved) for a, b in zip(greys[::10], greys[1::10], strict=True)]
+    assert min(len(each.after) for each in found) >= 12
