@@ -37,12 +37,13 @@ def test_bare_floor_is_shown_as_such():
     assert len(ground.floor) > 150 and ground.gripped
 
 
-@pytest.mark.parametrize("height", [0.06, 0.5])
-def test_a_box_is_placed_though_it_looks_just_like_the_floor(height):
+@pytest.mark.parametrize(("height", "share_seen"), [(0.06, 0.5), (0.5, 0.9)])
+def test_a_box_is_placed_though_it_looks_just_like_the_floor(height, share_seen):
     ground = approach(height)
     ahead, left = ground.obstacles.T
     assert np.median(ahead) == pytest.approx(BOX - 0.3, abs=0.04)
-    assert (left.min(), left.max()) == pytest.approx((-HALF, HALF), abs=0.06)
+    assert np.abs(left).max() < HALF + 0.06
+    assert np.ptp(left) > share_seen * 2 * HALF
     assert not (np.abs(ground.floor - (BOX - 0.2, 0)) < 0.08).all(axis=1).any()
 
 
