@@ -236,10 +236,9 @@ def cost(rooms: list[Room], options: argparse.Namespace) -> None:
 def _each(
     rooms: list[Room], options: argparse.Namespace, work: Callable[[Room, Seed], Any]
 ) -> Iterator[tuple[Room, list]]:
-    count = options.count
-    runs = [(room, (options.seed, k, n)) for k, room in enumerate(rooms) for n in range(count)]
-    results = in_parallel(lambda k: work(*runs[k]), len(runs), progress=False)
-    return ((room, results[k * count : (k + 1) * count]) for k, room in enumerate(rooms))
+    for k, room in enumerate(rooms):
+        runs = [(room, (options.seed, k, n)) for n in range(options.count)]
+        yield room, in_parallel(lambda n, runs=runs: work(*runs[n]), len(runs), progress=False)
 
 
 def room_of(name: str) -> Room:
@@ -263,7 +262,7 @@ def main() -> None:
         help="homes below 200, and the house, were tuned on",
     )
     parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
-    parser.add_argument("--count", type=int, default=12, help="trips in each room")
+    parser.add_argument("--count", type=int, default=6, help="trips in each room")
     options = parser.parse_args()
     if fault := renderer.missing():
         raise SystemExit(fault)

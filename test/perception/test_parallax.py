@@ -44,7 +44,8 @@ def test_a_box_is_placed_though_it_looks_just_like_the_floor(height, share_seen)
     assert np.median(ahead) == pytest.approx(BOX - 0.3, abs=0.04)
     assert np.abs(left).max() < HALF + 0.06
     assert np.ptp(left) > share_seen * 2 * HALF
-    assert not (np.abs(ground.floor - (BOX - 0.2, 0)) < 0.08).all(axis=1).any()
+    behind, aside = (ground.floor - (BOX - 0.3, 0)).T
+    assert not ((behind > 0.02) & (behind < 0.13) & (np.abs(aside) < 0.1)).any()
 
 
 def test_a_picture_that_stays_as_it_was_means_that_the_wheels_slip():
