@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from slap_planner.models.geometry import Array
+from slap_planner.models.visual_odometry import Turn
 
 PATCH = 0.05  # m; the side of the squares in which bare floor is reported
 
@@ -22,6 +23,8 @@ class Ground:
     obstacles: Array = field(default_factory=_no_points)  # the nearest in each direction
     floor: Array = field(default_factory=_no_points)  # where a thing 5 cm tall would have shown
     movers: Array = field(default_factory=_no_points)  # the feet of what moves
+    free: Array = field(default_factory=_no_points)  # how far the floor reaches, left to right
+    turn: Turn | None = None  # None if the picture cannot tell
     # Whether the body has followed the wheels; None if the picture cannot tell, or they stand.
     gripped: bool | None = None
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from slap_planner.models.belief import Belief, Biases, Estimate, Fix, Odometry
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.ground import Ground
+from slap_planner.models.visual_odometry import Turn
 from slap_planner.models.power import Power
 from slap_planner.models.sensor import Frame
 from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress
@@ -26,7 +27,7 @@ TOPICS = {
     # From the drivers and the detector.
     "odom": Topic((LOCALIZER, PLANNER), (Odometry,)),
     "sightings": Topic((LOCALIZER, MAP, PLANNER), (Frame,)),
-    "ground": Topic((LOCALIZER, MAP, PLANNER), (Ground,)),
+    "ground": Topic((LOCALIZER, MAP, PLANNER), (Ground, Turn)),
     "scan": Topic((MAP,), (Scan,)),
     "bumper": Topic((LOCALIZER, MAP, PLANNER)),  # the bearings of the sensors that fire
     "cliff": Topic((MAP, PLANNER)),  # likewise

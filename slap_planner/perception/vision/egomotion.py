@@ -47,6 +47,7 @@ class Step(NamedTuple):
     ahead: float
     by_wheels: float  # m ahead, as they say
     turn: float  # rad, to the left
+    turn_std: float
     inliers: float  # the number of corners that it explains
     noise: float  # pixels; σ of each
     floor_std: float  # of ahead over height, which says how far the floor has moved
@@ -99,7 +100,8 @@ class Egomotion:
         ahead *= self.height / math.exp(unknowns[_LOG_HEIGHT])  # so that it suits ``height``
         first, second = (each[0] for each in _levelling(unknowns[None]))
         floor_std = math.sqrt(slope @ covariance @ slope)
-        return Step(first, second, right, ahead, wheels.step[0], -turn, inliers, noise, floor_std)
+        turned = -turn, math.sqrt(covariance[_TURN, _TURN])
+        return Step(first, second, right, ahead, wheels.step[0], *turned, inliers, noise, floor_std)
 
     def _learn(self, mean: Array, covariance: Array) -> None:
         known, fitted = np.linalg.inv(self.covariance), np.linalg.inv(covariance)

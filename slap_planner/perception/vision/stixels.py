@@ -35,6 +35,7 @@ class Stixels(NamedTuple):
     obstacles: Array  # (columns,) m to the nearest
     movers: Array  # (columns,) m
     floor: Array  # (faces, columns) a mask of where each face's foot is shown to be bare floor
+    chances: Array  # (faces + 2, rows, columns) of each face, of floor, and of a mover
 
 
 def stixels(costs: Costs, height: float) -> Stixels:
@@ -62,7 +63,7 @@ def stixels(costs: Costs, height: float) -> Stixels:
     shown[: rows - SKY] &= chances[faces, SKY:] > _SURE
     shown[rows - SKY :] = False
     shown &= depths[:, None] < obstacles - LOW_THING
-    return Stixels(obstacles, _movers(chances[-1], depths), shown)
+    return Stixels(obstacles, _movers(chances[-1], depths), shown, chances)
 
 
 def _nearest(chances: Array, counts: Array, depths: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from slap_planner.models.geometry import Array, between, compose
 from slap_planner.models.ground import PATCH, Ground
 from slap_planner.models.motion import MotionModel
+from slap_planner.models.visual_odometry import Turn
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.vision.egomotion import Egomotion, Guess, Step
+from slap_planner.perception.vision.free_space import free_space
 from slap_planner.perception.vision.level_view import CELL, LevelView, cell_means
 from slap_planner.perception.vision.matches import Matches, interior, matches
 from slap_planner.perception.vision.stixels import stixels
@@ -72,7 +74,9 @@ class Vision:
         back = np.array([-step.ahead, step.right, -step.turn])
         shot.pose = compose(key.pose, between(back, np.zeros(3)))
         earlier = self.view.turned(key.view, step.before) * found.gain
-        return self._ground(time, earlier, self.view.turned(shot.view, step.after), step)
+        ground = self._ground(time, earlier, self.view.turned(shot.view, step.after), step)
+        turn = Turn(time - key.time, step.turn, step.turn_std, wheels.step.item(2))
+        return replace(ground, turn=None if standing else turn)
 
     def pixels(self, points: Array, lens: Calibration) -> Array:
         """Where points (n, 2) of the floor, in the base frame, lie in a frame."""
@@ -132,7 +136,9 @@ class Vision:
         )
         floor = (np.column_stack([patches.real, patches.imag]) * PATCH).round(3)
         feet = points(found.obstacles[standing], standing)
-        return Ground(time, feet, floor, movers, gripped=bool(len(floor)) or None)
+        reach = free_space(costs, found)
+        free = points(reach[np.isfinite(reach)], np.isfinite(reach))
+        return Ground(time, feet, floor, movers, free, gripped=bool(len(floor)) or None)
 
 
 def warm_up() -> None:
