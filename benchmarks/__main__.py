@@ -14,6 +14,8 @@ _BENCHMARKS = (
     "flaws",
     "lived_in",
     "vision",
+    "heading",
+    "busy_scenes",
     "painting",
     "upsets",
     "week",

@@ -176,11 +176,12 @@ def gate(p: Array, h: Array, errors: Array, noise: Array, trusted: Array) -> Arr
 
 @compiled
 def correct(
-    means: Array, covariances: Array, h: Array, errors: Array, noise: Array, fit: Array
+    means: Array, covariances: Array, h: Array, errors: Array, noise: Array, fit: Array, level: int
 ) -> Array:
     """The update with the inliers of ``fit``, one number at a time.
 
-    ``noise`` (2, 2k) is R's diagonal, and the part of it that the levels scale.
+    ``noise`` (2, 2k) is R's diagonal, and the part of it that the levels scale: the one with
+    the index ``level`` in even rows, and the next in odd ones.
     Returns the log-likelihood's slope and curvature by each layer, (2, layers).
     """
     layers, size = means.shape
@@ -199,7 +200,7 @@ def correct(
             _times(p, h[k], shared)
             own, shift = spread, 0.0  # this layer's S, and its H x
             if layer:
-                own = _dot(h[k], shared) + noise[1, k] * (layer == _RANGE_LAYER + k % 2)
+                own = _dot(h[k], shared) + noise[1, k] * (layer == 1 + level + k % 2)
                 shift = _dot(h[k], x)
                 score[0, layer] += own * (weighted * weighted - 1 / spread) / 2 + shift * weighted
                 score[1, layer] += (own * own / spread / 2 + shift * shift) / spread
@@ -248,7 +249,7 @@ def correct_sides(
         error, noise = sign * slant - predicted, noise + (1 - sign * sign) * slant * slant
         if prior > _WORTH * noise and error * error < _SLANT_GATE * (prior + noise):
             errors[0], noises[0, 0] = error, prior * noise / (prior - noise)
-            correct(means, covariances, h, errors, noises, fit[k : k + 1])
+            correct(means, covariances, h, errors, noises, fit[k : k + 1], cal.RANGE_NOISE)
         h[0, slot] = h[0, slot + 1] = 0.0
 
 

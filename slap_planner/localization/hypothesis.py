@@ -58,12 +58,16 @@ class Hypothesis:
         skid[:, 4:] += (_SKID * steps[:, :3]) ** 2 / np.maximum(steps[:, 3:4], 1e-3)
         return skid
 
+    def undergone(self, measurement: Measurement) -> Measurement:
+        """With the body's motion in place of the wheels'."""
+        if not self.slipping:
+            return measurement
+        return measurement._replace(motion=measurement.motion * (0, 0, 0, 1))
+
     def compare(self, measurement: Measurement, time: float) -> Comparison:
         """Only the markers that are believed to be in place can be inliers."""
-        if self.slipping:
-            measurement = measurement._replace(motion=measurement.motion * (0, 0, 0, 1))
         trusted = [self.strays.trusts(each.id, time) for each in measurement.sightings]
-        return self.tracker.compare(measurement, trusted)
+        return self.tracker.compare(self.undergone(measurement), trusted)
 
     def update(
         self,

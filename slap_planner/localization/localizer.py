@@ -20,10 +20,12 @@ from slap_planner.localization.search import Found, Search, same_pose
 from slap_planner.localization.strays import Stray, Strays
 from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import Models, Tracker
+from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.compiling import compiling
 from slap_planner.models.geometry import Array, compose, distance, wrap
+from slap_planner.models.ground import Ground
 from slap_planner.models.motion import step_jacobian
 from slap_planner.models.sensor import Frame, SensorModel, Sighting
 from slap_planner.models.timing import LANDED_AFTER
@@ -45,7 +47,7 @@ _ROUGHLY = np.diag([0.06, 0.06, 0.08]) ** 2  # m², rad²; of a remembered pose,
 _NUDGE = 0.25  # share of a shove that a lift, or a step of the clock, may have been
 _FELT_AGAIN = 0.08  # m from the last touch at which another is news
 _DRIVEN = 0.02  # m/s
-_MOST_WAITING = 64  # frames that are ahead of the odometry
+_MOST_WAITING = 128  # frames and grounds that are ahead of the odometry
 
 
 class Localizer:
@@ -67,12 +69,13 @@ class Localizer:
         self._search: Search | None = None  # while it is lost
         self._doubt: Doubt | None = None
         self._felt_at = np.full(2, math.inf)
-        self._waiting: list[Frame] = []
+        self._waiting: list[Frame | Ground] = []
+        self._views = ViewRecord()
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._hint = hint  # until the robot is lifted or driven, or has a pose
         self._asked_at = -math.inf  # for the pose to be found afresh, while that goes on
         self._started_at, self._reason = 0.0, ""
-        self._frame_time = self._lifted_at = self._confirmed_at = -math.inf
+        self._frame_time = self._ground_time = self._lifted_at = self._confirmed_at = -math.inf
         self._lose(
             "no initial pose was given", calibration or cal.SelfCalibration.initial(settings)
         )
@@ -94,6 +97,7 @@ class Localizer:
             reason = self._reason + hindrance * (not self._lifted(now))
             return report("lost", None, reason, hint=self._hint, asked_at=self._asked_at)
         belief, biases = mixture.at(now)
+        biases = self._views.credited(biases)
         report = partial(
             report, biases=biases, astray=mixture.astray, unshown=mixture.unshown(belief)
         )
@@ -193,12 +197,13 @@ class Localizer:
     def add_odometry(self, time: float, pose: Array) -> bool:
         """Take the driver's pose, in its own frame. Returns whether it was news."""
         self.innovations = []
-        continuity = self._odometer.add(time, pose)
+        before, continuity = self._odometer.time, self._odometer.add(time, pose)
         if continuity == "ignored":
             return False
         if continuity != "stepped":
             self._rewind(time, moved=continuity == "started over")
         self._given = None
+        self._views.add_steps(self._odometer.steps(before, time), self._models.motion)
         self._take_frames()
         if self._mixture:
             self._mixture.advance(time - LATEST_FRAME)
@@ -214,10 +219,13 @@ class Localizer:
     def add_frame(self, frame: Frame) -> None:
         """Take a frame. It is applied at its capture time, once the odometry has got there."""
         self.innovations = []
-        if math.isfinite(frame.time) and not frame.fault:
-            bisect.insort(self._waiting, frame, key=lambda each: each.time)
-            del self._waiting[_MOST_WAITING:]
-            self._take_frames()
+        if not frame.fault:
+            self._queue(frame)
+
+    def add_ground(self, ground: Ground) -> None:
+        """Likewise take what vision makes of the robot's own motion."""
+        self.innovations = []
+        self._queue(ground)
 
     def add_touch(self, reach: float, bearings: Sequence[float]) -> None:
         """Something is within ``reach`` of the body. Is it unmapped, or is the pose wrong?"""
@@ -230,12 +238,6 @@ class Localizer:
             mixture.add_touch(now, touch)
             self._felt_at = mixture.leader.tracker.pose.mean
             self._judge(mixture, "something is near that the map does not show")
-
-    def add_grip(self, gripped: bool) -> None:
-        """The camera has seen the body follow the wheels, or stay where it was."""
-        if (mixture := self._mixture) and not self._search and (mixture.slipping or not gripped):
-            mixture.add_grip(gripped)
-            self._judge(mixture, "the picture does not move as the wheels do")
 
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
@@ -253,11 +255,21 @@ class Localizer:
         self._lose("asked to relocalize", self.calibration)
         self._asked_at, self._hint = time, hint
 
+    def _queue(self, frame: Frame | Ground) -> None:
+        if math.isfinite(frame.time):
+            bisect.insort(self._waiting, frame, key=lambda each: each.time)
+            del self._waiting[_MOST_WAITING:]
+            self._take_frames()
+
     def _take_frames(self) -> None:
         now = self._odometer.time
         while self._waiting and self._waiting[0].time <= now + 1e-3:
             frame = self._waiting.pop(0)
-            if frame.time > max(self._frame_time, now - LATEST_FRAME):
+            if isinstance(frame, Ground):
+                if frame.time > max(self._ground_time, now - LATEST_FRAME):
+                    self._ground_time = frame.time
+                    self._take_ground(frame)
+            elif frame.time > max(self._frame_time, now - LATEST_FRAME):
                 self._frame_time = frame.time
                 if not self._lifted(frame.time):
                     self._take(frame._replace(time=min(frame.time, now)))
@@ -278,6 +290,15 @@ class Localizer:
             if found := self._search.add(time, sightings, former):
                 self._adopt(found, time, same_pose(found.belief, former))
                 self._confirmed_at = frame.time
+
+    def _take_ground(self, ground: Ground) -> None:
+        mixture, turn = self._mixture, ground.turn
+        if mixture is None or self._search or ground.time < mixture.started:
+            return
+        mixture.add_view(ground.time, turn if turn and turn.is_sound else None, self._views)
+        if ground.gripped is not None and (mixture.slipping or not ground.gripped):
+            mixture.add_grip(ground.gripped)
+            self._judge(mixture, "the picture does not move as the wheels do")
 
     def _judge(self, mixture: Mixture, reason: str) -> None:
         """Read the state off the weights."""
@@ -353,7 +374,7 @@ class Localizer:
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""
-        self._frame_time = self._lifted_at = self._confirmed_at = -math.inf
+        self._frame_time = self._ground_time = self._lifted_at = self._confirmed_at = -math.inf
         if self._given is not None:
             self._track(self._given)
         elif moved or self._search or self._mixture is None:

@@ -8,16 +8,19 @@ import numpy as np
 
 from slap_planner.localization import ekf
 from slap_planner.localization.absences import PlainSight
+from slap_planner.localization.clones import clone_heading, compare_turn, correct_turn
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
 from slap_planner.localization.odometry import PARKED_AFTER, step_table
 from slap_planner.localization.strays import ANYWHERE
 from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import Comparison, Measurement, Models
+from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
 from slap_planner.models.sensor import Frame, Sighting
+from slap_planner.models.visual_odometry import Turn
 
 _SHOVES, _SLIPS, _CARRIES = 1 / 1000, 1 / 3000, 1 / 3000  # per second, while it is not parked
 _GRIPS = 1 / 3  # per second, of slipping wheels
@@ -107,7 +110,7 @@ class Mixture:
         ahead, models = self.leader.tracker.copy(), self._models
         if steps := models.odometer.steps(self.time, time):
             ahead.predict(self.leader.followed(step_table(steps, models.motion)))
-        pose, lasting = ahead.pose, ekf.lasting(ahead.covariances[0])
+        pose, lasting = ahead.pose, ahead.lasting
         return Belief(pose.mean, pose.covariance + self._disagreement(), lasting), ahead.biases
 
     def advance(self, time: float) -> None:
@@ -132,8 +135,7 @@ class Mixture:
 
     def add_frame(self, frame: Frame, sightings: Sequence[Sighting]) -> None:
         """Take a frame at its capture. ``sightings`` are its sound ones of landmarks."""
-        delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
-        self.advance(min(frame.time - delay, self._models.odometer.time))
+        self._advance_to_capture(frame.time)
         self.innovations = []
         self.leader.tracker.learn_noise(True)
         if sightings:
@@ -142,6 +144,25 @@ class Mixture:
         if self.slipping > 0.5 and self._unbranched > _PERIOD:  # grip returns, seen or not
             self._branch()
         self._reduce()
+
+    def add_view(self, stamp: float, turn: Turn | None, record: ViewRecord) -> None:
+        """Take a frame that vision has seen. It moves no weight: a passer-by is no upset."""
+        self._advance_to_capture(stamp)
+        models, moment = self._models, self.leader.tracker.measurement((), self.time, stamp)
+        for each in self.hypotheses:
+            clone_heading(each.tracker, stamp, each.undergone(moment))
+        if turn is None:
+            return
+        steps = step_table(
+            models.odometer.steps(self.time - turn.duration, self.time), models.motion
+        )
+        total = steps.sum(axis=0)
+        travel, wheels = total[[2, 0]], total.item(6)
+        comparisons = [compare_turn(each.tracker, stamp, turn, travel) for each in self.hypotheses]
+        if comparisons[0] and record.believes(comparisons[0], turn.duration, wheels):
+            for each, comparison in zip(self.hypotheses, comparisons, strict=True):
+                if comparison:
+                    correct_turn(each.tracker, comparison)
 
     def add_touch(self, time: float, touch: Touch) -> None:
         """Take what the bumper or the light bumper has felt."""
@@ -185,6 +206,10 @@ class Mixture:
     def moved(self, marker: int) -> float:
         """The chance that a marker hangs somewhere else."""
         return sum(h.weight * h.strays[marker].moved for h in self.hypotheses if marker in h.strays)
+
+    def _advance_to_capture(self, stamp: float) -> None:
+        delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
+        self.advance(min(stamp - delay, self._models.odometer.time))
 
     def _weigh_sightings(self, measurement: Measurement) -> None:
         time, leader, sightings = self.time, self.leader, measurement.sightings

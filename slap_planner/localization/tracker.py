@@ -17,6 +17,7 @@ from slap_planner.settings import Settings
 
 CALIBRATION = slice(3, ekf.FIRST_OFFSET)  # of the state
 MOST_MARKERS = 12  # whose offsets are in the state
+SIZE = ekf.FIRST_OFFSET + 2 * MOST_MARKERS  # of the state, before vision adds its ``clones``
 
 _TIMING = 0.02  # s; the least error of a frame's moment
 
@@ -58,13 +59,13 @@ class Tracker:
 
     def __init__(self, models: Models, pose: Belief, calibration: cal.SelfCalibration) -> None:
         """The pose is independent of the calibration."""
-        size = ekf.FIRST_OFFSET + 2 * MOST_MARKERS
-        self.means, self.covariances = np.zeros((1, size)), np.zeros((1, size, size))
+        self.means, self.covariances = np.zeros((1, SIZE)), np.zeros((1, SIZE, SIZE))
         self.means[0, : CALIBRATION.stop] = np.concatenate([pose.mean, calibration.mean])
         self.covariances[0, :3, :3] = pose.covariance
         self.covariances[0, CALIBRATION, CALIBRATION] = calibration.covariance
         self.levels = calibration.levels
         self.slots: dict[int, int] = {}  # each marker's offset, the least recently seen first
+        self.clones: dict[float, int] = {}  # the heading at each frame's stamp, the oldest first
         self._models, self._information = models, np.zeros(len(self.levels))  # on the levels
 
     @property
@@ -77,6 +78,11 @@ class Tracker:
     def spread(self) -> float:
         """As a ``Belief``'s."""
         return math.sqrt(self.covariances.item(0, 0, 0) + self.covariances.item(0, 1, 1))
+
+    @property
+    def lasting(self) -> float:
+        """As a ``Belief``'s."""
+        return ekf.lasting(np.ascontiguousarray(self.covariances[0, :SIZE, :SIZE]))
 
     @property
     def calibration(self) -> cal.SelfCalibration:
@@ -99,6 +105,7 @@ class Tracker:
         vars(twin).update(vars(self))
         twin.means, twin.covariances = self.means[:1].copy(), self.covariances[:1].copy()
         twin.slots, twin._information = dict(self.slots), self._information.copy()
+        twin.clones = dict(self.clones)
         return twin
 
     def learn_noise(self, learning: bool) -> None:
@@ -112,6 +119,7 @@ class Tracker:
 
     def displace(self, shift: Array | float, covariance: Array, jolt: float = 0.0) -> None:
         """Add a Gaussian to the pose. ``jolt`` is the share of a shove that the robot has felt."""
+        self.clones.clear()  # nobody knows between which two frames it happened
         self.means[0, :3] += shift
         self.covariances[0, :3, :3] += covariance
         if jolt:
@@ -160,11 +168,15 @@ class Tracker:
     def correct(self, comparison: Comparison) -> None:
         """Apply the inliers, and learn of the noise from them."""
         models, state = self._models, (self.means, self.covariances)
-        score = ekf.correct(*state, *comparison[1:])
-        ekf.limit(self.means[0], models.lowest, models.highest)
+        score = ekf.correct(*state, *comparison[1:], cal.RANGE_NOISE)
+        self.limit()
         ekf.correct_sides(*state, comparison.table, comparison.fit, *models.lens)
         if len(self.means) > 1:
             self.levels = ekf.climbed(self.levels, self._information, score)
+
+    def limit(self) -> None:
+        """Hold the calibration within what is believed."""
+        ekf.limit(self.means[0], self._models.lowest, self._models.highest)
 
     def _hold(self, markers: list[int]) -> list[int]:
         """The index of each one's offset, or 0 if it has none. A new one replaces the stalest."""

@@ -66,7 +66,7 @@ class Biases:
 
     stds: Array  # of each of the calibration's parameters
     with_yaw: Array  # (3,) covariance of the pose with the camera's yaw
-    levels: Array  # of each noise
+    levels: Array  # of each noise. That of turning is below 1 where vision has been helping
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,8 +50,7 @@ class LocalizerComponent(Component):
         self.localizer.add_frame(frame)
 
     def on_ground(self, now: float, ground: Ground) -> None:
-        if ground.gripped is not None:
-            self.localizer.add_grip(ground.gripped)
+        self.localizer.add_ground(ground)
 
     def on_initialpose(self, now: float, belief: Belief) -> None:
         self.localizer.set_pose(now, belief)

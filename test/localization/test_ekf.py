@@ -76,10 +76,10 @@ def test_the_slope_by_a_noise_level_is_that_of_the_likelihood(noise):
         tracker = fresh()
         tracker.learn_noise(True)
         tracker.levels = levels
-        ekf.correct(tracker.means, tracker.covariances, *compared(tracker)[1:])
+        ekf.correct(tracker.means, tracker.covariances, *compared(tracker)[1:], cal.RANGE_NOISE)
         tracker.predict(np.array([[0.02, 0.0, 0.01, 0.1, 1e-3, 1e-3, 1e-3]]))
         second = compared(tracker)
-        slopes = ekf.correct(tracker.means, tracker.covariances, *second[1:])[0]
+        slopes = ekf.correct(tracker.means, tracker.covariances, *second[1:], cal.RANGE_NOISE)[0]
         return np.log(second.fit[:, 1]).sum(), slopes[1 + noise]
 
     (before, slope), (after, _) = (

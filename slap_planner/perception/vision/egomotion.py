@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from slap_planner.models.geometry import Array
+from slap_planner.models.visual_odometry import Turn
 
 # The unknowns. Angles are about the view's axes: a positive pitch is up, and a turn to the right.
 PITCH, ROLL, _YAW, _LOG_HEIGHT, _ZOOM = range(_MOUNT := 5)  # the errors that last
@@ -27,6 +28,7 @@ _SMEAR = 0.5  # pixels more for each rad/s
 _USUAL, _SPREAD = 0.5, 0.5  # 1/m; the mean and σ of ρ off the floor
 _ON_FLOOR = 0.5  # share of the corners in its part of the view
 _STRAY = 2e-4  # 1/pixels²; density of the corners that move or were mistracked
+_SHARED = 2.5  # a turn's true error over the fit's σ, as neighbouring corners err alike
 _DELTA = 1e-6
 
 
@@ -51,6 +53,15 @@ class Step(NamedTuple):
     inliers: float  # the number of corners that it explains
     noise: float  # pixels; σ of each
     floor_std: float  # of ahead over height, which says how far the floor has moved
+
+    def seen_turn(self, wheels: Guess, duration: float) -> Turn | None:
+        """The fit with its prior divided out, since the localizer has the wheels' word already."""
+        known = wheels.stds.item(2) ** -2
+        news = self.turn_std**-2 - known
+        if news < known:  # the division would magnify the fit's own errors
+            return None
+        angle = self.turn + (self.turn - wheels.step.item(2)) * known / news
+        return Turn(duration, angle, _SHARED * news**-0.5)
 
 
 class Egomotion:

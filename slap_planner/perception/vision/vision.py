@@ -10,7 +10,6 @@ import numpy as np
 from slap_planner.models.geometry import Array, between, compose
 from slap_planner.models.ground import PATCH, Ground
 from slap_planner.models.motion import MotionModel
-from slap_planner.models.visual_odometry import Turn
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.vision.egomotion import Egomotion, Guess, Step
 from slap_planner.perception.vision.free_space import free_space
@@ -75,8 +74,7 @@ class Vision:
         shot.pose = compose(key.pose, between(back, np.zeros(3)))
         earlier = self.view.turned(key.view, step.before) * found.gain
         ground = self._ground(time, earlier, self.view.turned(shot.view, step.after), step)
-        turn = Turn(time - key.time, step.turn, step.turn_std, wheels.step.item(2))
-        return replace(ground, turn=None if standing else turn)
+        return replace(ground, turn=None if standing else step.seen_turn(wheels, time - key.time))
 
     def pixels(self, points: Array, lens: Calibration) -> Array:
         """Where points (n, 2) of the floor, in the base frame, lie in a frame."""
