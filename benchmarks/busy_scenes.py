@@ -7,6 +7,7 @@ import argparse
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
 import cv2
@@ -76,9 +77,9 @@ def _viewpoint(site: Site, markers: Landmarks, rng: np.random.Generator) -> Arra
             return np.append(point, hung[2] + aside + math.pi + rng.uniform(-0.45, 0.45))
 
 
-def real_shots() -> Iterator[Shot]:
+def real_shots(folder: Path) -> Iterator[Shot]:
     """A hall with no marker in it, as filmed and enlarged to a webcam's size."""
-    for path in sorted(shared("donkeycar/images").glob("*.jpg")):
+    for path in sorted(folder.glob("images/*.jpg")):
         for width, height in ((160, 120), (640, 480)):
             grey = cv2.resize(cv2.imread(str(path), cv2.IMREAD_GRAYSCALE), (width, height))
             matrix = np.array([[width / 2, 0, width / 2], [0, width / 2, height / 2], [0, 0, 1]])
@@ -115,7 +116,7 @@ def main() -> None:
             site, rng = room.floor.site, np.random.default_rng((options.seed, k, n))
             frames = shots(site, replace(room.decor, **changes), options.count, rng)
             print(row(f"{name}, {light}", *tally(frames, site.markers)), flush=True)
-    print(row("donkeycar", *tally(real_shots(), MarkerStyle())))
+    print(row("donkeycar", *tally(real_shots(shared("donkeycar")), MarkerStyle())))
 
 
 if __name__ == "__main__":

@@ -46,6 +46,11 @@ def smeared_markers(rng: np.random.Generator) -> tuple[Array, set[int]]:
     return _markers(rng, (15, 50), smear=rng.uniform(1, 9), quality=80)
 
 
+def half_shadowed(rng: np.random.Generator) -> tuple[Array, set[int]]:
+    """Markers of 18 to 50 pixels, each with the edge of a shadow across it."""
+    return _markers(rng, (18, 50), smear=rng.uniform(0, 2), quality=85, shadowed=True)
+
+
 def slivers(rng: np.random.Generator) -> tuple[Array, set[int]]:
     """No markers, but thin dark things with a glint along them, as handles and slots have."""
     scene = _wall(rng)
@@ -59,7 +64,7 @@ def slivers(rng: np.random.Generator) -> tuple[Array, set[int]]:
     return _filmed(scene, rng, smear=rng.uniform(0, 5), quality=80), set()
 
 
-KINDS = (touching_board, small_markers, smeared_markers, slivers)
+KINDS = (touching_board, small_markers, smeared_markers, slivers, half_shadowed)
 
 
 def score(
@@ -72,13 +77,19 @@ def score(
 
 
 def _markers(
-    rng: np.random.Generator, heights: tuple[int, int], smear: float, quality: int
+    rng: np.random.Generator,
+    heights: tuple[int, int],
+    smear: float,
+    quality: int,
+    shadowed: bool = False,
 ) -> tuple[Array, set[int]]:
     scene, ids = _wall(rng), rng.choice(np.arange(1, 1023), len(_PLACES), replace=False).tolist()
     for marker, place in zip(ids, _PLACES, strict=True):
         sheet = np.pad(_cells(marker), 1, constant_values=True)
         size = rng.uniform(*heights) * len(sheet) / _CELLS * np.array([rng.uniform(0.2, 1.0), 1.0])
         _paste(scene, sheet, _turned(_SQUARE * size, rng.uniform(-0.2, 0.2)) + place)
+        if shadowed:
+            _shade(scene, place, rng)
     return _filmed(scene, rng, smear, quality), set(ids)
 
 
@@ -105,6 +116,16 @@ def _paste(scene: Array, white: Array, outline: Array) -> None:
     sheet = np.where(white, 220, 35).astype(np.uint8)
     drawn = cv2.warpPerspective(sheet, warp, patch.shape[::-1], flags=cv2.INTER_NEAREST)
     np.copyto(patch, drawn, where=drawn > 0)
+
+
+def _shade(scene: Array, place: tuple[int, int], rng: np.random.Generator) -> None:
+    """Darken one side of a line that passes near ``place``."""
+    (x, y), reach, angle = np.multiply(place, _FINE), 39 * _FINE, rng.uniform(-np.pi, np.pi)
+    patch = scene[y - reach : y + reach, x - reach : x + reach]
+    down, right = np.indices(patch.shape) - reach
+    beyond = (right * np.cos(angle) + down * np.sin(angle)) / _FINE + rng.uniform(-8, 8)
+    penumbra = np.clip(0.5 + beyond / rng.uniform(1, 8), 0, 1)
+    patch[:] = patch * (1 - penumbra * rng.uniform(0.3, 0.65))
 
 
 def _filmed(scene: Array, rng: np.random.Generator, smear: float, quality: int) -> Array:

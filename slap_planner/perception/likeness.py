@@ -2,9 +2,11 @@
 
 OpenCV rounds each cell to black or white, however grey it is, so a smudge can spell an id. Here
 the cells' grey levels must fit that marker's pattern, blurred, shifted and unevenly lit.
+A shadow can turn white cells black and so spell another id. Their logarithms keep their contrast,
+so no other pattern of the dictionary may fit those better.
 """
 
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import cv2
@@ -12,9 +14,11 @@ import numpy as np
 
 from slap_planner.models.geometry import Array
 from slap_planner.perception.aruco import marker_cells
+from slap_planner.world.dictionaries import ID_COUNTS
 
 _MISFIT = 0.2  # rms, as a share of the contrast of one cell; 99 % of true markers are below 0.11
 _PLAIN_CELL = 1.5  # pixels across; any narrower slot or glint looks like a plain pattern
+_NOISE = 5.0  # grey levels, added so that the logarithm does not magnify the darkest cells' noise
 _UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]], np.float32)
 
 
@@ -38,7 +42,18 @@ def looks_like(grey: Array, corners: Array, dictionary: str, marker: int) -> boo
     levels = cv2.remap(grey, points[..., 0], points[..., 1], cv2.INTER_LINEAR).ravel()
     weights = pattern.solver @ levels
     misfits = levels - pattern.terms @ weights
-    return bool(np.sqrt(misfits @ misfits / len(misfits)) < _MISFIT * weights[0])
+    if not np.sqrt(misfits @ misfits / len(misfits)) < _MISFIT * weights[0]:
+        return False
+    return bool(np.argmax(_templates(dictionary) @ np.log(_NOISE + levels.astype(float))) == marker)
+
+
+@cache
+def _templates(dictionary: str) -> Array:
+    """(ids, cells²) each pattern less its plane of light, with length 1."""
+    white = np.array([marker_cells(dictionary, k).ravel() for k in range(ID_COUNTS[dictionary])])
+    plane = _pattern(dictionary, 0).terms[:, -3:]
+    rest = white - white @ plane @ np.linalg.pinv(plane)
+    return np.asarray(rest / np.linalg.norm(rest, axis=1, keepdims=True))
 
 
 @lru_cache(maxsize=4096)
