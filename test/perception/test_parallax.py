@@ -52,6 +52,37 @@ def test_a_picture_that_stays_as_it_was_means_that_the_wheels_slip():
     assert approach(0.0, speed=0.0).gripped is False
 
 
+def held(step, picture):
+    """What each frame says of the grip, while the wheels go on by ``step`` for each."""
+    vision, rng = Vision(LENS, Settings(), (640, 480)), np.random.default_rng(0)
+    greys = (np.uint8(picture(k) + rng.integers(0, 6, (480, 640))) for k in range(16))
+    return [vision.see(0.1 * k, grey, k * np.array(step)).gripped for k, grey in enumerate(greys)]
+
+
+def test_a_creeping_robot_is_seen_to_be_held_within_a_few_centimetres():
+    grips = held((0.008, 0, 0), lambda k: frame(0.008 * min(k, 8), 0.0))
+    assert False not in grips[:9] and grips[14:] == [False, False]
+
+
+def test_so_is_one_that_should_be_turning():
+    assert held((0, 0, 0.06), lambda _: frame(0.0, 0.0))[5:] == [False] * 11
+
+
+def test_a_blank_view_is_no_evidence():
+    assert set(held((0.03, 0, 0), lambda _: np.full((480, 640), 120))) == {None}
+
+
+def test_a_late_camera_is_no_slip():
+    assert False not in held((0.03, 0, 0), lambda k: frame(0.03 * max(k - 2, 0), 0.0))
+
+
+def test_the_turn_is_the_pictures_own():
+    vision = Vision(LENS, Settings(), (640, 480))
+    for k in range(6):
+        turn = vision.see(0.1 * k, frame(0.03 * k, 0.0), k * np.array([0.03, 0, 0.002])).turn
+    assert abs(turn.angle) < 3 * turn.std < 0.004
+
+
 @pytest.mark.parametrize("model", ["plumb_bob", "equidistant"])
 def test_rays_go_back_to_their_pixels(model):
     lens = Calibration(640, 480, MATRIX, np.array([-0.2, 0.03, 0.001, 0.0]), model)

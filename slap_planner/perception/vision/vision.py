@@ -14,7 +14,8 @@ from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.vision.egomotion import Egomotion, Guess, Step
 from slap_planner.perception.vision.free_space import free_space
 from slap_planner.perception.vision.level_view import CELL, LevelView, cell_means
-from slap_planner.perception.vision.matches import Matches, interior, matches
+from slap_planner.perception.vision.matches import interior, matches
+from slap_planner.perception.vision.standstill import TELLING, unmoved
 from slap_planner.perception.vision.stixels import stixels
 from slap_planner.perception.vision.sweep import sweep
 from slap_planner.settings import Settings
@@ -28,7 +29,6 @@ _FEWEST, _AGREEING = 12, 0.5  # corners that can vouch for a step, and their sha
 _STILL = 0.001  # m or rad
 _FLICKER = 12  # grey levels by which a cell may change with no thing moving
 _FLOOR_REACH = 1.2  # m
-_FARTHEST = 10.0  # m; if all seems farther off than this, it is the robot that has not moved
 
 
 @dataclass(eq=False)
@@ -61,11 +61,11 @@ class Vision:
         standing = np.abs(wheels.step).max() < _STILL
         if standing and cv2.absdiff(cell_means(key.view), cell_means(shot.view)).max() < _FLICKER:
             return Ground(time)
-        expected = self.view.earlier(-between(shot.pose, key.pose), *self.egomotion.horizon)
-        found, driven = matches(key.view, shot.view, self._interior, expected), wheels.step[0]
-        if _unmoved(found, driven):
-            shot.pose = key.pose
+        if held := self._held_since(shot):
+            shot.pose = held.pose
             return Ground(time, gripped=False)
+        expected = self.view.earlier(-between(shot.pose, key.pose), *self.egomotion.horizon)
+        found = matches(key.view, shot.view, self._interior, expected)
         before, after = (self.view.rays(each[: 0 if standing else None]) for each in found[:2])
         step = self.egomotion.fit(before, after, wheels)
         if not standing and step.inliers < max(_FEWEST, _AGREEING * len(before)):
@@ -103,6 +103,15 @@ class Vision:
             if math.hypot(ahead, left) >= _BASELINE - 1e-3:
                 break
         return key
+
+    def _held_since(self, shot: _Shot) -> _Shot | None:
+        """The newest frame since which even a late picture must have changed, if it has not."""
+        past = [each for each in self._shots if _DELAY < shot.time - each.time < _OLDEST]
+        for each in reversed(past):
+            if (np.abs(step := between(each.wheels, past[-1].wheels)) >= TELLING).any():
+                still = unmoved(each.view, shot.view, self._interior, step, self.view.focal)
+                return each if still else None
+        return None
 
     def _guess(self, key: _Shot, shot: _Shot) -> Guess:
         step, seconds = -between(shot.wheels, key.wheels), shot.time - key.time
@@ -145,13 +154,3 @@ def warm_up() -> None:
     vision = Vision(lens, Settings(), (64, 96))
     for time in (0, 1):
         vision.see(time, np.full((96, 64), 99 * time, np.uint8), np.zeros(3))
-
-
-def _unmoved(found: Matches, ahead: float) -> bool:
-    """Whether the picture has at most shaken, where that step would have made it grow."""
-    if abs(ahead) < 2 * _SHORTEST or len(found.after) < _FEWEST:
-        return False
-    similarity, inliers = cv2.estimateAffinePartial2D(*found[:2], ransacReprojThreshold=1.0)
-    if similarity is None or inliers.mean() < 0.75:
-        return False
-    return bool(abs(math.hypot(*similarity[0, :2]) - 1) < abs(ahead) / _FARTHEST)
