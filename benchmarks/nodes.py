@@ -24,6 +24,8 @@ from std_msgs.msg import Empty
 from benchmarks.common import ROOT, hardware, shared, spread
 from slap_planner.models.geometry import distance
 from slap_planner.ros.launch.parameters import NODES, TOGETHER
+from slap_planner.settings import Settings
+from slap_planner.simulation.scene import renderer
 
 sys.path.insert(0, str(ROOT / "test"))
 from ros_rig import START_UP, Rig, stack_and_rig
@@ -199,6 +201,15 @@ def costs(rig: Rig, options: argparse.Namespace) -> None:
             bare.kill()
 
 
+def vision(rig: Rig, options: argparse.Namespace) -> None:
+    """The same costs with vision on, in a rendered building."""
+    if fault := renderer.missing():
+        raise SystemExit(fault)
+    with rig.path_parameter("scenario").open("a") as scenario:  # ``start_at`` reads it anew
+        scenario.write("scene: wood\nflaws: typical\n")
+    costs(rig, options)
+
+
 def latencies(rig: Rig, _: argparse.Namespace) -> None:
     """To the first command, and to a stop."""
     first_command(rig)
@@ -212,7 +223,7 @@ def overload(rig: Rig, _: argparse.Namespace) -> None:
 
 def main() -> None:
     """Print every figure."""
-    parts = {part.__name__: part for part in (costs, latencies, overload)}
+    parts = {part.__name__: part for part in (costs, vision, latencies, overload)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--processes", type=int, nargs="+", default=[5, 1], choices=(5, 1))
@@ -220,8 +231,8 @@ def main() -> None:
     parser.add_argument("--starts", type=int, default=_TRIALS)
     options = parser.parse_args()
     print(hardware())
-    for count in options.processes:
-        print(f"In {count} processes")
+    for count, name in itertools.product(options.processes, options.parts or parts):
+        print(f"{name}, in {count} processes")
         names = NODES if count > 1 else [TOGETHER]
         with (
             tempfile.TemporaryDirectory() as folder,
@@ -229,13 +240,13 @@ def main() -> None:
                 shared("hrbb/site.yaml"),
                 "east_hall",
                 Path(folder),
+                Settings().changed({"vision.enabled": name == "vision"}),
                 simulated_time=False,
                 names=names,
                 kind=TimingRig,
             ) as rig,
         ):
-            for name in options.parts or parts:
-                parts[name](rig, options)
+            parts[name](rig, options)
 
 
 if __name__ == "__main__":

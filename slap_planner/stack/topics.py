@@ -5,9 +5,9 @@ from typing import NamedTuple
 from slap_planner.models.belief import Belief, Biases, Estimate, Fix, Odometry
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.ground import Ground
-from slap_planner.models.visual_odometry import Turn
 from slap_planner.models.power import Power
 from slap_planner.models.sensor import Frame
+from slap_planner.models.visual_odometry import Turn
 from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress
 from slap_planner.planning.request import Request
 from slap_planner.world.obstacle_shapes import Cluster, Obstacle, ObstacleReport, Scan
