@@ -10,8 +10,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array
 from slap_planner.models.visual_odometry import Turn
 
@@ -84,21 +84,21 @@ class Egomotion:
     @property
     def levelling(self) -> Array:
         """``Step.after`` for a camera that does not rock."""
-        return np.asarray(_levelling(np.append(self.mount, np.zeros(8))[None])[1][0])
+        return np.asarray(_levelling(np.append(self.mount, np.zeros(8)))[1])
 
     def fit(self, before: Array, after: Array, wheels: Guess) -> Step:
-        """By Gauss and Newton, from the rays (n, 3) of the same corners in the two views."""
+        """By Gauss and Newton, from the rays (n, 3), of depth 1, of the same corners in the two views."""
         prior = np.concatenate([self.mount, np.zeros(5), wheels.step[::-1] * (-1, -1, 1)])
         shear = _READOUT * (abs(np.subtract(*wheels.turn_rates)) + 0.1)
         stds = np.concatenate([_MOUNT_STDS, [_ROCKING] * 4, [shear], wheels.stds[::-1]])
         precision = np.diag(stds**-2.0)
         precision[:_MOUNT, :_MOUNT] = np.linalg.inv(self.covariance)
         unknowns, nudges = prior.copy(), _DELTA * np.eye(len(prior) + 1, len(prior), -1)
-        if len(before):
-            flow = self._flow(prior[None], before, after)[0][0]
-            unknowns[[_TURN, _NOD]] += np.median(flow, axis=1) / self._focal
+        corners = np.ascontiguousarray(before), np.ascontiguousarray(after), self._focal
+        if len(flow := _flows(prior[None], *corners)[0, :, :2]):
+            unknowns[[_TURN, _NOD]] += np.median(flow, axis=0) / self._focal
         for noise in _TRACKING + _SMEAR * max(map(abs, wheels.turn_rates)):
-            residuals, weights, inliers = self._residuals(unknowns + nudges, before, after, noise)
+            residuals, weights, inliers = _residuals(unknowns + nudges, *corners, noise)
             jacobian = (residuals[1:] - residuals[0]) / _DELTA
             information = precision + (jacobian * weights) @ jacobian.T
             pull = precision @ (unknowns - prior) + jacobian @ (weights * residuals[0])
@@ -109,7 +109,7 @@ class Egomotion:
         slope = np.zeros(len(prior))
         slope[[_AHEAD, _LOG_HEIGHT]] = 1 / self.height, -ahead / self.height
         ahead *= self.height / math.exp(unknowns[_LOG_HEIGHT])  # so that it suits ``height``
-        first, second = (each[0] for each in _levelling(unknowns[None]))
+        first, second = _levelling(unknowns)
         floor_std = math.sqrt(slope @ covariance @ slope)
         turned = -turn, math.sqrt(covariance[_TURN, _TURN])
         return Step(first, second, right, ahead, wheels.step[0], *turned, inliers, noise, floor_std)
@@ -120,52 +120,84 @@ class Egomotion:
         self.mount = self.mount + _NEWS * merged @ fitted @ (mean - self.mount)
         self.covariance = merged + _DRIFT**2 * (np.diag(_MOUNT_STDS**2) - merged)
 
-    def _flow(self, trials: Array, before: Array, after: Array) -> tuple[Array, Array, Array]:
-        """For each trial: the flow (2, n) less the floor's, and e, in pixels; the floor's ρ."""
-        first, second = _levelling(trials)
-        earlier, later = first @ before.T, second @ after.T
-        earlier, later = earlier[:, :2] / earlier[:, 2:], later[:, :2] / later[:, 2:]
-        ahead = trials[:, _AHEAD, None, None]
-        e = -later * ahead
-        e[:, 0] += trials[:, _RIGHT, None]
-        floor = np.maximum(later[:, 1:], 0.0) / np.exp(trials[:, _LOG_HEIGHT, None, None])
-        flow = earlier - later - e * floor / (1 + floor * ahead)
-        pixels = self._focal / (1 + trials[:, _ZOOM, None, None])  # or a fit would shrink the view
-        return flow * pixels, e * pixels, floor[:, 0]
 
-    def _residuals(
-        self, trials: Array, before: Array, after: Array, noise: float
-    ) -> tuple[Array, Array, float]:
-        """Across e and along it, with weights by each corner's chance of being floor, or still."""
-        flow, e, floor = self._flow(trials, before, after)
-        angle, length = np.arctan2(e[:, 1], e[:, 0]), np.hypot(*e[0])
-        cos, sin = np.cos(angle), np.sin(angle)
-        across, along = flow[:, 1] * cos - flow[:, 0] * sin, flow[:, 0] * cos + flow[:, 1] * sin
+@compiled
+def _residuals(
+    trials: Array, before: Array, after: Array, focal: float, noise: float
+) -> tuple[Array, Array, float]:
+    """Across e and along it, with weights by each corner's chance of being floor, or still."""
+    flows, n = _flows(trials, before, after, focal), len(before)
+    residuals, weights, inliers = np.empty((len(trials), 3 * n)), np.empty(3 * n), 0.0
+    for i in range(n):
+        length, floor = math.hypot(flows[0, i, 2], flows[0, i, 3]), flows[0, i, 4]
         # Off the floor, a corner may be above it, or below it as a mirror image.
-        raised = along - length * (_USUAL - np.minimum(floor[0], (floor[0] + _USUAL) / 2))
-        tight, wide = noise**2 + (0.02 * length * floor[0]) ** 2, noise**2 + (_SPREAD * length) ** 2
-        share = _ON_FLOOR * np.clip(floor[0] / _USUAL, 0.0, 1.0)
-        in_line = _normal(across[0], noise**2)
-        on_floor = in_line * share * _normal(along[0], tight)
-        above = in_line * (1 - share) * _normal(raised[0], wide)
-        on_floor, above = np.array([on_floor, above]) / (on_floor + above + _STRAY)
-        weights = np.concatenate([(on_floor + above) / noise**2, on_floor / tight, above / wide])
-        return np.hstack([across, along, raised]), weights, float((on_floor + above).sum())
+        rise = length * (_USUAL - min(floor, (floor + _USUAL) / 2))
+        for k in range(len(trials)):
+            u, v, x, y = flows[k, i, 0], flows[k, i, 1], flows[k, i, 2], flows[k, i, 3]
+            size = math.sqrt(x * x + y * y)
+            cos, sin = (x / size, y / size) if size else (1.0, 0.0)
+            residuals[k, i], residuals[k, n + i] = v * cos - u * sin, u * cos + v * sin
+            residuals[k, 2 * n + i] = residuals[k, n + i] - rise
+        tight, wide = noise**2 + (0.02 * length * floor) ** 2, noise**2 + (_SPREAD * length) ** 2
+        share, in_line = _ON_FLOOR * min(floor / _USUAL, 1.0), _normal(residuals[0, i], noise**2)
+        on_floor = in_line * share * _normal(residuals[0, n + i], tight)
+        above = in_line * (1 - share) * _normal(residuals[0, 2 * n + i], wide)
+        total = on_floor + above + _STRAY
+        weights[i] = (on_floor + above) / total / noise**2
+        weights[n + i], weights[2 * n + i] = on_floor / total / tight, above / total / wide
+        inliers += (on_floor + above) / total
+    return residuals, weights, inliers
 
 
-def _levelling(trials: Array) -> tuple[Array, Array]:
-    """``Step.before`` and ``Step.after`` for each trial."""
-    rocking = trials[:, _NOD:_SHEAR].reshape(-1, 2, 2).swapaxes(0, 1)
-    tilts = np.insert(trials[:, :_YAW] + rocking, 1, 0.0, axis=2).reshape(-1, 3)
-    turns = np.outer(trials[:, _YAW] - np.outer([1, 0], trials[:, _TURN]), [0, 1, 0])
-    turned, tilted = (
-        Rotation.from_rotvec(np.vstack([turns, tilts])).as_matrix().reshape(2, -1, 3, 3)
-    )
-    before, after = matrices = (turned @ tilted).reshape(2, -1, 3, 3)
-    matrices[..., :2] *= 1 + trials[:, _ZOOM, None, None]
-    before[..., 1] += trials[:, _SHEAR, None] * before[..., 0]
-    return before, after
+@compiled
+def _flows(trials: Array, before: Array, after: Array, focal: float) -> Array:
+    """(trials, n, 5): the flow less the floor's, and e, each in pixels; and the floor's ρ."""
+    flows = np.empty((len(trials), len(before), 5))
+    for k in range(len(trials)):
+        trial, matrices = trials[k], _levelling(trials[k])
+        first, second = matrices[0], matrices[1]
+        right, ahead, height = trial[_RIGHT], trial[_AHEAD], math.exp(trial[_LOG_HEIGHT])
+        pixels = focal / (1 + trial[_ZOOM])  # or a fit would shrink the view
+        for i in range(len(before)):
+            was_a, was_b = _projected(first, before[i, 0], before[i, 1])
+            a, b = _projected(second, after[i, 0], after[i, 1])
+            x, y, floor = right - a * ahead, -b * ahead, max(b, 0.0) / height
+            moved = floor / (1 + floor * ahead)
+            flows[k, i, 0] = (was_a - a - x * moved) * pixels
+            flows[k, i, 1] = (was_b - b - y * moved) * pixels
+            flows[k, i, 2], flows[k, i, 3], flows[k, i, 4] = x * pixels, y * pixels, floor
+    return flows
 
 
-def _normal(value: Array, variance: Array | float) -> Array:
-    return np.asarray(np.exp(-0.5 * value**2 / variance) / np.sqrt(math.tau * variance))
+@compiled
+def _levelling(trial: Array) -> Array:
+    """``Step.before`` and ``Step.after``: a roll, a pitch, and then a turn."""
+    matrices = np.zeros((2, 3, 3))
+    for now in range(2):
+        m = matrices[now]
+        m[0, 0] = m[1, 1] = 1 + trial[_ZOOM]
+        m[0, 1], m[2, 2] = 0.0 if now else trial[_SHEAR] * m[0, 0], 1.0
+        _rotate(m, 0, 1, trial[ROLL] + trial[_LEAN + 2 * now])
+        _rotate(m, 1, 2, trial[PITCH] + trial[_NOD + 2 * now])
+        _rotate(m, 2, 0, trial[_YAW] - (0.0 if now else trial[_TURN]))
+    return matrices
+
+
+@compiled
+def _rotate(m: Array, i: int, j: int, angle: float) -> None:
+    """From the axis ``i`` towards ``j``."""
+    cos, sin = math.cos(angle), math.sin(angle)
+    for k in range(3):
+        m[i, k], m[j, k] = cos * m[i, k] - sin * m[j, k], sin * m[i, k] + cos * m[j, k]
+
+
+@compiled
+def _projected(m: Array, a: float, b: float) -> tuple[float, float]:
+    depth = m[2, 0] * a + m[2, 1] * b + m[2, 2]
+    x, y = m[0, 0] * a + m[0, 1] * b + m[0, 2], m[1, 0] * a + m[1, 1] * b + m[1, 2]
+    return x / depth, y / depth
+
+
+@compiled
+def _normal(value: float, variance: float) -> float:
+    return math.exp(-0.5 * value * value / variance) / math.sqrt(math.tau * variance)
