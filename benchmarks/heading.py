@@ -1,10 +1,12 @@
 """What visual odometry does for the heading: ``python -m benchmarks.heading``.
 
-Each rendered drive has typical flaws and starts uncalibrated. Its readings are then given to
-localizers that know all, some or none of the markers, with the picture's turns and without.
+Each rendered drive has typical flaws and starts uncalibrated, and in every second one people pass
+close in front. Its readings are then given to localizers that know all, some or none of the
+markers, with the picture's turns and without.
 """
 
 import argparse
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,7 +18,7 @@ from benchmarks.vision import Room, room_of
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.geometry import Array, point_at, wrap
 from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
 from slap_planner.settings import Settings
@@ -27,6 +29,7 @@ from slap_planner.world.site import Site
 
 _KNOWN = {"no marker": 0.0, "a quarter": 0.25, "all": 1.0}  # share of the markers
 _AT_START = 0.01**2 * np.eye(3)  # m², rad²; the least that a localizer takes
+_PASSERS = 100  # steps between them
 _ROOM = 0.15  # m round the robot at each goal
 
 
@@ -51,6 +54,11 @@ def drive(room: Room, seed: tuple[int, ...], seconds: float) -> list[Reading]:
     while simulation.now < seconds:
         if not navigator.agenda.goal:
             navigator.set_goal(simulation.now, floor.random_pose(rng, _ROOM))
+        if seed[-1] % 2 and simulation.record.steps % _PASSERS == _PASSERS // 2:
+            near, side = np.append(point_at(robot.pose, 0.8, 0.0), robot.pose[2]), rng.normal()
+            simulation.world.tidy()
+            ends = (point_at(near, reach, math.copysign(math.pi / 2, side)) for reach in (0.5, -2))
+            simulation.world.send_walking(*ends, rng.uniform(0.1, 0.8))
         before = robot.odometry, robot.pose
         simulation.step()
         readings.append(Reading(heard["frame"], simulation.script.sight.watch.ground, *before))
@@ -77,6 +85,11 @@ def localized(site: Site, readings: Sequence[Reading], share: float, vision: boo
 
 def report(name: str, site: Site, drives: Sequence[Sequence[Reading]]) -> None:
     """The figures of one room. An honest filter has a mean NEES of 3, and of 1 for the heading."""
+    grounds = [each.ground for readings in drives for each in readings if each.ground]
+    ways = (np.array([each.pose[:2] for each in readings]) for readings in drives)
+    metres = sum(np.hypot(*np.diff(way, axis=0).T).sum() for way in ways)
+    slips = sum(each.gripped is False for each in grounds)
+    print(f"{name}: {metres:.0f} m; {slips} of {len(grounds)} frames falsely show a slip")
     for markers, share in _KNOWN.items():
         cells = []
         for vision in (False, True):
@@ -88,7 +101,7 @@ def report(name: str, site: Site, drives: Sequence[Sequence[Reading]]) -> None:
             )
         level = np.mean([each[-1, 3] for each in runs])
         print(
-            f"{name:11}{markers:10} off: {cells[0]}; on: {cells[1]}; planned {level:.2f}",
+            f"  {markers:10} off: {cells[0]}; on: {cells[1]}; planned {level:.2f}",
             flush=True,
         )
 

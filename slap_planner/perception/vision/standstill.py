@@ -9,7 +9,8 @@ TELLING = np.array([0.03, np.inf, 0.15])  # m ahead or rad: a step that must sho
 _FARTHEST = 10.0  # m; if all seems farther off than this, it is the robot that has not moved
 _SHAKE = 0.02  # rad by which a held robot may swing
 _MOST, _FEWEST, _AGREEING = 40, 10, 0.75  # corners, and the share of them that must move as one
-_FAINTEST = 1e-4  # in OpenCV's unit: 0.3 grey levels to a pixel. Fainter corners are noise
+_BOOST = 4.0  # of faint detail, before it is rounded to whole grey levels
+_FAINTEST = 1e-4 * _BOOST**2  # 0.3 grey levels to a pixel, in OpenCV's unit; less is noise
 _TRACKING = 0.5  # pixels, at half size
 
 
@@ -18,7 +19,7 @@ def unmoved(earlier: Array, present: Array, valid: Array, step: Array, focal: fl
 
     A view with too few corners to tell has not. ``valid`` masks the pixels that may be corners.
     """
-    before, after = cv2.pyrDown(earlier), cv2.pyrDown(present)
+    before, after = _detail(earlier), _detail(present)
     mask = np.ascontiguousarray(valid[::2, ::2]).view(np.uint8)
     corners = cv2.goodFeaturesToTrack(after, _MOST, 1e-4, 6, mask=mask)
     if corners is None:
@@ -48,3 +49,9 @@ def unmoved(earlier: Array, present: Array, valid: Array, step: Array, focal: fl
     noise = np.std(flow - factor * offsets) / np.linalg.norm(offsets)
     grown = abs(factor.real) + 2 * noise > max(abs(step[0]), TELLING[0]) / _FARTHEST
     return not grown and bool(abs(step[0]) >= TELLING[0] or abs(shift.real) < _SHAKE * focal / 2)
+
+
+def _detail(view: Array) -> Array:
+    """At half size, and less its shading: a change of exposure would shift faint corners."""
+    small = cv2.pyrDown(view.astype(np.float32))
+    return cv2.addWeighted(small, _BOOST, cv2.blur(small, (9, 9)), -_BOOST, 128, dtype=cv2.CV_8U)
