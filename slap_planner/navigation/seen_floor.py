@@ -1,4 +1,4 @@
-"""The bare floor that has passed under the camera's view. It needs no pose, only the odometry."""
+"""The floor that has passed under the camera's view. It needs no pose, only the odometry."""
 
 import math
 
@@ -13,46 +13,81 @@ _LOOKAHEAD = 0.2  # m beyond the body; the wheels take about half of that to slo
 _ENOUGH = 0.8  # share of that strip
 _FRAMES = 3  # that must have shown a patch
 _STRIDE = 1.0  # m round something that moves, within which the floor is not known to stay bare
+_PRECISE = 1.0  # m within which the foot of a thing is placed to a patch
+_GRAZE = 0.03  # m beside the body within which a thing counts as in its way
+
+
+class _Patches:
+    """Squares of the floor as complex numbers, each with when it was last seen and how often."""
+
+    def __init__(self) -> None:
+        self.seen: dict[complex, tuple[float, int]] = {}
+
+    def add(self, now: float, patches: list[complex], frames: int = 1) -> None:
+        for patch in set(patches):
+            self.seen[patch] = now, self._frames(patch, now) + frames
+
+    def shown(self, now: float, patches: list[complex]) -> Array:
+        return np.array([self._frames(patch, now) >= _FRAMES for patch in patches])
+
+    def prune(self, now: float, movers: list[complex]) -> None:
+        near = np.array(movers)
+        self.seen = {
+            patch: seen
+            for patch, seen in self.seen.items()
+            if self._frames(patch, now) and not (np.abs(near - patch) < _STRIDE / PATCH).any()
+        }
+
+    def _frames(self, patch: complex, now: float) -> int:
+        time, frames = self.seen.get(patch, (now, 0))
+        return frames if abs(now - time) < _MEMORY else 0
 
 
 class SeenFloor:
-    """Says whether the robot is about to drive onto ground that it has not seen to be bare."""
+    """Says what the robot is about to drive onto: bare floor, a thing, or unknown ground."""
 
     def __init__(self, radius: float) -> None:
         left, ahead = np.meshgrid(np.linspace(-0.7, 0.7, 5) * radius, np.linspace(0, _LOOKAHEAD, 5))
         self._strip = np.column_stack([ahead.ravel() + radius, left.ravel()])
         self._body = np.vstack([RING * radius, RING[::2] * radius / 2])
-        self._seen: dict[complex, tuple[float, int]] = {}  # when last, and in how many frames
-        self._heard_at = self._swept_at = -math.inf
+        bearings, ahead = np.meshgrid(np.linspace(-1.2, 1.2, 13), np.linspace(0, _LOOKAHEAD / 2, 4))
+        rim = (radius + _GRAZE) * np.exp(1j * bearings.ravel()) + ahead.ravel()
+        self._front, self._bearings = np.column_stack([rim.real, rim.imag]), np.angle(rim)
+        self._bare, self._feet = _Patches(), _Patches()
+        self._heard_at = self._pruned_at = -math.inf
 
     def add(self, now: float, ground: Ground, odometry: Array) -> None:
         """Take what a frame showed, with the wheels' pose at its time."""
         self._heard_at = now
-        if len(ground.movers) or abs(now - self._swept_at) > _MEMORY:
-            movers, self._swept_at = np.array(_patches(ground.movers, odometry)[::4]), now
-            self._seen = {
-                patch: seen
-                for patch, seen in self._seen.items()
-                if self._frames(patch, now) and not (np.abs(movers - patch) < _STRIDE / PATCH).any()
-            }
-        for patch in set(_patches(ground.floor, odometry)):
-            self._seen[patch] = now, self._frames(patch, now) + 1
-        self._seen.update(dict.fromkeys(_patches(self._body, odometry), (now, _FRAMES)))
+        if len(ground.movers) or abs(now - self._pruned_at) > _MEMORY:
+            self._pruned_at = now
+            for each in (self._bare, self._feet):
+                each.prune(now, _patches(ground.movers[::4], odometry))
+        self._bare.add(now, bare := _patches(ground.floor, odometry))
+        self._bare.add(now, under := _patches(self._body, odometry), _FRAMES)
+        for patch in self._feet.seen.keys() & {*bare, *under}:
+            del self._feet.seen[patch]
+        feet = ground.obstacles.reshape(-1, 2)
+        self._feet.add(now, _patches(feet[np.hypot(*feet.T) < _PRECISE], odometry))
 
     def forget(self) -> None:
         """The robot has been moved, and its wheels do not know."""
-        self._seen.clear()
+        self._bare, self._feet = _Patches(), _Patches()
 
     def unknown_ahead(self, now: float, odometry: Array) -> bool:
         """Without vision nothing is known of any floor, and the answer is no."""
         if abs(now - self._heard_at) > _SILENT:
             return False
-        known = [self._frames(patch, now) >= _FRAMES for patch in _patches(self._strip, odometry)]
-        return sum(known) < _ENOUGH * len(known)
+        return bool(self._bare.shown(now, _patches(self._strip, odometry)).mean() < _ENOUGH)
 
-    def _frames(self, patch: complex, now: float) -> int:
-        time, frames = self._seen.get(patch, (now, 0))
-        return frames if abs(now - time) < _MEMORY else 0
+    def felt(self, now: float, odometry: Array) -> list[float]:
+        """The bearings of what is about to be touched, as a light bumper would give them.
+
+        Walls count too, so a pose that is off does not drive the robot into one.
+        """
+        if not self._feet.seen:
+            return []
+        return list(self._bearings[self._feet.shown(now, _patches(self._front, odometry))])
 
 
 def _patches(points: Array, pose: Array) -> list[complex]:

@@ -13,6 +13,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.world.grid import Grid
 
 _OBSTACLE_REACH = 1.0  # m beyond the robot's edge within which an obstacle lowers the field
+_OUT_OF_REACH = 100.0  # m; an infinite distance could not be interpolated
 _INSIDE = f32(1.01)  # cells from the far edge, so that there is a neighbour to interpolate with
 _index: Any = np.uint32  # unsigned, which spares the check for a negative index
 
@@ -26,6 +27,9 @@ class Field(NamedTuple):
     cos: float  # of the grid's yaw, per metre of cell
     sin: float
     resolution: float
+
+
+_NOTHING = Field(np.full((2, 2), _OUT_OF_REACH, np.float32), 0.0, 0.0, 1.0, 0.0, 1.0)
 
 
 @hot
@@ -68,6 +72,10 @@ class FreeSpace:
     radius: float
     field: Field
     corner: tuple[int, int]  # the grid's (row, column) at the field's cell (0, 0)
+    # ``field`` is the lesser of these two. What the camera sees, it sees from the robot, so the
+    # error of the pose does not matter in passing it.
+    placed: Field
+    seen: Field = _NOTHING
 
     @classmethod
     def of(cls, grid: Grid, radius: float) -> "FreeSpace":
@@ -77,7 +85,7 @@ class FreeSpace:
         x, y = grid.to_map(np.array([left - 0.5, bottom - 0.5])).tolist()
         cos, sin = (f(grid.origin[2]) / grid.resolution for f in (math.cos, math.sin))
         field = Field(metres, x, y, cos, sin, float(grid.resolution))
-        return cls(grid, radius, field, (bottom - 1, left - 1))
+        return cls(grid, radius, field, (bottom - 1, left - 1), field)
 
     @cached_property
     def sight(self) -> Field:
@@ -90,25 +98,19 @@ class FreeSpace:
 
     def with_obstacles(self, live: Grid) -> "FreeSpace":
         """This floor plan's free space, less the cells that ``live`` adds to it."""
-        added = np.argwhere(self.grid.drivable & ~live.drivable) - self.corner
-        metres = self.field.metres.copy()
-        reach = math.ceil((self.radius + _OBSTACLE_REACH) / live.resolution)
-        # Obstacles are few and small, so only the tiles that hold some are measured again.
-        tiles = added // (2 * reach)
-        for tile in np.unique(tiles, axis=0) if len(added) else ():
-            cells = added[(tiles == tile).all(axis=1)]
-            low = np.maximum(cells.min(axis=0) - reach, 0)
-            high = cells.max(axis=0) + reach + 1
-            window = metres[low[0] : high[0], low[1] : high[1]]
-            free = np.ones(window.shape, bool)
-            free[tuple((cells - low).T)] = False
-            np.minimum(window, _distances(free, live.resolution), out=window)
-        return FreeSpace(live, self.radius, self.field._replace(metres=metres), self.corner)
+        added = self.grid.drivable & ~live.drivable
+        if live.seen is None:
+            placed = self._lowered(self.field.metres.copy(), added)
+            return FreeSpace(live, self.radius, placed, self.corner, placed)
+        placed = self._lowered(self.field.metres.copy(), added & ~live.seen)
+        seen = self._lowered(np.full_like(placed.metres, _OUT_OF_REACH), added & live.seen)
+        field = placed._replace(metres=np.minimum(placed.metres, seen.metres))
+        return FreeSpace(live, self.radius, field, self.corner, placed, seen)
 
-    def margins(self, points: Array) -> Array:
+    def margins(self, points: Array, field: Field | None = None) -> Array:
         """The gap around the robot at each point (n, 2) or pose; negative where it does not fit."""
         flat = np.array(points[:, :2], dtype=float, order="C")
-        margins: Array = _clearances(self.field, flat) - self.radius
+        margins: Array = _clearances(field or self.field, flat) - self.radius
         return margins
 
     def margin(self, point: Array) -> float:
@@ -133,6 +135,21 @@ class FreeSpace:
     def joins(self, position: Array, goal: Array) -> bool:
         """Whether a robot at ``position``, perhaps touching a wall, fits through to ``goal``."""
         return self.region(position, self.radius + 0.2) == self.region(goal, 0.1) != 0
+
+    def _lowered(self, metres: Array, mask: Array) -> Field:
+        """Obstacles are few and small, so only the tiles that hold some are measured again."""
+        added, resolution = np.argwhere(mask) - self.corner, self.grid.resolution
+        reach = math.ceil((self.radius + _OBSTACLE_REACH) / resolution)
+        tiles = added // (2 * reach)
+        for tile in np.unique(tiles, axis=0) if len(added) else ():
+            cells = added[(tiles == tile).all(axis=1)]
+            low = np.maximum(cells.min(axis=0) - reach, 0)
+            high = cells.max(axis=0) + reach + 1
+            window = metres[low[0] : high[0], low[1] : high[1]]
+            free = np.ones(window.shape, bool)
+            free[tuple((cells - low).T)] = False
+            np.minimum(window, _distances(free, resolution), out=window)
+        return self.field._replace(metres=metres)
 
     @cached_property
     def _regions(self) -> Array:

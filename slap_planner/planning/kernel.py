@@ -38,6 +38,7 @@ _DT = f32(STEP)
 _VECTOR = 8  # float32 lanes of AVX2
 _REDRAWS = 6  # tries at a starting pose that is not in a wall
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
+_MISPLACED = f32(0.02)  # m; σ of the side of a thing that the camera has seen from nearby
 _FAR = f32(math.inf)
 _UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
 
@@ -85,6 +86,7 @@ def simulate(
     words: Array,
     model: Model,
     field: Field,
+    seen: Field,
     lines: Sightlines,
     landmarks: Array,
     noise: Array,
@@ -99,6 +101,7 @@ def simulate(
 
     ``leg`` is ``ALONE``, or counts the edges of a whole trip. On a trip each particle goes on from
     where it is, and lacks some markers throughout.
+    ``field`` and ``seen`` are a ``FreeSpace``'s ``placed`` and ``seen``.
     ``words`` is the same memory as a table, one column to each particle.
     ``landmarks`` has the fields of a ``Landmark`` in each row.
     Afterwards a ``margin`` below zero marks a collision.
@@ -107,7 +110,7 @@ def simulate(
         for row in range(len(words)):
             for i in range(LANES):
                 words[row, i] = 0
-        _scatter(p, model.radius, field, noise, seed, start)
+        _scatter(p, model.radius, field, seen, noise, seed, start)
     for i in range(LANES):
         p.live[i], p.aim[i], p.stabilizing[i] = f32(p.margin[i] >= ZERO), 0, ZERO
     rarest = _FAR if leg == ALONE else _ABSENT
@@ -122,6 +125,7 @@ def simulate(
         _control(p, n, model.gains, speed, target)
         move_and_predict(p, n, model.motion, model.least, start.more, _draws(noise, seed, step, -1))
         x, y = _measure_clearance(p, n, field)
+        _pass_seen(p, n, clearance_at(seen, x, y))
         # The particles are close together, so they share their centre's view past the walls.
         tile = tile_at(lines, field, x, y)
         expose(p, n, model.optics, model.least, start.more)
@@ -170,7 +174,7 @@ def _draws(noise: Array, seed: int, step: int, channel: int) -> Array:
 
 @hot
 def _scatter(
-    p: Particles, radius: float, field: Field, noise: Array, seed: int, origin: Start
+    p: Particles, radius: float, field: Field, seen: Field, noise: Array, seed: int, origin: Start
 ) -> None:
     """Draw each true pose from the belief, given that the robot is not in a wall now."""
     start, cov, by_yaw, passing = origin.mean, origin.covariance, origin.by_yaw, origin.passing
@@ -180,6 +184,7 @@ def _scatter(
     l11 = math.sqrt(max(cov[4] - l10 * l10, 1e-12))
     l21 = (cov[7] - l20 * l10) / l11
     l22 = math.sqrt(max(cov[8] - l20 * l20 - l21 * l21, 0.0))
+    gap = clearance_at(seen, f32(start[0]), f32(start[1]))
     cos, sin = f32(math.cos(start[2])), f32(math.sin(start[2]))
     for i in range(LANES):
         p.draw_distance[i], p.draw_turn[i] = some[i], some[LANES + i]
@@ -201,7 +206,7 @@ def _scatter(
                 p.cos[i], p.sin[i] = turned(cos, sin, turn)
             if best >= radius:
                 break
-        p.needed[i] = min(radius, best - _LEEWAY)
+        p.needed[i] = min(radius, min(best, gap + _MISPLACED * p.draw_range[i]) - _LEEWAY)
         p.mean_x[i], p.mean_y[i] = start[0], start[1]
         p.mean_cos[i], p.mean_sin[i] = cos, sin
         p.forward[i], p.left[i], p.turn[i] = origin.command[0], origin.command[1], origin.command[2]
@@ -279,6 +284,13 @@ def _measure_clearance(p: Particles, n: int, field: Field) -> tuple[float, float
         upper = p.upper_left[i] + p.across[i] * (p.upper_right[i] - p.upper_left[i])
         p.clearance[i] = lower + p.up[i] * (upper - lower)
     return x / count, y / count
+
+
+@hot
+def _pass_seen(p: Particles, n: int, gap: float) -> None:
+    """All pass what the camera sees by the ``gap`` of their centre, but for the camera's error."""
+    for i in range(n):
+        p.clearance[i] = min(p.clearance[i], gap + _MISPLACED * p.draw_range[i])
 
 
 @hot

@@ -4,20 +4,22 @@ import copy
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import spatial
 
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.detours import Detours
 from slap_planner.planning.edges import SHUT, EdgeOutcome
-from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.roadmap import Edge
-from slap_planner.planning.routes import is_clear, resampled
+from slap_planner.planning.routes import BERTH, is_clear, keeps_away, resampled, tolls
 from slap_planner.world.grid import Grid
 
 _INFLUENCE = 0.5  # m beyond the robot's edge at which an obstacle stops mattering to an edge
-_DETOUR = 1.2  # m that a route may swing out around an obstacle
+_ASIDE = 0.8  # m that a node may be moved out of the way
+_ASIDE_TOLL = 2.0  # for each metre of that
 _PROBE = 5  # every fifth point of a route stands for it
 
 
@@ -27,7 +29,9 @@ class LiveEdges:
     def __init__(self, edges: Sequence[Edge], floor: FreeSpace) -> None:
         self.space, self.edges = floor, list(edges)
         self.stale: dict[Edge, int] = {}  # those whose outcome may no longer hold, with their keys
+        self.moved: dict[int, tuple[float, float]] = {}  # nodes, each out of a seen thing's way
         self._floor, self._originals, self._index = floor, edges, EdgeIndex(edges)
+        self._spots = {edge.tail: edge.route[0] for edge in edges}
         self._hindered: set[int] = set()  # the keys of those near an obstacle
         self._suspect: set[int] = set()  # and of those that were simulated under other conditions
 
@@ -49,6 +53,7 @@ class LiveEdges:
         twin._suspect = (
             self._index.near(suspect, reach) if reach < math.inf else set(range(len(edges)))
         )
+        twin.moved = {}
         twin.stale = {edges[key]: key for key in twin._suspect}
         twin.set_map(self.space.grid)
         return twin
@@ -62,6 +67,10 @@ class LiveEdges:
         hindered = self._index.near(differences(grid, self._floor.grid), radius)
         # A detour leaves its edge's line, so any change may be in its way.
         touched = self._index.near(changed, radius) | set(filter(self._bent, self._hindered))
+        before, self.moved = self.moved, self._moved_nodes()
+        shifted = {node for node, _ in before.items() ^ self.moved.items()}
+        touched |= {key for key in hindered if self.edges[key].tail in shifted}
+        touched |= {key for key in hindered if self.edges[key].head in shifted}
         detours = Detours(self.space)
         for key in sorted(touched | (self._hindered - hindered)):
             self.stale.pop(self.edges[key], None)
@@ -77,14 +86,36 @@ class LiveEdges:
         """Take the true outcome of a stale edge."""
         self.edges[self.stale.pop(edge)] = replace(edge, outcome=outcome)
 
-    def _bend(self, key: int, detours: "Detours") -> None:
+    def _bend(self, key: int, detours: Detours) -> None:
         edge = self.edges[key]
-        route = edge.route if is_clear(self.space, edge.route) else detours.around(edge.route)
-        if route is None:
+        route = edge.route
+        if edge.tail in self.moved or edge.head in self.moved:
+            first, last = self.moved.get(edge.tail, route[0]), self.moved.get(edge.head, route[-1])
+            route = np.vstack([first, route[1:-1], last])
+        if not keeps_away(self.space, route) and (other := detours.around(route)) is not None:
+            route = other
+        elif not is_clear(self.space, route):
             self.edges[key] = replace(edge, outcome=SHUT)
-        else:
-            self.edges[key] = replace(edge, route=route)
-            self.stale[self.edges[key]] = key
+            return
+        self.edges[key] = replace(edge, route=route)
+        self.stale[self.edges[key]] = key
+
+    def _moved_nodes(self) -> dict[int, tuple[float, float]]:
+        """A node that a thing stands on would shut every edge through it."""
+        spots = np.reshape(list(self._spots.values()), (-1, 2))
+        crowded = self.space.margins(spots, self.space.seen) < BERTH
+        found = {node: self._roomiest(self._spots[node]) for node in compress(self._spots, crowded)}
+        return {node: (spot[0], spot[1]) for node, spot in found.items() if spot}
+
+    def _roomiest(self, spot: Array) -> list[float]:
+        """The best point near ``spot``, on its side of any wall; nothing if there is no room."""
+        steps = np.linspace(-_ASIDE, _ASIDE, 33)
+        offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
+        margins = self.space.margins(points := spot + offsets)
+        prices = tolls(margins) + _ASIDE_TOLL * np.hypot(*offsets.T)
+        best = points[margins > 0][np.argsort(prices[margins > 0], kind="stable")]
+        reachable = (each for each in best if is_clear(self._floor, np.array([spot, each])))
+        return list(next(reachable, ()))
 
     def _bent(self, key: int) -> bool:
         edge = self.edges[key]
@@ -113,40 +144,3 @@ def differences(one: Grid, other: Grid) -> Array:
     block = max(1, round(0.2 / one.resolution))
     blocks = np.column_stack([columns, rows]) // block
     return one.to_map(((np.unique(blocks, axis=0) if len(blocks) else blocks) + 0.5) * block)
-
-
-class Detours:
-    """Ways around what has been put across some routes. Neighbouring routes share the search."""
-
-    def __init__(self, space: FreeSpace) -> None:
-        self._space = space
-        self._boxes: list[tuple[Array, Lattice]] = []
-        self._found: dict[bytes, Array | None] = {}
-
-    def around(self, route: Array) -> Array | None:
-        """A route between the same ends that stays nearby, or None if the way is shut."""
-        ends = route[[0, -1]]
-        if ends[::-1].tobytes() in self._found:
-            back = self._found[ends[::-1].tobytes()]
-            return None if back is None else back[::-1].copy()
-        if ends.tobytes() not in self._found:
-            self._found[ends.tobytes()] = self._search(route)
-        return self._found[ends.tobytes()]
-
-    def _search(self, route: Array) -> Array | None:
-        if self._space.margins(route[[0, -1]]).min() <= 0:
-            return None
-        lattice = self._lattice_for(np.array([route.min(axis=0), route.max(axis=0)]))
-        first, last = lattice.indices_at(route[[0, -1]])
-        if min(first, last) < 0 or lattice.components[first] != lattice.components[last]:
-            return None
-        return next((found for _, found in lattice.routes(route[0], route[-1:])), None)
-
-    def _lattice_for(self, box: Array) -> Lattice:
-        outwards = np.array([[-1.0], [1.0]])
-        for known, lattice in self._boxes:
-            if ((known - box) * outwards >= _DETOUR).all():
-                return lattice
-        wider = box + 1.6 * _DETOUR * outwards
-        self._boxes.append((wider, Lattice(self._space, wider)))
-        return self._boxes[-1][1]

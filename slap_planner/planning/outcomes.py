@@ -22,7 +22,7 @@ _RECKLESS = 0.75  # chance of a collision at which an edge is no way at all
 
 
 def run_particles(
-    site: tuple[Model, Field, Sightlines, Array, Array],
+    site: tuple[Model, Field, Field, Sightlines, Array, Array],
     rounds: int,
     facts: Array,
     routes: Array,
@@ -46,6 +46,7 @@ def _run(
     words: Array,
     model: Model,
     field: Field,
+    seen: Field,
     lines: Sightlines,
     landmarks: Array,
     noise: Array,
@@ -68,13 +69,15 @@ def _run(
             start = Start(row[:3], row[3:6], row[6:15], row[15:18], row[18], more)
             seed = int(row[31]) * rounds + batch
             simulate(
-                p, words, model, field, lines, landmarks, noise,
+                p, words, model, field, seen, lines, landmarks, noise,
                 seed, start, route, target, limit, leg,
             )  # fmt: skip
             for i in range(LANES):
                 end = ends[edge, :, batch * LANES + i]
                 end[MARGIN], end[COST], end[STEPS] = p.margin[i], p.cost[i], p.steps[i]
                 end[3], end[4], end[5] = p.error_x[i], p.error_y[i], p.error_t[i]
+                if not math.isfinite(end[COST] + end[3] + end[4] + end[5]):
+                    end[MARGIN] = -1.0  # from a belief so vague that float32 overflows
 
 
 @compiled

@@ -12,18 +12,20 @@ from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array, distance
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import FreeSpace
+from slap_planner.planning.detours import Detours
 from slap_planner.planning.edges import CLOSER_LOOK, SLIGHT, EdgeSimulator, Trial
 from slap_planner.planning.forecast import Forecast, forecast
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.nodes import sighted
 from slap_planner.planning.policy import Policy, ball_of, expected_cost
 from slap_planner.planning.roadmap import departure
-from slap_planner.planning.routes import is_clear, route_length, straightened
+from slap_planner.planning.routes import SPACING, is_clear, keeps_away, route_length, straightened
 from slap_planner.settings import Settings
 
 _CLEAR_GAIN = 5  # steps that a switch must save, or the robot would dither between equals
 _WORRY = 0.01  # chance that the current edge fails, from which a step back is considered
 _LINES_TRIED = 24  # nodes to which a straight line is sought
+_BENDS = 2  # of those lines; each takes a search of the lattice
 
 
 class Option(NamedTuple):
@@ -83,7 +85,7 @@ class Rollout:
 
     def join(self, current: Option | None = None) -> Decision:
         """The best first edge to a nearby node, by any way around walls."""
-        options = [current] if current and is_clear(self.space, current.route) else []
+        options = [current] if current and self._still_leads(current) else []
         tried = tuple(map(self.evaluate, [*options, *self.ways_in()]))
         best = min(tried, key=lambda candidate: candidate.cost, default=None)
         if best is None or best.cost == math.inf:
@@ -114,6 +116,11 @@ class Rollout:
             beyond = expected_cost(success, beyond, policy.failure_cost)
         overall = success * float(policy.success[node])
         return Candidate(*option, cost + beyond, overall, success, steps)
+
+    def _still_leads(self, option: Option) -> bool:
+        """Its node may have been moved out of something's way."""
+        node = self.policy.poses[option.node]
+        return distance(option.route[-1], node) < SPACING and keeps_away(self.space, option.route)
 
     def _to_beat(self, best: Candidate, incumbent: Candidate) -> float:
         return min(best.cost, incumbent.cost - _CLEAR_GAIN * self.settings.cost.time)
@@ -196,12 +203,22 @@ class Rollout:
                 yield Option(node, straightened(self.space, route))
 
     def _lines(self, nodes: Iterable[int], count: int) -> list[Option]:
-        """Straight routes to the first ``count`` of ``nodes`` that have one."""
+        """Straight routes to the first ``count`` of ``nodes`` that have one.
+
+        The first few that only something seen is in the way of are bent round it.
+        """
         options: list[Option] = []
+        space, detours, bends = self.space, Detours(self.space), 0
         for node in nodes:
-            route = np.array([self.belief.mean[:2], self.policy.poses[node, :2]])
-            if len(options) < count and is_clear(self.space, route):
-                options.append(Option(node, route))
+            if len(options) >= count:
+                break
+            line = np.array([self.belief.mean[:2], self.policy.poses[node, :2]])
+            if keeps_away(space, line):
+                options.append(Option(node, line))
+            elif bends < _BENDS and is_clear(space, line, space.placed):
+                bends += 1
+                if (route := detours.around(line)) is not None:
+                    options.append(Option(node, route))
         return options
 
     def _bound(self, option: Option) -> float:

@@ -9,6 +9,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field, FreeSpace, clearance_at
 
 SPACING = 0.04  # m between the points of a resampled route
+BERTH = 0.35  # m from what was not expected: 0.3, and a little for corners that are cut
 _COMFORT = 0.45  # m; a wider gap around the robot makes a route no better
 _SQUEEZE = 8.0  # extra toll of a metre driven with no gap at all
 _LONGEST_SHORTCUT = 200  # points
@@ -56,9 +57,18 @@ def resampled(route: Array) -> Array:
     return points[:count]
 
 
-def is_clear(space: FreeSpace, route: Array) -> bool:
+def is_clear(space: FreeSpace, route: Array, field: Field | None = None) -> bool:
     """Whether the robot fits all along a route. One that starts too near a wall may leave it."""
-    return bool(_is_clear(space.field, space.radius, resampled(route)))
+    return bool(_is_clear(field or space.field, space.radius, resampled(route)))
+
+
+def keeps_away(space: FreeSpace, route: Array) -> bool:
+    """Whether it is clear, and closes on nothing that the camera has seen within ``BERTH``."""
+    points = resampled(route)
+    return bool(
+        _is_clear(space.field, space.radius, points)
+        and _is_clear(space.seen, space.radius + BERTH, points)
+    )
 
 
 def straightened(space: FreeSpace, route: Array) -> Array:

@@ -17,7 +17,7 @@ from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
 from slap_planner.planning.methods import method_of
-from slap_planner.planning.nodes import NodeMaker, goal_tolerance
+from slap_planner.planning.nodes import NodeMaker, blind_node, goal_tolerance
 from slap_planner.planning.policy import (
     NO_POLICY,
     Policy,
@@ -67,8 +67,12 @@ class RoadmapServer:
         """Join a new goal to the graph."""
         self._set_conditions(replace(self._conditions, unseen=frozenset(request.unseen)))
         evaluate = partial(self._method.evaluate, self.simulator)
+        nodes = list(self._nodes)
+        for node, spot in self.live.moved.items():
+            pose = np.append(spot, nodes[node].mean[2])
+            nodes[node] = self._maker.nearest(pose) or blind_node(pose)
         self.graph = Graph(
-            self._nodes,
+            nodes,
             request,
             self.live.space,
             self._maker,
@@ -92,10 +96,11 @@ class RoadmapServer:
 
     def set_map(self, grid: Grid) -> None:
         """Take the live map."""
+        moved, graph = self.live.moved, self.graph
         if len(changed := self.live.set_map(grid)):
             self._solution = None
-            if self.graph and self.graph.outdated(self.live.space, changed):
-                self.set_request(self.graph.request)
+            if graph and (moved != self.live.moved or graph.outdated(self.live.space, changed)):
+                self.set_request(graph.request)
 
     def refresh(self) -> Policy | None:
         """A new policy, or None while the last one still holds."""

@@ -23,6 +23,7 @@ class Grid:
     origin: tuple[float, float, float]  # pose of the outer corner of cell (0, 0)
     see_through: Array | None = None  # a mask of the occupied cells that do not bar the view
     keep_out: Array | None = None  # and of those that are barred, though nothing stands there
+    seen: Array | None = None  # and of those where the camera has found something
 
     @cached_property
     def drivable(self) -> Array:

@@ -31,6 +31,7 @@ class CameraModel:
     def __init__(self, floor: Grid, store: ObstacleStore) -> None:
         self._floor, self._store = floor, store
         self._moved_at, self._movers = -math.inf, np.empty((0, 2))
+        self._mapped = True  # where those were last
         counts = (math.ceil(1.5 * (high - low) / floor.resolution) + 1 for low, high in _BODY)
         behind, aside = (np.linspace(*ends, n) for ends, n in zip(_BODY, counts, strict=True))
         self._body = (behind[:, None] + 1j * aside).ravel()  # as complex numbers, to be turned
@@ -47,7 +48,12 @@ class CameraModel:
         stirred, self._stirring = self._stirring, placed(ground.movers, pose)
         # The outline of a near thing hides something new in each frame, and so may seem to move.
         if len(movers := self._stirring[_gaps(self._stirring, stirred) < _WAKE]):
-            self._moved_at, self._movers = ground.time, movers
+            self._moved_at, self._movers, self._mapped = ground.time, movers, False
+        elif not self._mapped and abs(ground.time - self._moved_at) > _LINGER / 2:
+            # It may have stopped there, and a standing robot cannot see that.
+            near = np.hypot(*(self._movers - pose[:2]).T) < _REACH
+            self._map(self._movers[near], CERTAIN, ground.time, pose)
+            self._mapped = True
         feet, bare = placed(ground.obstacles, pose), placed(ground.floor, pose)
         bare = bare[_gaps(bare, feet) > 2 * PATCH]
         for layer in (seen, self._store.layers["bump"]):
@@ -56,14 +62,17 @@ class CameraModel:
             cleared = cells[near][_gaps(centres[near], bare) < _PATCH_REACH]
             layer.add(Evidence(cleared, _MISS * driven, 0.0), ground.time, pose[:2])
         feet = self._unexplained(feet[_gaps(feet, self.passers(ground.time)) > _WAKE], belief)
-        rays = (feet - pose[:2]) @ (1, 1j)
+        self._map(feet, _HIT * driven, ground.time, pose)
+
+    def _map(self, feet: Array, log_odds: float, time: float, pose: Array) -> None:
+        seen, rays = self._store.layers["seen"], (feet - pose[:2]) @ (1, 1j)
         solid = (feet @ (1, 1j))[:, None] + (rays / np.abs(rays))[:, None] * self._body
         hit = self._floor.indices_at(np.stack([solid.real, solid.imag], axis=-1))
-        seen.add(Evidence(hit, _HIT * driven, CERTAIN), ground.time, pose[:2])
+        seen.add(Evidence(hit, log_odds, CERTAIN), time, pose[:2])
         aside = (feet - pose[:2]) @ (-math.sin(pose[2]), math.cos(pose[2]))
         ahead = self._floor.indices_at(feet[np.abs(aside) < _IN_THE_WAY])
         if len(ahead) and not np.isin(ahead, seen.cells["index"][seen.occupied]).any():
-            seen.threshold(ground.time)
+            seen.threshold(time)
 
     def _unexplained(self, feet: Array, belief: Belief) -> Array:
         ranges = np.hypot(*(feet - belief.mean[:2]).T)

@@ -151,4 +151,8 @@ def painted(floor: Grid, obstacles: Sequence[Obstacle]) -> Grid:
         for indices in covered:
             cells.ravel()[indices] = OCCUPIED
             transparent.ravel()[indices] &= not opaque
-    return replace(floor, cells=cells, see_through=transparent)
+    seen = None
+    if found := [each.discs[0] for each in obstacles if each.kind == "seen"]:
+        seen = np.zeros(cells.shape, bool)
+        seen.ravel()[floor.indices_at(np.concatenate(found))] = True
+    return replace(floor, cells=cells, see_through=transparent, seen=seen)

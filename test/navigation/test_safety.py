@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, example, given, settings
 from hypothesis import strategies as st
 from rooms import pose, room
 
@@ -190,6 +190,7 @@ MESSAGES = st.one_of(
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @settings(max_examples=60)
 @given(st.lists(MESSAGES, max_size=12))
+@example([("odometry", pose(1.72, 0.05), 0.0), ("estimate", pose(0, 0), 7434194037697.0)])
 def test_any_messages_leave_the_command_finite_and_within_the_wheels(server, messages):
     bench = Bench(server)
     navigator = bench.navigator
