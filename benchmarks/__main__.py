@@ -14,6 +14,7 @@ _BENCHMARKS = (
     "flaws",
     "lived_in",
     "vision",
+    "floor_plan",
     "heading",
     "busy_scenes",
     "painting",

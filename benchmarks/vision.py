@@ -29,7 +29,7 @@ from slap_planner.simulation.scene.interior import Decor
 from slap_planner.simulation.scene.props import PROPS
 from slap_planner.simulation.world import PERSON
 
-_SETTINGS = Settings().changed({"robot.light_bumper": False, "vision.enabled": True})
+_SETTINGS = Settings().changed({"robot.light_bumper": False})
 _THINGS, _APART = 3, 1.2  # in the way of a trip; m between them, and from its ends
 _GAP = 0.75  # m from a thing's middle to a wall on one side at least, so that there is a way round
 _LONGEST = 180.0  # s

@@ -19,7 +19,7 @@ def generate_launch_description() -> LaunchDescription:
 def _build(options: Options) -> list:
     path = Path(options["scenario"]).expanduser().resolve()
     scenario = read_scenario(path)
-    parameters = stack_parameters({**options, "site": str(scenario.site.path)}, scenario.params)
+    parameters = stack_parameters({**options, "site": str(scenario.site.path)}, scenario.profiles)
     parameters["ros.keep_state"] = False
     return [
         *stack_nodes(options, parameters, with_model(NODES)),

@@ -344,6 +344,7 @@ def stack_and_rig(
         "use_sim_time": simulated_time,
         "ros.keep_state": keep_state,
     }
+    parameters.setdefault("vision.enabled", False)  # the rig's pictures show no floor
     with (
         rig_for(site, start, folder, settings, placed, simulated_time, kind) as rig,
         (folder / "nodes.log").open("w") as log,

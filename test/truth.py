@@ -75,7 +75,7 @@ def running(site, scenario, **settings):
     """On a private domain. No node may crash."""
     warm_up()
     isolate()
-    parameters = {"site": str(site), "ros.keep_state": False, **settings}
+    parameters = {"site": str(site), "ros.keep_state": False, "vision.enabled": False, **settings}
     with NodeProcesses(parameters) as nodes, watching() as truth:
         nodes.start(*NODES)
         nodes.start(SIMULATOR, scenario=str(scenario))

@@ -4,4 +4,3 @@ start: lobby
 goals: [desk]
 flaws: typical
 scene: {floor: wood, rugs: 2, sunlight: 2}
-params: vision.yaml

@@ -1,7 +1,7 @@
 """A bag's messages as the core's values, with frames passed through the detector."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from slap_planner.bags.reader import Bag, Topic
@@ -44,11 +44,13 @@ class Readings:
         settings: Settings,
         calibration: Calibration | None = None,
         most_frames: float = math.inf,
-        vision: bool = False,
+        on_ground: Callable[[CameraReader], None] = lambda _: None,
     ) -> None:
-        """A long recording is thinned to about ``most_frames``. ``vision`` allows ``ground``."""
-        settings = settings if vision else settings.changed({"vision.enabled": False})
-        self.topics = topics
+        """A long recording is thinned to about ``most_frames``.
+
+        ``on_ground`` is called whenever vision has read a frame.
+        """
+        self.topics, self._on_ground = topics, on_ground
         period = min(bag.duration / most_frames, _SPARSEST)
         cameras = [topics[name] for name in (*_CAMERAS, "sightings") if name in topics]
         self._periods = {topic: period for topic in cameras if topic.size > most_frames and period}
@@ -87,6 +89,7 @@ class Readings:
                 pictures += name in _CAMERAS
                 yield reading
                 if name in _CAMERAS and self._camera.watch.ground:
+                    self._on_ground(self._camera)
                     yield Reading("ground", reading.time, self._camera.watch.ground)
                 if name == "bumper" and self._light_bumper:
                     yield Reading("proximity", reading.time, wire.light_bearings(message))
@@ -114,6 +117,8 @@ class Readings:
         if name in _CAMERAS:
             frame = self._detect(name, now, message)
             return None if frame is None else Reading("sightings", now, frame)
+        if name == "ground_outline":
+            return Reading("ground", now, wire.ground_of(message))
         if name == "initialpose":
             if message.header.frame_id.lstrip("/") not in ("", self._map_frame):
                 raise InputError(f"give initial poses in the frame {self._map_frame!r}.")

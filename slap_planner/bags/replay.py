@@ -2,9 +2,13 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from slap_planner.bags.readings import Reading
 from slap_planner.localization.history import History
 from slap_planner.models.belief import Fix, Odometry
+from slap_planner.models.geometry import Array
+from slap_planner.models.ground import PATCH, placed
 from slap_planner.settings import Settings
 from slap_planner.stack.bus import Bus
 from slap_planner.stack.localizer import LocalizerComponent
@@ -19,12 +23,18 @@ class Replay:
     def __init__(self, site: Site, settings: Settings) -> None:
         self.history = History()
         self.mapped: dict[str, Obstacle] = {}  # every obstacle, where it was last
+        self._bare: set[complex] = set()  # patches of the map
         self._present: set[str] = set()
         bus = self._bus = Bus()
         bus.add(localizer := LocalizerComponent(bus, site, settings))
         bus.add(ObstacleMapComponent(bus, site, settings))
         bus.connect("history", {"fix": self._note_fix, "obstacles": self._note_obstacles})
         self.localizer = localizer.localizer
+
+    @property
+    def bare_floor(self) -> Array:
+        """Points (n, 2) on all that vision has shown to be bare."""
+        return np.reshape([(each.real, each.imag) for each in self._bare], (-1, 2)) * PATCH
 
     def run(self, readings: Iterable[Reading]) -> History:
         """Take every reading."""
@@ -33,6 +43,8 @@ class Replay:
             bus.send(topic, Odometry(bus.time, value) if topic == "odom" else value)
             if topic in ("odom", "sightings"):
                 self.history.innovations += self.localizer.innovations
+            if topic == "ground" and (belief := self.localizer.estimate.belief):
+                self._bare.update(np.rint(placed(value.floor, belief.mean) / PATCH) @ (1, 1j))
             if topic == "odom":
                 bus.tick()
         return self.history

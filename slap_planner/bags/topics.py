@@ -15,6 +15,7 @@ _KINDS = {
     "camera_info": ("sensor_msgs/msg/CameraInfo",),
     "detections": tuple(DETECTORS),
     "sightings": ("sensor_msgs/msg/PointCloud2",),
+    "ground_outline": ("geometry_msgs/msg/PolygonStamped",),
     "initialpose": ("geometry_msgs/msg/PoseWithCovarianceStamped",),
     "wheeldrop": ("std_msgs/msg/Empty",),
     "cmd_vel": ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"),
@@ -23,7 +24,7 @@ _KINDS = {
     "cliff": ("create_msgs/msg/Cliff",),
 }
 _SOURCES = ("image_raw", "sightings", "detections")  # the first that the bag has is used
-_BY_NAME_ONLY = ("initialpose", "wheeldrop", "cmd_vel")  # their types serve other ends too
+_BY_NAME_ONLY = ("initialpose", "wheeldrop", "cmd_vel", "ground_outline")  # their types are common
 
 
 def choose_topics(bag: Bag, remaps: Sequence[str], calibrated: bool) -> dict[str, Topic]:
@@ -38,7 +39,7 @@ def choose_topics(bag: Bag, remaps: Sequence[str], calibrated: bool) -> dict[str
             f"{bag.path} has no nav_msgs/Odometry, nor a transform from odom to the base. Record "
             f"'odom' too. {contents(bag)}"
         )
-    for role in ("initialpose", "wheeldrop", "cmd_vel", "scan", "bumper", "cliff"):
+    for role in (*_BY_NAME_ONLY, "scan", "bumper", "cliff"):
         _choose(bag, role, chosen)
     sources = [*(role for role in _SOURCES[::-1] if role in chosen), *_SOURCES]
     source = next((role for role in sources if _usable(bag, role, chosen, calibrated)), "")
@@ -49,6 +50,7 @@ def choose_topics(bag: Bag, remaps: Sequence[str], calibrated: bool) -> dict[str
         )
     needed = source and not calibrated and _needs_lens(chosen[source])
     unused = {*_SOURCES, "camera_info"} - {source, "camera_info" if needed else ""}
+    unused |= {"ground_outline"} if source == "image_raw" else set()
     return {role: topic for role, topic in chosen.items() if role not in unused}
 
 

@@ -14,6 +14,7 @@ from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
+from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS
 
@@ -95,6 +96,14 @@ class BagWriter:
         layout = (1, len(frame.sightings), fields, False, wire.SIGHTING_STEP, len(data))
         kind = "sensor_msgs/msg/PointCloud2"
         self._write("sightings", frame.time + delay, kind, header, *layout, data, True)
+
+    def ground(self, ground: Ground, delay: float = 0.0) -> None:
+        """Write ``ground_outline``, which is all of it that a survey needs."""
+        points = [self._new("geometry_msgs/msg/Point32", *at) for at in wire.ground_corners(ground)]
+        header = self._header(ground.time, "base_footprint")
+        fields = header, self._new("geometry_msgs/msg/Polygon", points)
+        kind = "geometry_msgs/msg/PolygonStamped"
+        self._write("ground_outline", ground.time + delay, kind, *fields)
 
     def image(self, time: float, grey: Array, delay: float = 0.0) -> None:
         """Write ``image_raw``, as arriving ``delay`` after its capture."""

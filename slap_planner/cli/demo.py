@@ -58,10 +58,9 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     name = "console" if arguments.console else "demo"
     path = (arguments.scenario or shipped(f"maps/office/{name}.yaml")).resolve()
     scenario = read_scenario(path)
-    settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
+    settings = load_settings([*scenario.profiles, *arguments.params], arguments.assignments)
     if scenario.decor and (fault := renderer.missing()):
         tell(f"{fault} Until then, the camera sees only markers.")
-        settings = settings.changed({"vision.enabled": False})
     arguments.out.mkdir(parents=True, exist_ok=True)
     bag = BagWriter(arguments.record) if arguments.record else None
     warm_up()

@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -57,7 +57,7 @@ def bag_readings(
     settings: Settings,
     warnings: list[str],
     most_frames: float = math.inf,
-    vision: bool = False,
+    on_ground: Callable[[CameraReader], None] = lambda _: None,
 ) -> Iterator[Iterable[Reading]]:
     """Open the bag that the arguments name. What was wrong with it is added to ``warnings``."""
     if arguments.out.exists() and not arguments.out.is_dir():
@@ -71,7 +71,7 @@ def bag_readings(
                 f"'camera_info', or 'sightings'. {contents(bag)}"
             )
         tell("Reading " + ", ".join(repr(topic.name) for topic in topics.values()))
-        readings = Readings(bag, topics, site, settings, calibration, most_frames, vision)
+        readings = Readings(bag, topics, site, settings, calibration, most_frames, on_ground)
         with tqdm(readings, unit="msg", disable=None, leave=False) as progress:
             yield progress
         warnings += bag.warnings

@@ -19,10 +19,11 @@ from slap_planner.localization.trajectory import accuracy, mismatch, read_tum, w
 from slap_planner.models.geometry import Array
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.replay import innovations_figure, path_figure
+from slap_planner.pictures.seen_frames import SeenFrames
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site
 
-_OUTPUTS = ("trajectory.tum", "events.json", "path.png", "innovations.png")  # in --out
+_OUTPUTS = ("trajectory.tum", "events.json", "path.png", "innovations.png", "seen.png")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,29 +35,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
-    """Replay the bag, and write the trajectory, the events and two pictures."""
+    """Replay the bag, and write the trajectory, the events and the pictures."""
     site = read_site(arguments.site)
     truth = read_tum(arguments.truth) if arguments.truth else None
     outputs = [arguments.out / name for name in _OUTPUTS]
     protect([arguments.truth], outputs)
     settings = with_recorded_mounts(arguments, site, settings)
     replay, warnings = Replay(site, settings), list(site.warnings)
-    with bag_readings(arguments, site, settings, warnings, vision=True) as readings:
+    seen = SeenFrames()
+    with bag_readings(arguments, site, settings, warnings, on_ground=seen.add) as readings:
         history = replay.run(readings)
 
-    trajectory_path, events_path, path_picture, innovations_picture = outputs
+    trajectory_path, events_path, path_picture, innovations_picture, seen_picture = outputs
     write_tum(trajectory_path, history.trajectory)
     with atomic_write(events_path) as scratch:
         scratch.write_text(json.dumps(history.events, indent=1) + "\n", encoding="utf-8")
-    save(path_figure(site, history, replay.mapped.values(), truth), path_picture)
+    save(path_figure(site, history, replay.mapped.values(), replay.bare_floor, truth), path_picture)
     save(innovations_figure(history), innovations_picture)
+    if seen.frames:
+        save(seen.figure(), seen_picture)
 
     data = _summary(history, warnings)
     if truth is not None:
         data.update(_errors(history, truth, arguments.truth, warnings))
     for warning in warnings:
         tell(warning)
-    return Report({**data, "warnings": warnings}, _text(data, arguments.out))
+    return Report(
+        {**data, "warnings": warnings}, _text(data, outputs[: None if seen.frames else -1])
+    )
 
 
 def _summary(history: History, warnings: list[str]) -> dict[str, Any]:
@@ -90,7 +96,7 @@ def _errors(history: History, truth: Array, path: Path, warnings: list[str]) -> 
     }
 
 
-def _text(data: dict[str, Any], folder: Path) -> str:
+def _text(data: dict[str, Any], written: list[Path]) -> str:
     lines = [
         "{poses} poses in {duration:.1f} s. {sightings} sightings, {rejected} rejected. "
         "Lost {lost} times.".format(**data)
@@ -100,4 +106,5 @@ def _text(data: dict[str, Any], folder: Path) -> str:
             "Against {compared} true poses: RMSE {position_rmse:.3f} m and {heading_rmse:.3f} rad, "
             "mean NEES {nees:.2f} (3 is ideal).".format(**data)
         )
-    return "\n".join([*lines, f"Wrote {', '.join(_OUTPUTS)} in {folder}"])
+    names = ", ".join(path.name for path in written)
+    return "\n".join([*lines, f"Wrote {names} in {written[0].parent}"])

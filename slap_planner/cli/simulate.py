@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if arguments.render and (fault := renderer.missing()):
         tell(f"{fault} Until then, the camera sees only markers.")
     scenario = replace(scenario, decor=scenario.decor or Decor()) if arguments.render else scenario
-    settings = load_settings([*scenario.params, *arguments.params], arguments.assignments)
+    settings = load_settings([*scenario.profiles, *arguments.params], arguments.assignments)
     settings = with_camera(arguments, settings)
     settings = settings.changed({"planner.method": arguments.planner or settings.planner.method})
     arguments.out.mkdir(parents=True, exist_ok=True)  # fail now, not after the work

@@ -9,6 +9,7 @@ import numpy as np
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
+from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Blindness, Frame, Sighting
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, LIGHT_BEARINGS, Scan
 
@@ -27,6 +28,7 @@ SIGHTING_FIELDS = (
     ("slant", 24, _FLOAT32),
 )
 SIGHTING_STEP = 28  # bytes to a point
+_FOOT, _SIGHT = 0.05, 20.0  # m; the height that marks a foot, and beyond any camera's reach
 _SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING_FIELDS])
 
 
@@ -88,6 +90,21 @@ def scan_of(message: Any) -> Scan:
         [message.angle_min + message.angle_increment * i for i in range(len(ranges))]
     )
     return Scan(seconds(message.header.stamp), bearings, ranges)
+
+
+def ground_corners(ground: Ground) -> list[list[float]]:
+    """The points of a ``ground_outline``: the floor's at height 0, then the feet of things."""
+    outline, feet = (each.reshape(-1, 2).tolist() for each in (ground.free, ground.obstacles))
+    return [[*each, 0.0] for each in outline] + [[*each, _FOOT] for each in feet]
+
+
+def ground_of(message: Any) -> Ground:
+    """A geometry_msgs/PolygonStamped of ``ground_corners``."""
+    points = np.reshape([(each.x, each.y, each.z) for each in message.polygon.points], (-1, 3))
+    if not (np.abs(points) < _SIGHT).all():
+        raise InputError(f"a point of the ground is over {_SIGHT:g} m away, or is no number.")
+    raised = points[:, 2] > 0
+    return Ground(seconds(message.header.stamp), points[raised, :2], free=points[~raised, :2])
 
 
 def bumper_bearings(message: Any) -> list[float]:

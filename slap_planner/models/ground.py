@@ -23,7 +23,7 @@ class Ground:
     obstacles: Array = field(default_factory=_no_points)  # the nearest in each direction
     floor: Array = field(default_factory=_no_points)  # where a thing 5 cm tall would have shown
     movers: Array = field(default_factory=_no_points)  # the feet of what moves
-    free: Array = field(default_factory=_no_points)  # how far the floor reaches, left to right
+    free: Array = field(default_factory=_no_points)  # the outline of what is likely to be floor
     turn: Turn | None = None  # None if the picture cannot tell
     # Whether the body has followed the wheels; None if the picture cannot tell, or they stand.
     gripped: bool | None = None

@@ -43,7 +43,7 @@ class Situation(NamedTuple):
     lifted: bool
     stalled: bool  # the wheels have failed to answer, try after try
     contact: Reason  # what the bumper or the cliff sensors have met
-    felt: Sequence[float]  # the bearings at which the light bumper or the camera finds something
+    felt: Sequence[float]  # the bearings at which the light bumper sees something
     wary: bool  # something unexpected is near
     power: Power
     battery_low: bool  # it is time to go home

@@ -230,7 +230,6 @@ class Navigator:
             fault = awaited or fault or (NO_REASON if planner else Code.NO_FLOOR_PLAN())
         hold, elapsed = self.agenda.hold, now - self._stepped_at
         dock = planner.site.dock if planner else None
-        felt = [*self.felt, *self._seen.felt(now, self._trail.pose)]
         situation = Situation(
             time=now,
             elapsed=elapsed if 0 <= elapsed <= _LONGEST_TICK else 0.0,
@@ -248,8 +247,8 @@ class Navigator:
             lifted=watchdog.lifted(now),
             stalled=watchdog.stalled,
             contact=watchdog.contact,
-            felt=felt,
-            wary=bool(felt) or (estimate.surprised and hand is None),
+            felt=self.felt,
+            wary=bool(self.felt) or (estimate.surprised and hand is None),
             power=self.battery.power(now),
             battery_low=self.battery.low,
             has_hazards=planner is not None and (planner.hazards.exist or self.loading),

@@ -44,15 +44,15 @@ class _Patches:
 
 
 class SeenFloor:
-    """Says what the robot is about to drive onto: bare floor, a thing, or unknown ground."""
+    """Says whether the robot is about to drive onto ground that it has not seen to be bare."""
 
     def __init__(self, radius: float) -> None:
         left, ahead = np.meshgrid(np.linspace(-0.7, 0.7, 5) * radius, np.linspace(0, _LOOKAHEAD, 5))
         self._strip = np.column_stack([ahead.ravel() + radius, left.ravel()])
         self._body = np.vstack([RING * radius, RING[::2] * radius / 2])
-        bearings, ahead = np.meshgrid(np.linspace(-1.2, 1.2, 13), np.linspace(0, _LOOKAHEAD / 2, 4))
+        bearings, ahead = np.meshgrid(np.linspace(-1.2, 1.2, 13), np.linspace(0, _LOOKAHEAD, 6))
         rim = (radius + _GRAZE) * np.exp(1j * bearings.ravel()) + ahead.ravel()
-        self._front, self._bearings = np.column_stack([rim.real, rim.imag]), np.angle(rim)
+        self._front = np.column_stack([rim.real, rim.imag])
         self._bare, self._feet = _Patches(), _Patches()
         self._heard_at = self._pruned_at = -math.inf
 
@@ -78,16 +78,9 @@ class SeenFloor:
         """Without vision nothing is known of any floor, and the answer is no."""
         if abs(now - self._heard_at) > _SILENT:
             return False
-        return bool(self._bare.shown(now, _patches(self._strip, odometry)).mean() < _ENOUGH)
-
-    def felt(self, now: float, odometry: Array) -> list[float]:
-        """The bearings of what is about to be touched, as a light bumper would give them.
-
-        Walls count too, so a pose that is off does not drive the robot into one.
-        """
-        if not self._feet.seen:
-            return []
-        return list(self._bearings[self._feet.shown(now, _patches(self._front, odometry))])
+        bare = self._bare.shown(now, _patches(self._strip, odometry)).mean() >= _ENOUGH
+        # Walls have feet too, so a pose that is off does not drive the robot fast into one.
+        return not bare or bool(self._feet.shown(now, _patches(self._front, odometry)).any())
 
 
 def _patches(points: Array, pose: Array) -> list[complex]:

@@ -13,16 +13,19 @@ from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.site import Site
 
 _ESTIMATE, _TRUTH, _TROUBLE = "#0072b2", "#009e73", "#cc3311"
+_BARE = "#c9ecc0"
 _ELLIPSES = 60  # along a path; more would hide it
 _BREAK = 1.0  # s without a pose at which a line is broken
 
 
 def path_figure(
-    site: Site, history: History, obstacles: Iterable[Obstacle], truth: Array | None
+    site: Site, history: History, obstacles: Iterable[Obstacle], bare: Array, truth: Array | None
 ) -> Figure:
     """The estimated path on the floor, with 3σ ellipses and the places where it was lost."""
     figure, axes = floor_figure(site)
     trajectory = history.trajectory
+    if len(bare):
+        axes.plot(*bare.T, "s", ms=2, color=_BARE, mew=0, label="seen to be bare")
     if truth is not None:
         axes.plot(*_broken(truth), color=_TRUTH, linewidth=1, label="true")
     axes.plot(*_broken(trajectory), color=_ESTIMATE, linewidth=1, label="estimated")

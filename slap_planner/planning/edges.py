@@ -93,8 +93,8 @@ class EdgeSimulator:
         self, space: FreeSpace, trials: Sequence[Trial], repeats: int = 1, chained: bool = False
     ) -> Array:
         """How each particle of each trial ended: see ``run_particles``."""
-        fields = (Field(each.metres, *self._frame) for each in (space.placed, space.seen))
-        site = (self._model, *fields, self._lines, self._landmarks, self._noise)
+        placed, seen = (Field(each.metres, *self._frame) for each in (space.placed, space.seen))
+        site = (self._model, placed, seen, self._lines, self._landmarks, self._noise)
         routes = np.concatenate([trial.route for trial in trials], dtype=float) - self._zero
         starts: dict[tuple[int, int, int], tuple[float, ...]] = {}  # most trials share theirs
         facts: list[float] = []

@@ -44,7 +44,7 @@ class VisionSettings:
     """What the camera sees beyond markers."""
 
     enabled: bool = setting(
-        False, "", "Whether the camera also looks for obstacles, people and spinning wheels."
+        True, "", "Whether the camera also looks for obstacles, people and spinning wheels."
     )
     blind_speed: float = setting(
         0.09, "m/s", "Speed onto ground that the camera has not seen to be bare.", 0.02, 2.0

@@ -20,8 +20,10 @@ from slap_planner.files.documents import (
     checked_pose,
     read_yaml,
 )
+from slap_planner.files.paths import shipped
 from slap_planner.models.geometry import Array, compose
 from slap_planner.simulation.flaws import LEVELS, Flaws
+from slap_planner.simulation.scene import renderer
 from slap_planner.simulation.scene.interior import Decor
 from slap_planner.simulation.scene.materials import FLOORS
 from slap_planner.simulation.scene.props import PROPS
@@ -96,6 +98,12 @@ class Scenario:
     building: Site | None = None  # as it truly is, where ``site`` is only a survey of it
     names: tuple[str, ...] = ()  # of the goals; empty for a goal that is no place
     decor: Decor | None = None  # without it, pictures show markers on a plain background
+
+    @property
+    def profiles(self) -> tuple[Path, ...]:
+        """``params``, with vision off where it would take the plain background for blank floor."""
+        rendered = self.decor and not renderer.missing()
+        return self.params if rendered else (shipped("config/markers_only.yaml"), *self.params)
 
     @property
     def stops(self) -> list[Stop]:

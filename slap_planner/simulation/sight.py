@@ -45,7 +45,8 @@ class Sight:
         self._camera: SimulatedCamera | Webcam | None = None
         self._detector: MarkerDetector | None = None
         self._viewfinder: Viewfinder | None = None
-        self._check, self.watch = PictureCheck(), GroundWatch(told)
+        self._check = PictureCheck()
+        self.watch = GroundWatch(told if decor else told.changed({"vision.enabled": False}))
         self._picture: Array | None = None  # that a frozen camera repeats
 
     @property

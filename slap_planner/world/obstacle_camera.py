@@ -1,6 +1,7 @@
 """The camera's inverse model: occupied at the foot of what stands up, and free on bare floor."""
 
 import math
+from collections import deque
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -11,6 +12,7 @@ from slap_planner.models.ground import PATCH, Ground, placed
 from slap_planner.world.grid import Grid
 from slap_planner.world.log_odds import CERTAIN, LIKELY, Evidence
 from slap_planner.world.obstacle_scans import near_walls
+from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.obstacle_store import ObstacleStore
 
 # Frames from one spot share their errors, so evidence is counted by the metre that is driven.
@@ -23,6 +25,8 @@ _BODY = (-0.03, 0.13), (-0.03, 0.03)  # m behind its face and aside, that a thin
 _IN_THE_WAY = 0.3  # m to either side, within which a new thing is mapped with no delay
 _WAKE = 0.5  # m round something that moves, in which parallax tells nothing
 _LINGER = 1.0  # s for which it counts as near after it was seen to move
+_TRACK = 20  # frames of its way that are kept; the last ones show only where it has been
+_LEGS, _STANDS = 0.2, 10.0  # m round where it came nearest, and s for which it may stand there
 
 
 class CameraModel:
@@ -30,30 +34,22 @@ class CameraModel:
 
     def __init__(self, floor: Grid, store: ObstacleStore) -> None:
         self._floor, self._store = floor, store
-        self._moved_at, self._movers = -math.inf, np.empty((0, 2))
-        self._mapped = True  # where those were last
         counts = (math.ceil(1.5 * (high - low) / floor.resolution) + 1 for low, high in _BODY)
         behind, aside = (np.linspace(*ends, n) for ends, n in zip(_BODY, counts, strict=True))
         self._body = (behind[:, None] + 1j * aside).ravel()  # as complex numbers, to be turned
-        self._pose, self._stirring = np.zeros(3), self._movers
+        self._pose, self._stirring = np.zeros(3), np.empty((0, 2))
+        self._track: deque[tuple[float, Array]] = deque(maxlen=_TRACK)  # of what moves
 
     def passers(self, now: float) -> Array:
         """Where (n, 2) something has just moved."""
-        return self._movers if abs(now - self._moved_at) <= _LINGER else self._movers[:0]
+        recent = (points for time, points in self._track if abs(now - time) <= _LINGER)
+        return np.vstack([np.empty((0, 2)), *recent])
 
     def add_ground(self, ground: Ground, belief: Belief) -> None:
         """Take what a frame showed, with the belief at its time."""
         pose, seen = belief.mean, self._store.layers["seen"]
         driven, self._pose = min(distance(pose, self._pose), _STEP), pose
-        stirred, self._stirring = self._stirring, placed(ground.movers, pose)
-        # The outline of a near thing hides something new in each frame, and so may seem to move.
-        if len(movers := self._stirring[_gaps(self._stirring, stirred) < _WAKE]):
-            self._moved_at, self._movers, self._mapped = ground.time, movers, False
-        elif not self._mapped and abs(ground.time - self._moved_at) > _LINGER / 2:
-            # It may have stopped there, and a standing robot cannot see that.
-            near = np.hypot(*(self._movers - pose[:2]).T) < _REACH
-            self._map(self._movers[near], CERTAIN, ground.time, pose)
-            self._mapped = True
+        self._follow(placed(ground.movers, pose), ground.time, pose[:2])
         feet, bare = placed(ground.obstacles, pose), placed(ground.floor, pose)
         bare = bare[_gaps(bare, feet) > 2 * PATCH]
         for layer in (seen, self._store.layers["bump"]):
@@ -62,23 +58,36 @@ class CameraModel:
             cleared = cells[near][_gaps(centres[near], bare) < _PATCH_REACH]
             layer.add(Evidence(cleared, _MISS * driven, 0.0), ground.time, pose[:2])
         feet = self._unexplained(feet[_gaps(feet, self.passers(ground.time)) > _WAKE], belief)
-        self._map(feet, _HIT * driven, ground.time, pose)
-
-    def _map(self, feet: Array, log_odds: float, time: float, pose: Array) -> None:
-        seen, rays = self._store.layers["seen"], (feet - pose[:2]) @ (1, 1j)
+        rays = (feet - pose[:2]) @ (1, 1j)
         solid = (feet @ (1, 1j))[:, None] + (rays / np.abs(rays))[:, None] * self._body
         hit = self._floor.indices_at(np.stack([solid.real, solid.imag], axis=-1))
-        seen.add(Evidence(hit, log_odds, CERTAIN), time, pose[:2])
+        seen.add(Evidence(hit, _HIT * driven, CERTAIN), ground.time, pose[:2])
         aside = (feet - pose[:2]) @ (-math.sin(pose[2]), math.cos(pose[2]))
         ahead = self._floor.indices_at(feet[np.abs(aside) < _IN_THE_WAY])
         if len(ahead) and not np.isin(ahead, seen.cells["index"][seen.occupied]).any():
-            seen.threshold(time)
+            seen.threshold(ground.time)
+
+    def _follow(self, stirring: Array, time: float, eye: Array) -> None:
+        """What has ceased to move may stand close by, where a robot at rest cannot see it."""
+        stirred, self._stirring = self._stirring, stirring
+        # The outline of a near thing hides something new in each frame, and so may seem to move.
+        if len(movers := stirring[_gaps(stirring, stirred) < _WAKE]):
+            by_range = movers[np.argsort(_gaps(movers, eye[None]))]
+            self._track.append((time, by_range[:: len(movers) // 4 + 1]))
+        elif self._track and abs(time - self._track[-1][0]) > _LINGER:
+            way = np.vstack([points for _, points in self._track])
+            self._track.clear()
+            if distance(at := way[_gaps(way, eye[None]).argmin()], eye) < _REACH:
+                self._store.put(Obstacle("", "seen", at, at, _LEGS, eye, time, time + _STANDS))
 
     def _unexplained(self, feet: Array, belief: Belief) -> Array:
-        ranges = np.hypot(*(feet - belief.mean[:2]).T)
-        feet, ranges = feet[ranges < _REACH], ranges[ranges < _REACH]
-        errors = belief.spread + math.sqrt(belief.covariance[2, 2]) * ranges + _RANGING * ranges**2
-        return np.asarray(feet[~near_walls(self._floor, feet, PATCH + 2 * errors)])
+        """Those near enough to be placed, and too far from any wall to be that wall."""
+        feet = feet[_gaps(feet, belief.mean[None, :2]) < _REACH]
+        (dx, dy), p = (feet - belief.mean[:2]).T, belief.covariance
+        squares = dx * dx + dy * dy
+        variances = belief.spread**2 + squares * p[2, 2] + 2 * (dx * p[1, 2] - dy * p[0, 2])
+        errors = np.sqrt(variances / 2 + (_RANGING * squares) ** 2)  # along either axis
+        return np.asarray(feet[~near_walls(self._floor, feet, PATCH + 3 * errors)])
 
 
 def _gaps(points: Array, others: Array) -> Array:

@@ -38,9 +38,11 @@ def photo(picture, camera, out):
         ("floor_markers", 273, 0.02),
     ],
 )
-def test_a_lap_is_followed_with_no_warning(capsys, out, name, poses, error):
+def test_a_lap_is_followed_with_no_needless_warning(capsys, out, name, poses, error):
     result = answer(capsys, *lap(name, out), "--truth", f"{name}/truth.tum")
-    assert (result["poses"], result["lost"], result["warnings"]) == (poses, 0, [])
+    assert (result["poses"], result["lost"]) == (poses, 0)
+    sees_no_floor = ["does not see the floor" in each for each in result["warnings"]]
+    assert sees_no_floor == [True] * name.startswith(("ceiling", "floor"))
     assert max(result["position_rmse"], result["heading_rmse"]) < error
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import example, example, given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from rooms import pose, room
 

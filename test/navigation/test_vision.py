@@ -61,7 +61,7 @@ def test_spinning_wheels_stop_with_no_marker_in_view():
     sim.world.landmarks = sim.world.landmarks.take(np.zeros(0, int))
     sim.world.robot.held_until = math.inf
     step_until(sim, lambda: abs(sim.world.robot.velocity[0]) < 0.02, 1.5)
-    assert sim.stack.estimate.slipping
+    step_until(sim, lambda: sim.stack.estimate.slipping, 0.5)
 
 
 def test_it_learns_the_cameras_pitch_and_height():

@@ -48,11 +48,22 @@ def test_bare_floor_clears_a_bump_and_never_a_cliff(mapped):
     assert look(mapped, 10, frames=22, floor=BARE) == ["cliff"]
 
 
-def test_what_moves_is_waited_for_and_not_mapped(mapped):
+def test_what_moves_is_waited_for_and_may_then_stand_there_for_a_while(mapped):
     assert look(mapped, 0, obstacles=FACE, movers=FACE) == []
-    assert mapped.people == pytest.approx(FACE)
-    look(mapped, 3, frames=1)
+    assert mapped.people.mean(axis=0) == pytest.approx(FACE.mean(axis=0), abs=0.05)
+    assert look(mapped, 3, frames=1) == ["seen"]
     assert not len(mapped.people)
+    assert look(mapped, 14, frames=1) == []
+
+
+def test_a_thing_beside_a_wall_is_mapped_though_the_pose_is_vague(mapped):
+    vague, beside = np.diag([0.07, 0.07, 0.1]) ** 2, FACE[:1] * (1, 0) + (0, 0.55)
+    for k in range(6):
+        time, here = 0.1 * k, pose(2.0 + 0.03 * k, 0.55)
+        mapped.add_estimate(Estimate(time, "localized", Belief(here, vague), "", time), here)
+        mapped.add_reading(Ground(time, np.vstack([beside, beside * (1, 0.3)]) - here[:2]))
+    (thing,) = mapped.obstacles
+    assert thing.centre[1] == pytest.approx(0.55, abs=0.06)
 
 
 def test_what_was_seen_outlasts_a_restart(mapped, tmp_path):

@@ -28,6 +28,7 @@ _SMEAR = 0.5  # pixels more for each rad/s
 _USUAL, _SPREAD = 0.5, 0.5  # 1/m; the mean and σ of ρ off the floor
 _ON_FLOOR = 0.5  # share of the corners in its part of the view
 _STRAY = 2e-4  # 1/pixels²; density of the corners that move or were mistracked
+_SCATTERED = 40  # corners; fewer lie on one or two things, and turn as those are placed
 _SHARED = 2.5  # a turn's true error over the fit's σ, as neighbouring corners err alike
 _DELTA = 1e-6
 
@@ -58,7 +59,7 @@ class Step(NamedTuple):
         """The fit with its prior divided out, since the localizer has the wheels' word already."""
         known = wheels.stds.item(2) ** -2
         news = self.turn_std**-2 - known
-        if news < known:  # the division would magnify the fit's own errors
+        if news < known or self.inliers < _SCATTERED:  # or the fit's own errors would prevail
             return None
         angle = self.turn + (self.turn - wheels.step.item(2)) * known / news
         return Turn(duration, angle, _SHARED * news**-0.5)
@@ -86,8 +87,12 @@ class Egomotion:
         """``Step.after`` for a camera that does not rock."""
         return np.asarray(_levelling(np.append(self.mount, np.zeros(8)))[1])
 
-    def fit(self, before: Array, after: Array, wheels: Guess) -> Step:
-        """By Gauss and Newton, from the rays (n, 3), of depth 1, of the same corners in the two views."""
+    def fit(self, before: Array, after: Array, wheels: Guess, textured: bool) -> Step:
+        """By Gauss and Newton, from the rays (n, 3), of depth 1, of the same corners in two views.
+
+        Only a ``textured`` floor teaches the height. On another, the lowest corners of the things
+        that stand on it would be taken for the floor.
+        """
         prior = np.concatenate([self.mount, np.zeros(5), wheels.step[::-1] * (-1, -1, 1)])
         shear = _READOUT * (abs(np.subtract(*wheels.turn_rates)) + 0.1)
         stds = np.concatenate([_MOUNT_STDS, [_ROCKING] * 4, [shear], wheels.stds[::-1]])
@@ -104,7 +109,10 @@ class Egomotion:
             pull = precision @ (unknowns - prior) + jacobian @ (weights * residuals[0])
             unknowns -= np.linalg.solve(information, pull)
         covariance = np.linalg.inv(information)
+        height = self.mount[_LOG_HEIGHT], self.covariance[_LOG_HEIGHT, _LOG_HEIGHT]
         self._learn(unknowns[:_MOUNT], covariance[:_MOUNT, :_MOUNT])
+        if not textured:  # as in Schmidt's filter
+            self.mount[_LOG_HEIGHT], self.covariance[_LOG_HEIGHT, _LOG_HEIGHT] = height
         turn, right, ahead = unknowns[_TURN:].tolist()
         slope = np.zeros(len(prior))
         slope[[_AHEAD, _LOG_HEIGHT]] = 1 / self.height, -ahead / self.height

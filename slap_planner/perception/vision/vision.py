@@ -14,7 +14,7 @@ from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.vision.egomotion import Egomotion, Guess, Step
 from slap_planner.perception.vision.free_space import free_space
 from slap_planner.perception.vision.level_view import CELL, LevelView, cell_means
-from slap_planner.perception.vision.matches import interior, matches
+from slap_planner.perception.vision.matches import interior, matches, textured
 from slap_planner.perception.vision.standstill import TELLING, unmoved
 from slap_planner.perception.vision.stixels import stixels
 from slap_planner.perception.vision.sweep import sweep
@@ -67,7 +67,7 @@ class Vision:
         expected = self.view.earlier(-between(shot.pose, key.pose), *self.egomotion.horizon)
         found = matches(key.view, shot.view, self._interior, expected)
         before, after = (self.view.rays(each[: 0 if standing else None]) for each in found[:2])
-        step = self.egomotion.fit(before, after, wheels)
+        step = self.egomotion.fit(before, after, wheels, textured(found.after, self._interior))
         if not standing and step.inliers < max(_FEWEST, _AGREEING * len(before)):
             return Ground(time)
         back = np.array([-step.ahead, step.right, -step.turn])
@@ -143,8 +143,7 @@ class Vision:
         )
         floor = (np.column_stack([patches.real, patches.imag]) * PATCH).round(3)
         feet = points(found.obstacles[standing], standing)
-        reach = free_space(costs, found)
-        free = points(reach[np.isfinite(reach)], np.isfinite(reach))
+        free = points(*free_space(costs, found))
         return Ground(time, feet, floor, movers, free, gripped=bool(len(floor)) or None)
 
 

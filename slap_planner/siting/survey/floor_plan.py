@@ -1,7 +1,6 @@
 """A floor plan from what one lap showed. All else stays unknown."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import cv2
@@ -9,10 +8,12 @@ import numpy as np
 from scipy import ndimage
 
 from slap_planner.localization.ekf import GATE
+from slap_planner.models import ground
 from slap_planner.models.geometry import Array, distance, point_at
 from slap_planner.models.sensor import Landmarks
 from slap_planner.siting.survey.adjustment import Adjustment
-from slap_planner.siting.survey.lap import Touch
+from slap_planner.siting.survey.lap import Lap, View
+from slap_planner.siting.survey.seen_ground import seen_ground
 from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.zones import FROM_A_LAP, Zone
@@ -29,7 +30,7 @@ _FRACTION_BITS = 4  # of the pixel coordinates that OpenCV draws at
 
 
 def floor_plan(
-    work: Adjustment, placed: Array, markers: Landmarks, touches: Sequence[Touch], radius: float
+    work: Adjustment, placed: Array, markers: Landmarks, lap: Lap, radius: float
 ) -> tuple[Grid, tuple[Zone, ...]]:
     """The map, and zones: they bar what was only seen and any cliffs, and clear the view.
 
@@ -38,6 +39,8 @@ def floor_plan(
     """
     path, site = work.path, work.site
     points = np.vstack([path[placed, :2], markers.positions[np.isin(markers.ids, work.names)]])
+    views = [view for view in lap.views if placed[view.station]]
+    points = np.vstack([points, *(_bounds(view, path) for view in views)])
     blank = _grown(site.grid, points) if site.grid else _blank(points)
     body, covered, seen, open_to_view, walls, cliffs = (_Layer(blank) for _ in range(6))
     for k in np.flatnonzero(placed):
@@ -57,7 +60,7 @@ def floor_plan(
             walls.stroke(position, position, _POST)
         else:
             walls.fill(_wall_behind(position, yaw))
-    for station, kind, bearing in (each for each in touches if placed[each.station]):
+    for station, kind, bearing in (each for each in lap.touches if placed[each.station]):
         pose = path[station]
         if kind == "bumper":
             walls.fill(_wall_behind(point_at(pose, radius, bearing), pose[2] + bearing + math.pi))
@@ -66,8 +69,10 @@ def floor_plan(
             cliffs.stroke(hole, hole, _CLIFF)
 
     unknown = blank.cells == UNKNOWN
-    solid = walls.mask & ~body.mask & unknown
-    spaces = ndimage.label((covered.mask | seen.mask) & ~solid & (blank.cells != OCCUPIED))[0]
+    bare, stands = seen_ground(views, path, blank)
+    solid = (walls.mask | stands) & ~body.mask & unknown
+    open_ground = covered.mask | seen.mask | bare
+    spaces = ndimage.label(open_ground & ~solid & (blank.cells != OCCUPIED))[0]
     free = np.isin(spaces, spaces[body.mask]) & (spaces > 0)  # not what lies beyond a wall
     cells = np.select([solid, free & unknown], [OCCUPIED, FREE], blank.cells).astype(np.int8)
     only_seen, edges, in_view = (_mask_named(site, name, blank) for name in FROM_A_LAP)
@@ -124,6 +129,11 @@ class _Layer:
 
     def _pixels(self, points: Array) -> Array:
         return np.rint((self._grid.to_cells(points) - 0.5) * 2**_FRACTION_BITS).astype(np.int32)
+
+
+def _bounds(view: View, path: Array) -> Array:
+    outline = ground.placed(view.ground.free, path[view.station])
+    return np.array([outline.min(axis=0), outline.max(axis=0)])
 
 
 def _blank(points: Array) -> Grid:

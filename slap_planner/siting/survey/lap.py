@@ -11,6 +11,7 @@ from slap_planner.localization.odometry import LATEST_FRAME, Odometer
 from slap_planner.localization.pose_fit import Reckoning
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, compose, distance, point_at
+from slap_planner.models.ground import Ground
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import Frame, Sighting
 from slap_planner.settings import Settings
@@ -18,6 +19,7 @@ from slap_planner.siting.survey.calibration import ODOMETRY, nominal
 from slap_planner.world.site import Site
 
 _NEW_VIEW = 0.03  # m or rad; errors repeat from one viewpoint, so a marker counts once in each
+_NEW_GROUND = 0.045  # m or rad; likewise, for the ground
 _LONGEST_LEG = 0.25  # m or rad; short enough to be linear in the odometry's calibration
 _TRACK_GAP = 1.0  # m or rad of motion without a marker, after which it starts a new track
 _TRACK_WIDTH = 0.15  # m, and as much again per metre of range, by which a track may stray
@@ -42,6 +44,14 @@ class Touch(NamedTuple):
     bearing: float
 
 
+class View(NamedTuple):
+    """What the camera saw of the ground."""
+
+    station: int
+    offset: Array  # the pose from there
+    ground: Ground
+
+
 class _TrackEnd(NamedTuple):
     track: int
     place: Array
@@ -56,6 +66,7 @@ class Lap:
         self.legs: list[Reckoning] = []  # from each station to the next
         self.shots: list[Shot] = []
         self.touches: list[Touch] = []
+        self.views: list[View] = []
         self.given: list[tuple[int, Belief]] = []  # initial poses, by station
         self.trail = [np.zeros(4)]  # every step: seconds of odometry so far, and the pose
         self.seen: Counter[int] = Counter()  # sightings of each id, used or not
@@ -64,10 +75,10 @@ class Lap:
         self.timely = 0  # frames that the odometry's stamps cover
         self._odometry, self._delay = nominal(settings)[ODOMETRY], settings.localizer.camera_delay
         self._odometer, self._motion = Odometer(settings), MotionModel.of(settings)
-        self._frames: deque[Frame] = deque()
+        self._frames: deque[Frame | Ground] = deque()
         self._touched: deque[tuple[float, str, Sequence[float]]] = deque()
         self._leg, self._time = Reckoning.start(), -math.inf
-        self._travel = self._station_travel = 0.0
+        self._travel = self._station_travel = self._view_travel = 0.0
         self._ends: dict[int, list[_TrackEnd]] = {}
 
     def add(self, name: str, time: float, value: Any) -> None:
@@ -76,6 +87,8 @@ class Lap:
             self.add_odometry(time, value)
         elif name == "sightings":
             self.add_frame(value)
+        elif name == "ground":
+            self.add_ground(value)
         elif name == "cmd_vel":
             self.add_command(time, value)
         elif name == "initialpose":
@@ -99,7 +112,10 @@ class Lap:
             frame = self._frames.popleft()
             if self._time <= frame.time <= time:
                 self._advance(frame.time)
-                self._take(frame)
+                if isinstance(frame, Ground):
+                    self._look(frame)
+                else:
+                    self._take(frame)
         self._advance(time - LATEST_FRAME)
 
     def add_command(self, time: float, command: Array) -> None:
@@ -110,6 +126,12 @@ class Lap:
         """Take a frame."""
         self.seen.update(sighting.id for sighting in frame.sightings)
         self._frames.append(frame._replace(time=frame.time - self._delay))
+
+    def add_ground(self, ground: Ground) -> None:
+        """Take what vision made of a frame."""
+        if len(ground.free):
+            kept = Ground(ground.time - self._delay, ground.obstacles, free=ground.free)
+            self._frames.append(kept)
 
     def set_pose(self, belief: Belief) -> None:
         """Take an initial pose, unless it is broken or claims no error at all."""
@@ -157,6 +179,11 @@ class Lap:
             touch = Touch(len(self.poses) - 1, kind, bearing)
             if touch not in self.touches[-len(bearings) :]:
                 self.touches.append(touch)
+
+    def _look(self, ground: Ground) -> None:
+        if self._travel - self._view_travel >= _NEW_GROUND:
+            self._view_travel = self._travel
+            self.views.append(View(len(self.poses) - 1, self._leg.pose, ground))
 
     def _take(self, frame: Frame) -> None:
         self.timely += 1

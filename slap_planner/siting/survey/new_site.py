@@ -63,7 +63,7 @@ def survey_new_site(
     # The floor plan shares the errors of the whole, so only local ones can mislead the robot.
     markers = surveyed_landmarks(work, np.hypot(local, _PLAN_STD), ())
     markers = replace(markers, yaws=facings(work))
-    grid, zones = floor_plan(work, placed, markers, lap.touches, settings.robot.radius)
+    grid, zones = floor_plan(work, placed, markers, lap, settings.robot.radius)
     start = np.array([0.0, 0.0, round(float(wrap(work.path[placed][0, 2])), 3)])
     survey = Survey(
         markers,

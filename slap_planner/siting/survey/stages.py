@@ -92,7 +92,7 @@ def _extended(work: Adjustment, lap: Lap, markers: Landmarks, settings: Settings
     rows = [markers.row_of[name] for name in work.names[new].tolist()]
     yaws[rows] = np.where(np.isnan(yaws[rows]), facings(work)[new], yaws[rows])
     markers = dataclasses.replace(markers, yaws=yaws)
-    grid, zones = floor_plan(work, pieces.placed(work), markers, lap.touches, settings.robot.radius)
+    grid, zones = floor_plan(work, pieces.placed(work), markers, lap, settings.robot.radius)
     return dataclasses.replace(
         work.site, grid=with_zones(grid, zones), landmarks=markers, zones=zones
     )

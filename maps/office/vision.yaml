@@ -1,3 +1,0 @@
-/**:
-  ros__parameters:
-    vision.enabled: true
