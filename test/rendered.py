@@ -23,11 +23,9 @@ def need_renderer():
 def rendered(decor=Decor(), changes=None, seed=0):  # noqa: B008
     need_renderer()
     site = room()
-    settings = Settings().changed(
-        {"vision.enabled": True, "robot.light_bumper": False, **(changes or {})}
-    )
+    settings = Settings().changed({"robot.light_bumper": False, **(changes or {})})
     scenario = Scenario(site, START, (GOAL,), flaw_level="typical", decor=decor)
-    return Simulation(scenario, settings, RoadmapServer(site, settings), seed, render=True)
+    return Simulation(scenario, settings, RoadmapServer(site, settings), seed, True, render=True)
 
 
 def drop(sim, kind, x=2.8, y=2.0):

@@ -20,7 +20,6 @@ _RANGE_SCALE, _TURNED = 0.015, 0.02  # errors that last through a look: of a ran
 _STOP = np.array([0.03, 0.0, 0.0])  # m by which the mean usually stops short
 _LEAST = np.diag([0.005, 0.005, 0.005]) ** 2  # m², rad²; so that few particles still span a pose
 _NEWS = 0.5  # share of a look that is news: its markers and errors were mostly met on the way in
-_HOPELESS = 10.0  # m; a prior that is vaguer still would be lost in rounding
 _ALLOWED = 1 - SURE_ENOUGH
 _SUREST = 0.85  # chance of giving up that is ever predicted, so that a safer route is still better
 
@@ -55,7 +54,6 @@ def arrival_chance(errors: Array, look: Array, accuracy: float) -> float:
 
     Any one of the markers may be absent.
     """
-    errors = np.clip(errors, -_HOPELESS, _HOPELESS)
     prior = np.linalg.inv(errors @ errors.T / errors.shape[1] + _LEAST)
     whole = prior + _NEWS * look.sum(axis=0)
     lacking = look if len(look) <= 3 else look[:0]  # among more, one is not missed

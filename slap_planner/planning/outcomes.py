@@ -76,7 +76,7 @@ def _run(
                 end = ends[edge, :, batch * LANES + i]
                 end[MARGIN], end[COST], end[STEPS] = p.margin[i], p.cost[i], p.steps[i]
                 end[3], end[4], end[5] = p.error_x[i], p.error_y[i], p.error_t[i]
-                if not math.isfinite(end[COST] + end[3] + end[4] + end[5]):
+                if not abs(end[COST] + end[3] + end[4] + end[5]) < math.inf:
                     end[MARGIN] = -1.0  # from a belief so vague that float32 overflows
 
 

@@ -152,7 +152,7 @@ def painted(floor: Grid, obstacles: Sequence[Obstacle]) -> Grid:
             cells.ravel()[indices] = OCCUPIED
             transparent.ravel()[indices] &= not opaque
     seen = None
-    if found := [each.discs[0] for each in obstacles if each.kind == "seen"]:
+    if found := [each.cells_on(floor) for each in obstacles if each.kind == "seen"]:
         seen = np.zeros(cells.shape, bool)
-        seen.ravel()[floor.indices_at(np.concatenate(found))] = True
+        seen.ravel()[np.concatenate(found)] = True
     return replace(floor, cells=cells, see_through=transparent, seen=seen)

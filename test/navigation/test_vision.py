@@ -5,9 +5,12 @@ import math
 import numpy as np
 import pytest
 from rendered import GOAL, drop, rendered
-from rooms import step_for, step_until
+from rooms import pose, step_for, step_until
+from scipy.spatial.distance import cdist
 
+from slap_planner.models.ground import Ground
 from slap_planner.navigation.reasons import Code
+from slap_planner.navigation.seen_floor import SeenFloor
 from slap_planner.simulation.scene import materials
 from slap_planner.simulation.scene.interior import Decor
 
@@ -23,6 +26,8 @@ def test_it_steers_round_what_it_sees(kind):
     drop(sim := rendered(), kind)
     assert sim.drive_to(GOAL) == ""
     assert not sim.record.impacts
+    way = np.array([moment.pose[:2] for moment in sim.record.moments])
+    assert cdist(way, sim.world.props[0].points).min() > 0.17 + 0.25
 
 
 def test_without_vision_it_hits_a_dark_bag_even_with_a_light_bumper():
@@ -45,6 +50,13 @@ def test_it_creeps_over_a_floor_that_shows_nothing(monkeypatch):
         sim.step()
         speeds.append(sim.world.robot.velocity[0])
     assert 0.08 < max(speeds) < 0.1
+
+
+def test_it_slows_for_a_corner_that_it_is_about_to_graze():
+    seen, bare = SeenFloor(0.17), np.mgrid[0.2:1.2:0.05, -0.5:0.11:0.05].reshape(2, -1).T
+    for _ in range(3):
+        seen.add(0.0, Ground(0.0, np.array([[0.8, 0.15]]), bare), np.zeros(3))
+    assert [seen.unknown_ahead(0.0, pose(x, 0)) for x in (0.2, 0.55)] == [False, True]
 
 
 def test_it_waits_for_somebody_who_crosses():

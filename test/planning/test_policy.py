@@ -3,12 +3,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from rooms import office, pose
+from rooms import office, pose, room
 
 from slap_planner.models.belief import KNOWN_POSE, Belief, Biases, Estimate
 from slap_planner.models.calibration import sizes
 from slap_planner.models.geometry import distance
-from slap_planner.planning.edges import EdgeOutcome
+from slap_planner.planning.controller import Ball
+from slap_planner.planning.edges import EdgeOutcome, EdgeSimulator, Trial
 from slap_planner.planning.policy import NO_ROUTE, solve, success_probabilities
 from slap_planner.planning.request import Request
 from slap_planner.planning.roadmap import Edge
@@ -109,6 +110,40 @@ def test_edges_bend_round_a_bin_and_only_those_ahead_are_simulated(asked):
     space = server.simulator.floor.with_obstacles(grid)
     assert all(is_clear(space, route) for route in policy.routes if len(route))
     assert 0 < waiting - len(server.live.stale) < waiting / 2
+
+
+def seen_at(site, point):
+    return painted(site.floor, [Obstacle("", "seen", point, point, 0.2, point, 0.0, 1.0)])
+
+
+def test_a_node_that_a_seen_thing_stands_on_moves_aside_and_back():
+    site, start = room(), pose(0.7, 2)
+    server = RoadmapServer(site, Settings())
+    server.set_position(start)
+    server.set_request(Request(1, pose(5.3, 2)))
+    before = server.refresh()
+    spot = before.poses[node := before.index.query([3, 2])[1], :2]
+    server.set_map(seen_at(site, spot))
+    after = server.refresh()
+    assert 0.2 + 0.17 + 0.3 < distance(after.poses[node], spot) < 1.0
+    assert after.success[node] > 0.99
+    way = resampled(after.most_likely_path(after.index.query(start[:2])[1]))
+    assert np.hypot(*(way - spot).T).min() > 0.2 + 0.17 + 0.3
+    server.set_map(site.floor)
+    assert np.array_equal(server.refresh().poses, before.poses)
+
+
+def test_an_error_of_the_pose_is_no_risk_in_passing_what_the_camera_sees():
+    site, route = room(), np.array([[2.0, 2.0], [4.0, 2.0]])
+    blind = replace(site, landmarks=site.landmarks.take(np.zeros(0, int)))
+    simulator, grid = EdgeSimulator.of(blind, Settings()), seen_at(site, np.array([3.0, 2.5]))
+    ball = Ball(pose(4, 2), 0.1, 0.2, math.inf)
+    trial = Trial(Belief(pose(2, 2), np.diag([0.15, 0.15, 0.02]) ** 2), route, ball)
+    seen, placed = (
+        simulator.outcome(simulator.floor.with_obstacles(each), trial, 4).success
+        for each in (grid, replace(grid, seen=None))
+    )
+    assert seen > 0.99 and placed < 0.9
 
 
 def test_lazy_evaluation_finds_the_risk_of_a_narrowed_passage():
