@@ -14,12 +14,14 @@ from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from benchmarks.common import proportion, shared
 from benchmarks.flaws import Floor
 from benchmarks.lived_in import floor_of
 from slap_planner.models.geometry import Array, distance, point_at
 from slap_planner.models.motion import STEP
+from slap_planner.planning.routes import route_length
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import in_parallel
 from slap_planner.simulation.run import Simulation
@@ -99,25 +101,39 @@ def cluttered(room: Room, seed: Seed) -> Trip:
     return trip
 
 
-def _things_trip(room: Room, seed: Seed) -> tuple[bool, list[float], float, str]:
-    trip = cluttered(room, seed)
-    for _ in trip.steps():
-        pass
-    simulation = trip.simulation
+class Passage(NamedTuple):
+    """How a trip among things went."""
+
+    arrived: bool
+    impacts: list[float]  # m/s
+    time: float  # over that on the empty floor
+    length: float  # likewise
+    gaps: list[float]  # m; the least to each thing
+    why: str  # it did not arrive
+
+
+def _things_trip(room: Room, seed: Seed) -> Passage:
+    simulation = (trip := cluttered(room, seed)).simulation
+    way = np.array([simulation.world.robot.pose[:2] for _ in trip.steps()])
+    gaps = [cdist(way, each.points).min() - _SETTINGS.robot.radius for each in simulation.world.props]
+    ratios = simulation.now / trip.seconds, route_length(way) / route_length(trip.way[:, :2].copy())
     why = "" if trip.arrived else simulation.stack.navigator.status.reason[:40] or "too slow"
-    return trip.arrived, simulation.record.impacts, simulation.now / trip.seconds, why
+    return Passage(trip.arrived, simulation.record.impacts, *ratios, gaps, why)
 
 
 def things(rooms: list[Room], options: argparse.Namespace) -> None:
     """Three things in the way."""
     for room, results in _each(rooms, options, _things_trip):
-        clean = [arrived and not impacts for arrived, impacts, _, _ in results]
-        speeds = [speed for _, impacts, _, _ in results for speed in impacts]
-        ratio = np.median([ratio for arrived, _, ratio, _ in results if arrived] or math.nan)
+        clean = [each.arrived and not each.impacts for each in results]
+        speeds = [speed for each in results for speed in each.impacts]
+        ratios = [(each.time, each.length) for each in results if each.arrived] or [(math.nan,) * 2]
+        time_ratio, length_ratio = np.median(ratios, axis=0)
+        gaps = np.concatenate([each.gaps for each in results])
         print(
             f"  {room.name}: untouched {proportion(sum(clean), len(clean))}; "
             f"{sum(bool(each[1]) for each in results)} touch, {sum(s > 0.1 for s in speeds)} of "
-            f"{len(speeds)} contacts above 0.1 m/s; median {ratio:.2f} of the time; "
+            f"{len(speeds)} contacts above 0.1 m/s; median {time_ratio:.2f} of the time and "
+            f"{length_ratio:.2f} of the way; {(gaps < 0.3).sum()} of {len(gaps)} things within 0.3 m; "
             f"{dict(Counter(why for *_, why in results if why))} "
             f"{[k for k, each in enumerate(clean) if not each]}",
             flush=True,

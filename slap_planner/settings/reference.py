@@ -36,6 +36,7 @@ tuning.
 | `camera.mount` | Always, unless TF gives it: where the lens is, and which way it looks |
 | `goal.min_success` | Always: the odds below which a goal is refused. Try 0.8 |
 | `safety.require_hazards` | Always on a real robot, so that it never drives without cliff data |
+| `vision.enabled` | Your floors are plain, and the robot [creeps](vision.md) over them |
 | `robot.radius` | Your load overhangs the body |
 | `robot.speed` | You want it slower, or frames are smeared |
 | `sensor.field_of_view` | The lens is unusually wide or narrow |
