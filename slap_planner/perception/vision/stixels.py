@@ -17,6 +17,7 @@ from slap_planner.perception.vision.sweep import LOW_THING, UNMATCHED, Costs
 _CHANGE = 0.002  # chance of a change to each other state, at an edge
 _NEARER, _FARTHER = 0.2, 0.02  # and to the next distance, as down the top of a box
 _NO_EDGE = 0.02  # of a change where the picture shows no edge
+_PLAINER = 4  # power of the edge at a foot, or a blank wall would be continued down to any floor
 _MIRRORED = 1.0  # the cost of a cell of floor that mirrors something farther off
 _LOWEST, _HIGHEST = (
     0.03,
@@ -120,7 +121,7 @@ def _posterior(likelihoods: Array, edges: Array) -> Array:
             if gap >= SKY:
                 start, end = (floor, gap - SKY) if backward else (gap - SKY, floor)
                 for c in range(columns):
-                    belief[end, c] += edges[gap, c] * passed[start, c] / total[c]
+                    belief[end, c] += edges[gap, c] ** _PLAINER * passed[start, c] / total[c]
     for row in range(rows):
         total[:] = 1e-30
         for k in range(states):

@@ -46,6 +46,7 @@ def slap_up(folder, *arguments):
     for name in OPTIONAL:
         (folder / f"{name}.py").write_text("raise ImportError")
     command = [sys.executable, "-m", "slap_planner", "up", *map(str, arguments)]
+    command += ["-p", "vision.enabled:=false"]  # the rig's pictures show no floor
     with (folder / "up.log").open("w") as log:
         environment = os.environ | {"PYTHONPATH": str(folder)}
         process = psutil.Popen(command, stdout=log, stderr=log, env=environment)
