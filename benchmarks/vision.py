@@ -115,7 +115,9 @@ class Passage(NamedTuple):
 def _things_trip(room: Room, seed: Seed) -> Passage:
     simulation = (trip := cluttered(room, seed)).simulation
     way = np.array([simulation.world.robot.pose[:2] for _ in trip.steps()])
-    gaps = [cdist(way, each.points).min() - _SETTINGS.robot.radius for each in simulation.world.props]
+    gaps = [
+        cdist(way, each.points).min() - _SETTINGS.robot.radius for each in simulation.world.props
+    ]
     ratios = simulation.now / trip.seconds, route_length(way) / route_length(trip.way[:, :2].copy())
     why = "" if trip.arrived else simulation.stack.navigator.status.reason[:40] or "too slow"
     return Passage(trip.arrived, simulation.record.impacts, *ratios, gaps, why)
@@ -133,7 +135,8 @@ def things(rooms: list[Room], options: argparse.Namespace) -> None:
             f"  {room.name}: untouched {proportion(sum(clean), len(clean))}; "
             f"{sum(bool(each[1]) for each in results)} touch, {sum(s > 0.1 for s in speeds)} of "
             f"{len(speeds)} contacts above 0.1 m/s; median {time_ratio:.2f} of the time and "
-            f"{length_ratio:.2f} of the way; {(gaps < 0.3).sum()} of {len(gaps)} things within 0.3 m; "
+            f"{length_ratio:.2f} of the way; passes {(gaps < 0.3).sum()} of {len(gaps)} "
+            "things within 0.3 m; "
             f"{dict(Counter(why for *_, why in results if why))} "
             f"{[k for k, each in enumerate(clean) if not each]}",
             flush=True,

@@ -29,8 +29,10 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         if absence := stack.find_stack():
             raise NoStackError(absence)
         stack.wait(lambda: stack.pose is not None and stack.reports.keys() >= {*NODES}, _ALL_HEARD)
+        figures = {each.key: each.value for one in stack.reports.values() for each in one.values}
+        if "position_error" in figures:  # there is a pose, whose topic may be slow to connect
+            stack.wait(lambda: stack.pose is not None, _ALL_HEARD)
     assert stack.status
-    figures = {each.key: each.value for report in stack.reports.values() for each in report.values}
     data = {
         "state": stack.status.state,
         "reason": stack.status.reason,
