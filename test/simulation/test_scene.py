@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from rendered import START, drop, need_renderer, rendered
@@ -37,6 +40,25 @@ def test_a_dropped_thing_shows_in_the_picture_until_it_is_tidied_away():
     assert (sim.script.sight.picture() < before - 30).mean() > 0.02
     sim.world.tidy()
     assert (sim.script.sight.picture() < before - 30).mean() < 0.001
+
+
+def in_a_new_process(code):
+    need_renderer()
+    code = f"import os\nfrom slap_planner.simulation.scene import renderer\n{code}"
+    return subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+
+def test_asking_for_the_renderer_loads_no_driver_that_forked_runs_would_inherit():
+    code = "print(not renderer.missing(), 'libEGL' in open('/proc/self/maps').read())"
+    assert in_a_new_process(code) == ["True", "False"]
+
+
+def test_the_software_renderer_starts_no_thread_that_a_forked_run_would_wait_for():
+    threads = "print(len(os.listdir('/proc/self/task')))"
+    before, after = in_a_new_process(
+        f"os.environ['LIBGL_ALWAYS_SOFTWARE'] = '1'; {threads}; renderer._context(0); {threads}"
+    )
+    assert after == before
 
 
 def test_only_what_is_as_low_as_the_robot_stops_it():

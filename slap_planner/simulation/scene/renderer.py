@@ -2,6 +2,8 @@
 
 import importlib
 import os
+import subprocess
+import sys
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -20,6 +22,9 @@ Placed = tuple[Mesh, Array]  # with its (4, 4) transform
 _NEAR, _FAR = 0.03, 60.0  # m
 _IN_PLACE, _MIRROR = np.eye(4), np.diag([1.0, 1.0, -1.0, 1.0])
 _LAMP = np.array([0.48, 0.28, 0.83])  # the direction that most light comes from
+# Mesa would draw and cache shaders in threads, and a forked run would wait for them forever.
+_DRIVER = {"EGL_PLATFORM": "surfaceless", "LP_NUM_THREADS": "0", "MESA_SHADER_CACHE_DISABLE": "1"}
+_PROBE = "import moderngl; moderngl.create_standalone_context(backend='egl')"
 
 _VERTEX = """#version 330
 uniform mat4 camera, model;
@@ -61,19 +66,20 @@ void main() {
 }"""
 
 
+@cache
 def missing() -> str:
     """Why nothing can be drawn on this computer, and the cure. It is empty if all is well."""
-    return "" if _context(os.getpid()) else f"The 3D renderer is missing. {INSTALL}"
+    # In a process of its own: runs are forked from this one, and a driver survives no fork.
+    probe = [sys.executable, "-c", _PROBE]
+    status = subprocess.run(probe, env=_DRIVER | os.environ, capture_output=True, check=False)
+    return f"The 3D renderer is missing. {INSTALL}" if status.returncode else ""
 
 
 @cache
 def _context(_process: int) -> Any:
-    os.environ.setdefault("EGL_PLATFORM", "surfaceless")
-    os.environ.setdefault("LP_NUM_THREADS", "0")  # runs go in parallel, and threads survive no fork
-    try:
-        context = importlib.import_module("moderngl").create_standalone_context(backend="egl")
-    except Exception:  # the library has no error of its own for a library that it lacks
-        return None
+    for name, value in _DRIVER.items():
+        os.environ.setdefault(name, value)
+    context = importlib.import_module("moderngl").create_standalone_context(backend="egl")
     context.gc_mode = "context_gc"
     return context
 
