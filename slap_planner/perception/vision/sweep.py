@@ -92,27 +92,41 @@ def _compare(
     height, width = present.shape
     sums = np.zeros((len(surfaces), height // CELL, width // CELL), np.float32)
     squares, line = np.zeros_like(sums), np.full(width + 3, np.nan, np.float32)
-    share = f32(1 / CELL**2)
+    lefts, shares = np.empty(width, np.uint32), np.empty(width, np.float32)
+    warped, total, square = np.empty_like(shares), np.zeros_like(shares), np.zeros_like(shares)
+    # Each loop over u does one thing, so that all but the one that gathers are vectorized.
     for k in range(len(surfaces)):
         for v in range(height):
             shrink = 1 / max(1 + surfaces[k, v] * ahead, 0.1)
+            if v == 0 or surfaces[k, v] != surfaces[k, v - 1]:  # a face's rows all shift alike
+                first = f32(1 + middle + (surfaces[k, v] * right - middle) * shrink)
+                for u in range(width):
+                    x = min(max(first + f32(shrink) * f32(u), f32(0.0)), f32(width + 1))
+                    lefts[u], shares[u] = np.int32(x), x - f32(np.int32(x))
             y = horizon + (v - horizon) * shrink
             top = min(max(int(y), 0), height - 2)
             down = f32(y - top if 0 <= y <= height - 1 else np.nan)
+            upper, lower = earlier[top], earlier[top + 1]
             for u in range(width):
-                line[u + 1] = earlier[top, u] + down * (earlier[top + 1, u] - earlier[top, u])
-            first, stride = (
-                f32(1 + middle + (surfaces[k, v] * right - middle) * shrink),
-                f32(shrink),
-            )
-            for cell in range(width // CELL):
-                total = square = f32(0.0)
-                for u in range(cell * CELL, cell * CELL + CELL):
-                    x = min(max(first + stride * f32(u), f32(0.0)), f32(width + 1))
-                    left = np.uint32(x)
-                    lower, upper = line[left], line[left + np.uint32(1)]
-                    error = lower + (x - f32(left)) * (upper - lower) - present[v, u]
-                    total, square = total + error, square + error * error
-                sums[k, v // CELL, cell] += share * total
-                squares[k, v // CELL, cell] += share * square
+                line[u + 1] = upper[u] + down * (lower[u] - upper[u])
+            for u in range(width):
+                left = line[lefts[u]]
+                warped[u] = left + shares[u] * (line[lefts[u] + np.uint32(1)] - left)
+            for u in range(width):
+                error = warped[u] - present[v, u]
+                total[u], square[u] = total[u] + error, square[u] + error * error
+            if v % CELL == CELL - 1:
+                _average(total, sums[k, v // CELL])
+                _average(square, squares[k, v // CELL])
     return sums, squares
+
+
+@compiled
+def _average(columns: Array, cells: Array) -> None:
+    """From the sums down each column of a row of cells, which are then cleared."""
+    for cell in range(len(cells)):
+        total = f32(0.0)
+        for u in range(CELL):
+            total += columns[cell * CELL + u]
+        cells[cell] = total * f32(1 / CELL**2)
+    columns[:] = 0.0
