@@ -35,6 +35,7 @@ _SETTINGS = Settings().changed({"robot.light_bumper": False})
 _THINGS, _APART = 3, 1.2  # in the way of a trip; m between them, and from its ends
 _GAP = 0.75  # m from a thing's middle to a wall on one side at least, so that there is a way round
 _LONGEST = 180.0  # s
+_TOUCHING = 0.1  # m from a person, within which any contact counts as one with them
 Seed = tuple[int, ...]
 
 
@@ -165,7 +166,7 @@ def light(rooms: list[Room], options: argparse.Namespace) -> None:
         )
 
 
-def _person_trip(room: Room, seed: Seed) -> tuple[str, bool, bool, float]:
+def _person_trip(room: Room, seed: Seed) -> tuple[str, bool, bool, bool, float]:
     for attempt in range(100):
         trip, rng = _trip(room, (*seed, attempt), room.decor), np.random.default_rng((5, *seed))
         if spots := _open_spots(room, trip.way, 1, rng):
@@ -176,6 +177,7 @@ def _person_trip(room: Room, seed: Seed) -> tuple[str, bool, bool, float]:
         trip.simulation.world,
     )
     side, speed, nearest = rng.choice([-1, 1]) * math.pi / 2, rng.uniform(0.5, 1.0), math.inf
+    impacts, counted, touched = trip.simulation.record.impacts, 0, False
     if kind == "stands":
         world.send_walking(spot[:2], spot[:2], speed)
     for _ in trip.steps():
@@ -186,19 +188,22 @@ def _person_trip(room: Room, seed: Seed) -> tuple[str, bool, bool, float]:
             world.send_walking(*(across if kind == "crosses" else past), speed)
         for person in world.things.values():
             towards = (person.position - here[:2]) @ (math.cos(here[2]), math.sin(here[2]))
+            gap = distance(here, person.position) - PERSON - _SETTINGS.robot.radius
+            touched |= len(impacts) > counted and gap < _TOUCHING
             if world.robot.velocity[0] * towards / distance(here, person.position) > 0.03:
-                gap = distance(here, person.position) - PERSON - _SETTINGS.robot.radius
                 nearest = min(nearest, gap)
-    return kind, trip.arrived, bool(trip.simulation.record.impacts), nearest
+        counted = len(impacts)
+    return kind, trip.arrived, touched, bool(impacts), nearest
 
 
 def people(rooms: list[Room], options: argparse.Namespace) -> None:
     """Somebody with no marker, who stands, crosses or approaches."""
     results = [each for _, some in _each(rooms, options, _person_trip) for each in some]
     for kind in sorted({each[0] for each in results}):
-        arrived, touched, gaps = np.transpose([each[1:] for each in results if each[0] == kind])
+        arrived, touched, hit, gaps = np.transpose([e[1:] for e in results if e[0] == kind])
         print(
-            f"  {kind}: of {len(gaps)}, {arrived.sum():.0f} arrive and {touched.sum():.0f} touch; "
+            f"  {kind}: of {len(gaps)}, {arrived.sum():.0f} arrive, {touched.sum():.0f} touch the "
+            f"person and {hit.sum():.0f} anything; "
             f"driven at within 0.3 m in {(gaps < 0.3).sum()}; the nearest is {gaps.min():.2f} m",
             flush=True,
         )
