@@ -102,7 +102,7 @@ def main() -> None:
     """Print every figure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", nargs="+", default=["200:wood", "201:tile", "house"])
-    parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=200, help="frames of each room and light")
     options = parser.parse_args()
     if fault := renderer.missing():

@@ -99,7 +99,7 @@ def main() -> None:
     """Print a line for each lap."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", nargs="+", default=["house", "200:wood"])
-    parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
     options = parser.parse_args()
     if fault := renderer.missing():
         raise SystemExit(fault)

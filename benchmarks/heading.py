@@ -112,7 +112,7 @@ def main() -> None:
     parser.add_argument(
         "--rooms", nargs="+", default=["200:wood", "201:tile", "house", "202:carpet", "203:gloss"]
     )
-    parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=4, help="drives in each room")
     parser.add_argument("--seconds", type=float, default=45.0, help="of each")
     options = parser.parse_args()

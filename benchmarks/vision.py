@@ -285,7 +285,7 @@ def main() -> None:
         default=["200:wood", "201:tile", "house", "202:carpet", "203:gloss"],
         help="homes below 200, and the house, were tuned on",
     )
-    parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=6, help="trips in each room")
     options = parser.parse_args()
     if fault := renderer.missing():

@@ -27,6 +27,7 @@ _TRACKING = np.array([4.0, 2.0, 1.0, 0.5, 0.3])  # pixels; σ of a corner, at ea
 _SMEAR = 0.5  # pixels more for each rad/s
 _USUAL, _SPREAD = 0.5, 0.5  # 1/m; the mean and σ of ρ off the floor
 _ON_FLOOR = 0.5  # share of the corners in its part of the view
+_OTHER_PLANE = 0.3  # σ of the log of the camera's height above the top of a low thing
 _STRAY = 2e-4  # 1/pixels²; density of the corners that move or were mistracked
 _SCATTERED = 40  # corners; fewer lie on one or two things, and turn as those are placed
 _SHARED = 2.5  # a turn's true error over the fit's σ, as neighbouring corners err alike
@@ -90,14 +91,16 @@ class Egomotion:
     def fit(self, before: Array, after: Array, wheels: Guess, textured: bool) -> Step:
         """By Gauss and Newton, from the rays (n, 3), of depth 1, of the same corners in two views.
 
-        Only a ``textured`` floor teaches the height. On another, the lowest corners of the things
-        that stand on it would be taken for the floor.
+        On a floor that is not ``textured``, the lowest corners may lie on top of a book. Their
+        plane then has a height of its own, and only the wheels tell the step's length.
         """
         prior = np.concatenate([self.mount, np.zeros(5), wheels.step[::-1] * (-1, -1, 1)])
         shear = _READOUT * (abs(np.subtract(*wheels.turn_rates)) + 0.1)
         stds = np.concatenate([_MOUNT_STDS, [_ROCKING] * 4, [shear], wheels.stds[::-1]])
         precision = np.diag(stds**-2.0)
-        precision[:_MOUNT, :_MOUNT] = np.linalg.inv(self.covariance)
+        mount = self.covariance.copy()
+        mount[_LOG_HEIGHT, _LOG_HEIGHT] += 0.0 if textured else _OTHER_PLANE**2
+        precision[:_MOUNT, :_MOUNT] = np.linalg.inv(mount)
         unknowns, nudges = prior.copy(), _DELTA * np.eye(len(prior) + 1, len(prior), -1)
         corners = np.ascontiguousarray(before), np.ascontiguousarray(after), self._focal
         if len(flow := _flows(prior[None], *corners)[0, :, :2]):
@@ -109,23 +112,27 @@ class Egomotion:
             pull = precision @ (unknowns - prior) + jacobian @ (weights * residuals[0])
             unknowns -= np.linalg.solve(information, pull)
         covariance = np.linalg.inv(information)
-        height = self.mount[_LOG_HEIGHT], self.covariance[_LOG_HEIGHT, _LOG_HEIGHT]
-        self._learn(unknowns[:_MOUNT], covariance[:_MOUNT, :_MOUNT])
-        if not textured:  # as in Schmidt's filter
-            self.mount[_LOG_HEIGHT], self.covariance[_LOG_HEIGHT, _LOG_HEIGHT] = height
+        learned = np.arange(_MOUNT) if textured else np.delete(np.arange(_MOUNT), _LOG_HEIGHT)
+        self._learn(unknowns, covariance, learned)
         turn, right, ahead = unknowns[_TURN:].tolist()
         slope = np.zeros(len(prior))
-        slope[[_AHEAD, _LOG_HEIGHT]] = 1 / self.height, -ahead / self.height
-        ahead *= self.height / math.exp(unknowns[_LOG_HEIGHT])  # so that it suits ``height``
+        slope[_AHEAD] = 1 / self.height
+        if textured:
+            slope[_LOG_HEIGHT] = -ahead / self.height
+            ahead *= self.height / math.exp(unknowns[_LOG_HEIGHT])  # so that it suits ``height``
         first, second = _levelling(unknowns)
         floor_std = math.sqrt(slope @ covariance @ slope)
         turned = -turn, math.sqrt(covariance[_TURN, _TURN])
         return Step(first, second, right, ahead, wheels.step[0], *turned, inliers, noise, floor_std)
 
-    def _learn(self, mean: Array, covariance: Array) -> None:
-        known, fitted = np.linalg.inv(self.covariance), np.linalg.inv(covariance)
-        merged = np.linalg.inv(known + _NEWS * (fitted - known))
-        self.mount = self.mount + _NEWS * merged @ fitted @ (mean - self.mount)
+    def _learn(self, mean: Array, covariance: Array, which: Array) -> None:
+        """Take a share of what a fit says of those of the mount's errors."""
+        block, news, pull = np.ix_(which, which), np.zeros_like(self.covariance), np.zeros(_MOUNT)
+        fitted = np.linalg.inv(covariance[block])
+        news[block] = fitted - np.linalg.inv(self.covariance[block])
+        pull[which] = fitted @ (mean[which] - self.mount[which])
+        merged = np.linalg.inv(np.linalg.inv(self.covariance) + _NEWS * news)
+        self.mount = self.mount + _NEWS * merged @ pull
         self.covariance = merged + _DRIFT**2 * (np.diag(_MOUNT_STDS**2) - merged)
 
 
