@@ -30,6 +30,13 @@ def test_it_steers_round_what_it_sees(kind):
     assert cdist(way, sim.world.props[0].points).min() > 0.17 + 0.25
 
 
+def test_a_book_on_plain_carpet_is_not_taken_for_the_floor():
+    drop(sim := rendered(Decor("carpet"), seed=3), "book", 2.2)
+    sim.stack.navigator.set_goal(sim.now, GOAL)
+    step_until(sim, lambda: sim.record.impacts or sim.world.robot.pose[0] > 2.5, 40)
+    assert not sim.record.impacts
+
+
 def test_without_vision_it_hits_a_dark_bag_even_with_a_light_bumper():
     drop(sim := rendered(changes={"vision.enabled": False, "robot.light_bumper": True}), "bag")
     assert sim.drive_to(GOAL).startswith("collision")
