@@ -17,7 +17,7 @@ from slap_planner.perception.vision.sweep import LOW_THING, UNMATCHED, Costs
 _CHANGE = 0.002  # chance of a change to each other state, at an edge
 _NEARER, _FARTHER = 0.2, 0.02  # and to the next distance, as down the top of a box
 _NO_EDGE = 0.02  # of a change where the picture shows no edge
-_PLAINER = 4  # power of the edge at a foot, or a blank wall would be continued down to any floor
+_PLAINER = 4  # power of an edge's odds at a foot, or a blank wall would run on down to any floor
 _MIRRORED = 1.0  # the cost of a cell of floor that mirrors something farther off
 _LOWEST, _HIGHEST = (
     0.03,
@@ -52,7 +52,9 @@ def stixels(costs: Costs, height: float) -> Stixels:
     states = np.concatenate([costs.faces, [floor, np.full_like(floor, UNMATCHED)]])
     likelihoods = np.exp(-states)
     likelihoods[:faces] *= ~buried
-    chances = _posterior(likelihoods, _NO_EDGE + costs.edges)
+    edges = _NO_EDGE + costs.edges
+    feet = edges**_PLAINER / (edges**_PLAINER + (1 - edges) ** _PLAINER)
+    chances = _posterior(likelihoods, edges, feet)
     counts = (heights > _LOWEST) & (heights < _HIGHEST) & (depths < _REACH)[:, None]
     counts[:, -_BRINK:] = False
     obstacles = _nearest(chances[:faces] * costs.compared, counts, depths)
@@ -88,7 +90,7 @@ def _movers(chances: Array, depths: Array) -> Array:
 
 
 @compiled
-def _posterior(likelihoods: Array, edges: Array) -> Array:
+def _posterior(likelihoods: Array, edges: Array, feet: Array) -> Array:
     """Forward and backward over (states, rows, columns). The last states are floor and mover."""
     states, rows, columns = likelihoods.shape
     floor, chances = states - 2, np.empty_like(likelihoods)
@@ -121,7 +123,7 @@ def _posterior(likelihoods: Array, edges: Array) -> Array:
             if gap >= SKY:
                 start, end = (floor, gap - SKY) if backward else (gap - SKY, floor)
                 for c in range(columns):
-                    belief[end, c] += edges[gap, c] ** _PLAINER * passed[start, c] / total[c]
+                    belief[end, c] += feet[gap, c] * passed[start, c] / total[c]
     for row in range(rows):
         total[:] = 1e-30
         for k in range(states):

@@ -74,7 +74,7 @@ def sides(outline: Array, bottom: float, top: float, material: Material) -> Mesh
 
 def level(outline: Array, height: float, material: Material) -> Mesh:
     """A flat, convex face. It looks up if its ``outline`` (n, 2) runs anticlockwise."""
-    fan = outline[[[0, k, k + 1] for k in range(1, len(outline) - 1)]]
+    fan = outline[np.array([[0, k, k + 1] for k in range(1, len(outline) - 1)])]
     return Mesh(np.insert(fan, 2, height, axis=2), fan / material.size, material)
 
 
