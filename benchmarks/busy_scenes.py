@@ -14,7 +14,7 @@ import cv2
 import numpy as np
 
 from benchmarks.common import shared
-from benchmarks.vision import room_of
+from benchmarks.vision import SEED, room_of
 from slap_planner.models.geometry import Array, point_at
 from slap_planner.models.sensor import Landmarks, view_from
 from slap_planner.perception.aruco import marker_finder
@@ -102,7 +102,7 @@ def main() -> None:
     """Print every figure."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", nargs="+", default=["200:wood", "201:tile", "house"])
-    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=200, help="frames of each room and light")
     options = parser.parse_args()
     if fault := renderer.missing():

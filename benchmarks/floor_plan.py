@@ -16,7 +16,7 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from benchmarks.first_lap import compared, moved, surveyed
-from benchmarks.vision import Room, room_of
+from benchmarks.vision import SEED, Room, room_of
 from slap_planner.bags.writer import BagWriter
 from slap_planner.models.geometry import Array
 from slap_planner.simulation.batch import in_parallel
@@ -99,7 +99,7 @@ def main() -> None:
     """Print a line for each lap."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", nargs="+", default=["house", "200:wood"])
-    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     options = parser.parse_args()
     if fault := renderer.missing():
         raise SystemExit(fault)

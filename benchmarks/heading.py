@@ -14,7 +14,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from benchmarks.vision import Room, room_of
+from benchmarks.vision import SEED, Room, room_of
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
@@ -112,7 +112,7 @@ def main() -> None:
     parser.add_argument(
         "--rooms", nargs="+", default=["200:wood", "201:tile", "house", "202:carpet", "203:gloss"]
     )
-    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=4, help="drives in each room")
     parser.add_argument("--seconds", type=float, default=45.0, help="of each")
     options = parser.parse_args()

@@ -36,6 +36,7 @@ _THINGS, _APART = 3, 1.2  # in the way of a trip; m between them, and from its e
 _GAP = 0.75  # m from a thing's middle to a wall on one side at least, so that there is a way round
 _LONGEST = 180.0  # s
 _TOUCHING = 0.1  # m from a person, within which any contact counts as one with them
+SEED = 202  # of every benchmark in rendered rooms
 Seed = tuple[int, ...]
 
 
@@ -285,7 +286,7 @@ def main() -> None:
         default=["200:wood", "201:tile", "house", "202:carpet", "203:gloss"],
         help="homes below 200, and the house, were tuned on",
     )
-    parser.add_argument("--seed", type=int, default=202, help="lower ones were tuned on")
+    parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=6, help="trips in each room")
     options = parser.parse_args()
     if fault := renderer.missing():
