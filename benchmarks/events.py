@@ -28,9 +28,10 @@ from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import in_parallel
+from slap_planner.simulation.events import drive
 from slap_planner.simulation.onboard import NODES
 from slap_planner.simulation.run import Simulation
-from slap_planner.simulation.scenario import Scenario, drive
+from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.site import Site, Stop
 from slap_planner.world.site_file import read_site
 from slap_planner.world.zones import Zone, with_zones

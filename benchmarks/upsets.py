@@ -11,8 +11,9 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import run_all
+from slap_planner.simulation.events import Event, carry
 from slap_planner.simulation.record import Run
-from slap_planner.simulation.scenario import Event, Scenario, carry, read_scenario
+from slap_planner.simulation.scenario import Scenario, read_scenario
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 

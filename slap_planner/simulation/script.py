@@ -8,10 +8,11 @@ import numpy as np
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import distance
 from slap_planner.settings import Settings
+from slap_planner.simulation.events import read_event
 from slap_planner.simulation.firmware import Cells
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.simulation.robot import SimulatedCreate
-from slap_planner.simulation.scenario import Scenario, read_event
+from slap_planner.simulation.scenario import Scenario
 from slap_planner.simulation.sight import Sight
 from slap_planner.simulation.world import World
 from slap_planner.world.grid import FREE

@@ -24,7 +24,7 @@ from rooms import (
 )
 
 from slap_planner.models.geometry import distance
-from slap_planner.simulation.scenario import drive
+from slap_planner.simulation.events import drive
 from slap_planner.world.zones import ONLY_SEEN
 
 DOCK, HALL, CORNER = pose(0.25, 3.2, 3.14), pose(8.8, 0.9), pose(1.2, 1.4, -0.4)

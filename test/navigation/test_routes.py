@@ -11,7 +11,7 @@ from slap_planner.navigation.behaviours.manoeuvres import BackUp, Spin
 from slap_planner.navigation.behaviours.route import Route
 from slap_planner.navigation.remaining import remaining
 from slap_planner.navigation.status import Ending
-from slap_planner.simulation.scenario import drive
+from slap_planner.simulation.events import drive
 from slap_planner.world.site import Stop
 
 A, B, WALL = Stop(pose(2.5, 2), "a"), Stop(pose(2.5, 3, NORTH), "b"), Stop(pose(3, -0.1), "wall")

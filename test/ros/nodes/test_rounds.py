@@ -12,7 +12,7 @@ from visualization_msgs.msg import MarkerArray
 from slap_planner.models.geometry import distance
 from slap_planner.ros.topics.qos import LATCHED
 from slap_planner.settings import Settings
-from slap_planner.simulation.scenario import drive
+from slap_planner.simulation.events import drive
 
 START, SHELF, FAR = [2.0, 1.5, 0.0], [2.8, 2.2, 1.57], [4.5, 2.0, 0.0]
 
