@@ -45,7 +45,9 @@ def test_the_robot_drives_on_when_the_wall_clock_is_set_back(room, tmp_path, mon
     library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
     if library is None:
         pytest.skip("libfaketime is missing")
-    (offset := tmp_path / "offset").write_text("+0")
+    # Both are ahead of the kernel's clock. libfaketime leaves the deadline of a timed lock as it
+    # is, so on a clock that is behind, Fast DDS gives up each contended lock and drops a message.
+    (offset := tmp_path / "offset").write_text("+7200")
     monkeypatch.setenv("LD_PRELOAD", str(library))
     monkeypatch.setenv("FAKETIME_TIMESTAMP_FILE", str(offset))
     monkeypatch.setenv("FAKETIME_CACHE_DURATION", "1")
@@ -54,10 +56,11 @@ def test_the_robot_drives_on_when_the_wall_clock_is_set_back(room, tmp_path, mon
     with stack_and_rig(room, START, tmp_path, simulated_time=False) as rig:
         rig.start_at(START)
         rig.set_off(GOAL)
-        offset.write_text("-3600")
+        (new := tmp_path / "new").write_text("+3600")
+        new.replace(offset)
         rig.arrive(GOAL, 40)
         stamps = [each.header.stamp.sec for each in (rig.last["plan"], rig.last["sightings"])]
-        assert stamps == pytest.approx([time.time() - 3600] * 2, abs=60)
+        assert stamps == pytest.approx([time.time() + 3600] * 2, abs=60)
         assert not rig.nodes.ended()
 
 
