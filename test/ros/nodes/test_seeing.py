@@ -1,23 +1,20 @@
 """Vision in the real nodes, on frames of a rendered room. The true pose is the judge."""
 
-import subprocess
-import sys
+from rendered import GOAL, START, need_renderer
+from ros_rig import stack_and_rig, write_scenario
 
-from rendered import need_renderer
-from ros_rig import write_scenario
-from truth import running
-
-from slap_planner.models.geometry import distance
+from slap_planner.settings import Settings
 
 
 def test_the_nodes_steer_round_a_bag_that_only_the_camera_can_find(room, tmp_path):
     need_renderer()
-    events = [{"drop": "bag", "at": [2.7, 2.0]}]
-    scenario = write_scenario(tmp_path, room, [1.0, 2.0, 0.0], events=events)
-    scenario.write_text(scenario.read_text() + "scene: wood\nflaws: typical\n")
-    with running(room, scenario, **{"vision.enabled": True}) as truth:
-        subprocess.run(
-            [sys.executable, "-m", "slap_planner", "go", "4.2,2,0"], check=True, timeout=180
-        )
-        assert distance(truth.pose, [4.2, 2.0]) < 0.25
-        assert "collision" not in truth.events
+    settings = Settings().changed({"vision.enabled": True, "robot.light_bumper": False})
+    with stack_and_rig(room, START.tolist(), tmp_path, settings) as rig:
+        events = [{"drop": "bag", "at": [2.8, 2.0]}]
+        scenario = write_scenario(tmp_path, room, START.tolist(), events=events)
+        scenario.write_text(scenario.read_text() + "scene: wood\nflaws: typical\n")
+        rig.start_at(START)
+        rig.send_goal(GOAL)
+        rig.arrive(GOAL)
+        assert len(rig.world.props) == 1
+        assert max(abs(pose[1] - START[1]) for pose in rig.track) > 0.3
