@@ -28,6 +28,13 @@ class Ground:
     # Whether the body has followed the wheels; None if the picture cannot tell, or they stand.
     gripped: bool | None = None
 
+    def is_free(self, points: Array) -> Array:
+        """A mask of the ``points`` (n, 2) that lie within ``free``, by the even-odd rule."""
+        x, y = (self.free - points[:, None]).T
+        u, v = np.roll(x, 1, axis=0), np.roll(y, 1, axis=0)
+        crossings = ((y > 0) != (v > 0)) & ((x * v > y * u) == (v > 0))
+        return np.asarray(crossings.sum(axis=0) % 2 == 1)
+
 
 def placed(points: Array, pose: Array) -> Array:
     """``points`` (n, 2) of a base that stands at ``pose``."""

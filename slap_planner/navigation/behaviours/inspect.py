@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slap_planner.models.geometry import RING, Array, distance
+from slap_planner.models.geometry import RING, Array, distance, point_at
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.planner import Planner
@@ -17,6 +17,7 @@ _STAND_OFF = (0.9, 1.2, 0.7, 1.6)  # m from the obstacle's edge, in order of pre
 _SIDE_STEPS = (0.0, 0.3, -0.3, 0.6, -0.6)  # rad around it
 _ROOM = 0.08  # m around the robot at a viewpoint
 _LOOK_TIME = 2.5  # s
+_APPROACH = 0.35  # m towards what vision has mapped, since a camera at rest has no parallax
 
 
 class Inspect:
@@ -26,7 +27,10 @@ class Inspect:
         self.follow = FollowPolicy(planner, now.time, viewpoint)
         self.name, self._mapped = name, {each.name for each in now.obstacles}
         self.interrupted = False  # some obstacle went before it had had its look
-        self._looked_for = 0.0
+        self._planner, self._looked_for, self._nearer = planner, 0.0, list[Array]()
+        if any(each.name == name and each.kind == "seen" for each in now.obstacles):
+            axis = planner.settings.camera.mount[5]
+            self._nearer.append(np.append(point_at(viewpoint, _APPROACH, axis), viewpoint[2]))
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Done after a good look, or as soon as any obstacle has gone."""
@@ -36,6 +40,9 @@ class Inspect:
         answer = Done() if self._looked_for else self.follow.step(now)
         if isinstance(answer, Failed):
             return answer
+        if isinstance(answer, Done) and self._nearer:
+            self.follow = FollowPolicy(self._planner, now.time, self._nearer.pop())
+            return self.step(now)
         self._looked_for += now.elapsed if isinstance(answer, Done) else 0.0
         command = answer.command if isinstance(answer, Running) else None
         return Running("blocked", Code.INSPECTING(obstacle=self.name), command, 0.0, planned=True)

@@ -24,6 +24,8 @@ _LOWEST, _HIGHEST = (
     0.13,
 )  # m. A face that ends higher up is mostly a false match at an outline
 _BRINK = 3  # rows at the bottom of the view. What shows only in these is too little to go by
+# A face with no foot in view could run on down any plain floor, so it needs parallax of its own:
+_FOOTLESS, _BEYOND = 15.0, 1.5  # this log-likelihood, against things so many times as far off
 _SURE = 0.95
 _REACH, _VAGUEST = 2.0, 0.12  # m; and σ of a distance, as a share of it
 _SHOWN = 4.0  # log-likelihood against a low thing, for each cell's width, from which floor is shown
@@ -58,6 +60,8 @@ def stixels(costs: Costs, height: float) -> Stixels:
     counts = (heights > _LOWEST) & (heights < _HIGHEST) & (depths < _REACH)[:, None]
     counts[:, -_BRINK:] = False
     obstacles = _nearest(chances[:faces] * costs.compared, counts, depths)
+    brink = depths[rows - SKY - _BRINK]
+    obstacles[(obstacles < brink) & (_parallax(costs, chances, brink) < _FOOTLESS)] = np.inf
     low = ((heights > 0) & (heights < LOW_THING)).astype(np.float32)
     # The floor is the best of three heights, so a face is the best of three distances.
     best = cv2.erode(costs.faces.reshape(faces, -1), np.ones((3, 1))).reshape(costs.faces.shape)
@@ -77,6 +81,13 @@ def _nearest(chances: Array, counts: Array, depths: Array) -> Array:
     stds = np.sqrt(np.maximum(second / (mass + 1e-9) - means**2, 0.0))
     means[(mass < _SURE) | (stds > _VAGUEST * means)] = np.inf
     return np.asarray(means.min(axis=0))
+
+
+def _parallax(costs: Costs, chances: Array, brink: float) -> Array:
+    """By how much each column's faces nearer than ``brink`` match better than what is far off."""
+    near, far = costs.inverse_depths * brink > 1, costs.inverse_depths * brink * _BEYOND < 1
+    gains = np.minimum(costs.any_floor, costs.faces[far].min(axis=0)) - costs.faces[near]
+    return np.asarray(np.einsum("krc,krc->c", chances[:-2][near], gains))
 
 
 def _movers(chances: Array, depths: Array) -> Array:
