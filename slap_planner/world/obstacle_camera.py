@@ -16,15 +16,13 @@ from slap_planner.world.obstacle_shapes import Obstacle
 from slap_planner.world.obstacle_store import ObstacleStore
 
 # Frames from one spot share their errors, so evidence is counted by the metre that is driven.
-_HIT, _MISS = LIKELY / 0.08, -LIKELY / 0.1  # 1/m
+_HIT, _MISS = LIKELY / 0.09, -LIKELY / 0.1  # 1/m
 _STEP = 0.035  # m that one frame speaks for, at most
 _REACH = 1.3  # m; farther off, a distance is too vague to be mapped
 _RANGING = 0.05  # 1/m; σ of a distance, over its square
 _PATCH_REACH = PATCH * math.sqrt(0.5)  # m from a patch's middle to its corners
 _SLACK = 1.5  # σ by which the floor must seem to run on past a cell, to clear it
-_APART = 0.08  # m between neighbouring feet that belong to two things
-_DEPTH, _SHALLOWEST, _DEEPEST = 0.8, 0.12, 0.3  # of a thing, as a share of its width; and in m
-_RIM = 0.025  # m before and beside a foot that count as solid
+_BODY = (-0.025, 0.19), (-0.025, 0.025)  # m behind its face, and aside, that a thing may reach
 _IN_THE_WAY = 0.3  # m to either side, within which a new thing is mapped with no delay
 _WAKE = 0.5  # m round something that moves, in which parallax tells nothing
 _LINGER = 1.0  # s for which it counts as near after it was seen to move
@@ -37,7 +35,9 @@ class CameraModel:
 
     def __init__(self, floor: Grid, store: ObstacleStore) -> None:
         self._floor, self._store = floor, store
-        self._shares = np.linspace(0, 1, math.ceil(1.5 * _DEEPEST / floor.resolution) + 1)
+        counts = (math.ceil(1.5 * (high - low) / floor.resolution) + 1 for low, high in _BODY)
+        behind, aside = (np.linspace(*ends, n) for ends, n in zip(_BODY, counts, strict=True))
+        self._body = (behind[:, None] + 1j * aside).ravel()  # as complex numbers, to be turned
         self._pose, self._stirring = np.zeros(3), np.empty((0, 2))
         self._track: deque[tuple[float, Array]] = deque(maxlen=_TRACK)  # of what moves
 
@@ -65,7 +65,7 @@ class CameraModel:
         for kind in ("seen", "bump"):
             layer = self._store.layers[kind]
             centres = self._floor.centres(cells := layer.cells["index"])
-            near = _gaps(centres, pose[None, :2]) < _REACH + _DEEPEST
+            near = _gaps(centres, pose[None, :2]) < _REACH + _BODY[0][1]
             cells, centres = cells[near], centres[near]
             gone = _gaps(centres, bare) < _PATCH_REACH
             if kind == "seen":
@@ -75,15 +75,9 @@ class CameraModel:
             layer.add(Evidence(cells[gone], _MISS * driven, 0.0), ground.time, pose[:2])
 
     def _solid(self, feet: Array, pose: Array) -> Array:
-        """The cells behind ``feet``. What is wide is taken to be deep too."""
         rays = (feet - pose[:2]) @ (1, 1j)
-        ranges = np.abs(rays)
-        runs = np.cumsum(np.abs(np.diff(rays, prepend=math.inf)) > _APART)
-        widths = np.max(cdist(feet, feet) * (runs == runs[:, None]), axis=1, initial=0.0)
-        depths = np.outer(np.clip(_DEPTH * widths, _SHALLOWEST, _DEEPEST), self._shares)
-        along = ranges[:, None] - _RIM + depths
-        solid = (along[..., None] + (-1j * _RIM, 0, 1j * _RIM)) * (rays / ranges)[:, None, None]
-        return self._floor.indices_at(pose[:2] + np.stack([solid.real, solid.imag], axis=-1))
+        solid = (feet @ (1, 1j))[:, None] + (rays / np.abs(rays))[:, None] * self._body
+        return self._floor.indices_at(np.stack([solid.real, solid.imag], axis=-1))
 
     def _follow(self, stirring: Array, time: float, eye: Array) -> None:
         """What has ceased to move may stand close by, where a robot at rest cannot see it."""

@@ -10,6 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array
@@ -28,6 +29,10 @@ _SMEAR = 0.5  # pixels more for each rad/s
 _USUAL, _SPREAD = 0.5, 0.5  # 1/m; the mean and σ of ρ off the floor
 _ON_FLOOR = 0.5  # share of the corners in its part of the view
 _OTHER_PLANE = 0.3  # σ of the log of the camera's height above the top of a low thing
+_SURE, _NEAR = 0.8, 1.6  # chance from which a corner is in the plane, and m within which that tells
+_WIDEST_THING = 0.25  # m from its middle
+_FEW, _MANY = 3, 7  # corners
+_GATE = 3.0  # σ by which the wheels may overstate a step; mirror images give a shorter one
 _STRAY = 2e-4  # 1/pixels²; density of the corners that move or were mistracked
 _SCATTERED = 40  # corners; fewer lie on one or two things, and turn as those are placed
 _SHARED = 2.5  # a turn's true error over the fit's σ, as neighbouring corners err alike
@@ -72,6 +77,7 @@ class Egomotion:
     def __init__(self, height: float, focal: float) -> None:
         self.mount = np.array([0.0, 0.0, 0.0, math.log(height), 0.0])
         self.covariance, self._focal = np.diag(_MOUNT_STDS**2), focal
+        self._outside = 0.0  # the recent mean of the count in ``_is_floor``
 
     @property
     def height(self) -> float:
@@ -88,42 +94,55 @@ class Egomotion:
         """``Step.after`` for a camera that does not rock."""
         return np.asarray(_levelling(np.append(self.mount, np.zeros(8)))[1])
 
-    def fit(self, before: Array, after: Array, wheels: Guess, textured: bool) -> Step:
+    def fit(self, before: Array, after: Array, wheels: Guess) -> Step:
         """By Gauss and Newton, from the rays (n, 3), of depth 1, of the same corners in two views.
 
-        On a floor that is not ``textured``, the lowest corners may lie on top of a book. Their
-        plane then has a height of its own, and only the wheels tell the step's length.
+        On a plain floor, the lowest corners may lie on top of a book. So their plane has a height
+        of its own at first, and tells the step's length only if it proves too wide to be a thing.
         """
         prior = np.concatenate([self.mount, np.zeros(5), wheels.step[::-1] * (-1, -1, 1)])
         shear = _READOUT * (abs(np.subtract(*wheels.turn_rates)) + 0.1)
         stds = np.concatenate([_MOUNT_STDS, [_ROCKING] * 4, [shear], wheels.stds[::-1]])
-        precision = np.diag(stds**-2.0)
-        mount = self.covariance.copy()
-        mount[_LOG_HEIGHT, _LOG_HEIGHT] += 0.0 if textured else _OTHER_PLANE**2
-        precision[:_MOUNT, :_MOUNT] = np.linalg.inv(mount)
-        unknowns, nudges = prior.copy(), _DELTA * np.eye(len(prior) + 1, len(prior), -1)
+        known = np.diag(stds**2)
+        known[:_MOUNT, :_MOUNT] = self.covariance
+        loose = known.copy()
+        loose[_LOG_HEIGHT, _LOG_HEIGHT] += _OTHER_PLANE**2
+        unknowns, precision = prior.copy(), np.linalg.inv(loose)
         corners = np.ascontiguousarray(before), np.ascontiguousarray(after), self._focal
         if len(flow := _flows(prior[None], *corners)[0, :, :2]):
             unknowns[[_TURN, _NOD]] += np.median(flow, axis=0) / self._focal
         for noise in _TRACKING + _SMEAR * max(map(abs, wheels.turn_rates)):
-            residuals, weights, inliers = _residuals(unknowns + nudges, *corners, noise)
-            jacobian = (residuals[1:] - residuals[0]) / _DELTA
-            information = precision + (jacobian * weights) @ jacobian.T
-            pull = precision @ (unknowns - prior) + jacobian @ (weights * residuals[0])
-            unknowns -= np.linalg.solve(information, pull)
+            information, inliers, plane = _improve(unknowns, prior, precision, corners, noise)
+        scale = self.height / math.exp(unknowns[_LOG_HEIGHT])
+        mirrored = scale * unknowns[_AHEAD] < prior[_AHEAD] - _GATE * stds[_AHEAD]
+        if on_floor := self._is_floor(plane) and not mirrored:
+            unknowns[[_RIGHT, _AHEAD]] *= scale
+            unknowns[_LOG_HEIGHT] = prior[_LOG_HEIGHT]
+            information, inliers, _ = _improve(
+                unknowns, prior, np.linalg.inv(known), corners, noise
+            )
         covariance = np.linalg.inv(information)
-        learned = np.arange(_MOUNT) if textured else np.delete(np.arange(_MOUNT), _LOG_HEIGHT)
+        learned = np.arange(_MOUNT) if on_floor else np.delete(np.arange(_MOUNT), _LOG_HEIGHT)
         self._learn(unknowns, covariance, learned)
         turn, right, ahead = unknowns[_TURN:].tolist()
         slope = np.zeros(len(prior))
         slope[_AHEAD] = 1 / self.height
-        if textured:
+        if on_floor:
             slope[_LOG_HEIGHT] = -ahead / self.height
             ahead *= self.height / math.exp(unknowns[_LOG_HEIGHT])  # so that it suits ``height``
         first, second = _levelling(unknowns)
         floor_std = math.sqrt(slope @ covariance @ slope)
         turned = -turn, math.sqrt(covariance[_TURN, _TURN])
         return Step(first, second, right, ahead, wheels.step[0], *turned, inliers, noise, floor_std)
+
+    def _is_floor(self, plane: Array) -> bool:
+        """Whether some of its corners (n, 2) lie outside the top of any one thing.
+
+        A few lie in any plane by chance, so they count only on a floor that has had many.
+        """
+        outside = (cdist(plane, plane) > _WIDEST_THING).sum(axis=1).min(initial=len(plane))
+        self._outside += _NEWS * (outside - self._outside)
+        return bool(outside >= _FEW and outside + self._outside >= 2 * _MANY)
 
     def _learn(self, mean: Array, covariance: Array, which: Array) -> None:
         """Take a share of what a fit says of those of the mount's errors."""
@@ -136,13 +155,31 @@ class Egomotion:
         self.covariance = merged + _DRIFT**2 * (np.diag(_MOUNT_STDS**2) - merged)
 
 
+def _improve(
+    unknowns: Array,
+    prior: Array,
+    precision: Array,
+    corners: tuple[Array, Array, float],
+    noise: float,
+) -> tuple[Array, float, Array]:
+    """One iteration, in place: the information, the inliers, and where the plane's corners lie."""
+    nudges = _DELTA * np.eye(len(prior) + 1, len(prior), -1)
+    residuals, weights, inliers, plane = _residuals(unknowns + nudges, *corners, noise)
+    jacobian = (residuals[1:] - residuals[0]) / _DELTA
+    information = precision + (jacobian * weights) @ jacobian.T
+    pull = precision @ (unknowns - prior) + jacobian @ (weights * residuals[0])
+    unknowns -= np.linalg.solve(information, pull)
+    return information, inliers, plane
+
+
 @compiled
 def _residuals(
     trials: Array, before: Array, after: Array, focal: float, noise: float
-) -> tuple[Array, Array, float]:
+) -> tuple[Array, Array, float, Array]:
     """Across e and along it, with weights by each corner's chance of being floor, or still."""
     flows, n = _flows(trials, before, after, focal), len(before)
     residuals, weights, inliers = np.empty((len(trials), 3 * n)), np.empty(3 * n), 0.0
+    plane, found = np.empty((n, 2)), 0
     for i in range(n):
         length, floor = math.hypot(flows[0, i, 2], flows[0, i, 3]), flows[0, i, 4]
         # Off the floor, a corner may be above it, or below it as a mirror image.
@@ -161,7 +198,9 @@ def _residuals(
         weights[i] = (on_floor + above) / total / noise**2
         weights[n + i], weights[2 * n + i] = on_floor / total / tight, above / total / wide
         inliers += (on_floor + above) / total
-    return residuals, weights, inliers
+        if on_floor > _SURE * total and floor * _NEAR > 1:
+            plane[found, 0], plane[found, 1], found = 1 / floor, after[i, 0] / floor, found + 1
+    return residuals, weights, inliers, plane[:found]
 
 
 @compiled

@@ -15,7 +15,6 @@ _UNTIL = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 10, 0.03)  # iteratio
 _FAINTEST = 0.5  # (grey levels/pixel)², after the boost; fainter corners are the sensor's noise
 _ROUNDEST = 0.08  # the least ratio of the eigenvalues; along an edge, a match would slide
 _BOOST = 3.0  # of faint detail, before it is rounded to whole grey levels
-_ALL_ACROSS = 2 / 3  # share of the view's width; a thing in the way fills less
 _MISMATCH = 0.7  # share of its contrast by which a window may differ from its match
 
 
@@ -51,13 +50,6 @@ def matches(earlier: Array, present: Array, valid: Array, expected: Array) -> Ma
     kept = (tracked.ravel() > 0) & valid[v, u]
     kept[kept] = errors.ravel()[kept] < allowed[kept]  # the others' errors are not set
     return Matches(before[kept], corners[kept], gain)
-
-
-def textured(corners: Array, valid: Array) -> bool:
-    """Whether the floor has corners of its own: they then lie all across a view's lowest third."""
-    first = 2 * len(valid) // 3
-    columns = np.unique(corners[corners[:, 1] >= first, 0] // _TILE)
-    return bool(len(columns) * _TILE > _ALL_ACROSS * valid[first:].any(axis=0).sum())
 
 
 def interior(valid: Array) -> Array:

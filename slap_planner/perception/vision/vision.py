@@ -14,7 +14,7 @@ from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.vision.egomotion import Egomotion, Guess, Step
 from slap_planner.perception.vision.free_space import free_space
 from slap_planner.perception.vision.level_view import CELL, LevelView, cell_means
-from slap_planner.perception.vision.matches import interior, matches, textured
+from slap_planner.perception.vision.matches import interior, matches
 from slap_planner.perception.vision.standstill import TELLING, unmoved
 from slap_planner.perception.vision.stixels import stixels
 from slap_planner.perception.vision.sweep import sweep
@@ -29,6 +29,7 @@ _FEWEST, _AGREEING = 12, 0.5  # corners that can vouch for a step, and their sha
 _STILL = 0.001  # m or rad
 _FLICKER = 12  # grey levels by which a cell may change with no thing moving
 _FLOOR_REACH = 1.2  # m
+_VAGUEST = 0.1  # m; σ that a step of doubtful length may give to an obstacle's distance
 
 
 @dataclass(eq=False)
@@ -67,7 +68,7 @@ class Vision:
         expected = self.view.earlier(-between(shot.pose, key.pose), *self.egomotion.horizon)
         found = matches(key.view, shot.view, self._interior, expected)
         before, after = (self.view.rays(each[: 0 if standing else None]) for each in found[:2])
-        step = self.egomotion.fit(before, after, wheels, textured(found.after, self._interior))
+        step = self.egomotion.fit(before, after, wheels)
         if not standing and step.inliers < max(_FEWEST, _AGREEING * len(before)):
             return Ground(time)
         back = np.array([-step.ahead, step.right, -step.turn])
@@ -131,7 +132,7 @@ class Vision:
             found = np.column_stack([depths, depths * left[columns]]) + view.position[:2]
             return np.asarray(found.round(3))
 
-        moving, standing = np.isfinite(found.movers), np.isfinite(found.obstacles)
+        moving = np.isfinite(found.movers)
         movers = points(found.movers[moving], moving)
         if step.ahead < _SHORTEST:
             return Ground(time, movers=movers)
@@ -142,7 +143,8 @@ class Vision:
             np.rint(points(1 / costs.inverse_depths[faces], columns) / PATCH) @ (1, 1j)
         )
         floor = (np.column_stack([patches.real, patches.imag]) * PATCH).round(3)
-        feet = points(found.obstacles[standing], standing)
+        ranged = found.obstacles * step.floor_std * height / step.ahead < _VAGUEST
+        feet = points(found.obstacles[ranged], ranged)
         free = points(*free_space(costs, found))
         return Ground(time, feet, floor, movers, free, gripped=bool(len(floor)) or None)
 
