@@ -36,7 +36,7 @@ _THINGS, _APART = 3, 1.2  # in the way of a trip; m between them, and from its e
 _GAP = 0.75  # m from a thing's middle to a wall on one side at least, so that there is a way round
 _LONGEST = 180.0  # s
 _TOUCHING = 0.1  # m from a person, within which any contact counts as one with them
-SEED = 202  # of every benchmark in rendered rooms
+SEED = 203  # of every benchmark in rendered rooms
 Seed = tuple[int, ...]
 
 

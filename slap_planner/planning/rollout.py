@@ -85,7 +85,7 @@ class Rollout:
 
     def join(self, current: Option | None = None) -> Decision:
         """The best first edge to a nearby node, by any way around walls."""
-        options = [current] if current and self._still_leads(current) else []
+        options = self._renewed(current) if current else []
         tried = tuple(map(self.evaluate, [*options, *self.ways_in()]))
         best = min(tried, key=lambda candidate: candidate.cost, default=None)
         if best is None or best.cost == math.inf:
@@ -117,10 +117,13 @@ class Rollout:
         overall = success * float(policy.success[node])
         return Candidate(*option, cost + beyond, overall, success, steps)
 
-    def _still_leads(self, option: Option) -> bool:
-        """Its node may have been moved out of something's way."""
-        node = self.policy.poses[option.node]
-        return distance(option.route[-1], node) < SPACING and keeps_away(self.space, option.route)
+    def _renewed(self, option: Option) -> list[Option]:
+        """The way to its node on this map. The nearest nodes may all lie behind the robot."""
+        node = self.policy.poses[option.node, :2]
+        if distance(option.route[-1], node) < SPACING and keeps_away(self.space, option.route):
+            return [option]
+        route = Detours(self.space).around(np.vstack([self.belief.mean[:2], option.route, node]))
+        return [] if route is None else [Option(option.node, route)]
 
     def _to_beat(self, best: Candidate, incumbent: Candidate) -> float:
         return min(best.cost, incumbent.cost - _CLEAR_GAIN * self.settings.cost.time)

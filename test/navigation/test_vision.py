@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from rendered import GOAL, drop, rendered
+from rendered import GOAL, START, drop, rendered
 from rooms import pose, step_for, step_until
 from scipy.spatial.distance import cdist
 
@@ -13,6 +13,7 @@ from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.seen_floor import SeenFloor
 from slap_planner.simulation.scene import materials
 from slap_planner.simulation.scene.interior import Decor
+from slap_planner.world.obstacle_shapes import Obstacle
 
 
 def under_way(sim):
@@ -35,6 +36,15 @@ def test_a_book_on_plain_carpet_is_not_taken_for_the_floor():
     sim.stack.navigator.set_goal(sim.now, GOAL)
     step_until(sim, lambda: sim.record.impacts or sim.world.robot.pose[0] > 2.5, 40)
     assert not sim.record.impacts
+
+
+def test_it_drives_at_a_false_obstacle_on_its_goal_to_see_that_it_is_gone():
+    sim, at = rendered(), GOAL[:2]
+    sim.step()
+    sim.stack.obstacle_map.restore([Obstacle("", "seen", at, at, 0.1, START[:2], 0.0, 400.0)])
+    sim.stack.navigator.set_goal(sim.now, GOAL)
+    step_until(sim, lambda: sim.stack.navigator.status.state == "blocked", 20)
+    step_until(sim, lambda: sim.stack.navigator.status.state == "reached", 60)
 
 
 def test_without_vision_it_hits_a_dark_bag_even_with_a_light_bumper():

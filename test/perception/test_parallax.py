@@ -15,20 +15,21 @@ TEXTURE = cv2.resize(np.random.default_rng(0).integers(60, 190, (300, 300), np.u
 BOX, HALF = 1.0, 0.15  # m along x to its face; half its width
 
 
-def frame(x, height):
+def frame(x, height, texture=TEXTURE):
     """From 0.25 m above (x, 0), of a floor, a wall at 3 m and a box of that ``height``."""
     down, right = (np.indices((480, 640)) - MATRIX[1::-1, 2, None, None]) / 522
     depth = np.minimum(0.25 / np.maximum(down, 1e-6), 3 - x)
     on_box = (np.abs(right * (BOX - x)) < HALF) & (0.25 - down * (BOX - x) < height)
     depth = np.where(on_box, np.minimum(depth, BOX - x), depth)
     u, v = 750 + 250 * right * depth, 250 * (x + depth + 0.25 - down * depth)
-    return cv2.remap(TEXTURE, u.astype(np.float32), v.astype(np.float32), cv2.INTER_LINEAR)
+    return cv2.remap(texture, u.astype(np.float32), v.astype(np.float32), cv2.INTER_LINEAR)
 
 
-def approach(height, speed=0.3):
+def approach(height, speed=0.3, texture=TEXTURE):
     vision = Vision(LENS, Settings(), (640, 480))
     times = np.arange(11) * 0.1
-    return [vision.see(t, frame(speed * t, height), np.array([0.3 * t, 0, 0])) for t in times][-1]
+    shots = ((t, frame(speed * t, height, texture), np.array([0.3 * t, 0, 0])) for t in times)
+    return [vision.see(*shot) for shot in shots][-1]
 
 
 def test_bare_floor_is_shown_as_such():
@@ -46,6 +47,13 @@ def test_a_box_is_placed_though_it_looks_just_like_the_floor(height, share_seen)
     assert np.ptp(left) > share_seen * 2 * HALF
     behind, aside = (ground.floor - (BOX - 0.3, 0)).T
     assert not ((behind > 0.02) & (behind < 0.13) & (np.abs(aside) < 0.1)).any()
+
+
+def test_a_floor_with_texture_in_strips_corrects_wheels_that_understate_a_step():
+    strips = np.where(np.arange(1500) % 60 < 20, TEXTURE, np.uint8(125))
+    ground = approach(0.0, 0.38, strips)
+    assert (ground.obstacles[:, 0] > 1.3).all()  # nothing is mapped from farther off
+    assert len(ground.floor) > 50
 
 
 def test_a_picture_that_stays_as_it_was_means_that_the_wheels_slip():

@@ -133,6 +133,21 @@ def test_a_node_that_a_seen_thing_stands_on_moves_aside_and_back():
     assert np.array_equal(server.refresh().poses, before.poses)
 
 
+def test_a_thing_across_the_edge_bends_it_and_does_not_lose_its_node():
+    site, start = room(), pose(0.9, 2)
+    server = RoadmapServer(site, Settings())
+    server.set_position(start)
+    server.set_request(Request(1, goal := pose(5.3, 2)))
+    server.set_map(grid := seen_at(site, np.array([2.6, 2.0])))
+    policy, space = server.refresh(), server.simulator.floor.with_obstacles(grid)
+    rollout = Rollout(
+        server.simulator, Settings(), space, policy, Belief(start, KNOWN_POSE), np.zeros(3)
+    )
+    tried = rollout.join(Option(policy.goal, np.array([start[:2], goal[:2]]))).candidates
+    (bent,) = (each for each in tried if each.node == policy.goal)
+    assert bent.success > 0.99 and is_clear(space, bent.route)
+
+
 def test_an_error_of_the_pose_is_no_risk_in_passing_what_the_camera_sees():
     site, route = room(), np.array([[2.0, 2.0], [4.0, 2.0]])
     blind = replace(site, landmarks=site.landmarks.take(np.zeros(0, int)))

@@ -36,6 +36,13 @@ def test_a_thing_is_mapped_kept_and_cleared_once_it_is_seen_to_be_gone(mapped):
     assert look(mapped, 20, frames=12, floor=BARE) == []
 
 
+@pytest.mark.parametrize(("far", "left"), [(3.8, []), (2.95, ["seen"])])
+def test_likely_floor_clears_a_sighting_that_it_runs_on_past(mapped, far, left):
+    outline = np.array([[far, 2.5], [far, 1.5], [2.5, 1.8], [2.5, 2.2]])
+    assert look(mapped, 0, obstacles=FACE) == ["seen"]
+    assert look(mapped, 10, frames=12, free=outline) == left
+
+
 def test_frames_from_one_spot_map_nothing(mapped):
     assert look(mapped, 0, frames=50, step=0.0, obstacles=FACE) == []
 

@@ -58,6 +58,7 @@ class FollowPolicy:
         self._ask = partial(planner.ask, goal, recovery, tolerance, self._unseen)
         self._request = self._ask(time)
         self._edge: _Edge | None = None
+        self._barred: Option | None = None  # the edge that an obstacle has just made it drop
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
         self._balked_at: int | None = None  # the node that it was making for when it last retreated
@@ -144,7 +145,10 @@ class FollowPolicy:
                 self._drop_edge()
         if space is not self._space:
             self._space, self._job = space, None
-            if self._edge is None or not is_clear(space, self._edge.controller.route_ahead):
+            if self._edge is None:
+                self._joined = False
+            elif not is_clear(space, route := self._edge.controller.route_ahead):
+                self._barred = Option(self._edge.node, route)
                 self._drop_edge()
         if before is not None and (
             distance(pose, before) > _JUMP[0] or abs(wrap(pose[2] - before[2])) > _JUMP[1]
@@ -166,7 +170,9 @@ class FollowPolicy:
         )
         current = Option(edge.node, edge.controller.route_from(now.belief.mean)) if edge else None
         if not self._joined:
-            return Job(partial(planner.method.join, rollout, current), is_rollout=False)
+            return Job(
+                partial(planner.method.join, rollout, current or self._barred), is_rollout=False
+            )
         period = max(planner.settings.planner.period, _WATCH_PERIOD if self._safe else 0.0)
         due = abs(now.time - self._planned_at) > period - _JITTER
         if current and due and planner.method.rolls_out:
@@ -184,6 +190,7 @@ class FollowPolicy:
     def _obey(self, policy: Policy, decision: Decision, is_rollout: bool) -> None:
         chosen, costs = decision.chosen, policy.cost_to_go
         self._job, self._joined, self.candidates = None, True, decision.candidates
+        self._barred = None
         self._safe = bool(chosen and not decision.switched and chosen.edge_success > 1 - SLIGHT)
         self.forecast = decision.forecast or self.forecast
         if decision.forecast:
