@@ -25,11 +25,10 @@ def frame(x, height, texture=TEXTURE):
     return cv2.remap(texture, u.astype(np.float32), v.astype(np.float32), cv2.INTER_LINEAR)
 
 
-def approach(height, speed=0.3, texture=TEXTURE):
+def approach(height, speed=0.3):
     vision = Vision(LENS, Settings(), (640, 480))
     times = np.arange(11) * 0.1
-    shots = ((t, frame(speed * t, height, texture), np.array([0.3 * t, 0, 0])) for t in times)
-    return [vision.see(*shot) for shot in shots][-1]
+    return [vision.see(t, frame(speed * t, height), np.array([0.3 * t, 0, 0])) for t in times][-1]
 
 
 def test_bare_floor_is_shown_as_such():
@@ -49,11 +48,15 @@ def test_a_box_is_placed_though_it_looks_just_like_the_floor(height, share_seen)
     assert not ((behind > 0.02) & (behind < 0.13) & (np.abs(aside) < 0.1)).any()
 
 
-def test_a_floor_with_texture_in_strips_corrects_wheels_that_understate_a_step():
-    strips = np.where(np.arange(1500) % 60 < 20, TEXTURE, np.uint8(125))
-    ground = approach(0.0, 0.38, strips)
-    assert (ground.obstacles[:, 0] > 1.3).all()  # nothing is mapped from farther off
-    assert len(ground.floor) > 50
+def test_a_floor_that_is_plain_close_by_still_corrects_wheels_that_understate_a_step():
+    texture = np.where(np.arange(1500)[:, None] > 250 * 1.35, TEXTURE, np.uint8(125))
+    vision, steps = Vision(LENS, Settings(), (640, 480)), []
+    fit = vision.egomotion.fit
+    vision.egomotion.fit = lambda *given: steps.append(fit(*given)) or steps[-1]
+    for k in range(17):
+        x = 0.03 * k + 0.006 * max(k - 12, 0)
+        vision.see(0.1 * k, frame(x, 0.0, texture), np.array([0.03 * k, 0, 0]))
+    assert steps[-1].ahead / steps[-1].by_wheels == pytest.approx(1.2, abs=0.06)
 
 
 def test_a_picture_that_stays_as_it_was_means_that_the_wheels_slip():
