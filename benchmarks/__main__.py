@@ -13,6 +13,7 @@ _BENCHMARKS = (
     "forest",
     "flaws",
     "lived_in",
+    "ceiling",
     "vision",
     "floor_plan",
     "heading",

@@ -51,13 +51,15 @@ class Floor:
         self.server = RoadmapServer(self.site, self.settings)
 
     @classmethod
-    def placed(cls, name: str, settings: Settings, share: float = 1.0) -> "Floor":
+    def placed(
+        cls, name: str, settings: Settings, share: float = 1.0, ceiling: float | None = None
+    ) -> "Floor":
         """With that ``share`` of the markers that ``slap place`` asks for."""
         bare = read_site_or_map(FLOORS[name]())
-        placer = Placer(bare, settings)
+        placer = Placer(bare, settings, ceiling=ceiling)
         poses = placer.choose(1000).poses
         poses = poses if share == 1 else placer.choose(round(share * len(poses))).poses
-        landmarks = bare.markers.hung_at(poses, np.arange(1, len(poses) + 1))
+        landmarks = placer.style.hung_at(poses, np.arange(1, len(poses) + 1))
         home = placer.floor.lattice.points[placer.floor.rows[0]]
         return cls(dataclasses.replace(bare, landmarks=landmarks), settings, home)
 

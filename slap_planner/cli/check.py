@@ -10,7 +10,6 @@ import numpy as np
 from slap_planner.cli.camera import add_camera_argument, with_camera
 from slap_planner.cli.picture import add_picture_argument, save_picture
 from slap_planner.cli.report import Report, tell
-from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.siting import check_figure
 from slap_planner.settings import Settings
 from slap_planner.siting.check.blind_spots import error_map
@@ -38,7 +37,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     warnings, errors, faulty = [*site.warnings, *layout_warnings(site, settings)], None, []
     if site.grid is not None:
         faulty = [row for rows in marker_faults(site).values() for row in rows]
-        if len(site.landmarks) and not SensorModel.of(settings).unmodelled:
+        if len(site.landmarks):
             errors = error_map(site, settings)
     notes: list[str] = []
     unreachable, trips = _judge_roadmap(site, settings, warnings, notes)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from slap_planner.cli.camera import add_camera_argument, with_camera
 from slap_planner.cli.report import Report, tell
-from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.cache import roadmap_path, save_roadmap
 from slap_planner.planning.review import review_roadmap
 from slap_planner.planning.roadmap import build_roadmap, usable_cores
@@ -24,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Build the roadmap and cache it. The time leaves out compiling the kernel."""
     site, settings = read_site(arguments.site), with_camera(arguments, settings)
-    warnings = [*site.warnings, *filter(None, [SensorModel.of(settings).unmodelled])]
+    warnings = list(site.warnings)
     for warning in warnings:
         tell(f"Warning: {warning}")
     path = roadmap_path(site, settings)

@@ -57,7 +57,7 @@ def _shows_only(
         return False
     if not grid.sees(position, points[[row]])[0]:
         return False
-    faced = sensor.facing(view_from(np.append(position, 0.0), site.landmarks))
-    others = np.flatnonzero(sensor.readable(faced, _PLAIN_SIGHT))
+    view = view_from(np.append(position, 0.0), site.landmarks)
+    others = np.flatnonzero(sensor.readable(view, _PLAIN_SIGHT, turning=True))
     others = others[grid.sees(position, points[others]) & (others != row)]
     return all(any(may_hide(door, position, points[k]) for door in site.doors) for k in others)

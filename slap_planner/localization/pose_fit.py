@@ -90,7 +90,11 @@ class PoseProblem:
         self._points = np.array(
             [point_at(c.origin.pose, c.sighting.range, c.sighting.bearing) for c in clues]
         )
-        stds = sensor.noise_std(self._measured[:, 0], np.full(len(clues), _TYPICAL_INCIDENCE))
+        slants, rises = (
+            np.full(len(clues), _TYPICAL_INCIDENCE),
+            self.landmarks.heights - sensor.height,
+        )
+        stds = sensor.noise_std(self._measured[:, 0], slants, rises)
         noise = (
             np.column_stack(stds) ** 2 * calibration.levels[[cal.RANGE_NOISE, cal.BEARING_NOISE]]
         )

@@ -146,7 +146,8 @@ class Tracker:
             (at_x, at_y), facing = landmarks.positions[row].tolist(), landmarks.yaws.item(row)
             incidence = abs(wrap(math.atan2(y - at_y, x - at_x) - facing))
             reach = math.hypot(at_x - x, at_y - y)
-            stds = models.sensor.noise_std(reach, 0.0 if math.isnan(facing) else incidence)
+            rise = landmarks.heights.item(row) - models.sensor.height
+            stds = models.sensor.noise_std(reach, 0.0 if math.isnan(facing) else incidence, rise)
             seen, side = (each.range, each.bearing, at_x, at_y), (each.slant, facing)
             table.append((*seen, 0.0, 0.0, stds[0] ** 2, stds[1] ** 2, *side))
         # The delay is not known exactly, so the motion is taken over the moments that it allows.

@@ -42,6 +42,7 @@ SPEED_NOISE, TURN_NOISE, RANGE_NOISE, BEARING_NOISE, MARKER_NOISE = range(len(NO
 HIGHEST_LEVEL = 400.0  # twenty times the settings' σ
 
 _AFTER_A_LAP = 0.4  # of the prior σ; a short lap may confuse a late camera with a crooked one
+_TILT, _OVERHEAD = 0.03, 2.2  # rad, σ of a camera's aim; m from it to a ceiling
 _FARTHEST = 12.0  # prior σ from the settings
 
 
@@ -50,7 +51,11 @@ def sizes(column: str, settings: Settings) -> Array:
     given = settings.localizer
     learned = np.where(np.arange(len(PARAMETERS)) < YAW, given.learn_odometry, given.learn_camera)
     learned[BEARING] &= settings.sensor.field_of_view < np.pi  # a full circle cannot stretch
-    return np.asarray(learned * np.array([getattr(each, column) for each in PARAMETERS]))
+    values = np.array([getattr(each, column) for each in PARAMETERS])
+    if column == "prior":  # a tilt shifts all that is overhead, just as a misplaced camera would
+        upwards = max(-math.sin(settings.camera.mount[4]), 0.0) ** 2
+        values[[AHEAD, LEFT]] = np.hypot(values[[AHEAD, LEFT]], upwards * _TILT * _OVERHEAD)
+    return np.asarray(learned * values)
 
 
 def limits(settings: Settings) -> tuple[Array, Array]:

@@ -27,7 +27,7 @@ Blindness = Literal["", "dark", "frozen"]  # why a picture shows nothing of the 
 _Values = TypeVar("_Values", float, Array)
 _WIDEST_FRAME = 3.0  # rad; a wider view is not that of one flat picture
 FLOOR, WALL, CEILING = -1, 0, 1  # what a marker is fixed to
-_LOWEST_CEILING = 1.9  # m
+LOWEST_CEILING = 1.9  # m
 
 
 class Sighting(NamedTuple):
@@ -72,13 +72,11 @@ class Landmarks:
         """The row of each id."""
         return {marker: row for row, marker in enumerate(self.ids.tolist())}
 
-    @property
+    @cached_property
     def surfaces(self) -> Array:
         """What each is fixed to. One that lies flat has no yaw, and is very low or very high."""
-        level = np.select(
-            [self.heights < self.sizes / 4, self.heights >= _LOWEST_CEILING], [FLOOR, CEILING], WALL
-        )
-        return np.where(np.isnan(self.yaws), level, WALL)
+        level = CEILING * (self.heights >= LOWEST_CEILING) + FLOOR * (self.heights < self.sizes / 4)
+        return np.asarray(level * np.isnan(self.yaws))
 
     def equals(self, other: "Landmarks") -> bool:
         """In every column."""
@@ -112,9 +110,10 @@ class View(NamedTuple):
 
     ranges: Array
     bearings: Array
-    incidences: Array  # φ, from the marker's normal: 0 head-on, π from behind
+    incidences: Array  # φ, from the marker's yaw: 0 head-on or with none, π from behind
     heights: Array
     sizes: Array
+    surfaces: Array
 
 
 def view_from(pose: Array, landmarks: Landmarks) -> View:
@@ -129,6 +128,7 @@ def view_from(pose: Array, landmarks: Landmarks) -> View:
         incidences,
         landmarks.heights,
         landmarks.sizes,
+        landmarks.surfaces,
     )
 
 
@@ -140,23 +140,29 @@ def sighting_jacobian(pose: Array, position: Array) -> Array:
     return np.array([[-dx / reach, -dy / reach, 0.0], [dy / squared, -dx / squared, -1.0]])
 
 
-def is_read(
-    reach: Any, off_axis: Any, incidence: Any, limits: Any, share: float, turn_rate: float
-) -> Any:
-    """Whether a marker is within that ``share`` of its limits. It serves arrays and compiled code.
+def is_framed(reach: Any, off_axis: Any, framing: Any, share: float) -> Any:
+    """Whether a marker lies within that ``share`` of the frame. It serves arrays and compiled code.
 
-    A marker must fit into the frame, span enough of it, and outlast its smear.
+    The frame's edges cut a trapezium out of the level plane at the marker's height.
     """
-    nearest, farthest, near, far, widest, steepest, slimmest, smear, size = limits
-    depth, width = reach * np.cos(off_axis), size * np.abs(np.cos(incidence))
+    near, far, widest, level, lift = framing
+    depth = reach * np.cos(off_axis)
+    slack = (1 - share) * np.abs(depth)
+    aside = np.arctan2(reach * np.sin(off_axis), depth * level + lift)  # from the optical axis
+    return (depth - slack >= near) & (depth + slack <= far) & (aside <= widest * share)
+
+
+def is_legible(reach: Any, incidence: Any, limits: Any, share: float, turn_rate: float) -> Any:
+    """Likewise, whether it spans enough of the frame, and outlasts its smear."""
+    nearest, farthest, steepest, slimmest, smear, size, rise, surface = limits
+    distance = np.hypot(reach, rise) + 1e-9
+    facing = ((1 - np.abs(surface)) * reach * np.cos(incidence) + surface * rise) / distance
+    least_width = np.maximum(distance * slimmest, reach * abs(turn_rate) * smear)
     return (
-        (reach * share >= nearest)
-        & (reach <= farthest * share)
-        & (depth * share >= near)
-        & (depth <= far * share)
-        & (off_axis <= widest * share)
-        & (incidence <= steepest * share)
-        & (reach * np.maximum(slimmest, abs(turn_rate) * smear) <= width * share)
+        (distance * share >= nearest)
+        & (distance <= farthest * share)
+        & (np.arccos(facing) <= steepest * share)
+        & (least_width <= size * np.abs(facing) * share)
     )
 
 
@@ -169,14 +175,15 @@ class SensorModel:
     height: float = 0.25  # m; of the lens
     pitch: float = 0.0  # rad, downwards
     focal_length: float | None = None  # px; None where ``max_range`` holds for every marker
+    on_its_side: bool = False
 
     @classmethod
     def of(cls, settings: Settings) -> "SensorModel":
         """The model that ``settings`` describe."""
-        _, _, height, _, pitch, yaw = settings.camera.mount
+        _, _, height, roll, pitch, yaw = settings.camera.mount
         fixed = "sensor.max_range" in settings.given
         focal_length = None if fixed else settings.camera.focal_length
-        return cls(settings.sensor, yaw, height, pitch, focal_length)
+        return cls(settings.sensor, yaw, height, pitch, focal_length, math.cos(2 * roll) < 0)
 
     def reach(self, sizes: _Values) -> _Values:
         """How far markers of these sizes are read: to where they span too few pixels."""
@@ -190,70 +197,85 @@ class SensorModel:
         return self.reach(float(landmarks.sizes.max(initial=0.0)))
 
     @property
-    def unmodelled(self) -> str:
-        """A warning if the frame shows what is straight above or below: the model looks ahead."""
-        flat = self.settings.field_of_view < _WIDEST_FRAME
-        if not flat or abs(self.pitch) + self._half_height <= math.pi / 2:
-            return ""
-        return (
-            f"A camera that looks {'down' if self.pitch > 0 else 'up'} is not modelled in "
-            "planning. The robot uses every marker that it sees, but counts only on those a little "
-            "ahead of it, so it may take a safe trip for a risky one."
-        )
+    def all_round(self) -> bool:
+        """Whether its view is too wide to have a top and a bottom."""
+        return self.settings.field_of_view >= _WIDEST_FRAME
 
     @property
-    def _half_height(self) -> float:
-        """The angle from the frame's middle to its top."""
-        return math.atan(self.settings.aspect * math.tan(self.settings.field_of_view / 2))
+    def half_angles(self) -> tuple[float, float]:
+        """From the optical axis to the left edge of the view, and to its top."""
+        across = self.settings.field_of_view / 2
+        down = math.atan(self.settings.aspect * math.tan(across))
+        return (down, across) if self.on_its_side and not self.all_round else (across, down)
 
-    def noise_std(self, reach: _Values, incidence: _Values) -> tuple[_Values, _Values]:
-        """Square roots of R's diagonal: for range and for bearing."""
+    def noise_std(
+        self, reach: _Values, incidence: _Values, rise: _Values | float = 0.0
+    ) -> tuple[_Values, _Values]:
+        """Square roots of R's diagonal: for range and for bearing.
+
+        A marker that is ``rise`` above the lens has a vaguer bearing, and none straight overhead.
+        """
         s = self.settings
         slant = math.pi / 2 - abs(incidence - math.pi / 2)  # the same from either face
+        across = s.bearing_noise + s.bearing_noise_gain * reach + s.bearing_noise_incidence * slant
         return (
             s.range_noise + s.range_noise_gain * reach + s.range_noise_incidence * slant,
-            s.bearing_noise + s.bearing_noise_gain * reach + s.bearing_noise_incidence * slant,
+            across * (1 + rise * rise / (reach * reach + 1e-9)) ** 0.5,
         )
+
+    def view_noise(self, view: View) -> tuple[Array, Array]:
+        """``noise_std`` of each landmark."""
+        return self.noise_std(view.ranges, view.incidences, view.heights - self.height)
 
     def slant_std(self, incidence: _Values) -> _Values:
         """The error of a slant. It repeats, so more frames do not lessen it."""
         return np.hypot(SKEW, NARROWNESS / np.maximum(np.abs(np.sin(incidence)), LEAST_SINE))
 
-    def depth_limits(self, heights: Array, sizes: Array) -> tuple[Array, Array]:
-        """How near and how far, along the axis, each marker fits from the frame's top to bottom."""
-        near, far = np.full(len(heights), -math.inf), np.full(len(heights), math.inf)
-        if self.settings.field_of_view >= _WIDEST_FRAME:
-            return near, far
-        half = self._half_height
-        for up in (1.0, -1.0):
-            # The marker's edge must stay inside the frame's: rise ≤ slope × depth.
-            rise = up * (heights - self.height) + sizes / 2
-            slope = math.tan(min(max(half - up * self.pitch, -1.57), 1.57)) or 1e-9
-            if slope > 0:
-                near = np.maximum(near, rise / slope)
-            else:
-                far = np.minimum(far, rise / slope)
-        return near, far
+    def readable(
+        self, view: View, share: float = 1.0, turn_rate: float = 0.0, turning: bool = False
+    ) -> Array:
+        """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits.
 
-    def facing(self, view: View) -> View:
-        """``view`` for a robot that turns to face each landmark."""
-        return view._replace(bearings=np.full(len(view.ranges), self.axis))
-
-    def readable(self, view: View, share: float = 1.0, turn_rate: float = 0.0) -> Array:
-        """A mask of the landmarks within limits. A ``share`` below 1 keeps clear of the limits."""
-        seen = view.ranges, np.abs(wrap(view.bearings - self.axis)), view.incidences
-        return np.asarray(is_read(*seen, self.limits(view.heights, view.sizes), share, turn_rate))
-
-    def limits(self, heights: Array, sizes: Array) -> tuple[Any, ...]:
-        """Those of ``is_read``, for markers at these heights and of these sizes."""
-        s = self.settings
-        angles = (
-            s.field_of_view / 2,
-            s.max_incidence,
-            self.slimmest(sizes),
-            s.exposure / SMEAR_LIMIT,
+        ``turning`` counts those that a turn on the spot would show.
+        """
+        framing, limits = self.framing(*view[3:]), self.limits(*view[3:])
+        if turning:  # as near to the axis as the frame's far edge lets each come
+            cosines = 0.999 * framing[1] / (2 - share) / np.maximum(view.ranges, 1e-9)
+            off_axis = np.arccos(np.clip(cosines, -1.0, 1.0))
+        else:
+            off_axis = np.abs(wrap(view.bearings - self.axis))
+        framed = is_framed(view.ranges, off_axis, framing, share)
+        return np.asarray(
+            framed & is_legible(view.ranges, view.incidences, limits, share, turn_rate)
         )
-        return s.min_range, self.reach(sizes), *self.depth_limits(heights, sizes), *angles, sizes
+
+    def framed(self, view: View, headings: Array, share: float) -> Array:
+        """A mask (n, m) of the turns from ``view``, (m,) or (n, m), that bring each into frame."""
+        off_axis = np.abs(wrap(view.bearings[:, None] - headings - self.axis))
+        framing = self.framing(*(column[:, None] for column in view[3:]))
+        return np.asarray(is_framed(view.ranges[:, None], off_axis, framing, share))
+
+    def framing(self, heights: Array, sizes: Array, surfaces: Array) -> tuple[Any, ...]:
+        """That of ``is_framed``. First come the depths between which each marker fits."""
+        near, far = np.full(heights.shape, -math.inf), np.full(heights.shape, math.inf)
+        (across, down), rises = self.half_angles, heights - self.height
+        if self.all_round:
+            return near, far, across, 1.0, 0.0 * rises
+        for up in (1.0, -1.0):
+            # A wall's marker reaches up and down from its centre; a flat one nearer and farther.
+            edge = down - up * self.pitch
+            cos, sin = math.cos(edge), math.sin(edge) or 1e-9
+            limit = (up * rises * cos + sizes / 2 * np.where(surfaces, abs(sin), abs(cos))) / sin
+            near, far = (
+                (np.maximum(near, limit), far) if sin > 0 else (near, np.minimum(far, limit))
+            )
+        return near, far, across, math.cos(self.pitch), -rises * math.sin(self.pitch)
+
+    def limits(self, heights: Array, sizes: Array, surfaces: Array) -> tuple[Any, ...]:
+        """Those of ``is_legible``."""
+        s = self.settings
+        angles = s.max_incidence, self.slimmest(sizes), s.exposure / SMEAR_LIMIT
+        return s.min_range, self.reach(sizes), *angles, sizes, heights - self.height, surfaces
 
     def slimmest(self, sizes: _Values) -> _Values:
         """The angle that a marker must span, to be wide enough."""

@@ -55,10 +55,15 @@ class MarkerLocator:
         square = rays.tolist()
         if (unit := _unit_square(square)) is None:
             return None
-        optical = unit.centre * self._sizes.get(marker, self._size)
-        position, roll = self._rotation @ optical + self._offset, self._roll(square)
+        size = self._sizes.get(marker, self._size)
+        position = self._rotation @ (unit.centre * size) + self._offset
+        on_floor = abs(position[2]) < size / 4 and self._is_level(unit)
+        roll = math.nan if on_floor else self._roll(square)
         slant = None if math.isnan(roll) else self._slant(unit)
         return Detection(marker, corners, position, roll, slant)
+
+    def _is_level(self, unit: "_Square") -> bool:
+        return bool(abs(self._rotation[2] @ unit.normal) > _STEEPEST * math.hypot(*unit.normal))
 
     def _slant(self, unit: "_Square") -> float:
         """Of a marker on a wall. Foreshortening gives its size, and perspective its sign."""

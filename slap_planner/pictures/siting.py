@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.sensor import CEILING, Landmarks
 from slap_planner.pictures.floor import MARKER_COLOUR, draw_cells, draw_markers, floor_figure
 from slap_planner.siting.check.blind_spots import ErrorMap
 from slap_planner.world.site import Site
@@ -30,9 +30,11 @@ def hanging_figure(site: Site, old: int) -> Figure:
     _draw_ids(axes, site.landmarks.take(hung), _OLD_COLOUR)
     _draw_ids(axes, site.landmarks.take(~hung), MARKER_COLOUR)
     axes.grid(linewidth=0.3, alpha=0.6)
+    overhead = (site.landmarks.surfaces[~hung] == CEILING).any()
+    where = f"with their centres {site.markers.height:g} m above the floor"
     axes.set_title(
-        f"Hang {len(hung) - old} markers with their centres {site.markers.height:g} m above the "
-        "floor." + (" The blue ones hang already." if old else ""),
+        f"Hang {len(hung) - old} markers {'on the ceiling' if overhead else where}."
+        + (" The blue ones hang already." if old else ""),
         fontsize=10,
     )
     return figure

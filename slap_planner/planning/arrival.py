@@ -32,7 +32,7 @@ def look_information(
     rows, view = visible_from(pose, landmarks, sensor, grid, SURE_SIGHT, turning=True)
     sigmas = np.nan_to_num(landmarks.sigmas[rows], nan=sensor.settings.marker_sigma)
     ranges = view.ranges[rows]
-    by_range, by_bearing = sensor.noise_std(ranges, view.incidences[rows])
+    by_range, by_bearing = (each[rows] for each in sensor.view_noise(view))
     by_side = np.where(
         np.isnan(landmarks.yaws[rows]), math.inf, sensor.slant_std(view.incidences[rows])
     )

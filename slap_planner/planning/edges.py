@@ -184,11 +184,12 @@ class EdgeSimulator:
         gone = np.isin(markers.ids, list(absent))
         self._sight = markers.take(~gone), sensor
         self._looked = [], np.empty((0, 3, 3))
-        near, far = sensor.depth_limits(markers.heights, markers.sizes)
+        near, far, *_, lift = sensor.framing(markers.heights, markers.sizes, markers.surfaces)
         columns = (
             markers.positions - self._zero,
             *(np.nan_to_num(f(markers.yaws)) for f in (np.cos, np.sin)),
-            *(near, np.where(gone, -math.inf, far), markers.sizes),
+            *(markers.heights - sensor.height, markers.surfaces),
+            *(near, np.where(gone, -math.inf, far), lift, markers.sizes),
             np.nan_to_num(markers.sigmas, nan=settings.sensor.marker_sigma),
         )
         self._landmarks = np.column_stack(columns).astype(np.float32, order="C")

@@ -132,11 +132,13 @@ def simulate(
         for k in range(lines.starts[tile], lines.starts[tile + 1]):
             j = lines.rows[k]
             of = landmarks[j]
-            landmark = Landmark(of[0], of[1], of[2], of[3], of[4], of[5], of[6], of[7])
+            landmark = Landmark(
+                of[0], of[1], of[2], of[3], of[4], of[5], of[6], of[7], of[8], of[9], of[10]
+            )
             lasting = _draws(noise, seed, -2, j)
             if look(p, n, model.optics, landmark, lasting, rarest):
                 fresh = _draws(noise, seed, step, j)
-                sense(p, n, model.optics, landmark.sigma, fresh, lasting)
+                sense(p, n, model.optics, landmark, fresh, lasting)
                 if landmark.nx != ZERO or landmark.ny != ZERO:
                     sense_side(p, n, fresh)
         correct(p, n)

@@ -4,6 +4,7 @@ import math
 import sys
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import spatial
@@ -11,7 +12,7 @@ from scipy import spatial
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.motion import MotionModel
-from slap_planner.models.sensor import SURE_SIGHT, SensorModel, view_from
+from slap_planner.models.sensor import SURE_SIGHT, SensorModel, View, view_from
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.lattice import floor_box
@@ -91,6 +92,14 @@ def goal_ball(node: Belief, tolerance: Tolerance, settings: Settings) -> Ball:
     return Ball(node.mean, position, heading, limit, accuracy)
 
 
+class _Sights(NamedTuple):
+    """Each pair of a spot and a landmark that some heading shows there."""
+
+    spots: Array
+    view: View
+    information: Array  # (pairs, 3, 3) Hᵀ R⁻¹ H
+
+
 class NodeMaker:
     """Makes belief nodes, only at poses that show a marker."""
 
@@ -104,8 +113,8 @@ class NodeMaker:
 
     def at(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or None where it would be too vague."""
-        bearings, information = self._landmarks_around(pose[None, :2])
-        return self._nodes(pose[None], information, self._in_view(bearings - pose[2]))[0]
+        totals = self._information(self._sights(pose[None, :2]), pose[None, 2:])
+        return self._nodes(pose[None], totals[:, 0])[0]
 
     def nearest(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or else the best one that a turn on the spot reaches."""
@@ -113,61 +122,56 @@ class NodeMaker:
 
     def around(self, positions: Array, traffic: Array) -> list[list[Belief]]:
         """At each spot, the best node each way along its ``traffic``: no robot need turn round."""
-        bearings, information = self._landmarks_around(positions)
+        sights = self._sights(positions)
         if self._sees_all_round and self._motion.holonomic:
             poses = np.column_stack([positions, np.zeros(len(positions))])
-            nodes = self._nodes(poses, information, self._in_view(bearings))
+            nodes = self._nodes(poses, self._information(sights, poses[:, 2:])[:, 0])
             return [[node] if node else [] for node in nodes]
         ways, rows = [], np.arange(len(positions))
         for direction in (traffic, traffic + math.pi):
-            yaws = direction[:, None] + _TURNS
-            seen = self._in_view(bearings[:, None] - yaws[..., None])  # (spots, turns, landmarks)
-            totals = (seen @ information.reshape(*bearings.shape, 9)).reshape(*yaws.shape, 3, 3)
+            totals = self._information(sights, yaws := direction[:, None] + _TURNS)
             # With noise alike on all axes, the stationary P goes as information^(-1/2).
-            totals[..., 2, 2] += 1.0  # so that one marker is better than none
-            blur = (np.maximum(np.linalg.eigvalsh(totals), 1e-12) ** -0.5).sum(axis=-1)
+            strengths = np.linalg.eigvalsh(totals + np.diag([0, 0, 1]))  # one marker beats none
+            blur = (np.maximum(strengths, 1e-12) ** -0.5).sum(axis=-1)
             best = np.argmin(np.log(blur) + _TURN_PRICE * np.abs(_TURNS), axis=1)
             poses = np.column_stack([positions, wrap(yaws[rows, best])])
-            ways.append(self._nodes(poses, information, seen[rows, best]))
+            ways.append(self._nodes(poses, totals[rows, best]))
         return [
             [one] if one and other and abs(wrap(one.mean[2] - other.mean[2])) < 0.5
             else [node for node in (one, other) if node]
             for one, other in zip(*ways, strict=True)
         ]  # fmt: skip
 
-    def _landmarks_around(self, positions: Array) -> tuple[Array, Array]:
-        """The bearing (n, k) and Hᵀ R⁻¹ H (n, k, 3, 3) of each landmark that some heading shows.
-
-        A spot with fewer than k has NaN and zeros for the rest.
-        """
+    def _sights(self, positions: Array) -> _Sights:
         found = self._index.query_ball_point(positions, self._sensor.farthest(self._site.landmarks))
         spots = np.repeat(np.arange(len(positions)), [len(rows) for rows in found])
         near = self._site.landmarks.take(np.array([row for rows in found for row in rows], int))
         rays = near.positions - positions[spots]
         view = view_from(np.zeros(3), replace(near, positions=rays))
-        shown = self._sensor.readable(self._sensor.facing(view), SURE_SIGHT)
+        shown = self._sensor.readable(view, SURE_SIGHT, turning=True)
         if self._settings.sensor.occlusion:
             shown[shown] = self._site.floor.sees(positions[spots[shown]], near.positions[shown])
-        spots, (dx, dy), ranges = spots[shown], rays[shown].T, view.ranges[shown]
-        by_range, by_bearing = self._sensor.noise_std(ranges, view.incidences[shown])
+        (dx, dy), view = rays[shown].T, View(*(column[shown] for column in view))
+        ranges, (by_range, by_bearing) = (
+            np.maximum(view.ranges, 1e-6),
+            self._sensor.view_noise(view),
+        )
         first = np.column_stack([-dx, -dy, 0 * dx]) / (ranges * by_range)[:, None]  # of R^-½ H
         second = np.column_stack([dy, -dx, -(ranges**2)]) / (ranges**2 * by_bearing)[:, None]
-        slots = np.arange(len(spots)) - np.searchsorted(spots, spots)
-        bearings = np.full((len(positions), slots.max(initial=-1) + 1), math.nan)
-        information = np.zeros((*bearings.shape, 3, 3))
-        bearings[spots, slots] = view.bearings[shown]
-        information[spots, slots] = sum(row[:, :, None] * row[:, None] for row in (first, second))
-        return bearings, information
+        information = np.sum([row[:, :, None] * row[:, None] for row in (first, second)], axis=0)
+        return _Sights(spots[shown], view, information)
 
-    def _in_view(self, bearings: Array) -> Array:
-        half = math.inf if self._sees_all_round else self._sensor.settings.field_of_view / 2
-        with np.errstate(invalid="ignore"):  # NaN stands for a marker that is out of sight
-            mask: Array = np.abs(wrap(bearings - self._sensor.axis)) <= half * SURE_SIGHT
-        return mask
+    def _information(self, sights: _Sights, yaws: Array) -> Array:
+        """Σ Hᵀ R⁻¹ H, (spots, m, 3, 3), at each of the ``yaws`` (spots, m)."""
+        spots, view, information = sights
+        seen = self._sensor.framed(view, yaws[spots], SURE_SIGHT) | self._sees_all_round
+        totals = np.zeros((*yaws.shape, 3, 3))
+        pairs, turns = np.nonzero(seen)
+        np.add.at(totals, (spots[pairs], turns), information[pairs])
+        return totals
 
-    def _nodes(self, poses: Array, information: Array, seen: Array) -> list[Belief | None]:
-        """For each pose, given a mask (n, k) of the landmarks that it shows."""
-        totals = np.einsum("nk,nkij->nij", seen, information)
+    def _nodes(self, poses: Array, totals: Array) -> list[Belief | None]:
+        """For each pose, given the information (n, 3, 3) of the landmarks that it shows."""
         process = self._motion.resting_covariances(poses[:, 2])
         strengths, axes = np.linalg.eigh(totals)
         swings = axes[..., 0]  # the change of pose that the markers show least

@@ -52,10 +52,13 @@ class Landmark(NamedTuple):
 
     x: float
     y: float
-    nx: float  # its normal, which is zero if it is seen from any side
+    nx: float  # its normal, which is zero if it has no yaw
     ny: float
-    near: float  # the depths between which it fits the frame
+    rise: float  # above the lens
+    surface: float
+    near: float  # of ``SensorModel.framing``
     far: float
+    lift: float
     size: float
     sigma: float  # of its position
 
@@ -93,7 +96,9 @@ class Optics(NamedTuple):
 
     axis_cos: float
     axis_sin: float
-    in_view: float
+    edge_cos: float  # from the optical axis to the view's side
+    edge_sin: float
+    level: float  # of ``SensorModel.framing``
     facing: float
     min_range: float
     fixed_reach: float  # a marker's reach is this, plus the next times its size
@@ -111,10 +116,11 @@ class Optics(NamedTuple):
     def of(cls, sensor: SensorModel) -> "Optics":
         """The limits and the noise of ``sensor``."""
         s = sensor.settings
-        # -2 is below any cosine, however it is rounded.
-        limits = [math.cos(a) if a < 3.14 else -2.0 for a in (s.field_of_view / 2, s.max_incidence)]
+        _, _, across, level, _ = sensor.framing(*np.empty((3, 0)))
+        edge = (math.cos(across), math.sin(across)) if across < 3.14 else (-1.0, 0.0)
+        facing = math.cos(s.max_incidence) if s.max_incidence < 3.14 else -2.0  # below any cosine
         values = (
-            *(math.cos(sensor.axis), math.sin(sensor.axis), *limits, s.min_range),
+            *(math.cos(sensor.axis), math.sin(sensor.axis), *edge, level, facing, s.min_range),
             *(sensor.reach(0.0), sensor.reach(1.0) - sensor.reach(0.0)),
             *(s.range_noise, s.range_noise_gain, s.range_noise_incidence),
             *(s.bearing_noise, s.bearing_noise_gain, s.bearing_noise_incidence),
@@ -183,29 +189,32 @@ def look(
 ) -> bool:
     """Mark the particles that can read a landmark. Are there any?
 
-    It is absent for those whose third of the ``draws`` exceeds ``rarest``.
+    It is absent for those whose third of the ``draws`` exceeds ``rarest``. The tests are those of
+    ``is_framed`` and ``is_legible``, squared where that spares a root.
     """
-    x, y, nx, ny, near, far, size, _ = landmark
+    x, y, nx, ny, rise, surface, near, far, lift, size, _ = landmark
     any_side = ONE - nx * nx - ny * ny
     farthest = optics.fixed_reach + optics.reach_per_size * size
-    slimmest = optics.slimmest * size / farthest
+    slimmest, upright = optics.slimmest / farthest, ONE - abs(surface)
     watchers = ZERO
     for i in range(n):
         dx, dy = x - p.x[i], y - p.y[i]
-        nearness = ONE / math.sqrt(dx * dx + dy * dy + TINY)
-        reach, dx, dy = (dx * dx + dy * dy) * nearness, dx * nearness, dy * nearness
-        on_axis = p.axis_x[i] * dx + p.axis_y[i] * dy
+        depth, aside = p.axis_x[i] * dx + p.axis_y[i] * dy, p.axis_x[i] * dy - p.axis_y[i] * dx
+        level = dx * dx + dy * dy
+        squared, nearness = level + rise * rise, ONE / math.sqrt(level + TINY)
+        reach, dx, dy = level * nearness, dx * nearness, dy * nearness
         facing = any_side - dx * nx - dy * ny
-        least_width = max(slimmest, p.smear[i])
+        before = upright * facing * reach + surface * rise  # the lens, along its normal
         readable = (
             (draws[2 * LANES + i] <= rarest)
-            & (reach >= optics.min_range)
-            & (reach <= farthest)
-            & (on_axis >= optics.in_view)
-            & (on_axis * reach >= near)
-            & (on_axis * reach <= far)
-            & (facing >= optics.facing)
-            & (size * abs(facing) >= least_width * reach)
+            & (depth >= near)
+            & (depth <= far)
+            & (abs(aside) * optics.edge_cos <= (depth * optics.level + lift) * optics.edge_sin)
+            & (squared >= optics.min_range * optics.min_range)
+            & (squared <= farthest * farthest)
+            & (before * abs(before) >= optics.facing * abs(optics.facing) * squared)
+            & (abs(before) >= slimmest * squared)
+            & (size * size * before * before >= p.smear[i] * p.smear[i] * level * squared)
         )
         p.sees[i] = p.live[i] if readable else ZERO
         p.reach[i], p.nearness[i], p.facing[i] = reach, nearness, facing
@@ -215,17 +224,21 @@ def look(
 
 
 @hot
-def sense(p: Particles, n: int, optics: Optics, sigma: float, draws: Array, offsets: Array) -> None:
+def sense(
+    p: Particles, n: int, optics: Optics, landmark: Landmark, draws: Array, offsets: Array
+) -> None:
     """Add one sighting, z = h(x) + v, to the frame's sums.
 
     v is fresh noise from ``draws``, the camera's errors, and the marker's own lasting ``offsets``.
     """
+    sigma, rise = landmark.sigma, landmark.rise
     for i in range(n):
         reach, slant = p.reach[i], acos(abs(p.facing[i]))
         std_range = optics.range_noise + optics.range_gain * reach + optics.range_slant * slant
         std_bearing = (
             optics.bearing_noise + optics.bearing_gain * reach + optics.bearing_slant * slant
         )
+        std_bearing *= math.sqrt(ONE + rise * rise * p.nearness[i] * p.nearness[i])
         by_both = p.sees[i] / (std_range * std_bearing)  # one division, in place of two
         p.range_weight[i], p.bearing_weight[i] = by_both * std_bearing, by_both * std_range
     for i in range(n):

@@ -8,7 +8,6 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.doorways import Legs, doorways, with_closed
 from slap_planner.planning.lattice import Lattice, routes_to_nearest
@@ -42,8 +41,6 @@ class Review(NamedTuple):
 
 def review_roadmap(roadmap: Roadmap, site: Site, settings: Settings) -> Review:
     """Judge a roadmap by the floor and the places that it is to serve."""
-    if SensorModel.of(settings).unmodelled:  # more markers would be the wrong cure
-        return Review()
     if not roadmap.nodes:
         return Review((f"The roadmap has no nodes: too few markers are in view. {_CURE}",))
     space, graph = FreeSpace.of(site.floor, settings.robot.radius), _spot_graph(roadmap)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from slap_planner.models.geometry import Array, compose
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.sensor import WALL, Landmarks
 from slap_planner.perception.aruco import marker_cells
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame, rotation_about
@@ -25,6 +25,7 @@ _BLUR = 0.6  # pixels
 _SLACK = 64  # pixels by which the stored noise is larger than a frame
 _NEAREST = 0.03  # m
 _INSTANT = 0.001  # s over which a marker's speed in the picture is taken
+_SCATTER = 2.4  # rad from one id to the next: the golden angle
 _SMALLEST = 5.0  # pixels; a marker below this is not drawn
 
 
@@ -101,13 +102,12 @@ class SimulatedCamera:
     ) -> list[tuple[int, Array]]:
         """From far to near: each id, with its right, down and centre from the eye as columns."""
         centres = np.column_stack([markers.positions, markers.heights]) - eye
-        facing = np.arctan2(-centres[:, 1], -centres[:, 0])
-        yaws = np.where(np.isnan(markers.yaws), facing, markers.yaws)
+        normals, rights, ups = sheet_axes(markers, eye).transpose(2, 0, 1)
         u, v, depth = projection @ centres.T
         height, width = self._background.shape
         extent = self.calibration.matrix[0, 0] * markers.sizes  # in pixels, times the depth
         rows = np.flatnonzero(
-            (np.cos(yaws - facing) > 0.05)
+            ((normals * centres).sum(axis=1) < -0.05 * np.linalg.norm(centres, axis=1))
             & (depth > _NEAREST)
             & (extent > _SMALLEST * depth)
             & (np.abs(u - width / 2 * depth) < width / 2 * depth + extent)
@@ -118,10 +118,22 @@ class SimulatedCamera:
             rows = rows[grid.sees(eye, markers.positions[rows])]
         views = []
         for row in rows[np.argsort(-np.linalg.norm(centres[rows], axis=1))]:
-            right = [-math.sin(yaws[row]), math.cos(yaws[row]), 0.0]
-            sides = np.array([right, [0.0, 0.0, -1.0]]) * markers.sizes[row]
+            sides = np.array([rights[row], -ups[row]]) * markers.sizes[row]
             views.append((int(markers.ids[row]), np.vstack([sides, centres[row]]).T))
         return views
+
+
+def sheet_axes(markers: Landmarks, eye: Array) -> Array:
+    """(n, 3, 3), whose columns are each marker's normal, its right and its up.
+
+    One that lies flat is turned at random. Any other that has no yaw faces the ``eye``.
+    """
+    (dx, dy), tilts = (eye[:2] - markers.positions).T, markers.surfaces * math.pi / 2
+    yaws = np.where(np.isnan(markers.yaws), np.arctan2(dy, dx), markers.yaws)
+    yaws = np.where(markers.surfaces == WALL, yaws, _SCATTER * markers.ids)
+    cos, sin, level, down = np.cos(yaws), np.sin(yaws), np.cos(tilts), np.sin(tilts)
+    rows = (cos * level, -sin, cos * down), (sin * level, cos, sin * down), (-down, 0 * cos, level)
+    return np.array(rows).transpose(2, 0, 1)
 
 
 def _background(pixel_to_base: Array, width: int, height: int) -> Array:

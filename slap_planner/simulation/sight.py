@@ -1,5 +1,6 @@
 """What the true camera makes of the true world: as sightings, by a model or from a picture."""
 
+import cmath
 import math
 
 import numpy as np
@@ -108,22 +109,28 @@ class Sight:
         if flaws.misread_rate:
             misread = rng.random(len(ids)) < flaws.misread_rate
             ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(ids))], ids)
-        sightings = (
-            Sighting(marker, *self._measured(*view, *draw), 0.0, self._slant(pose, markers, row))
-            for marker, (row, view), draw in zip(ids.tolist(), views.items(), draws, strict=True)
-        )
+        sightings = []
+        for marker, (row, view), draw in zip(ids.tolist(), views.items(), draws, strict=True):
+            measured = self._measured(markers.heights.item(row), *view, *draw)
+            sightings.append(Sighting(marker, *measured, 0.0, self._slant(pose, markers, row)))
         return Frame(now, tuple(sightings))
 
     def _measured(
-        self, reach: float, bearing: float, incidence: float, *draws: float
+        self, height: float, reach: float, bearing: float, incidence: float, *draws: float
     ) -> tuple[float, float]:
         """In the camera's axes: a small print reads far, and a long lens near but not aside."""
-        flaws, off_axis = self._world.robot.flaws, bearing - self._sensor.axis
-        depth = reach / flaws.marker_scale * math.cos(off_axis) / flaws.focal_scale
-        side = reach / flaws.marker_scale * math.sin(off_axis)
-        range_std, bearing_std = self._sensor.noise_std(reach, incidence)
-        angle = math.atan2(side, depth) + self._told.camera.mount[5] + bearing_std * draws[1]
-        return math.hypot(depth, side) + range_std * draws[0], wrap(angle)
+        flaws, sensor, (*_, pitch, yaw) = (
+            self._world.robot.flaws,
+            self._sensor,
+            self._told.camera.mount,
+        )
+        off_axis, rise = bearing - sensor.axis, height - sensor.height
+        ray = complex(reach * math.cos(off_axis), rise) * cmath.rect(1, sensor.pitch)  # along, up
+        depth = (complex(ray.real / flaws.focal_scale, ray.imag) * cmath.rect(1, -pitch)).real
+        side = reach * math.sin(off_axis)
+        range_std, bearing_std = sensor.noise_std(reach, incidence, rise)
+        angle = math.atan2(side, depth) + yaw + bearing_std * draws[1]
+        return math.hypot(depth, side) / flaws.marker_scale + range_std * draws[0], wrap(angle)
 
     def _slant(self, pose: Array, markers: Landmarks, row: int) -> float | None:
         """As the detector measures it: by the narrowness, with a sign that perspective may hide."""

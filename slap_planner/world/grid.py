@@ -135,7 +135,7 @@ def visible_from(
     ``turning`` counts those that a turn on the spot would show.
     """
     view = view_from(pose, landmarks)
-    rows = sensor.readable(sensor.facing(view) if turning else view, share, turn_rate).nonzero()[0]
+    rows = sensor.readable(view, share, turn_rate, turning).nonzero()[0]
     if len(rows) and grid is not None and sensor.settings.occlusion:
         rows = rows[grid.sees(pose, landmarks.positions[rows])]
     return rows, view

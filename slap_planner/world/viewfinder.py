@@ -6,10 +6,10 @@ import numpy as np
 
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks, SensorModel, is_read
+from slap_planner.models.sensor import Landmarks, SensorModel, is_framed, is_legible
 from slap_planner.world.grid import RAY_STEP, Grid
 
-_is_read, _wrap = compiled(is_read), compiled(wrap)
+_is_framed, _is_legible, _wrap = compiled(is_framed), compiled(is_legible), compiled(wrap)
 _OPEN, _NO_WALLS = np.ones((1, 1), bool), (0.0, 0.0, 0.0, 1.0, math.inf)
 
 
@@ -18,7 +18,8 @@ class Viewfinder:
 
     def __init__(self, markers: Landmarks, sensor: SensorModel) -> None:
         self.markers, self.sensor = markers, sensor
-        columns = *markers.positions.T, markers.yaws, *sensor.limits(markers.heights, markers.sizes)
+        hung = markers.heights, markers.sizes, markers.surfaces
+        columns = *markers.positions.T, markers.yaws, *sensor.framing(*hung), *sensor.limits(*hung)
         self._table = np.column_stack(np.broadcast_arrays(*columns))
 
     def read(
@@ -51,13 +52,14 @@ def _read(
     x, y = eye[0] - left, eye[1] - bottom
     for k in range(len(table)):
         dx, dy = table[k, 0] - eye[0], table[k, 1] - eye[1]
-        reach, limits = math.sqrt(dx * dx + dy * dy), table[k, 3:]
+        reach, framing, limits = math.sqrt(dx * dx + dy * dy), table[k, 3:8], table[k, 8:]
         if reach > limits[1]:
             continue
         direction = math.atan2(dy, dx)
         bearing, facing = _wrap(direction - eye[2]), table[k, 2]
         incidence = 0.0 if math.isnan(facing) else abs(_wrap(direction + math.pi - facing))
-        clear = _is_read(reach, abs(_wrap(bearing - axis)), incidence, limits, share, turn_rate)
+        clear = _is_framed(reach, abs(_wrap(bearing - axis)), framing, share)
+        clear = clear and _is_legible(reach, incidence, limits, share, turn_rate)
         travelled = 0.0
         while clear and travelled < reach - depth:
             at_x, at_y = x + dx * travelled / reach, y + dy * travelled / reach

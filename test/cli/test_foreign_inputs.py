@@ -7,8 +7,10 @@ from command_line import answer, refusal
 from slap_planner.cli import replay
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import wrap
+from slap_planner.models.sensor import CEILING, FLOOR
 from slap_planner.perception.aruco import has_dictionary
 from slap_planner.world.dictionaries import checked_dictionary
+from slap_planner.world.grid import OCCUPIED
 from slap_planner.world.landmark_file import read_landmarks
 from slap_planner.world.site_file import read_site
 
@@ -63,11 +65,23 @@ def test_a_level_mount_under_a_ceiling_of_markers_is_questioned(capsys, out):
     assert "camera may look up" in result["warnings"][0]
 
 
-def test_check_gives_no_false_advice_on_a_camera_that_looks_up(capsys, out):
+@pytest.mark.parametrize(
+    ("name", "size", "surface"),
+    [("ceiling_heading", 0.18, CEILING), ("floor_markers", 0.12, FLOOR)],
+)
+def test_a_lap_with_no_site_finds_markers_that_lie_flat(capsys, out, name, size, surface):
+    result = answer(capsys, "survey", f"{name}/lap", "--size", size, "--out", out)
+    assert not [each for each in result["warnings"] if "upside down" in each]
+    site = read_site(out)
+    assert len(site.landmarks) >= 6 and set(site.landmarks.surfaces) == {surface}
+    assert (site.floor.cells != OCCUPIED).all()
+
+
+def test_check_knows_what_a_camera_that_looks_up_sees(capsys, out):
     words = ("ceiling_check/site.yaml", "--params", "ceiling_check/up.yaml")
     result = answer(capsys, "check", *words, "--out", out / "check.png")
-    assert ["not modelled" in each for each in result["warnings"]] == [True]
-    assert result["localization"] is None
+    assert not result["warnings"]
+    assert 0 < result["localization"]["blind"] < 0.2
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from command_line import answer, refusal, write_rooms
 
 from slap_planner.siting.check.slips import floor_warnings
 from slap_planner.world.site import MarkerStyle
+from slap_planner.models.sensor import CEILING
 from slap_planner.world.site_file import read_site
 
 EXTRA = """
@@ -42,6 +43,16 @@ def test_adding_to_a_site_keeps_all_that_it_had(capsys, tmp_path):
     np.testing.assert_array_equal(new.places["Küche"], old.places["Küche"])
 
 
+def test_a_camera_that_looks_up_is_offered_the_ceiling(capsys, tmp_path):
+    words = "place", write_rooms(tmp_path, ""), "--out", tmp_path / "out"
+    up = "-p", "camera.mount:=[0.0, 0.0, 0.25, 0.0, -1.5708, 0.0]"
+    assert "--ceiling" in refusal(capsys, *words, *up)
+    assert "Aim the camera straight up" in refusal(capsys, *words, "--ceiling", 2.4)
+    result = answer(capsys, *words, *up, "--ceiling", 2.4)
+    assert not result["warnings"] and result["odds"][-1]["mean"] > 0.95
+    assert set(read_site(tmp_path / "out").landmarks.surfaces) == {CEILING}
+
+
 def test_nothing_is_overwritten(capsys, tmp_path):
     site = write_rooms(tmp_path)
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
@@ -53,6 +64,7 @@ def test_nothing_is_overwritten(capsys, tmp_path):
     ("words", "cause"),
     [
         (["--budget", "0"], "Give 1 or more"),
+        (["--ceiling", "1.5"], "1.9 m or more"),
         (["--size", "0.1"], "has markers already"),
         (["-p", "robot.radius:=2"], "no room"),
     ],

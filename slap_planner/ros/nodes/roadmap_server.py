@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from visualization_msgs.msg import MarkerArray
 
-from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.policy import Policy
 from slap_planner.planning.review import Review, review_roadmap
 from slap_planner.planning.roadmap import Roadmap
@@ -54,8 +53,6 @@ class RoadmapServerNode(ComponentNode):
     def problems(self) -> Iterator[Problem]:
         if not self.site.navigable:
             return
-        if unmodelled := SensorModel.of(self.settings).unmodelled:
-            yield Problem("camera", unmodelled, serious=False)
         if self.component.server is None:
             text = "Compiling and building the roadmap. Both are cached for the next start."
             yield Problem("loading", text, serious=False)

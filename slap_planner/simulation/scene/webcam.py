@@ -11,10 +11,16 @@ from slap_planner.models.sensor import Landmarks
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame, rotation_about
 from slap_planner.settings import Settings
-from slap_planner.simulation.camera import Grain, blur_kernels, nominal_lens, printed_sheet
+from slap_planner.simulation.camera import (
+    Grain,
+    blur_kernels,
+    nominal_lens,
+    printed_sheet,
+    sheet_axes,
+)
 from slap_planner.simulation.flaws import Flaws
 from slap_planner.simulation.scene.interior import Interior
-from slap_planner.simulation.scene.meshes import Material, Mesh, placement
+from slap_planner.simulation.scene.meshes import Material, Mesh
 from slap_planner.simulation.scene.renderer import Placed, Renderer
 from slap_planner.world.dictionaries import ID_COUNTS
 
@@ -72,15 +78,14 @@ class Webcam:
         return self._grain.added(cv2.sepFilter2D(bent, -1, *kernels), rng)
 
     def _sheets(self, eye: Array, markers: Landmarks) -> list[Placed]:
-        dx, dy = (eye[:2] - markers.positions).T
-        yaws = np.where(np.isnan(markers.yaws), np.arctan2(dy, dx), markers.yaws)
-        shown = dx * np.cos(yaws) + dy * np.sin(yaws) > 0
-        shown &= np.hypot(dx, dy) < 100 * markers.sizes  # farther off, it is a few pixels wide
+        centres = np.column_stack([markers.positions, markers.heights])
+        frames = np.tile(np.eye(4), (len(markers), 1, 1))
+        frames[:, :3, :3], frames[:, :3, 3] = sheet_axes(markers, eye), centres
+        shown = ((eye - centres) * frames[:, :3, 0]).sum(axis=1) > 0
+        # Farther off, it is a few pixels wide.
+        shown &= np.linalg.norm(eye - centres, axis=1) < 100 * markers.sizes
         return [
-            (
-                _sheet(self._dictionary, int(markers.ids[k]), float(markers.sizes[k])),
-                placement(np.append(markers.positions[k], yaws[k]), markers.heights[k]),
-            )
+            (_sheet(self._dictionary, int(markers.ids[k]), float(markers.sizes[k])), frames[k])
             for k in np.flatnonzero(shown & (markers.ids < ID_COUNTS[self._dictionary]))
         ]
 

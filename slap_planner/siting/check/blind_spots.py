@@ -59,7 +59,7 @@ def _error_at(point: Array, landmarks: Landmarks, sensor: SensorModel, grid: Gri
     rows, view = visible_from(pose, landmarks, sensor, grid, turning=True)
     if len(rows) < 2:
         return math.inf
-    stds = np.column_stack(sensor.noise_std(view.ranges[rows], view.incidences[rows]))
+    stds = np.column_stack(sensor.view_noise(view))[rows]
     jacobians = np.array([sighting_jacobian(pose, each) for each in landmarks.positions[rows]])
     whitened = (jacobians / stds[:, :, None]).reshape(-1, 3)
     covariance = np.linalg.inv(whitened.T @ whitened + 1e-6 * np.eye(3))

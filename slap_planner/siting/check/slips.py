@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from slap_planner.models.geometry import RING, Array
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.sensor import CEILING, FLOOR, WALL, Landmarks, SensorModel, View
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Door, Site
 
@@ -15,6 +15,12 @@ FRONT = 0.2  # m of floor that a marker needs before it
 _JAMB = 0.2  # m by which a door's end may miss its wall
 _LISTED = 12  # ids in one warning
 _HINDERED = 1 / 3  # share of its range that a marker may lose to the frame's top and bottom
+_CURES = {
+    WALL: "Hang them at the camera's height, or aim the camera at them and say so in camera.mount.",
+    CEILING: "Aim the camera straight up, with a pitch of -1.5708 in camera.mount, and print them "
+    "large enough to be read from the floor.",
+    FLOOR: "Tilt the camera down by about 0.5 rad, and say so in camera.mount.",
+}
 
 
 def hangs_badly(grid: Grid, poses: Array) -> tuple[Array, Array]:
@@ -38,9 +44,10 @@ def marker_faults(site: Site) -> dict[str, Array]:
     inside, facing = hangs_badly(grid, np.column_stack([landmarks.positions, landmarks.yaws]))
     cells = grid.to_cells(landmarks.positions)
     outside = inside & ((cells < 0) | (cells > grid.cells.shape[::-1])).any(axis=1)
+    on_wall = landmarks.surfaces == WALL  # the others may well be over a table
     faults = {
         "outside the map. Check the units, and the map's origin.": outside,
-        "inside a wall. Give the position of the wall's surface.": inside & ~outside,
+        "inside a wall. Give the position of the wall's surface.": inside & ~outside & on_wall,
         "facing a wall. The yaw points out of the printed face, into the room.": facing,
     }
     return {fault: np.flatnonzero(mask) for fault, mask in faults.items() if mask.any()}
@@ -58,34 +65,33 @@ def floor_warnings(site: Site) -> Iterator[str]:
             )
 
 
-def sight_hindrance(sensor: SensorModel, height: float, size: float) -> str:
+def sight_hindrance(sensor: SensorModel, height: float, size: float, surface: int = WALL) -> str:
     """How its size, or the camera's height and pitch, hide such a marker; empty if barely."""
-    if sensor.unmodelled:
-        return ""
-    [near], [far] = sensor.depth_limits(np.array([height]), np.array([size]))
     least, most = sensor.settings.min_range, sensor.reach(size)
     if most <= least:
         return (
             f"too small for this camera: at {size:g} m across, they are read only to {most:.2f} m, "
             "which is below sensor.min_range. Print them larger."
         )
-    near, far = max(near, least), min(far, most)
-    if far - near >= (1 - _HINDERED) * (most - least):
+    ranges = np.linspace(least * (surface == WALL), most, 200)
+    view = View(*np.broadcast_arrays(ranges, 0.0, 0.0, height, size, surface))
+    read = ranges[sensor.readable(view, turning=True)]
+    if len(read) > (1 - _HINDERED) * len(ranges) * (surface == WALL):
         return ""
-    extent = f"in the frame only from {near:.1f} to {far:.1f} m" if near < far else "never in view"
+    span = f"from {read[0]:.1f} to {read[-1]:.1f} m" if len(read) else ""
     return (
-        f"{extent}: at a height of {height:g} m, for a camera at {sensor.height:g} m with a "
-        f"pitch of {sensor.pitch:g} rad. Hang them at the camera's height, or aim the camera at "
-        "them and say so in camera.mount."
+        f"{f'in the frame only {span}' if span else 'never in view'}: at a height of {height:g} m, "
+        f"for a camera at {sensor.height:g} m with a pitch of {sensor.pitch:g} rad. "
+        + _CURES[surface]
     )
 
 
 def sight_warnings(landmarks: Landmarks, sensor: SensorModel) -> Iterator[str]:
     """The markers that hang above or below the camera's view, by height."""
-    yield from filter(None, [sensor.unmodelled])
     hindered = defaultdict(list)
-    for marker, height, size in zip(landmarks.ids, landmarks.heights, landmarks.sizes, strict=True):
-        hindered[sight_hindrance(sensor, round(height, 1), size)].append(int(marker))
+    hung = zip(landmarks.heights.round(1), landmarks.sizes, landmarks.surfaces, strict=True)
+    for marker, how in zip(landmarks.ids.tolist(), hung, strict=True):
+        hindered[sight_hindrance(sensor, *how)].append(marker)
     yield from (_of_markers(ids, hindrance) for hindrance, ids in hindered.items() if hindrance)
 
 

@@ -36,7 +36,7 @@ def odds_by_count(site: Site, settings: Settings, placer: Placer, most: int) -> 
         names = list(site.places)
     for count in sorted({round(share * most) for share in _SHARES} - {0}):
         poses = placer.choose(count).poses
-        hung = replace(site, landmarks=site.landmarks.joined(site.markers.hung_at(poses)))
+        hung = replace(site, landmarks=site.landmarks.joined(placer.style.hung_at(poses)))
         server = RoadmapServer(hung, settings, build_roadmap(hung, settings))
         trips = predicted_trips(server, hung, settings, names[:_MOST_PLACES])
         chances = [trip.success for trip in trips]

@@ -8,7 +8,7 @@ given all the others.
 
 import heapq
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from scipy import spatial
 from tqdm import tqdm
 
 from slap_planner.errors import InputError
-from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import Lattice
@@ -94,10 +94,14 @@ class Floor:
         """In m², of the positions of the robot's centre."""
         return len(self.rows) * self.pitch**2
 
-    def samples(self) -> Array:
-        """Evenly spread points (n, 2)."""
+    def overhead(self) -> Array:
+        """Evenly spread spots (n, 3) on the ceiling. They have no yaw."""
+        return np.insert(self.samples(2 * _SAMPLE), 2, math.nan, axis=1)
+
+    def samples(self, apart: int = _SAMPLE) -> Array:
+        """Evenly spread points (n, 2), so many of the lattice's ``apart``."""
         points = self.lattice.points[self.rows]
-        squares = np.rint(points / self.pitch).astype(int) // _SAMPLE
+        squares = np.rint(points / self.pitch).astype(int) // apart
         order = np.argsort(-self.lattice.margins[self.rows], kind="stable")
         keys = squares[order, 0] * 2**32 + squares[order, 1]
         return points[order[np.unique(keys, return_index=True)[1]]]
@@ -106,34 +110,36 @@ class Floor:
 class Placer:
     """The spots of one site, of which some are chosen. The site's own markers come last."""
 
-    def __init__(self, site: Site, settings: Settings, progress: bool = False) -> None:
+    def __init__(
+        self, site: Site, settings: Settings, progress: bool = False, ceiling: float | None = None
+    ) -> None:
+        """With the height of a ``ceiling``, the spots are there and not on the walls."""
         old, size, sensor = site.landmarks, site.markers.size, SensorModel.of(settings)
         self.floor = floor = Floor.of(site, settings)
-        self.spots = clear_of(hanging_spots(site.floor, size), old.positions, size)
+        self.style = replace(site.markers, height=ceiling) if ceiling else site.markers
+        spots = floor.overhead() if ceiling else hanging_spots(site.floor, size)
+        self.spots = clear_of(spots, old.positions, size)
         if not len(self.spots):
             raise InputError(
                 f"{site.path}: no wall is flat and wide enough for a marker of {size:g} m. "
                 "Check the map's resolution, or draw its walls in black."
             )
-        self._trust = np.where(on_furniture(site.floor, self.spots), _FURNITURE_TRUST, 1.0)
+        movable = np.zeros(len(self.spots)) if ceiling else on_furniture(site.floor, self.spots)
+        self._trust = np.where(movable, _FURNITURE_TRUST, 1.0)
         accuracy = settings.goal.accuracy
         trips = random_trips(floor.space, floor.lattice, floor.rows, floor.area, accuracy)
         bar = tqdm(trips, desc="Planning trips", unit="trip", disable=not progress)
         self._trips = Trips(
             floor.space, [*bar, *named_trips(site, floor.lattice, accuracy)], settings
         )
-        markers = site.markers.hung_at(self.spots).joined(old)
+        markers = self.style.hung_at(self.spots).joined(old)
         viewer, samples = Viewer(floor.space, markers, sensor), floor.samples()
         self._information = [
             Views(rows[kept], values[kept])
             for row, (rows, values) in enumerate(viewer.information(self._trips.poses))
             for kept in [self._trips.lacks[rows] != row % GROUPS]
         ]
-        half_view = 0.4 * sensor.settings.field_of_view
-        self._headings = [
-            Views(rows, np.abs(wrap(angles[:, None] - _HEADINGS)) <= half_view)
-            for rows, angles in viewer.directions(samples)
-        ]
+        self._headings = viewer.headings(samples, _HEADINGS)
         self._in_sight = np.zeros(len(samples), int)
         self._in_view = np.zeros((len(samples), len(_HEADINGS)), int)
         self._tree = spatial.cKDTree(self.spots[:, :2])

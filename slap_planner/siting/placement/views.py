@@ -1,6 +1,7 @@
 """What each of many markers would give each of many poses, by the planner's sensor model."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,12 @@ from scipy import sparse
 
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import SURE_SIGHT, Landmarks, SensorModel, View
+from slap_planner.models.sensor import SURE_SIGHT, WALL, Landmarks, SensorModel, View
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.visibility import Sightlines, sightlines, tile_at
 
 _LASTING = 3.0  # times a marker's error, as noise: it repeats in about nine sightings
+_WELL_FRAMED = 0.8  # share of the frame
 _CHUNK = 10_000  # poses
 
 
@@ -34,16 +36,17 @@ class Viewer:
             shape=(len(lines.starts) - 1, len(markers)),
         )
 
-    def directions(self, points: Array) -> list[Views]:
-        """For a robot that turns on the spot at ``points``: the direction of each marker."""
+    def headings(self, points: Array, headings: Array) -> list[Views]:
+        """For a robot that turns on the spot at ``points``: the ``headings`` that show each."""
         found = self._readable(np.column_stack([points, np.zeros(len(points))]), turning=True)
-        return self._by_marker([(rows, marks, angles) for rows, marks, _, angles in found])
+        framed = partial(self._sensor.framed, headings=headings, share=_WELL_FRAMED)
+        return self._by_marker([(rows, marks, framed(view)) for rows, marks, view, _ in found])
 
     def information(self, poses: Array) -> list[Views]:
         """The upper triangle of Hᵀ R⁻¹ H of each marker at ``poses``."""
         parts = []
         for rows, marks, view, angles in self._readable(poses, turning=False):
-            range_std, bearing_std = self._sensor.noise_std(view.ranges, view.incidences)
+            range_std, bearing_std = self._sensor.view_noise(view)
             lasting = _LASTING * self._sensor.settings.marker_sigma
             range_std = np.hypot(range_std, lasting)
             bearing_std = np.hypot(bearing_std, lasting / view.ranges)
@@ -55,7 +58,7 @@ class Viewer:
             by_side = np.array([sin, -cos, 0 * cos]) / np.hypot(
                 _LASTING * self._sensor.slant_std(view.incidences) * view.ranges, lasting
             )
-            values += by_side[a] * by_side[b]
+            values += by_side[a] * by_side[b] * (view.surfaces == WALL)
             parts.append((rows, marks, values.T.astype(np.float32)))
         return self._by_marker(parts)
 
@@ -68,13 +71,14 @@ class Viewer:
             dx, dy = (self._markers.positions[marks] - poses[rows, :2]).T
             angles = np.arctan2(dy, dx)
             view = View(
-                np.hypot(dx, dy),
-                np.full(len(rows), self._sensor.axis) if turning else angles - poses[rows, 2],
+                np.hypot(dx, dy) + 1e-6,
+                angles - poses[rows, 2],
                 np.fmax(np.abs(wrap(angles + np.pi - self._markers.yaws[marks])), 0.0),
                 self._markers.heights[marks],
                 self._markers.sizes[marks],
+                self._markers.surfaces[marks],
             )
-            read = np.flatnonzero(self._sensor.readable(view, SURE_SIGHT))
+            read = np.flatnonzero(self._sensor.readable(view, SURE_SIGHT, turning=turning))
             yield rows[read], marks[read], View(*(field[read] for field in view)), angles[read]
 
     def _by_marker(self, parts: list[tuple[Array, Array, Array]]) -> list[Views]:

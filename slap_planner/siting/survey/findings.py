@@ -39,7 +39,10 @@ def surveyed_landmarks(work: Adjustment, sigmas: Array, anchors: Collection[int]
             hung = face is not None and distance(face, place) < _ON_THE_WALL
             yaw = wrap(float(face[2])) if face is not None and hung else math.nan
             height = work.height(name)
-            height = height if 0 < height < HEIGHTS[1] else style.height  # 0 is none measured
+            if height and abs(height) < style.size / 4 and math.isnan(yaw):  # on the floor
+                height = 0.0
+            elif not 0 < height < HEIGHTS[1]:  # 0 is none measured
+                height = style.height
             rows[name] = np.array([*place, yaw, height, style.size, sigma])
         rows[name][-1] = sigma
         rows[name][-2] = round(rows[name][-2] * work.resized.get(name, (1.0,))[0], 4)

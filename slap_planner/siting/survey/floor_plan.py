@@ -10,7 +10,7 @@ from scipy import ndimage
 from slap_planner.localization.ekf import GATE
 from slap_planner.models import ground
 from slap_planner.models.geometry import Array, distance, point_at
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.sensor import CEILING, WALL, Landmarks
 from slap_planner.siting.survey.adjustment import Adjustment
 from slap_planner.siting.survey.lap import Lap, View
 from slap_planner.siting.survey.seen_ground import seen_ground
@@ -53,9 +53,11 @@ def floor_plan(
     for row, marker in enumerate(markers.ids):
         stations = work.model.shot_stations[fitting & (work.labels == marker)]
         one = markers.take(np.array([row]))
-        seen.fan(one, path[stations])
+        if one.surfaces[0] != CEILING:  # that line of sight may pass over any furniture
+            seen.fan(one, path[stations])
         open_to_view.fan(one, path[placed & _passes(one, path, stations)])
-    for position, yaw in zip(markers.positions, markers.yaws, strict=True):
+    upright = markers.take(markers.surfaces == WALL)
+    for position, yaw in zip(upright.positions, upright.yaws, strict=True):
         if math.isnan(yaw):
             walls.stroke(position, position, _POST)
         else:
