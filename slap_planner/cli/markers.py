@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--count", type=int, metavar="N", help=f"of a pack; default {PACK}")
     parser.add_argument("--first", type=int, metavar="ID", help="of a pack; default 1")
+    parser.add_argument("--only", type=int, nargs="+", metavar="ID", help="of the site's markers")
     add_style_arguments(parser)
     parser.add_argument("--out", type=Path, required=True, metavar="FILE.pdf")
     parser.add_argument(
@@ -27,25 +28,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
-    """Write one page for each marker of the site, or of a pack to hang anywhere."""
+    """Write the markers of the site, or a pack to hang anywhere."""
     out: Path = arguments.out
     if out.suffix.lower() != ".pdf":
         raise InputError(f"--out {out}: give a name that ends in .pdf.")
     site = styled(read_site(arguments.site) if arguments.site else NO_SITE, arguments)
     sheets = _sheets(site, arguments)
     source = str(arguments.site or "The pack")
-    write_sheets(sheets, site.markers.dictionary, arguments.paper, out, source, progress=True)
+    paper: str = arguments.paper
+    pages = write_sheets(sheets, site.markers.dictionary, paper, out, source, progress=True)
     return Report(
-        {"pdf": str(out), "paper": arguments.paper, "ids": [sheet.id for sheet in sheets]},
-        f"{out}: {len(sheets)} pages of {arguments.paper.title()}. Print at 100 %, on one side of "
+        {"pdf": str(out), "paper": paper, "pages": pages, "ids": [sheet.id for sheet in sheets]},
+        f"{out}: {pages} pages of {paper.title()}. Print at 100 %, on one side of "
         "matt paper, and measure the ruler on the first page.",
     )
 
 
 def _sheets(site: Site, arguments: argparse.Namespace) -> list[Sheet]:
     if not arguments.site:
+        if arguments.only:
+            raise InputError("--only chooses among a site's markers. For a pack, give --first.")
         count = PACK if arguments.count is None else arguments.count
         return pack(site.markers, 1 if arguments.first is None else arguments.first, count)
     if (arguments.count, arguments.first) != (None, None):
         raise InputError("--count and --first are for a pack. Leave them out, or the site.")
-    return sheets_of(site)
+    sheets = sheets_of(site)
+    if unknown := set(arguments.only or ()) - {sheet.id for sheet in sheets}:
+        raise InputError(f"--only: {site.path} has no marker {min(unknown)}. List it there first.")
+    return [sheet for sheet in sheets if not arguments.only or sheet.id in arguments.only]

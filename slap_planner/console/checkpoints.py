@@ -25,6 +25,10 @@ class Checkpoints:
         """What ``restore`` would undo, in words; empty if nothing."""
         return self._newest()[1]
 
+    def before_last_step(self, file: Path) -> Path:
+        """Where its copy is, if it was there and that step could change it."""
+        return self._newest()[0] / file.name
+
     def keep(self, step: str, files: Sequence[Path]) -> None:
         """Before ``step`` changes, makes or removes ``files``, which lie in the site's folder."""
         numbers = [int(each.name) for each in self._kept.glob("*") if each.name.isdecimal()]

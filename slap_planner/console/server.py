@@ -149,7 +149,9 @@ class _Server:
         return _bytes(picture.read_bytes() if picture else None, "image/png")
 
     async def _markers(self, request: web.Request) -> web.Response:
-        pdf = await self._requests.set_up.markers(request.match_info["paper"])
+        pdf = await self._requests.set_up.markers(
+            request.match_info["paper"], "new" in request.query
+        )
         return _bytes(pdf, "application/pdf")
 
     async def _plan(self, request: web.Request) -> web.Response:

@@ -18,6 +18,7 @@ from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 from slap_planner.world.zones import FROM_A_LAP
 
+_PLACING = "the spots for markers"
 _LEFT_OUT = {
     "moved": "Found elsewhere",
     "unsteady": "Left out, as they moved",
@@ -51,6 +52,7 @@ class SetUp:
             "lap": bool(self._lap),
             "result": self._result and self._result.name,
             "undo": self._store.last_step,
+            "unprinted": len(self._unprinted),
             "progress": self._progress
             and self._progress | {"seconds": round(time.monotonic() - self._began)},
         }
@@ -131,15 +133,21 @@ class SetUp:
             await asyncio.wrap_future(self._robot.record(None, None))
         self._task, self._recording = None, False
 
-    async def markers(self, paper: str) -> bytes:
+    async def markers(self, paper: str, only_new: bool = False) -> bytes:
         """A PDF of the site's markers, or of a pack if it has none."""
         store = self._store
         site = [str(store.file)] if len(store.site.landmarks) else []
+        site += ["--only", *map(str, self._unprinted)] if only_new and self._unprinted else []
         async with self._printing:
             with tempfile.TemporaryDirectory(dir=store.folder, prefix=".partial-") as folder:
                 pdf = Path(folder) / "markers.pdf"
                 await self._slap("markers", *site, "--paper", paper, "--out", str(pdf))
                 return pdf.read_bytes()
+
+    @property
+    def _unprinted(self) -> list[int]:
+        """Those whose spots have just been chosen. What a lap has added hangs already."""
+        return self._store.added if self._store.last_step == _PLACING else []
 
     def _require(self, *stages: str) -> str:
         if self._stage not in stages:
@@ -180,7 +188,7 @@ class SetUp:
         else:
             table = read_landmarks(result / "landmarks.csv", store.site.markers)
             made = replace(store.site, landmarks=table)
-        store.adopt(made, "the spots for markers" if "added" in self._report else "the lap")
+        store.adopt(made, _PLACING if "added" in self._report else "the lap")
 
 
 def _ground(site: Site) -> int:

@@ -23,7 +23,7 @@ from slap_planner.files.paths import unused, write_safely
 from slap_planner.settings import Settings
 from slap_planner.siting.check.warnings import site_warnings
 from slap_planner.world.grid import Grid
-from slap_planner.world.landmark_file import write_landmarks
+from slap_planner.world.landmark_file import read_landmarks, write_landmarks
 from slap_planner.world.site import NO_SITE, Site
 from slap_planner.world.site_file import site_file
 from slap_planner.world.site_watch import SiteWatch
@@ -43,6 +43,7 @@ class SiteStore:
         self.site: Site = NO_SITE
         self.version = self.fault = ""  # of what was last read; and why newer files cannot be
         self.last_step = ""  # of the set-up, if it can be undone
+        self.added: list[int] = []  # the markers that it added to earlier ones
         self._watch, self._lock = SiteWatch(path), threading.RLock()
         self._checkpoints, self._saved = Checkpoints(self.folder), deque[str](maxlen=_REMEMBERED)
         self._as_read = Draft(self.file, b"", {})
@@ -130,6 +131,14 @@ class SiteStore:
             self.site, self.version, self.fault = site, version, ""
         except (InputError, OSError) as error:
             self.fault = str(error)
+        self.added = self._added()
+
+    def _added(self) -> list[int]:
+        try:
+            earlier = read_landmarks(self._checkpoints.before_last_step(self._own_table())).ids
+        except (InputError, OSError):
+            return []
+        return sorted({*self.site.landmarks.row_of} - {*earlier.tolist()}) if len(earlier) else []
 
     def _current(self, may_be_new: bool = False) -> Draft:
         if self._watch.changed(settled=0.0):

@@ -1,4 +1,4 @@
-"""Markers as a PDF at true scale, one to a page. Lengths here are millimetres."""
+"""Markers as a PDF at true scale. Small ones share a page. Lengths here are millimetres."""
 
 import math
 import textwrap
@@ -17,7 +17,8 @@ from tqdm import tqdm
 
 from slap_planner.errors import InputError
 from slap_planner.files.paths import atomic_write
-from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.geometry import distance, wrap
+from slap_planner.models.sensor import CEILING, FLOOR
 from slap_planner.perception.aruco import cells_across, marker_cells
 from slap_planner.pictures.floor import plain
 from slap_planner.world.dictionaries import ID_COUNTS
@@ -26,19 +27,23 @@ from slap_planner.world.site import MarkerStyle, Site
 PAPERS = {"a4": (210.0, 297.0), "letter": (215.9, 279.4)}  # mm
 PACK = 30  # markers; enough for a small home
 _RULER = 150  # mm
+_RIM, _FOOT = 8, 28  # mm that a printer cannot reach, and that the ruler takes
+_LABEL = 58, 18  # mm; the least width, and the height, of the words above a small marker
+_FLAT = {CEILING: "on the ceiling", FLOOR: "flat on the floor"}
 _NEAR = 5.0  # m within which a place helps to find a marker's spot
 
 
 class Sheet(NamedTuple):
-    """One page."""
+    """What is printed for one marker."""
 
     id: int
     size: float  # m
     where: str
+    upright: bool = True  # one that lies flat may be turned any way
 
 
 def pack(style: MarkerStyle, first: int, count: int) -> list[Sheet]:
-    """Pages to hang anywhere, before there is a site."""
+    """Markers to hang anywhere, before there is a site."""
     ids = ID_COUNTS[style.dictionary]
     if not (first >= 0 and 0 < count <= ids - first):
         raise InputError(
@@ -50,7 +55,7 @@ def pack(style: MarkerStyle, first: int, count: int) -> list[Sheet]:
 
 
 def sheets_of(site: Site) -> list[Sheet]:
-    """A page for each landmark, door marker and obstacle marker."""
+    """One for each landmark, door marker and obstacle marker."""
     if not (sheets := list(_sheets_of(site))):
         raise InputError(f"{site.path} has no markers. Choose some with 'slap place'.")
     return sheets
@@ -64,8 +69,9 @@ def _sheets_of(site: Site) -> Iterator[Sheet]:
         away = {name: distance(marks.positions[row], pose) for name, pose in site.places.items()}
         nearest = min(away, key=lambda name: away[name], default="")
         near = f" Near {nearest}." if away.get(nearest, math.inf) < _NEAR else ""
-        where = f"At x = {x:.2f} m, y = {y:.2f} m{facing}, centre {marks.heights[row]:g} m up."
-        yield Sheet(int(marks.ids[row]), float(marks.sizes[row]), where + near)
+        how = _FLAT.get(marks.surfaces.item(row), f"centre {marks.heights[row]:g} m up")
+        where = f"At x = {x:.2f} m, y = {y:.2f} m{facing}, {how}.{near}"
+        yield Sheet(marks.ids.item(row), marks.sizes.item(row), where, how not in _FLAT.values())
     up = f"centre {style.height:g} m up."
     for door in site.doors:
         for marker in door.markers:
@@ -84,14 +90,16 @@ def largest_size(dictionary: str, paper: str) -> float:
 
 def write_sheets(
     sheets: list[Sheet], dictionary: str, paper: str, out: Path, source: str, progress: bool = False
-) -> None:
-    """Write the PDF, whole or not at all. An error names the ``source`` of the sheets."""
+) -> int:
+    """Write the PDF, whole or not at all, and count its pages. An error names the ``source``."""
     _check(sheets, dictionary, paper, source)
+    pages = _paginated(sheets, dictionary, PAPERS[paper])
     fonts = matplotlib.rc_context({"pdf.fonttype": 42})  # so that an id can be searched for
     with fonts, warnings.catch_warnings(), atomic_write(out) as scratch, PdfPages(scratch) as pdf:
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        for sheet in tqdm(sheets, desc="Drawing", unit="page", disable=not progress):
-            pdf.savefig(_page(sheet, dictionary, *PAPERS[paper]), bbox_inches=None)
+        for page in tqdm(pages, desc="Drawing", unit="page", disable=not progress):
+            pdf.savefig(_page(page, dictionary, *PAPERS[paper]), bbox_inches=None)
+    return len(pages)
 
 
 def _check(sheets: list[Sheet], dictionary: str, paper: str, source: str) -> None:
@@ -109,32 +117,77 @@ def _check(sheets: list[Sheet], dictionary: str, paper: str, source: str) -> Non
             )
 
 
-def _page(sheet: Sheet, dictionary: str, width: float, height: float) -> Figure:
-    """The marker's centre is the page's, so a sheet can be measured by its edges."""
+def _grid(size: float, dictionary: str, width: float, height: float) -> tuple[int, int]:
+    """The columns and rows of such markers that a page holds, each with its white margin."""
+    side = 1000 * size * (1 + 1 / cells_across(dictionary))
+    columns = (width - 2 * _RIM) // max(side, _LABEL[0])
+    return int(columns), int((height - _RIM - _FOOT) // (side + _LABEL[1]))
+
+
+def _paginated(
+    sheets: list[Sheet], dictionary: str, paper: tuple[float, float]
+) -> list[list[Sheet]]:
+    """Each page has one size, which its ruler's advice states."""
+    pages: list[list[Sheet]] = []
+    filling: dict[float, list[Sheet]] = {}
+    for sheet in sheets:
+        room = math.prod(_grid(sheet.size, dictionary, *paper))
+        if not 0 < len(filling.get(sheet.size, [])) < room:
+            pages.append(page := list[Sheet]())
+            filling[sheet.size] = page
+        filling[sheet.size].append(sheet)
+    return pages
+
+
+def _page(sheets: list[Sheet], dictionary: str, width: float, height: float) -> Figure:
     figure = Figure(figsize=(width / 25.4, height / 25.4), facecolor="white")
     axes = figure.add_axes((0, 0, 1, 1))
     axes.set(xlim=(-width / 2, width / 2), ylim=(-height / 2, height / 2))
     axes.set_axis_off()
-    _draw_marker(axes, marker_cells(dictionary, sheet.id), 1000 * sheet.size)
-    left, top = -width / 2 + 15, height / 2 - 9
-    axes.text(left, top, str(sheet.id), fontsize=26, fontweight="bold", va="top")
-    axes.text(-left, top, "↑ UP", fontsize=18, va="top", ha="right")
-    where = textwrap.fill(sheet.where, 68, max_lines=3)
-    axes.text(left + 30, top, plain(where), fontsize=9, va="top")
+    if len(sheets) == 1:
+        _draw_alone(axes, sheets[0], dictionary, width, height)
+    else:
+        _draw_together(axes, sheets, dictionary, width, height)
     _draw_ruler(axes, -height / 2 + 17)
     advice = (
         f"Print at 100 %: this ruler must be {_RULER} mm long and the black square "
-        f"{1000 * sheet.size:g} mm. {dictionary}"
+        f"{1000 * sheets[0].size:g} mm. {dictionary}"
     )
     axes.text(0, -height / 2 + 9, advice, fontsize=8, ha="center")
     return figure
 
 
-def _draw_marker(axes: Axes, white: Array, side: float) -> None:
+def _draw_alone(axes: Axes, sheet: Sheet, dictionary: str, width: float, height: float) -> None:
+    """The marker's centre is the page's, so a sheet can be measured by its edges."""
+    _draw_marker(axes, sheet, dictionary, (0.0, 0.0))
+    left, top = -width / 2 + 15, height / 2 - 9
+    axes.text(left, top, str(sheet.id), fontsize=26, fontweight="bold", va="top")
+    axes.text(-left, top, "↑ UP" * sheet.upright, fontsize=18, va="top", ha="right")
+    where = textwrap.fill(sheet.where, 68, max_lines=3)
+    axes.text(left + 30, top, plain(where), fontsize=9, va="top")
+
+
+def _draw_together(
+    axes: Axes, sheets: list[Sheet], dictionary: str, width: float, height: float
+) -> None:
+    """Each in a box to cut out."""
+    columns, rows = _grid(sheets[0].size, dictionary, width, height)
+    wide, high = (width - 2 * _RIM) / columns, (height - _RIM - _FOOT) / rows
+    for k, sheet in enumerate(sheets):
+        left, top = _RIM - width / 2 + k % columns * wide, height / 2 - _RIM - k // columns * high
+        axes.add_artist(patches.Rectangle((left, top), wide, -high, fill=False, ec="0.7", lw=0.3))
+        _draw_marker(axes, sheet, dictionary, (left + wide / 2, top - (high + _LABEL[1]) / 2))
+        axes.text(left + 3, top - 2, str(sheet.id), fontsize=14, fontweight="bold", va="top")
+        axes.text(left + wide - 3, top - 2, "↑ UP" * sheet.upright, va="top", ha="right")
+        where = textwrap.fill(sheet.where, int((wide - 6) / 1.25), max_lines=3)
+        axes.text(left + 3, top - 8, plain(where), fontsize=6, va="top")
+
+
+def _draw_marker(axes: Axes, sheet: Sheet, dictionary: str, centre: tuple[float, float]) -> None:
     """All black cells are one shape: separate ones would print with hairlines between them."""
-    outline = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-    cells = np.argwhere(~white[::-1])[:, None, ::-1] + outline
-    shape = path.Path.make_compound_path_from_polys((cells / len(white) - 0.5) * side)
+    white, outline = marker_cells(dictionary, sheet.id), np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    cells = (np.argwhere(~white[::-1])[:, None, ::-1] + outline) / len(white) - 0.5
+    shape = path.Path.make_compound_path_from_polys(cells * 1000 * sheet.size + centre)
     axes.add_artist(patches.PathPatch(shape, facecolor="black", linewidth=0, snap=False))
 
 

@@ -41,6 +41,30 @@ def test_every_marker_is_upright_and_true_to_scale(
 
 
 @pytest.mark.parametrize(
+    ("size", "counts"), [(0.03, [12, 1]), (0.06, [6, 6, 1]), (0.09, [2] * 6 + [1])]
+)
+def test_small_markers_share_a_page_at_true_scale(capsys, tmp_path, size, counts):
+    pypdfium2 = pytest.importorskip("pypdfium2", reason="pypdfium2 is missing: apt has none")
+    out, printed = tmp_path / "all.pdf", []
+    assert answer(capsys, "markers", "--count", 13, "--size", size, "--out", out)["pages"] == len(
+        counts
+    )
+    for page, count in zip(pypdfium2.PdfDocument(out), counts, strict=True):
+        grey = np.array(page.render(PIXELS_PER_MM * 25.4 / 72).to_pil().convert("L"))
+        ids, corners = marker_finder("DICT_ARUCO_ORIGINAL")(grey)
+        sides = np.linalg.norm(np.roll(corners, 1, axis=1) - corners, axis=2) / PIXELS_PER_MM
+        assert len(ids) == count and sides == pytest.approx(1000 * size, abs=0.5)
+        printed += ids.tolist()
+    assert sorted(printed) == list(range(1, 14))
+
+
+def test_only_some_of_a_sites_markers_are_printed(capsys, tmp_path):
+    words = "markers", write_rooms(tmp_path, "7,1,1,0\n8,1,2,0\n"), "--out", tmp_path / "a.pdf"
+    assert answer(capsys, *words, "--only", 8)["ids"] == [8]
+    assert "has no marker 9" in refusal(capsys, *words, "--only", 8, 9)
+
+
+@pytest.mark.parametrize(
     ("table", "cause"),
     [
         ("7,1,1,0,,0.19", "The largest size that fits is 0.183 m"),

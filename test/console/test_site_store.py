@@ -173,6 +173,14 @@ def test_each_step_of_the_set_up_can_be_undone_even_after_a_restart(tmp_path):
     assert not (store.file.exists() or store.last_step)
 
 
+def test_the_markers_that_a_step_added_are_known_after_a_restart(tmp_path):
+    store, made = SiteStore(tmp_path), room()
+    store.adopt(replace(made, landmarks=made.landmarks.take(np.arange(17))), "the spots")
+    assert store.added == []
+    store.adopt(made, "the spots")
+    assert SiteStore(tmp_path).added == store.added == made.landmarks.ids[17:].tolist()
+
+
 def test_a_result_goes_into_the_table_that_users_edit_and_the_rest_of_the_file_stays(store):
     before, table = store.file.read_text(), store.folder / "landmarks.csv"
     old = table.read_bytes()

@@ -22,7 +22,8 @@ async function print(paper) {
   notify("Print at 100 %, and measure the ruler on the first page.", "good");
 }
 
-const printing = () => choices(button("Print on A4", () => print("a4")), button("Print on Letter", () => print("letter")));
+const printing = (what = "", query = "") =>
+  choices(...["A4", "Letter"].map((paper) => button(`Print ${what}on ${paper}`, () => print(paper.toLowerCase() + query))));
 
 function fromPicture() {
   const input = element("input", { type: "file", accept: "image/*", hidden: true });
@@ -34,13 +35,13 @@ function fromPicture() {
   ];
 }
 
-function idle({ floor, markers }) {
+function idle({ floor, markers }, unprinted) {
   if (markers) {
     return [
       heading("Markers"),
       hint("The map shows where each number hangs. One lap by hand measures them, and adds any new markers and floor."),
       choices(step("Start the lap", "record", primary), floor && step("Choose spots for more", "place")),
-      printing(),
+      ...(unprinted ? [printing(`the ${unprinted} new `, "?new"), printing("all ")] : [printing()]),
       ...(floor ? [] : fromPicture()),
     ];
   }
@@ -72,11 +73,11 @@ function goingBack(undo, made) {
   return undoing || anew ? [heading("Going back"), choices(undoing, anew)] : [];
 }
 
-function panel({ stage, lines, lap, undo }, site) {
+function panel({ stage, lines, lap, undo, unprinted }, site) {
   const list = element("ul", {}, ...lines.map((line) => element("li", {}, line)));
   const [more, leave] = [lap && step("Drive on", "record"), button("Leave off", abandon)];
   return {
-    idle: () => [...idle(site), ...goingBack(undo, site.floor || site.markers)],
+    idle: () => [...idle(site, unprinted), ...goingBack(undo, site.floor || site.markers)],
     interrupted: () => [
       heading("A lap was interrupted"),
       hint("If the robot has been moved since, first show it two markers that it has seen."),

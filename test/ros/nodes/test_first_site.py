@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from slap_planner.models.geometry import distance, wrap
 from slap_planner.world.grid import FREE
 from slap_planner.world.landmark_file import read_landmarks
 from slap_planner.world.site_file import read_site
+from slap_planner.world.site_writer import write_site
 
 expect = pytest.importorskip("playwright.sync_api", reason="playwright is missing").expect
 START = [2.0, 1.3, 0.0]
@@ -42,7 +44,7 @@ def steer(page, truth, point):
 
 
 def demo(room, tmp_path, log):
-    (tmp_path / "home").mkdir()
+    (tmp_path / "home").mkdir(exist_ok=True)
     scenario = write_scenario(tmp_path, room, START)
     scenario.write_text(scenario.read_text() + "flaws: typical\n")
     words = ("demo", scenario, "--console", "--site", "home", "--out", "out")
@@ -143,6 +145,27 @@ def test_from_a_picture_to_spots_for_markers_by_way_of_a_wrong_length(room, tmp_
     table = read_landmarks(file.with_name("landmarks.csv"))
     assert table.equals(read_site(file).landmarks)
     assert np.ptp(table.positions, axis=0) == pytest.approx([5.85, 3.85], abs=0.1)
+
+
+def test_only_the_markers_that_were_just_added_are_printed(room, tmp_path):
+    made = read_site(room)
+    sparse = replace(made, landmarks=made.landmarks.take([0, 1]))
+    file = write_site(sparse, tmp_path / "home")
+    with (
+        demo(room, tmp_path, None) as address,
+        chromium() as browser,
+        opened(browser, address) as page,
+    ):
+        tab(page, "Set up")
+        press(page, "Choose spots for more")
+        expect(page.locator("#setup")).to_contain_text("more markers as the", timeout=120_000)
+        press(page, "Use it")
+        expect(page.get_by_role("button", name="Print all on A4")).to_be_visible()
+        page.screenshot(path=tmp_path / "print.png")
+        new = len(read_site(file).landmarks) - 2
+        with page.expect_download(timeout=120_000) as download:
+            press(page, f"Print the {new} new on A4")
+        assert download.value.path().read_bytes().count(b"/Type /Page ") == new
 
 
 def test_a_lap_goes_on_after_a_restart_calibrates_the_robot_and_a_later_one_adds_floor(
