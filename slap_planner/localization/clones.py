@@ -17,7 +17,8 @@ from slap_planner.models.visual_odometry import Turn
 
 # The picture's errors that repeat: a share of each turn, and rad for each metre. They are not
 # saved, as vision calibrates its lens and mount anew in each run.
-_ERRORS, _FIRST_CLONE = slice(SIZE, SIZE + 2), SIZE + 2  # in the state
+_ERRORS = slice(SIZE, SIZE + 2)  # in the state, and likewise
+KEYFRAME, _FIRST_CLONE = slice(SIZE + 2, SIZE + 5), SIZE + 5  # see ``memory.trail``
 _ERROR_STDS = np.array([0.015, 0.007])
 _ERRORS_LAST = 10.0  # rad and m; they change with the scene, and as that calibration settles
 _MOST_CLONES = 17  # frames: as far back as vision looks
@@ -34,14 +35,18 @@ class TurnComparison(NamedTuple):
     frames: int  # that it spans, and so the number of turns that overlap
 
 
-def clone_heading(tracker: Tracker, stamp: float, moment: Measurement) -> None:
-    """Keep the heading at the capture of a frame, in place of the oldest."""
-    clones = tracker.clones
-    if tracker.means.shape[1] == SIZE:  # a robot without vision pays for none of this
-        more = (0, 2 + _MOST_CLONES)
+def make_room(tracker: Tracker) -> None:
+    """Grow the state, once. A robot without vision pays for none of this."""
+    if tracker.means.shape[1] == SIZE:
+        more = (0, _FIRST_CLONE + _MOST_CLONES - SIZE)
         tracker.means = np.pad(tracker.means, ((0, 0), more))
         tracker.covariances = np.pad(tracker.covariances, ((0, 0), more, more))
         tracker.covariances[0, _ERRORS, _ERRORS] = np.diag(_ERROR_STDS**2)
+
+
+def clone_heading(tracker: Tracker, stamp: float, moment: Measurement) -> None:
+    """Keep the heading at the capture of a frame, in place of the oldest."""
+    clones = tracker.clones
     full = len(clones) == _MOST_CLONES
     clones[stamp] = at = clones.pop(next(iter(clones))) if full else _FIRST_CLONE + len(clones)
     x, p, delay = tracker.means, tracker.covariances, 3 + cal.DELAY

@@ -14,6 +14,8 @@ from slap_planner.files.documents import MAX_COORDINATE
 from slap_planner.localization.absences import Absences, PlainSight
 from slap_planner.localization.doubt import Doubt
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
+from slap_planner.localization.memory.memory import RoomMemory
+from slap_planner.localization.memory.views import Views
 from slap_planner.localization.mixture import Innovation, Mixture
 from slap_planner.localization.odometry import LATEST_FRAME, Odometer
 from slap_planner.localization.search import Found, Search, same_pose
@@ -24,6 +26,7 @@ from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.compiling import compiling
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array, compose, distance, wrap
 from slap_planner.models.ground import Ground
 from slap_planner.models.motion import step_jacobian
@@ -69,7 +72,8 @@ class Localizer:
         self._search: Search | None = None  # while it is lost
         self._doubt: Doubt | None = None
         self._felt_at = np.full(2, math.inf)
-        self._waiting: list[Frame | Ground] = []
+        self._waiting: list[Frame | Ground | Features] = []
+        self.memory = RoomMemory(Views())
         self._views = ViewRecord()
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._hint = hint  # until the robot is lifted or driven, or has a pose
@@ -227,6 +231,11 @@ class Localizer:
         self.innovations = []
         self._queue(ground)
 
+    def add_features(self, features: Features) -> None:
+        """Likewise take the corners by which the room is learned and known again."""
+        self.innovations = []
+        self._queue(features)
+
     def add_touch(self, reach: float, bearings: Sequence[float]) -> None:
         """Something is within ``reach`` of the body. Is it unmapped, or is the pose wrong?"""
         mixture, grid, now = self._mixture, self._sight.grid, self._odometer.time
@@ -255,7 +264,7 @@ class Localizer:
         self._lose("asked to relocalize", self.calibration)
         self._asked_at, self._hint = time, hint
 
-    def _queue(self, frame: Frame | Ground) -> None:
+    def _queue(self, frame: Frame | Ground | Features) -> None:
         if math.isfinite(frame.time):
             bisect.insort(self._waiting, frame, key=lambda each: each.time)
             del self._waiting[_MOST_WAITING:]
@@ -265,7 +274,10 @@ class Localizer:
         now = self._odometer.time
         while self._waiting and self._waiting[0].time <= now + 1e-3:
             frame = self._waiting.pop(0)
-            if isinstance(frame, Ground):
+            if isinstance(frame, Features):
+                if frame.time > now - LATEST_FRAME and not self._lifted(frame.time):
+                    self._take_features(frame)
+            elif isinstance(frame, Ground):
                 if frame.time > max(self._ground_time, now - LATEST_FRAME):
                     self._ground_time = frame.time
                     self._take_ground(frame)
@@ -299,6 +311,16 @@ class Localizer:
         if ground.gripped is not None and (mixture.slipping or not ground.gripped):
             mixture.add_grip(ground.gripped)
             self._judge(mixture, "the picture does not move as the wheels do")
+
+    def _take_features(self, features: Features) -> None:
+        mixture = self._mixture
+        if self._search or mixture is None or features.time < mixture.started:
+            return
+        known = self.memory.add(features, mixture, not self._doubt)
+        self._judge(mixture, "the room does not look as the pose predicts")
+        if not (self._search or self._doubt):
+            self._confirmed_at = features.time if known else self._confirmed_at
+            self.memory.settle(mixture, self._models, self._confirmed_at, False)
 
     def _judge(self, mixture: Mixture, reason: str) -> None:
         """Read the state off the weights."""

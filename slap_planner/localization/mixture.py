@@ -8,8 +8,10 @@ import numpy as np
 
 from slap_planner.localization import ekf
 from slap_planner.localization.absences import PlainSight
-from slap_planner.localization.clones import clone_heading, compare_turn, correct_turn
+from slap_planner.localization.clones import clone_heading, compare_turn, correct_turn, make_room
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
+from slap_planner.localization.memory.camera_pose import GATE, Sight
+from slap_planner.localization.memory.views import Recognition
 from slap_planner.localization.odometry import PARKED_AFTER, step_table
 from slap_planner.localization.strays import ANYWHERE
 from slap_planner.localization.touch import Touch
@@ -31,6 +33,7 @@ _UNEXPECTED = 9.0  # χ² of a sighting that brings the next branching forward
 _MOST, _LEAST_WEIGHT = 5, 1e-7  # of the hypotheses that are kept
 _NEAR = 0.5  # m or rad; twice a shove
 _MISSEEN = 0.02  # chance that one frame is wrong about the wheels' grip
+_REARRANGED = 1.0  # per m² and rad: of a pose by a look-alike, or by furniture that has been moved
 _OVERLOOKED = 0.05  # chance that a look all round misses a marker that was just seen
 _BLOCKER_LIFE = 2.0  # s for which a marked person or object may be hiding others
 
@@ -145,10 +148,37 @@ class Mixture:
             self._branch()
         self._reduce()
 
+    def moment(self, stamp: float) -> Measurement:
+        """Go to the capture of a frame that vision has seen."""
+        self._advance_to_capture(stamp)
+        for each in self.hypotheses:
+            make_room(each.tracker)
+        return self.leader.tracker.measurement((), self.time, stamp)
+
+    def add_recognitions(self, found: list[Recognition], moment: Measurement, news: float) -> bool:
+        """Take the views that one frame matches. Returns whether one bears the leader out.
+
+        Frames that show the same things err alike, so this one counts only by its share of ``news``.
+        """
+        leader, agreed = self.leader, False
+        if self._unbranched > _PERIOD:
+            self._branch()
+        for each in self.hypotheses:
+            sights = (Sight.of(each.tracker, each.undergone(moment), one) for one in found)
+            sight = max(sights, key=lambda one: one.density)
+            each.weight *= (1 + sight.density / _REARRANGED) ** news
+            if sight.surprise < GATE:
+                sight.apply(each.tracker)
+                agreed |= each is leader
+                each.usual_spread = each.usual_spread if each.unsettled else math.inf
+        if agreed:
+            self._unchecked = 0.0
+        self._reduce()
+        return agreed
+
     def add_view(self, stamp: float, turn: Turn | None, record: ViewRecord) -> None:
         """Take a frame that vision has seen. It moves no weight: a passer-by is no upset."""
-        self._advance_to_capture(stamp)
-        models, moment = self._models, self.leader.tracker.measurement((), self.time, stamp)
+        models, moment = self._models, self.moment(stamp)
         for each in self.hypotheses:
             clone_heading(each.tracker, stamp, each.undergone(moment))
         if turn is None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,6 +66,8 @@ class Tracker:
         self.levels = calibration.levels
         self.slots: dict[int, int] = {}  # each marker's offset, the least recently seen first
         self.clones: dict[float, int] = {}  # the heading at each frame's stamp, the oldest first
+        self.trail: tuple[Any, ...] = ()  # see ``memory.trail``
+        self.lens = models.lens
         self._models, self._information = models, np.zeros(len(self.levels))  # on the levels
 
     @property

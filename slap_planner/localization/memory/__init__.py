@@ -1,0 +1,1 @@
+"""What the robot learns of the room, and how it finds its pose by that."""

@@ -1,0 +1,117 @@
+"""The views that have been learned, and those of them that a frame shows again."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.features import Features
+from slap_planner.models.geometry import Array, compose, wrap
+from slap_planner.models.motion import pose_jacobian, step_jacobian
+from slap_planner.models.two_views import align
+
+MOST_VIEWS = 2000  # an office floor's worth
+FRESH, PROVEN = 3, 12  # passes that a view may fail to match before it is forgotten; and at most
+_SCALE = np.array([1.0, 1.0, 0.35])  # m, m and rad that make a view about equally hard to match
+_SAME, _NEAR = 0.5, 2.0  # in those units
+_TRIED, _SOUGHT = 2, 6  # views that one frame is aligned with: near a pose, and anywhere
+_BETTER = 0.7  # share of a view's spread below which another replaces it
+# What a fit does not know of: the lens, the shutter, and the scale that the wheels gave.
+_LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.07, 0.07, 0.012])
+_OVERCONFIDENCE = 2.0  # of a fit's variance, as neighbouring corners share their errors
+
+
+@dataclass(eq=False)
+class View:
+    """It never moves, so it cannot drift."""
+
+    pose: Belief  # of the camera
+    features: Features
+    credit: int = FRESH
+
+
+class Recognition(NamedTuple):
+    """The camera's pose by one view."""
+
+    pose: Belief  # with only the error of this fit
+    lasting: Array  # (3, 3) what the view's own error adds, however often it is seen
+    corners: int  # that agree
+    view: View
+
+    @property
+    def belief(self) -> Belief:
+        """With both errors."""
+        return Belief(self.pose.mean, self.pose.covariance + self.lasting)
+
+
+class Views:
+    """At most ``MOST_VIEWS``. Those that have matched least often make way."""
+
+    def __init__(self, views: Iterable[View] = ()) -> None:
+        self.all: list[View] = []
+        self.revision = 0  # grows whenever one comes or goes
+        self._met: dict[View, bool] = {}  # those near the camera, and whether each has matched
+        self._replace(list(views))
+
+    def add(self, view: View, known: bool) -> None:
+        """If the place was ``known`` by sight, only a much surer view is worth keeping."""
+        same = [self.all[k] for k in np.flatnonzero(self._gaps(view.pose.mean) < _SAME)]
+        worse = [each for each in same if view.pose.spread < _BETTER * each.pose.spread]
+        if known and len(worse) < len(same):
+            return
+        kept = [each for each in self.all if not (known and each in worse)]
+        if len(kept) >= MOST_VIEWS:
+            kept.remove(min(kept, key=lambda each: each.credit))
+        self._replace([*kept, view])
+
+    def near(self, features: Features, pose: Array) -> list[Recognition]:
+        """By the views nearest to a camera at ``pose``. One that fails for a whole pass fades."""
+        gaps = self._gaps(pose)
+        near = [k for k in np.argsort(gaps)[:_TRIED] if gaps[k] < _NEAR]
+        found = [each for k in near if (each := _recognition(self.all[k], features))]
+        close = [self.all[k] for k in near if gaps[k] < _SAME]
+        for view in [each for each in self._met if each not in close]:
+            view.credit = min(view.credit + (1 if self._met.pop(view) else -1), PROVEN)
+            if view.credit <= 0:
+                self._replace([each for each in self.all if each is not view])
+        matching = [each.view for each in found]
+        self._met = {each: self._met.get(each, False) or each in matching for each in close}
+        return found
+
+    def anywhere(self, features: Features) -> list[Recognition]:
+        """By the views that have most corners like these."""
+        if not (self.all and len(features)):
+            return []
+        descriptors = np.vstack([each.features.descriptors for each in self.all])
+        owners = np.repeat(np.arange(len(self.all)), [len(each.features) for each in self.all])
+        unlike, rows = cv2.batchDistance(
+            features.descriptors.astype(np.uint8), descriptors, cv2.CV_32S, None, None,
+            cv2.NORM_HAMMING, _SOUGHT,
+        )  # fmt: skip
+        votes = np.bincount(owners[rows.ravel()], np.exp(-((unlike.ravel() / 40) ** 2)))
+        likeliest = np.argsort(-votes)[:_SOUGHT]
+        return [each for k in likeliest if (each := _recognition(self.all[k], features))]
+
+    def _gaps(self, pose: Array) -> Array:
+        offsets = self._poses - pose
+        offsets[:, 2] = wrap(offsets[:, 2])
+        return np.asarray(np.linalg.norm(offsets / _SCALE, axis=1))
+
+    def _replace(self, views: list[View]) -> None:
+        self.all, self.revision = views, self.revision + 1
+        self._poses = np.array([each.pose.mean for each in views]).reshape(-1, 3)
+
+
+def _recognition(view: View, features: Features) -> Recognition | None:
+    if (alignment := align(view.features, features)) is None:
+        return None
+    step, origin = alignment.pose, view.pose.mean
+    errors = _LEAST_ERROR + _ERROR_PER_METRE * math.hypot(*step.mean[:2])
+    own = _OVERCONFIDENCE * step.covariance + np.diag(errors**2)
+    by_step, by_view = step_jacobian(origin), pose_jacobian(origin, step.mean)
+    pose = Belief(compose(origin, step.mean), by_step @ own @ by_step.T)
+    return Recognition(pose, by_view @ view.pose.covariance @ by_view.T, len(alignment.rows), view)

@@ -1,0 +1,44 @@
+"""The corners of the room in one frame. No picture can be made from them."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from slap_planner.models.geometry import Array
+
+NEARNESS, NEARNESS_STD = 0.3, 0.5  # 1/m; of a corner in a room, before it has been ranged
+_RANGED = 0.2  # 1/m; σ
+_MOST_UNLIKE = 56  # bits of 256
+_DISTINCT = 0.85  # the most that a match may differ, over what the next best does
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """In the axes of a level camera that looks ahead. Nearness is 1 / the distance on the floor."""
+
+    time: float  # of capture
+    rays: Array  # (n, 2) the bearing, and the rise for each metre of distance
+    nearness: Array  # (n, 2) its mean and σ
+    descriptors: Array  # (n, 32) ORB's bytes
+
+    def __len__(self) -> int:
+        return len(self.rays)
+
+    @property
+    def ranged(self) -> "Features":
+        """Those that an earlier frame showed too, standing still, and from far enough aside."""
+        kept = self.nearness[:, 1] < _RANGED
+        return Features(self.time, self.rays[kept], self.nearness[kept], self.descriptors[kept])
+
+
+def matched(these: Features, those: Features) -> tuple[Array, Array]:
+    """The rows of each that show the same corners, by their looks alone."""
+    if min(len(these), len(those)) < 2:
+        return np.zeros(0, int), np.zeros(0, int)
+    pair = (np.asarray(each.descriptors, np.uint8) for each in (these, those))
+    unlike, rows = cv2.batchDistance(*pair, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=2)
+    kept = np.flatnonzero((unlike[:, 0] <= _MOST_UNLIKE) & (unlike[:, 0] < _DISTINCT * unlike[:, 1]))
+    kept = kept[np.argsort(unlike[kept, 0], kind="stable")]
+    others, firsts = np.unique(rows[kept, 0], return_index=True)
+    return kept[firsts], others

@@ -1,0 +1,82 @@
+"""The corners by which a room is known again, and how far off they are."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from slap_planner.models.belief import Belief
+from slap_planner.models.features import NEARNESS, NEARNESS_STD, Features
+from slap_planner.models.geometry import Array, between
+from slap_planner.models.two_views import align
+from slap_planner.perception.calibration import Calibration
+from slap_planner.perception.mount import optical_frame
+
+_FOCAL = 260.0  # pixels: half of a common webcam's
+_MOST = 300  # corners in a frame
+_FAINTEST = 0.006  # of the score's root; fainter corners are the sensor's noise
+_LOWEST = -0.05  # rise for each metre. Floors repeat, and look different from each spot
+_BASELINES, _SHORTEST = (0.35, 1.0), 0.15  # m to the frames that range them; and at least
+_WIDEST_TURN = 0.5  # rad to that frame
+_REMEMBERED = 12  # frames
+
+
+class CornerFinder:
+    """For one lens on one mount."""
+
+    def __init__(self, lens: Calibration, mount: Sequence[float], size: tuple[int, ...]) -> None:
+        """``size`` is the frames' width and height."""
+        self._lens, self._rotation = lens, optical_frame(mount)[0]
+        self._shrink = max(1, round(lens.focal_length / _FOCAL))
+        pixels = np.indices([each // self._shrink for each in size]).T
+        above = self._rays(pixels.reshape(-1, 2))[:, 1].reshape(pixels.shape[:2]) > _LOWEST
+        self._mask = np.pad(above[1 : above.any(axis=1).sum() + 16, 1:-1], 1)
+        self._orb = cv2.ORB.create(nlevels=1, edgeThreshold=4)
+        self._earlier: deque[tuple[Array, Features]] = deque(maxlen=_REMEMBERED)
+
+    def find(self, time: float, grey: Array, pose: Array) -> Features:
+        """``pose`` is the camera's, by dead reckoning."""
+        rows, columns = np.multiply(self._mask.shape, self._shrink)
+        small = cv2.resize(grey[:rows, :columns], self._mask.shape[::-1], None, 0, 0, cv2.INTER_AREA)
+        corners, descriptors = self._orb.compute(small, self._corners(small))
+        if not corners:
+            return Features(time, np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 32), np.uint8))
+        unranged = np.tile((NEARNESS, NEARNESS_STD), (len(corners), 1))
+        found = Features(time, self._rays(cv2.KeyPoint.convert(corners)), unranged, descriptors)
+        ranged = self._ranged(found, pose)
+        self._earlier.append((pose, found))
+        return ranged
+
+    def _corners(self, image: Array) -> list[cv2.KeyPoint]:
+        """The strongest peaks of Shi and Tomasi's score, to a fraction of a pixel."""
+        score = cv2.GaussianBlur(cv2.cornerMinEigenVal(image, 3), (3, 3), 0) ** 0.5
+        peaks = (score == cv2.dilate(score, np.ones((5, 5)))) & (score > _FAINTEST) & self._mask
+        v, u = np.nonzero(peaks)
+        strongest = np.argsort(-score[v, u])[:_MOST]
+        v, u = v[strongest], u[strongest]
+
+        def summit(before: Array, after: Array) -> Array:
+            return np.asarray((after - before) / (4 * score[v, u] - 2 * (before + after) + 1e-9))
+
+        x = u + summit(score[v, u - 1], score[v, u + 1])
+        y = v + summit(score[v - 1, u], score[v + 1, u])
+        # The camera does not roll, so the descriptors stay upright, and tell more corners apart.
+        return [cv2.KeyPoint(*at, 31, 0.0) for at in zip(x.tolist(), y.tolist(), strict=True)]
+
+    def _rays(self, pixels: Array) -> Array:
+        optical = self._lens.to_rays((pixels + 0.5) * self._shrink - 0.5)
+        x, y, z = self._rotation @ np.insert(optical, 2, 1.0, axis=1).T
+        return np.column_stack([np.arctan2(y, x), z / np.hypot(x, y)])
+
+    def _ranged(self, found: Features, pose: Array) -> Features:
+        steps = [(between(pose, then), each) for then, each in self._earlier]
+        steps = [(step, each) for step, each in steps if abs(step[2]) < _WIDEST_TURN]
+        lengths = np.array([math.hypot(*step[:2]) for step, _ in steps])
+        for k in sorted({np.abs(lengths - each).argmin() for each in _BASELINES if steps})[::-1]:
+            step, earlier = steps[k]
+            guess = Belief(step, np.diag([0.001, 0.05 * lengths[k], 0.05]) ** 2)
+            if lengths[k] > _SHORTEST and (alignment := align(found, earlier, guess)):
+                found.nearness[alignment.rows] = alignment.nearness
+        return found
