@@ -18,6 +18,7 @@ _SPARSEST = 0.5  # s between frames; beyond that, a marker is not followed throu
 _CAMERAS = ("image_raw", "detections")
 _CONVERSIONS = {
     "sightings": wire.frame_of,
+    "features": wire.features_of,
     "cmd_vel": wire.command_array,
     "scan": wire.scan_of,
     "bumper": wire.bumper_bearings,
@@ -91,6 +92,8 @@ class Readings:
                 if name in _CAMERAS and self._camera.watch.ground:
                     self._on_ground(self._camera)
                     yield Reading("ground", reading.time, self._camera.watch.ground)
+                if name in _CAMERAS and self._camera.watch.features:
+                    yield Reading("features", reading.time, self._camera.watch.features)
                 if name == "bumper" and self._light_bumper:
                     yield Reading("proximity", reading.time, wire.light_bearings(message))
         if refusal and not pictures:

@@ -16,6 +16,7 @@ _KINDS = {
     "detections": tuple(DETECTORS),
     "sightings": ("sensor_msgs/msg/PointCloud2",),
     "ground_outline": ("geometry_msgs/msg/PolygonStamped",),
+    "features": ("sensor_msgs/msg/PointCloud2",),
     "initialpose": ("geometry_msgs/msg/PoseWithCovarianceStamped",),
     "wheeldrop": ("std_msgs/msg/Empty",),
     "cmd_vel": ("geometry_msgs/msg/Twist", "geometry_msgs/msg/TwistStamped"),
@@ -24,7 +25,8 @@ _KINDS = {
     "cliff": ("create_msgs/msg/Cliff",),
 }
 _SOURCES = ("image_raw", "sightings", "detections")  # the first that the bag has is used
-_BY_NAME_ONLY = ("initialpose", "wheeldrop", "cmd_vel", "ground_outline")  # their types are common
+_SEEN = ("ground_outline", "features")  # what vision has made of frames
+_BY_NAME_ONLY = ("initialpose", "wheeldrop", "cmd_vel", *_SEEN)  # their types are common
 
 
 def choose_topics(bag: Bag, remaps: Sequence[str], calibrated: bool) -> dict[str, Topic]:
@@ -50,7 +52,7 @@ def choose_topics(bag: Bag, remaps: Sequence[str], calibrated: bool) -> dict[str
         )
     needed = source and not calibrated and _needs_lens(chosen[source])
     unused = {*_SOURCES, "camera_info"} - {source, "camera_info" if needed else ""}
-    unused |= {"ground_outline"} if source == "image_raw" else set()
+    unused |= set(_SEEN) if source == "image_raw" else set()
     return {role: topic for role, topic in chosen.items() if role not in unused}
 
 
@@ -107,6 +109,8 @@ def _choose(bag: Bag, role: str, chosen: dict[str, Topic]) -> bool:
 
 def _candidates(bag: Bag, role: str) -> list[Topic]:
     found = [topic for topic in bag.topics if topic.kind in _KINDS[role]]
+    if role == "features":
+        found = [each for each in found if wire.holds_features(bag.first(each))]
     if role in _BY_NAME_ONLY:
         return [topic for topic in found if _is_named(topic, role)]
     if role == "sightings":

@@ -13,6 +13,7 @@ from slap_planner.bags.types import CREATE_FIELDS, message_types
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array
 from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
@@ -104,6 +105,15 @@ class BagWriter:
         fields = header, self._new("geometry_msgs/msg/Polygon", points)
         kind = "geometry_msgs/msg/PolygonStamped"
         self._write("ground_outline", ground.time + delay, kind, *fields)
+
+    def features(self, features: Features, delay: float = 0.0) -> None:
+        """Write ``features``, from which a survey learns the room."""
+        fields = [self._new("sensor_msgs/msg/PointField", *wire.CORNER_FIELD)]
+        data = np.frombuffer(features.to_bytes(), np.uint8)
+        header = self._header(features.time, "base_footprint")
+        layout = (1, len(features), fields, False, wire.CORNER_FIELD[3], len(data))
+        kind = "sensor_msgs/msg/PointCloud2"
+        self._write("features", features.time + delay, kind, header, *layout, data, True)
 
     def image(self, time: float, grey: Array, delay: float = 0.0) -> None:
         """Write ``image_raw``, as arriving ``delay`` after its capture."""

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from slap_planner.cli.camera import add_camera_argument, with_camera
+from slap_planner.cli.learned import with_views
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.picture import add_picture_argument, save_picture
 from slap_planner.cli.report import Report, tell
 from slap_planner.pictures.siting import check_figure
@@ -29,11 +31,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("site", type=Path, metavar="SITE_OR_MAP", help="a YAML file")
     add_picture_argument(parser, "check")
     add_camera_argument(parser)
+    add_namespace_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Warnings leave the exit status at 0: only a file that cannot be used is an error."""
     site, settings = read_site_or_map(arguments.site), with_camera(arguments, settings)
+    site = with_views(arguments, site, settings)
     warnings, errors, faulty = [*site.warnings, *layout_warnings(site, settings)], None, []
     if site.grid is not None:
         faulty = [row for rows in marker_faults(site).values() for row in rows]

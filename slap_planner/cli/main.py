@@ -21,6 +21,7 @@ _COMMANDS = {
     "up": "Start the five nodes without ros2 launch.",
     "go": "Send the running stack to places, routes or poses, and wait.",
     "status": "Show what the running stack is doing.",
+    "forget": "Erase what the robot has learned of the room.",
     "console": "Serve the web console for the running stack.",
     "simulate": "Run a scenario in closed loop, without ROS.",
     "roadmap": "Build a site's roadmap afresh and cache it.",

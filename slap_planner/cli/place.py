@@ -9,6 +9,8 @@ import numpy as np
 from tqdm import tqdm
 
 from slap_planner.cli.camera import add_camera_argument, with_camera
+from slap_planner.cli.learned import with_views
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report, tell
 from slap_planner.cli.style import add_style_arguments, styled
 from slap_planner.errors import InputError
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add_style_arguments(parser)
     add_camera_argument(parser)
+    add_namespace_argument(parser)
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
@@ -51,6 +54,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         )
     site = styled(read_site_or_map(arguments.map), arguments)
     settings = with_camera(arguments, settings)
+    site = with_views(arguments, site, settings)
     hindrance = _hindrance(SensorModel.of(settings), site.markers, ceiling)
     warnings = [*site.warnings, *filter(None, [hindrance])]
     for warning in warnings:

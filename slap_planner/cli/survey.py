@@ -20,9 +20,11 @@ from slap_planner.pictures.floor import save
 from slap_planner.pictures.survey import new_site_figure, survey_figure
 from slap_planner.settings import Settings
 from slap_planner.siting.survey.lap import Lap, lap_of
+from slap_planner.siting.survey.lap_views import LapViews
 from slap_planner.siting.survey.new_site import survey_new_site
 from slap_planner.siting.survey.scale import Tape
 from slap_planner.siting.survey.stages import Survey, survey
+from slap_planner.state.views import VIEWS_FILE, save_views
 from slap_planner.world.landmark_file import write_landmarks
 from slap_planner.world.site import NO_SITE, Site
 from slap_planner.world.site_file import read_site
@@ -78,7 +80,11 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     if arguments.distance and arguments.site:
         raise InputError("--distance is for a new site. With --site, name exact ones by --anchors.")
     warnings = list(site.warnings)
-    result, more, closing = work(arguments, site, settings, warnings)
+    result, more, closing = work(arguments, site, settings, warnings, room := LapViews())
+    surveyed = replace(site, landmarks=result.landmarks, grid=None)
+    if views := room.learned(surveyed, settings.changed(result.calibration), result.path[0]):
+        save_views(arguments.out, surveyed, views)
+        closing.append(f"Wrote {len(views)} views of the room to {arguments.out / VIEWS_FILE}.")
     for warning in warnings:
         tell(warning)
     data = {
@@ -92,13 +98,17 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
 
 
 def _remeasure(
-    arguments: argparse.Namespace, site: Site, settings: Settings, warnings: list[str]
+    arguments: argparse.Namespace,
+    site: Site,
+    settings: Settings,
+    warnings: list[str],
+    room: LapViews,
 ) -> _Outcome:
     anchors, table = _anchors(site, arguments.anchors), arguments.out / "landmarks.csv"
     listed = checked_path(read_yaml(site.path)["landmarks"], f"{site.path}: landmarks", site.path)
     protect([listed], [table])
     solve = partial(survey, anchors=anchors, extend=arguments.extend)
-    result, more = _solved(arguments, site, settings, warnings, solve), {}
+    result, more = _solved(arguments, site, settings, warnings, room, solve), {}
     if grown := result.extended:
         path = write_site(grown, arguments.out)
         before, after = (_area(each) for each in (site, grown))
@@ -119,11 +129,15 @@ def _area(site: Site) -> float:
 
 
 def _make_site(
-    arguments: argparse.Namespace, bare: Site, settings: Settings, warnings: list[str]
+    arguments: argparse.Namespace,
+    bare: Site,
+    settings: Settings,
+    warnings: list[str],
+    room: LapViews,
 ) -> _Outcome:
     out, tape = arguments.out, arguments.distance and _tape(arguments.distance)
     solve = partial(survey_new_site, tape=tape, right_angles=not arguments.oblique)
-    made = _solved(arguments, bare, settings, warnings, solve)
+    made = _solved(arguments, bare, settings, warnings, room, solve)
     result, calibration = made.survey, out / "calibration.yaml"
     path = write_site(made.site, out, {calibration.name: _parameters(result)})
     save(new_site_figure(made), out / "survey.png")
@@ -154,11 +168,12 @@ def _solved(
     site: Site,
     settings: Settings,
     warnings: list[str],
+    room: LapViews,
     solve: Callable[[Lap, Site, Settings], _Result],
 ) -> _Result:
     settings = with_recorded_mounts(arguments, site, settings)
     with bag_readings(arguments, site, settings, warnings, _MOST_FRAMES) as readings:
-        lap = lap_of(readings, site, settings)
+        lap = lap_of(room.noting(readings) if settings.vision.learns else readings, site, settings)
     tell(f"Solving for {len(lap.poses)} poses from {len(lap.shots)} sightings")
     try:
         return solve(lap, site, settings)

@@ -22,7 +22,7 @@ from slap_planner.world.targets import targets_named
 
 _ANSWER = 5.0  # s that a node gets
 _SITE_PERIOD = 0.5  # s between looks at the site's files
-_SERVICES = ("pause", "resume", "relocalize", "clear_obstacles")
+_SERVICES = ("pause", "resume", "relocalize", "clear_obstacles", "forget_room")
 _MOST_LAPS = 1000
 _BOX = 0.2  # m; the radius of one that is dropped
 _CARRY = 1.5  # s for which a carried robot is off the floor

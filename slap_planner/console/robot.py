@@ -23,6 +23,10 @@ class Robot(Protocol):
     def settings(self) -> Settings:
         """The stack's."""
 
+    @property
+    def namespace(self) -> str:
+        """Its ROS namespace."""
+
     def look(self, roadmap: bool) -> Json:
         """What is known now, less what has gone stale. It may say if the ``roadmap`` is new."""
 
@@ -58,6 +62,9 @@ class Robot(Protocol):
 
     def calibrate(self, values: Mapping[str, float]) -> None:
         """Give the localizer what a survey has measured, by the names of the settings."""
+
+    def teach(self, views: str) -> None:
+        """Give it the text of a survey's file of views."""
 
     def record(self, folder: Path | None, so_far: SoFar | None) -> Future[Json]:
         """Record a lap on into ``folder``, in place of any other; None ends it."""

@@ -12,6 +12,7 @@ from slap_planner.console.robot import Json, Robot
 from slap_planner.console.site_store import SiteStore
 from slap_planner.errors import InputError
 from slap_planner.files.paths import unused
+from slap_planner.state.views import VIEWS_FILE
 from slap_planner.world.grid import Grid
 from slap_planner.world.landmark_file import read_landmarks
 from slap_planner.world.site import Site
@@ -84,10 +85,11 @@ class SetUp:
     async def place(self) -> None:
         """Choose spots for markers on the floor plan."""
         self._require("idle", "failed", "done")
-        self._start("spots", "placement.png", "place", str(self._store.file))
+        words = str(self._store.file), "--namespace", self._robot.namespace
+        self._start("spots", "placement.png", "place", *words)
 
     async def adopt(self) -> None:
-        """Make the result's markers and ground the site's, and its calibration the robot's."""
+        """Make the result's markers and ground the site's, and what it learned the robot's."""
         self._require("done")
         assert self._result
         self._stage = "working"
@@ -97,6 +99,8 @@ class SetUp:
             self._stage = "done"
         if calibration := self._report.get("settings"):
             self._robot.calibrate(calibration)
+        if (views := self._result / VIEWS_FILE).exists():
+            self._robot.teach(await asyncio.to_thread(views.read_text))
         await self.discard()
 
     async def discard(self) -> None:

@@ -15,16 +15,16 @@ from slap_planner.localization.absences import Absences, PlainSight
 from slap_planner.localization.doubt import Doubt
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
 from slap_planner.localization.memory.memory import RoomMemory
-from slap_planner.localization.memory.views import Views
+from slap_planner.localization.memory.views import View, Views
 from slap_planner.localization.mixture import Innovation, Mixture
 from slap_planner.localization.odometry import LATEST_FRAME, Odometer
-from slap_planner.localization.search import Found, Search, same_pose
+from slap_planner.localization.search import Found, Search
 from slap_planner.localization.strays import Stray, Strays
 from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import Models, Tracker
 from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
-from slap_planner.models.belief import Belief, Estimate
+from slap_planner.models.belief import Belief, Estimate, same_pose
 from slap_planner.models.compiling import compiling
 from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array, compose, distance, wrap
@@ -73,8 +73,7 @@ class Localizer:
         self._doubt: Doubt | None = None
         self._felt_at = np.full(2, math.inf)
         self._waiting: list[Frame | Ground | Features] = []
-        self.memory = RoomMemory(Views())
-        self._views = ViewRecord()
+        self._memory, self._turns = RoomMemory(Views()), ViewRecord()
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._hint = hint  # until the robot is lifted or driven, or has a pose
         self._asked_at = -math.inf  # for the pose to be found afresh, while that goes on
@@ -101,7 +100,7 @@ class Localizer:
             reason = self._reason + hindrance * (not self._lifted(now))
             return report("lost", None, reason, hint=self._hint, asked_at=self._asked_at)
         belief, biases = mixture.at(now)
-        biases = self._views.credited(biases)
+        biases = self._turns.credited(biases)
         report = partial(
             report, biases=biases, astray=mixture.astray, unshown=mixture.unshown(belief)
         )
@@ -124,6 +123,11 @@ class Localizer:
         return self._mixture.leader.tracker.calibration
 
     @property
+    def views(self) -> Views:
+        """What it has learned of the room."""
+        return self._memory.views
+
+    @property
     def missing(self) -> set[int]:
         """The landmarks that are almost surely gone."""
         return self._gone(_REPORTED)
@@ -144,13 +148,14 @@ class Localizer:
             return
         if site.landmarks.equals(before.landmarks) and same_camera:
             self._sight.site, self._sight.grid = site, site.grid
-            self._search = self._search and Search(site, self._models, self._calibration)
+            self._search = self._search and self._new_search()
             return
         belief, former = self._sure_belief, self._mixture
         learned = saved or (self.calibration.remounted(settings) if remounted else self.calibration)
         shift = frame_shift(before.landmarks, site.landmarks)
         self._models = Models(site.landmarks, settings, self._odometer)
         self._sight = PlainSight(site, self._models.sensor)
+        self.set_views([] if shift is None else [each.moved(shift) for each in self.views.all])
         self._hint = None if shift is None or self._hint is None else compose(shift, self._hint)
         self._lose(self._reason if self._search else "the site has changed", learned)
         if belief and shift is not None:
@@ -166,6 +171,18 @@ class Localizer:
         self._lose(self._reason if self._search else "it was calibrated", learned)
         if belief:
             self._track(belief)
+
+    def set_views(self, views: Iterable[View]) -> None:
+        """In place of all that it has learned of the room, or was about to."""
+        self._memory = RoomMemory(Views(views))
+        self._search = self._search and self._new_search()
+        for each in self._mixture.hypotheses if self._mixture else ():
+            each.tracker.trail = ()
+
+    def learn_now(self) -> None:
+        """Make views of what it has passed, without waiting for more markers."""
+        if self._mixture and not (self._search or self._doubt):
+            self._memory.settle(self._mixture, self._models, self._confirmed_at, at_once=True)
 
     def set_map(self, grid: Grid) -> None:
         """Use the live map, with its doors and obstacles, to judge what should be visible."""
@@ -207,13 +224,15 @@ class Localizer:
         if continuity != "stepped":
             self._rewind(time, moved=continuity == "started over")
         self._given = None
-        self._views.add_steps(self._odometer.steps(before, time), self._models.motion)
+        self._turns.add_steps(self._odometer.steps(before, time), self._models.motion)
         self._take_frames()
         if self._mixture:
             self._mixture.advance(time - LATEST_FRAME)
         if self._search:
             self._search.advance(time - LATEST_FRAME)
         self._end_long_doubt()
+        if self._mixture and not (self._search or self._doubt):
+            self._memory.tick(self._mixture, self._models, self._confirmed_at)
         self._asked_at = self._asked_at if self._search else -math.inf
         if self._hint is not None:
             driven = abs(self._odometer.velocity(time, 1.0)[0][0]) > _DRIVEN
@@ -250,6 +269,7 @@ class Localizer:
 
     def wheel_dropped(self, time: float) -> None:
         """The robot is off the floor. It has landed when these calls stop."""
+        self.learn_now()
         landed, mixture = not self._lifted(self._odometer.time), self._mixture
         self._lifted_at, self._hint = self._odometer.time, None  # wheel drops have no stamp
         self._asked_at = -math.inf
@@ -297,7 +317,7 @@ class Localizer:
             if not (self._search or self._doubt) and any(e.agrees for e in mixture.innovations):
                 self._confirmed_at = frame.time
         if self._search:
-            time = min(frame.time - self._calibration.mean[cal.DELAY], self._odometer.time)
+            time = self._captured(frame.time)
             former = mixture.leader.tracker.pose if mixture else None
             if found := self._search.add(time, sightings, former):
                 self._adopt(found, time, same_pose(found.belief, former))
@@ -307,20 +327,26 @@ class Localizer:
         mixture, turn = self._mixture, ground.turn
         if mixture is None or self._search or ground.time < mixture.started:
             return
-        mixture.add_view(ground.time, turn if turn and turn.is_sound else None, self._views)
+        mixture.add_view(ground.time, turn if turn and turn.is_sound else None, self._turns)
         if ground.gripped is not None and (mixture.slipping or not ground.gripped):
             mixture.add_grip(ground.gripped)
             self._judge(mixture, "the picture does not move as the wheels do")
 
     def _take_features(self, features: Features) -> None:
         mixture = self._mixture
-        if self._search or mixture is None or features.time < mixture.started:
-            return
-        known = self.memory.add(features, mixture, not self._doubt)
-        self._judge(mixture, "the room does not look as the pose predicts")
-        if not (self._search or self._doubt):
-            self._confirmed_at = features.time if known else self._confirmed_at
-            self.memory.settle(mixture, self._models, self._confirmed_at, False)
+        if self._search:
+            if found := self._search.add_features(time := self._captured(features.time), features):
+                former = mixture.leader.tracker.pose if mixture else None
+                self._adopt(found, time, same_pose(found.belief, former))
+                self._confirmed_at = features.time
+        elif mixture and features.time >= mixture.started:
+            known = self._memory.add(features, mixture, not self._doubt)
+            self._judge(mixture, "the room does not look as the pose predicts")
+            if known and not (self._search or self._doubt):
+                self._confirmed_at = features.time
+
+    def _captured(self, stamp: float) -> float:
+        return min(stamp - self._calibration.mean.item(cal.DELAY), self._odometer.time)
 
     def _judge(self, mixture: Mixture, reason: str) -> None:
         """Read the state off the weights."""
@@ -358,9 +384,12 @@ class Localizer:
             former,
             None,
         )
-        self._search = Search(self._sight.site, self._models, calibration)
+        self._search = self._new_search()
         if self._hint is not None:
             self._suggest(self._hint)
+
+    def _new_search(self) -> Search:
+        return Search(self._sight.site, self._models, self._calibration, self.views)
 
     def _suggest(self, pose: Array) -> None:
         """It counts only if the robot is lost, and once markers have confirmed it."""
@@ -388,11 +417,12 @@ class Localizer:
         if self._mixture and as_before:
             _inherit(first, self._mixture.leader, self._models.landmarks.row_of)
         first.strays |= {k: Stray(time, (x, y), 0.9, 0.0) for k, (x, y) in found.strays.items()}
-        self._start(first, time)
+        self._start(first, time).unresolved = found.doubt
 
-    def _start(self, first: Hypothesis, time: float, carried: float = 0.0) -> None:
+    def _start(self, first: Hypothesis, time: float, carried: float = 0.0) -> Mixture:
         self._mixture, self._doubt = Mixture(self._models, self._sight, time, first, carried), None
         self._search = self._search if carried else None
+        return self._mixture
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""

@@ -10,7 +10,7 @@ from slap_planner.localization import ekf
 from slap_planner.localization.absences import PlainSight
 from slap_planner.localization.clones import clone_heading, compare_turn, correct_turn, make_room
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
-from slap_planner.localization.memory.camera_pose import GATE, Sight
+from slap_planner.localization.memory.camera_pose import Sight
 from slap_planner.localization.memory.views import Recognition
 from slap_planner.localization.odometry import PARKED_AFTER, step_table
 from slap_planner.localization.strays import ANYWHERE
@@ -18,7 +18,7 @@ from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import Comparison, Measurement, Models
 from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
-from slap_planner.models.belief import Belief, Biases
+from slap_planner.models.belief import SAME_POSE, Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
 from slap_planner.models.sensor import Frame, Sighting
@@ -64,7 +64,7 @@ class Mixture:
         self._since_carry: set[int] = set()  # the markers that a carried robot has seen
         self._unseeing = 1.0  # the share of that weight which has seen none since its carry
         self._against = 0.0  # the share of the rest that contradicts the leader
-        self._unresolved = 0.0  # the doubt that was left at a collapse, until a marker agrees
+        self.unresolved = 0.0  # doubt left by a collapse or a search, until a marker agrees
         self._unbranched = self._unchecked = 0.0  # s since a branching, and since an inlier
         self._witness, self._unseconded = -1, 0.0  # a marker; s since any other was an inlier
         self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
@@ -87,7 +87,7 @@ class Mixture:
         """That weight, and the chance of an upset which no marker has had the chance to show."""
         unseen = (_SHOVES + _SLIPS) * max(self._unchecked - _PERIOD, 0.0)
         unseen += _SHOVES * _ALONG_THE_ARC * (self._unseconded - self._unchecked)
-        return min(self.doubt + self._unresolved + unseen, 1.0)
+        return min(self.doubt + self.unresolved + unseen, 1.0)
 
     def unshown(self, belief: Belief) -> Array:
         """What the true error's mean square has beyond the covariance of the present ``belief``.
@@ -158,7 +158,7 @@ class Mixture:
     def add_recognitions(self, found: list[Recognition], moment: Measurement, news: float) -> bool:
         """Take the views that one frame matches. Returns whether one bears the leader out.
 
-        Frames that show the same things err alike, so this one counts only by its share of ``news``.
+        Frames that show the same things err alike, so this one counts only by its ``news``.
         """
         leader, agreed = self.leader, False
         if self._unbranched > _PERIOD:
@@ -167,7 +167,7 @@ class Mixture:
             sights = (Sight.of(each.tracker, each.undergone(moment), one) for one in found)
             sight = max(sights, key=lambda one: one.density)
             each.weight *= (1 + sight.density / _REARRANGED) ** news
-            if sight.surprise < GATE:
+            if sight.surprise < SAME_POSE:
                 sight.apply(each.tracker)
                 agreed |= each is leader
                 each.usual_spread = each.usual_spread if each.unsettled else math.inf
@@ -225,7 +225,7 @@ class Mixture:
         leader = self.leader
         # One Gaussian's tail is too thin to hold a rival that is unlikely but far off.
         rivals = [each.weight for each in self.hypotheses[1:] if each.contradicts(leader)]
-        self._unresolved += self.carried + sum(rivals)
+        self.unresolved += self.carried + sum(rivals)
         leader.tracker.displace(0.0, self._disagreement())
         for marker, stray in leader.strays.items():
             leader.strays[marker] = stray._replace(moved=self.moved(marker), misread=0.0)
@@ -265,7 +265,7 @@ class Mixture:
         if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
             if inliers != {self._witness}:
                 self._witness, self._unseconded = min(inliers), self._unchecked * (len(inliers) < 2)
-            self.recent, self._unchecked, self._unresolved = inliers, 0.0, 0.0
+            self.recent, self._unchecked, self.unresolved = inliers, 0.0, 0.0
 
     def _weigh_carry(self, markers: list[int], best: list[float]) -> None:
         """A marker surprises a carried robot only once. All is relative to ``best``."""

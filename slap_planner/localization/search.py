@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from slap_planner.localization.lone_marker import pose_by_one_marker
+from slap_planner.localization.memory.recall import Guess, Recall
+from slap_planner.localization.memory.views import Views
 from slap_planner.localization.pose_fit import Clue, Fit, PoseProblem, Reckoning
-from slap_planner.localization.strays import CLUSTER
+from slap_planner.localization.strays import ANYWHERE, CLUSTER
 from slap_planner.localization.tracker import Models
 from slap_planner.models import calibration as cal
-from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import Array, between, compose, distance, wrap
-from slap_planner.models.motion import STEP
+from slap_planner.models.belief import Belief, same_pose
+from slap_planner.models.features import Features
+from slap_planner.models.geometry import Array, between, compose, distance, point_at, wrap
+from slap_planner.models.motion import STEP, pose_jacobian
 from slap_planner.models.sensor import Sighting
 from slap_planner.world.grid import FREE
 from slap_planner.world.site import Site
@@ -32,7 +35,8 @@ _PATIENCE = 18.0  # s after which a robot that nobody turns has seen all that it
 _GOOD_SPREAD = 0.25  # m, released at once: an unmeasured map and camera leave 0.2 from one wall
 _FAIR_SPREAD = 0.5  # m, released when turning brings no more
 _SHORT_CARRY = 2.0  # m; a moved marker can feign a carry this short
-_SAME_POSE = 16.3  # χ² with three degrees of freedom, at 0.999
+_RECOGNISED = 0.99  # chance of a pose by sight from which it is released
+_MISPLACED, _MARKER_ERROR = 0.02, 0.07  # chance that a marker has been moved; σ for each metre
 
 
 class Found(NamedTuple):
@@ -40,12 +44,16 @@ class Found(NamedTuple):
 
     belief: Belief
     strays: dict[int, Array]  # the markers that are not where they should be, and where they are
+    doubt: float = 0.0  # the chance that it is a place which only looks the same
 
 
 class Search:
     """One spell of being lost."""
 
-    def __init__(self, site: Site, models: Models, calibration: cal.SelfCalibration) -> None:
+    def __init__(
+        self, site: Site, models: Models, calibration: cal.SelfCalibration, views: Views
+    ) -> None:
+        self._recall, self._alike = Recall(views, np.array(models.lens), calibration), 0
         self._site, self._sensor, self._motion = site, models.sensor, models.motion
         odometer = self._odometer = models.odometer
         self._calibration = calibration
@@ -60,6 +68,9 @@ class Search:
     def hindrance(self) -> str:
         """Why there is no pose yet."""
         markers = self._markers
+        if self._alike and not markers:
+            seems = f"like {self._alike} places" if self._alike > 1 else "only a little familiar"
+            return f"the room looks {seems}, and no marker is in sight to settle it"
         if len(markers) == 1:
             return f"only marker {markers[0]} has been seen, which leaves the pose open"
         return self._setback if markers else "no marker is in sight"
@@ -91,6 +102,42 @@ class Search:
         self._attempted_at = time
         return self._attempt(former) if len(self._markers) > 1 else self._attempt_alone()
 
+    def add_features(self, time: float, features: Features) -> Found | None:
+        """Likewise. Only a full turn shows that no other place, and no marker, fits better."""
+        self.advance(time)
+        self._recall.keep(self._is_fresh)
+        self._recall.add(features, self._now, self._odometer.velocity(time, 2 * STEP)[0][2])
+        if not self._turned_right_round:
+            return None
+        guesses = [each for each in self._recall.guesses(self._now) if self._on_floor(each.belief)]
+        odds = np.array([each.odds * self._marker_odds(each) for each in guesses])
+        chances = odds / (1 + odds.sum())
+        self._alike = int((chances > 1 - _RECOGNISED).sum())
+        if chances.max(initial=0.0) < _RECOGNISED:
+            return None
+        return Found(guesses[chances.argmax()].belief, {}, 1 - chances.max())
+
+    def _marker_odds(self, guess: Guess) -> float:
+        """How much likelier the sightings are from there than from anywhere."""
+        landmarks, mean, covariance = (
+            self._site.landmarks,
+            guess.belief.mean,
+            guess.belief.covariance,
+        )
+        odds = 1.0
+        for marker in self._markers:
+            _, seen, origin, _ = self._clues[marker][-1]
+            lens = between(self._now.pose, origin.pose)
+            offset = np.append(point_at(lens, seen.range, seen.bearing), 0.0)
+            error = compose(mean, offset)[:2] - landmarks.positions[landmarks.row_of[marker]]
+            jacobian = pose_jacobian(mean, offset)[:2]
+            spread = jacobian @ covariance @ jacobian.T
+            spread += np.eye(2) * (_MARKER_ERROR * max(seen.range, 1.0)) ** 2
+            density = math.exp(-error @ np.linalg.solve(spread, error) / 2)
+            density /= math.tau * math.sqrt(np.linalg.det(spread))
+            odds *= _MISPLACED + density * seen.range / ANYWHERE
+        return float(odds)
+
     def _remember(self, time: float, sightings: Sequence[Sighting]) -> None:
         turn_rate = self._odometer.velocity(time, 2 * STEP)[0][2]
         for sighting in sorted(map(self._corrected, sightings), key=lambda each: -each.range):
@@ -101,7 +148,7 @@ class Search:
         self._clues = {
             marker: fresh
             for marker, clues in self._clues.items()
-            if (fresh := [clue for clue in clues if self._is_fresh(clue)])
+            if (fresh := [clue for clue in clues if self._is_fresh(clue.time, clue.origin)])
         }
 
     def _corrected(self, sighting: Sighting) -> Sighting:
@@ -109,9 +156,9 @@ class Search:
         bearing = axis + wrap(sighting.bearing - axis) * mean[cal.BEARING] + mean[cal.YAW]
         return sighting._replace(range=sighting.range * mean[cal.RANGE], bearing=bearing)
 
-    def _is_fresh(self, clue: Clue) -> bool:
-        turned = abs(self._now.turned - clue.origin.turned)
-        return self._time - clue.time < _CLUE_LIFE and turned < _CLUE_TURN
+    def _is_fresh(self, time: float, origin: Reckoning) -> bool:
+        turned = abs(self._now.turned - origin.turned)
+        return self._time - time < _CLUE_LIFE and turned < _CLUE_TURN
 
     def _attempt_alone(self) -> Found | None:
         """With one marker, only a full turn shows that there are no others."""
@@ -196,9 +243,12 @@ class Search:
         incidences = np.abs(wrap(np.arctan2(dy, dx) - problem.landmarks.yaws))[fit.explained]
         if (incidences > max(self._sensor.settings.max_incidence, math.pi / 2) + 0.1).any():
             return False
+        return self._on_floor(fit.belief)
+
+    def _on_floor(self, belief: Belief) -> bool:
         grid = self._site.grid
-        around = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]) * min(fit.belief.spread, 0.3)
-        return grid is None or bool((grid.values_at(fit.belief.mean[:2] + around) == FREE).any())
+        around = np.array([[0, 0], [1, 0], [-1, 0], [0, 1], [0, -1]]) * min(belief.spread, 0.3)
+        return grid is None or bool((grid.values_at(belief.mean[:2] + around) == FREE).any())
 
     def _good_enough(self, problem: PoseProblem, fit: Fit, former: Belief | None) -> bool:
         if self._turned_right_round or self._waited > _PATIENCE:
@@ -230,9 +280,3 @@ def _clusters(problem: PoseProblem, fit: Fit) -> int:
     for position in problem.landmarks.positions[fit.explained]:
         spots += [position] * all(distance(position, spot) > CLUSTER for spot in spots)
     return len(spots)
-
-
-def same_pose(belief: Belief, other: Belief | None) -> bool:
-    """Whether two beliefs could be of one pose."""
-    both = other and Belief(belief.mean, belief.covariance + other.covariance)
-    return bool(other and both and both.squared_error(other.mean) <= _SAME_POSE)

@@ -149,7 +149,8 @@ class CameraReader:
 
     def read_detections(self, message: Any, arrival: float, epoch: float = 0.0) -> Frame | None:
         """As ``read``, for a message of another detector. Corners need a calibration."""
-        stamp, sensor, self.watch.ground = wire.seconds(message.header.stamp), self._sensor, None
+        stamp, sensor = wire.seconds(message.header.stamp), self._sensor
+        self.watch.skip()
         if not hasattr(message, "detections"):
             found = list(from_poses(message, self._mount))
         elif sensor:  # apriltag_ros takes rectified frames

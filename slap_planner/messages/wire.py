@@ -8,12 +8,13 @@ import numpy as np
 
 from slap_planner.errors import InputError
 from slap_planner.models.belief import Belief
+from slap_planner.models.features import CORNER, Features
 from slap_planner.models.geometry import Array
 from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Blindness, Frame, Sighting
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS, LIGHT_BEARINGS, Scan
 
-_INT32, _FLOAT32 = 5, 7  # PointField's codes
+_UINT8, _INT32, _FLOAT32 = 2, 5, 7  # PointField's codes
 _FORMATS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: "f8"}  # PointField's
 _PLANAR = np.ix_([0, 1, 5], [0, 1, 5])  # x, y and yaw in a 6 by 6 covariance
 
@@ -28,6 +29,7 @@ SIGHTING_FIELDS = (
     ("slant", 24, _FLOAT32),
 )
 SIGHTING_STEP = 28  # bytes to a point
+CORNER_FIELD = ("corner", 0, _UINT8, CORNER.itemsize)  # the one PointField of ``features``
 _FOOT, _SIGHT = 0.05, 20.0  # m; the height that marks a foot, and beyond any camera's reach
 _SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING_FIELDS])
 
@@ -105,6 +107,21 @@ def ground_of(message: Any) -> Ground:
         raise InputError(f"a point of the ground is over {_SIGHT:g} m away, or is no number.")
     raised = points[:, 2] > 0
     return Ground(seconds(message.header.stamp), points[raised, :2], free=points[~raised, :2])
+
+
+def holds_features(cloud: Any) -> bool:
+    """Whether a PointCloud2, if there is one, has the ``CORNER_FIELD`` alone."""
+    return cloud is not None and [field.name for field in cloud.fields] == [CORNER_FIELD[0]]
+
+
+def features_of(cloud: Any) -> Features:
+    """A PointCloud2 with the ``CORNER_FIELD``."""
+    try:
+        if not holds_features(cloud):
+            raise ValueError("it has other fields")
+        return Features.from_bytes(seconds(cloud.header.stamp), bytes(cloud.data))
+    except ValueError as error:
+        raise InputError(f"it is not a cloud of the room's corners: {error}.") from error
 
 
 def bumper_bearings(message: Any) -> list[float]:

@@ -11,6 +11,7 @@ from slap_planner.models.geometry import Array, wrap
 
 KNOWN_POSE = np.diag([0.03, 0.03, 0.02]) ** 2  # m², rad²; of a robot that knows where it is
 SURE_ENOUGH = 0.95  # chance of being within ``goal.accuracy`` from which a goal counts as reached
+SAME_POSE = 16.3  # χ² with three degrees of freedom, at 0.999
 
 _ANGLES = np.arange(64) * math.tau / 64  # enough for a tenth of a point
 _DIRECTIONS = np.array([np.cos(_ANGLES), np.sin(_ANGLES)])
@@ -58,6 +59,12 @@ class Belief:
         """Whether it is free of NaN and infinity, and of negative variances."""
         entries = self.covariance.ravel().tolist()
         return math.isfinite(sum(self.mean.tolist(), sum(entries))) and min(entries[::4]) >= 0
+
+
+def same_pose(belief: Belief, other: Belief | None) -> bool:
+    """Whether two beliefs could be of one pose."""
+    both = other and Belief(belief.mean, belief.covariance + other.covariance)
+    return bool(other and both and both.squared_error(other.mean) <= SAME_POSE)
 
 
 @dataclass(frozen=True, eq=False)

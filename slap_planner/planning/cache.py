@@ -62,6 +62,8 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         landmarks.heights,
         landmarks.sizes,
         landmarks.sigmas,
+        site.familiar.poses,
+        site.familiar.stds,
         grid.drivable,
         grid.transparent,
         speed_limits(grid, site.zones, settings.robot.speed) if site.zones else np.empty(0),

@@ -73,6 +73,9 @@ class EdgeSimulator:
         # float32 keeps millimetres only near zero, so the kernel works from the field's corner.
         self._zero = floor.field.x, floor.field.y
         self._frame = tuple(map(f32, floor.field._replace(x=0.0, y=0.0)[1:]))
+        (spots, yaws), stds = np.hsplit(site.familiar.poses, [2]), site.familiar.stds
+        views = np.hstack([spots - self._zero, np.cos(yaws), np.sin(yaws), stds])
+        self._views = views.T.astype(np.float32, order="C")
         self._tabulate((), np.ones(len(cal.NOISES)))
         draws = np.random.default_rng(settings.roadmap.seed).standard_normal(kernel.NOISE_SIZE)
         self._noise = ((draws - draws.mean()) / draws.std()).astype(np.float32)
@@ -180,6 +183,7 @@ class EdgeSimulator:
             effort_cost=f32(cost.effort),
             time_cost=f32(cost.time),
             speed_limits=self.speed_limits.tiles.ravel(),
+            views=self._views,
         )
         gone = np.isin(markers.ids, list(absent))
         self._sight = markers.take(~gone), sensor

@@ -24,6 +24,8 @@ from slap_planner.planning.particles import (
     learn,
     look,
     move_and_predict,
+    nearest_view,
+    recognise,
     sense,
     sense_side,
 )
@@ -39,6 +41,8 @@ _VECTOR = 8  # float32 lanes of AVX2
 _REDRAWS = 6  # tries at a starting pose that is not in a wall
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
 _MISPLACED = f32(0.02)  # m; σ of the side of a thing that the camera has seen from nearby
+_RECOGNITIONS = 4  # steps from one to the next
+_AKIN = 8  # views that were learned one after another, and so share their errors
 _FAR = f32(math.inf)
 _UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
 
@@ -55,6 +59,7 @@ class Model(NamedTuple):
     effort_cost: float  # ζ_u
     time_cost: float  # ζ_T
     speed_limits: Array  # of each tile of the sightlines
+    views: Array  # see ``nearest_view``
 
 
 class Start(NamedTuple):
@@ -141,6 +146,9 @@ def simulate(
                 sense(p, n, model.optics, landmark, fresh, lasting)
                 if landmark.nx != ZERO or landmark.ny != ZERO:
                     sense_side(p, n, fresh)
+        if step % _RECOGNITIONS == 0 and (view := nearest_view(p, n, model.views)) >= 0:
+            lasting = _draws(noise, seed, -4, view // _AKIN)
+            recognise(p, n, model.views, view, _draws(noise, seed, step, -2), lasting)
         correct(p, n)
         learn(p, n)
         live = _account(p, n, model, target, start_x, start_y)

@@ -101,7 +101,7 @@ class _Sights(NamedTuple):
 
 
 class NodeMaker:
-    """Makes belief nodes, only at poses that show a marker."""
+    """Makes belief nodes, only at poses that show a marker, or else a view that is known."""
 
     def __init__(self, site: Site, settings: Settings) -> None:
         self._site = site
@@ -114,7 +114,7 @@ class NodeMaker:
     def at(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or None where it would be too vague."""
         totals = self._information(self._sights(pose[None, :2]), pose[None, 2:])
-        return self._nodes(pose[None], totals[:, 0])[0]
+        return self._nodes(pose[None], totals[:, 0])[0] or self._by_sight(pose[:2], pose[2:])
 
     def nearest(self, pose: Array) -> Belief | None:
         """The node at ``pose``, or else the best one that a turn on the spot reaches."""
@@ -135,12 +135,24 @@ class NodeMaker:
             blur = (np.maximum(strengths, 1e-12) ** -0.5).sum(axis=-1)
             best = np.argmin(np.log(blur) + _TURN_PRICE * np.abs(_TURNS), axis=1)
             poses = np.column_stack([positions, wrap(yaws[rows, best])])
-            ways.append(self._nodes(poses, totals[rows, best]))
+            marked = zip(self._nodes(poses, totals[rows, best]), positions, yaws, strict=True)
+            ways.append([node or self._by_sight(*where) for node, *where in marked])
         return [
             [one] if one and other and abs(wrap(one.mean[2] - other.mean[2])) < 0.5
             else [node for node in (one, other) if node]
             for one, other in zip(*ways, strict=True)
         ]  # fmt: skip
+
+    def _by_sight(self, position: Array, yaws: Array) -> Belief | None:
+        """At the middlemost of the ``yaws`` that is familiar. Waiting there adds nothing."""
+        if not self._site.familiar:
+            return None
+        poses = np.column_stack([np.tile(position, (len(yaws), 1)), wrap(yaws)])
+        stds = self._site.familiar.errors(poses)
+        if not len(known := np.flatnonzero(np.isfinite(stds[:, 0]))):
+            return None
+        (off, askew), pose = stds[k := known[len(known) // 2]], poses[k]
+        return Belief(pose, np.diag([off, off, max(askew, _SWING)]) ** 2)
 
     def _sights(self, positions: Array) -> _Sights:
         found = self._index.query_ball_point(positions, self._sensor.farthest(self._site.landmarks))

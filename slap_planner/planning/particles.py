@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slap_planner.models.compiled import ONE, TINY, ZERO, acos, asin, f32, hot, turned
+from slap_planner.models.familiar import FIT, REACH, TURN
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.models.sensor import LEAST_SINE, NARROWNESS, SKEW, SMEAR_LIMIT, SensorModel
@@ -19,6 +20,7 @@ from slap_planner.models.sensor import LEAST_SINE, NARROWNESS, SKEW, SMEAR_LIMIT
 LANES = 64  # particles that are simulated together
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
 _SKEW, _NARROWNESS, _LEAST_SINE = f32(SKEW), f32(NARROWNESS), f32(LEAST_SINE)
+_FIT, _PER_REACH, _PER_TURN = (f32(FIT[0]), f32(FIT[1])), f32(REACH**-2), f32(TURN**-2)
 _FIELDS = (
     "x y cos sin "  # the true pose
     "draw_distance draw_turn draw_veer draw_yaw draw_range "  # its calibration errors, in σ
@@ -281,6 +283,41 @@ def sense_side(p: Particles, n: int, draws: Array) -> None:
 
 
 @hot
+def nearest_view(p: Particles, n: int, views: Array) -> int:
+    """The column of ``views`` (6, k) that the live particles know best; -1 if none is near.
+
+    Its rows are x, y, the heading's cosine and sine, and the σ of a position and of a heading.
+    """
+    x = y = cos = sin = count = ZERO
+    for i in range(n):
+        x, y, count = x + p.live[i] * p.x[i], y + p.live[i] * p.y[i], count + p.live[i]
+        cos, sin = cos + p.live[i] * p.cos[i], sin + p.live[i] * p.sin[i]
+    x, y, cos, sin, best, least = x / count, y / count, cos / count, sin / count, -1, f32(2.0)
+    for k in range(views.shape[1]):
+        if (gap := _gap(views, k, x, y, cos, sin)) < least:
+            best, least = k, gap
+    return best
+
+
+@hot
+def recognise(p: Particles, n: int, views: Array, k: int, draws: Array, offsets: Array) -> None:
+    """Add the pose by one view to the frame's sums. It errs by the view's lasting ``offsets``."""
+    off, askew = views[4, k], views[5, k]
+    by_position = ONE / (off * off + _FIT[0] * _FIT[0])
+    by_heading = ONE / (askew * askew + _FIT[1] * _FIT[1])
+    for i in range(n):
+        p.sees[i] = p.live[i] * f32(_gap(views, k, p.x[i], p.y[i], p.cos[i], p.sin[i]) < ONE)
+    for i in range(n):
+        position, heading = p.sees[i] * by_position, p.sees[i] * by_heading
+        p.info_xx[i] += position
+        p.info_yy[i] += position
+        p.info_tt[i] += heading
+        p.pull_x[i] += position * (_FIT[0] * draws[i] + off * offsets[i])
+        p.pull_y[i] += position * (_FIT[0] * draws[LANES + i] + off * offsets[LANES + i])
+        p.pull_t[i] += heading * (_FIT[1] * draws[2 * LANES + i] + askew * offsets[2 * LANES + i])
+
+
+@hot
 def correct(p: Particles, n: int) -> None:
     """The EKF's update with a whole frame: P ← (I + P Λ)⁻¹ P, and x̂ += P Σ Hᵀ R⁻¹ (z - h(x̂)).
 
@@ -326,6 +363,13 @@ def learn(p: Particles, n: int) -> None:
         turn = p.unseen_turn[i] + p.turn[i] * _DT * p.live[i]
         p.unlearned_turns[i] /= ONE + p.in_sight[i] * abs(turn) * _LEARNING[1]
         p.unseen_turn[i], p.in_sight[i] = turn * (ONE - p.in_sight[i]), ZERO
+
+
+@hot
+def _gap(views: Array, k: int, x: float, y: float, cos: float, sin: float) -> float:
+    """Squared, as in ``Familiar.errors``."""
+    dx, dy, dc, ds = x - views[0, k], y - views[1, k], cos - views[2, k], sin - views[3, k]
+    return f32((dx * dx + dy * dy) * _PER_REACH + (dc * dc + ds * ds) * _PER_TURN)
 
 
 @hot

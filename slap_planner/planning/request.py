@@ -24,4 +24,4 @@ class Request:
 def planning_version(site: Site, settings: Settings) -> int:
     """Of all that can change under a roadmap. The planner and the server must have the same."""
     camera = settings.camera.mount, settings.camera.focal_length
-    return zlib.crc32(repr(camera).encode(), site.version)
+    return zlib.crc32(repr((camera, site.familiar.checksum)).encode(), site.version)

@@ -13,7 +13,9 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
+from std_srvs.srv import Trigger
 
+from slap_planner.errors import NoStackError
 from slap_planner.messages import wire
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.itinerary import Progress
@@ -58,6 +60,15 @@ class Remote(Node):
             f"{os.environ.get('ROS_DOMAIN_ID', 0)}. Start one with ros2 launch or slap up, "
             "or check --namespace and ROS_DOMAIN_ID."
         )
+
+    def trigger(self, service: str) -> str:
+        """The reply of one of the stack's Trigger services; empty if no node offers it."""
+        client = self.create_client(Trigger, service)
+        if not self.wait(client.service_is_ready, _DISCOVERY):
+            return ""
+        if not self.wait((reply := client.call_async(Trigger.Request())).done, _ANSWER):
+            raise NoStackError(f"{service} does not answer. Try again.")
+        return str(reply.result().message)
 
     def wait(self, done: Callable[[], object], seconds: float) -> bool:
         """Listen until ``done``, for that long at most."""

@@ -46,6 +46,14 @@ class VisionSettings:
     enabled: bool = setting(
         True, "", "Whether the camera also looks for obstacles, people and spinning wheels."
     )
+    learn_room: bool = setting(
+        False, "", "Whether the robot learns the room's corners, and uses them as landmarks."
+    )
     blind_speed: float = setting(
         0.09, "m/s", "Speed onto ground that the camera has not seen to be bare.", 0.02, 2.0
     )
+
+    @property
+    def learns(self) -> bool:
+        """Whether the room is learned."""
+        return self.enabled and self.learn_room

@@ -5,7 +5,6 @@ from pathlib import Path
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models.belief import Odometry
 from slap_planner.models.geometry import Array
-from slap_planner.models.ground import Ground
 from slap_planner.models.power import Order
 from slap_planner.models.sensor import Frame
 from slap_planner.models.stamps import StampCheck
@@ -13,6 +12,7 @@ from slap_planner.models.timing import ODOMETRY_DELAY
 from slap_planner.navigation.behaviour import REST
 from slap_planner.navigation.navigator import Navigator
 from slap_planner.navigation.planner import Job
+from slap_planner.perception.vision.watch import GroundWatch
 from slap_planner.planning.request import planning_version
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
@@ -30,7 +30,7 @@ from slap_planner.world.site import Site
 
 # Each node, with the latched topics that end with it.
 NODES = {
-    LOCALIZER: (),
+    LOCALIZER: ("familiar",),
     MAP: ("obstacles",),
     SERVER: ("policy", "way_home"),
     PLANNER: ("request", "docked", "blocked"),
@@ -105,7 +105,7 @@ class Onboard(Bus):
             component.set_site(self.site, self.settings)
 
     def step(
-        self, now: float, world: World, frame: Frame | None, ground: Ground | None = None
+        self, now: float, world: World, frame: Frame | None, watch: GroundWatch | None = None
     ) -> Array:
         """Deliver what the drivers would publish for one step, and return the command."""
         self.time, self._command, robot = now, REST, world.robot
@@ -113,8 +113,10 @@ class Onboard(Bus):
             self.send("wheeldrop")
         if frame is not None:
             self.send("sightings", frame)
-        if ground is not None:
-            self.send("ground", ground)
+        if watch and watch.ground:
+            self.send("ground", watch.ground)
+        if watch and watch.features:
+            self.send("features", watch.features)
         if not robot.firmware.silent:
             time = self._stamps.corrected(now + self.epoch, now, self.epoch)
             self.send("odom", Odometry(time, robot.odometry))

@@ -87,7 +87,7 @@ class Simulation:
         robot, record = self.world.robot, self.record
         record.events += [(self.now, each) for each in self.script.play(self.now, self._goals_sent)]
         frame = self._see(self.now)
-        command = self.stack.step(self.now, self.world, frame, self.script.sight.watch.ground)
+        command = self.stack.step(self.now, self.world, frame, self.script.sight.watch)
         robot.drive(self.now, command)
         self._note_belief()
         before = robot.pose

@@ -90,7 +90,7 @@ class Sight:
     def modelled(self, now: float) -> Frame:
         """Sightings drawn from the sensor model, and bent as the flaws would bend a picture."""
         self._adjust()
-        self.watch.ground = None
+        self.watch.skip()
         world, flaws, rng = self._world, self._world.robot.flaws, self._rng
         if world.camera_frozen or not world.lit:  # only pictures can show what comes of these
             return self.rendered(now)

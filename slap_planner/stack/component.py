@@ -1,8 +1,10 @@
 """What the object inside a node is given, and what it offers."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, ClassVar, Protocol
 
+from slap_planner.models.familiar import Familiar
 from slap_planner.settings import Settings
 from slap_planner.stack.topics import TOPICS
 from slap_planner.state.store import StateStore
@@ -56,3 +58,19 @@ class Component:
 
     def close(self, now: float) -> None:
         """The last act, while it can still send."""
+
+
+class PlanningComponent(Component):
+    """Its ``site`` has the poses that the localizer knows by sight."""
+
+    _familiar = Familiar()
+
+    def set_site(self, site: Site, settings: Settings) -> None:
+        known = self._familiar if self._familiar.frame == site.frame else Familiar()
+        super().set_site(
+            replace(site, familiar=known) if known or site.familiar else site, settings
+        )
+
+    def on_familiar(self, now: float, familiar: Familiar) -> None:
+        self._familiar = familiar
+        self.set_site(self.site, self.settings)

@@ -6,11 +6,13 @@ from slap_planner.errors import InputError
 from slap_planner.localization.localizer import Localizer, warm_up
 from slap_planner.models.belief import Belief, Fix, Odometry
 from slap_planner.models.calibration import SelfCalibration
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array, between
 from slap_planner.models.ground import Ground
 from slap_planner.models.sensor import Frame
 from slap_planner.settings import Settings
 from slap_planner.stack.component import Component, Host
+from slap_planner.stack.learned_views import LearnedViews
 from slap_planner.stack.topics import LOCALIZER
 from slap_planner.state.calibration import awaits_mount, load_calibration, save_calibration
 from slap_planner.state.on_the_map import forget_pose, load_pose, save_pose
@@ -31,6 +33,7 @@ class LocalizerComponent(Component):
         warm_up()
         hint = host.store.read(load_pose, site) if len(site.landmarks) else None
         self.localizer = Localizer(site, settings, self._saved_calibration(), hint)
+        self.learned = LearnedViews(host, self.localizer, site, settings)
         self._report: ObstacleReport | None = None
         self._saved_pose: Array | None = None
         self._pose_at, self._calibration_at = host.now() - _POSE_PERIOD, host.now()
@@ -39,6 +42,7 @@ class LocalizerComponent(Component):
         remounted = settings.camera.mount != self.settings.camera.mount
         super().set_site(site, settings)
         self.localizer.set_site(site, settings, self._saved_calibration() if remounted else None)
+        self.learned.set_site(site, settings)
         if self._report:
             self.on_obstacles(self.host.now(), self._report)
 
@@ -52,6 +56,9 @@ class LocalizerComponent(Component):
     def on_ground(self, now: float, ground: Ground) -> None:
         self.localizer.add_ground(ground)
 
+    def on_features(self, now: float, features: Features) -> None:
+        self.localizer.add_features(features)
+
     def on_initialpose(self, now: float, belief: Belief) -> None:
         self.localizer.set_pose(now, belief)
 
@@ -63,6 +70,9 @@ class LocalizerComponent(Component):
             return
         self.localizer.set_calibration(learned)
         self.host.store.write(save_calibration, learned, self.settings)
+
+    def on_views(self, now: float, text: str) -> None:
+        self.learned.offer(text)
 
     def on_wheeldrop(self, now: float, _: None) -> None:
         self.localizer.wheel_dropped(now)
@@ -89,9 +99,12 @@ class LocalizerComponent(Component):
     def tick(self, now: float) -> None:
         if abs(now - self._pose_at) >= _POSE_PERIOD:
             self._save(now, abs(now - self._calibration_at) >= _CALIBRATION_PERIOD)
+        self.learned.tick(now)
 
     def close(self, now: float) -> None:
         self._save(now, True)
+        self.localizer.learn_now()
+        self.learned.save(now)
 
     def _saved_calibration(self) -> SelfCalibration | None:
         """One for another mount is left alone for now, as TF may yet give that mount."""

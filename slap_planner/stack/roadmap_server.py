@@ -8,13 +8,13 @@ from slap_planner.planning.request import Request, planning_version
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.planning.way_home import WayHome
 from slap_planner.settings import Settings
-from slap_planner.stack.component import Component, Host
+from slap_planner.stack.component import Host, PlanningComponent
 from slap_planner.stack.topics import SERVER
 from slap_planner.world.obstacle_shapes import ObstacleReport, painted
 from slap_planner.world.site import Site
 
 
-class RoadmapServerComponent(Component):
+class RoadmapServerComponent(PlanningComponent):
     """Sends a ``policy`` whenever the last one no longer holds, and the ``way_home``."""
 
     name = SERVER
@@ -37,9 +37,9 @@ class RoadmapServerComponent(Component):
 
     def set_site(self, site: Site, settings: Settings) -> None:
         super().set_site(site, settings)
-        if self._version != (version := planning_version(site, settings)):
+        if self._version != (version := planning_version(self.site, settings)):
             self._version, self.server, self.fix = version, None, None
-            self.host.defer(partial(self._load, site, settings), self._open)
+            self.host.defer(partial(self._load, self.site, settings), self._open)
 
     def on_request(self, now: float, request: Request) -> None:
         self._request = request

@@ -25,7 +25,7 @@ from slap_planner.planning.policy import Policy
 from slap_planner.planning.request import planning_version
 from slap_planner.planning.rollout import Decision
 from slap_planner.settings import Settings
-from slap_planner.stack.component import Component, Host
+from slap_planner.stack.component import Host, PlanningComponent
 from slap_planner.stack.topics import PLANNER
 from slap_planner.state.hold import is_held, load_hold, save_hold
 from slap_planner.world.obstacle_shapes import ObstacleReport
@@ -34,7 +34,7 @@ from slap_planner.world.site import Site
 _SAVING = 1.0  # s that the reply to a stop or a pause waits for the disk, at most
 
 
-class RolloutPlannerComponent(Component):
+class RolloutPlannerComponent(PlanningComponent):
     """At each tick, sends ``cmd_vel``, any ``order``, and ``docked`` and ``blocked`` as news."""
 
     name = PLANNER
@@ -68,7 +68,7 @@ class RolloutPlannerComponent(Component):
     def set_site(self, site: Site, settings: Settings) -> None:
         """New names hold at once. For anything else, the robot stands until it is loaded."""
         super().set_site(site, settings)
-        if self._version != (version := planning_version(site, settings)):
+        if self._version != (version := planning_version(site := self.site, settings)):
             self._version, self.navigator.loading = version, True
             self.host.defer(partial(self._planner_of, site, settings), partial(self._open, version))
         elif not self.navigator.loading:

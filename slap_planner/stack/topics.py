@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from slap_planner.models.belief import Belief, Biases, Estimate, Fix, Odometry
+from slap_planner.models.familiar import Familiar
+from slap_planner.models.features import Features
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.ground import Ground
 from slap_planner.models.power import Power
@@ -28,6 +30,7 @@ TOPICS = {
     "odom": Topic((LOCALIZER, PLANNER), (Odometry,)),
     "sightings": Topic((LOCALIZER, MAP, PLANNER), (Frame,)),
     "ground": Topic((LOCALIZER, MAP, PLANNER), (Ground, Turn)),
+    "features": Topic((LOCALIZER,), (Features,)),
     "scan": Topic((MAP,), (Scan,)),
     "bumper": Topic((LOCALIZER, MAP, PLANNER)),  # the bearings of the sensors that fire
     "cliff": Topic((MAP, PLANNER)),  # likewise
@@ -37,11 +40,13 @@ TOPICS = {
     # From people.
     "initialpose": Topic((LOCALIZER,), (Belief,)),
     "calibration": Topic((LOCALIZER,)),  # what a survey has measured, by the settings' names
+    "views": Topic((LOCALIZER,)),  # what a survey has learned of the room, as its file's text
     "goal_pose": Topic((PLANNER,), (FramedPose,)),
     "cmd_vel_manual": Topic((PLANNER,)),
     "itinerary": Topic((PLANNER,), (Itinerary, Milestone)),
     # Between the nodes.
     "fix": Topic((MAP, SERVER, PLANNER), (Fix, Estimate, Belief, Biases, Odometry)),
+    "familiar": Topic((SERVER, PLANNER), (Familiar,), latched=True),
     "obstacles": Topic((LOCALIZER, SERVER), (ObstacleReport, Obstacle, Cluster), latched=True),
     "report": Topic((PLANNER,), (ObstacleReport, Obstacle, Cluster)),  # the same, as a heartbeat
     "request": Topic((SERVER,), (Request,), latched=True),

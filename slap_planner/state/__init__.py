@@ -1,1 +1,1 @@
-"""What a robot saves between runs: its calibration, its pose, its obstacles and any hold."""
+"""What a robot saves between runs: its calibration, pose, views, obstacles and any hold."""

@@ -24,7 +24,7 @@ _FINEST, _COARSEST = 0.001, 2.0  # m; side of a cell, as in a floor plan
 
 def save_pose(folder: Path, site: Site, pose: Array) -> None:
     """Keep where the robot is."""
-    write_state(folder / _POSE, {"site": _fingerprint(site), "pose": pose.tolist()})
+    write_state(folder / _POSE, {"site": fingerprint(site), "pose": pose.tolist()})
 
 
 def forget_pose(folder: Path) -> None:
@@ -36,7 +36,9 @@ def load_pose(folder: Path, site: Site) -> Array | None:
     """Where it was. See ``read_state``."""
 
     def read(document: dict[str, Any]) -> Array:
-        return compose(_shift(document["site"], site), checked_pose(document["pose"], "its pose"))
+        return compose(
+            shift_from(document["site"], site), checked_pose(document["pose"], "its pose")
+        )
 
     return read_state(folder / _POSE, read, "The robot will look for markers.")
 
@@ -47,7 +49,7 @@ def save_obstacles(
     """Keep them with the times at which they expire, on a wall clock that is ``epoch`` ahead."""
     entries = [_entry(each, epoch) for each in obstacles]
     write_state(
-        folder / _OBSTACLES, {"site": _fingerprint(site), "time": now + epoch, "obstacles": entries}
+        folder / _OBSTACLES, {"site": fingerprint(site), "time": now + epoch, "obstacles": entries}
     )
 
 
@@ -57,7 +59,7 @@ def load_obstacles(folder: Path, site: Site, now: float, epoch: float = 0.0) -> 
     def read(document: dict[str, Any]) -> list[Obstacle]:
         # A computer with no clock of its own may wake up in the past. A simulated one reads 0
         # until it is first heard.
-        shift, wall = _shift(document["site"], site), now + epoch
+        shift, wall = shift_from(document["site"], site), now + epoch
         early = min(wall - checked_number(document["time"], "its time"), 0.0) if wall else 0.0
         return [_obstacle(entry, early - epoch).moved(shift) for entry in document["obstacles"]]
 
@@ -99,7 +101,8 @@ def _obstacle(entry: dict[str, Any], delay: float) -> Obstacle:
     return Cluster(*shape, points, size, checked_number(entry["log_odds"], place, 0.0, CERTAIN))
 
 
-def _fingerprint(site: Site) -> dict[str, Any]:
+def fingerprint(site: Site) -> dict[str, Any]:
+    """By which a site is known again."""
     grid, marks = site.grid, site.landmarks
     rows = range(0, len(marks), len(marks) // _LISTED + 1)
     return {
@@ -108,7 +111,7 @@ def _fingerprint(site: Site) -> dict[str, Any]:
     }
 
 
-def _shift(saved: dict[str, Any], site: Site) -> Array:
+def shift_from(saved: dict[str, Any], site: Site) -> Array:
     """Where the frame of the site that was ``saved`` lies in this one's."""
     listed = {marker: checked_point(at, "a marker") for marker, *at in saved["landmarks"]}
     if (shift := frame_shift(listed, site.landmarks)) is None:

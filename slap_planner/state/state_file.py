@@ -39,24 +39,39 @@ def write_state(path: Path, fields: Mapping[str, Any]) -> None:
         os.fsync(file.fileno())
 
 
-def read_state(path: Path, read: Callable[[dict[str, Any]], _Value], loss: str) -> _Value | None:
-    """What ``read`` makes of the file; None if there is none.
-
-    A file that cannot be used is renamed, and InputError says why, and then what the ``loss`` is.
-    """
-    if not path.exists():
-        return None
+def parse_state(text: str, read: Callable[[dict[str, Any]], _Value]) -> _Value:
+    """What ``read`` makes of a file's ``text``. InputError says why that cannot be used."""
     try:
-        document = json.loads(read_text(path, _MAX_BYTES))
+        document = json.loads(text)
         if document["format"] != FORMAT:
             raise InputError(
                 f"its format is {document['format']!r}, and this version reads {FORMAT}"
             )
         return read(document)
-    except (InputError, *_DAMAGE) as error:
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError("it is damaged") from error
+
+
+def read_state(
+    path: Path, read: Callable[[dict[str, Any]], _Value], loss: str, set_aside: bool = True
+) -> _Value | None:
+    """What ``read`` makes of the file; None if there is none.
+
+    A file that cannot be used is renamed, and InputError says why, and then what the ``loss`` is.
+    A reader that does not own the file gives ``set_aside=False``, and then gets None.
+    """
+    if not path.exists():
+        return None
+    try:
+        return parse_state(read_text(path, _MAX_BYTES), read)
+    except InputError as error:
+        if not set_aside:
+            return None
         names = (path.with_suffix(f".unused{k or ''}.json") for k in range(100))
         aside = path.replace(
             next((n for n in names if not n.exists()), path.with_suffix(".unused.json"))
         )
-        cause = str(error).rstrip(".") if isinstance(error, InputError) else "it is damaged"
+        cause = str(error).rstrip(".")
         raise InputError(f"{path} is set aside as {aside.name}: {cause}. {loss}") from error

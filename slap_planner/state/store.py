@@ -28,7 +28,7 @@ class StateStore:
             self._warn(str(error))
             return None
 
-    def write(self, save: Callable[..., None], *arguments: Any) -> None:
+    def write(self, save: Callable[..., object], *arguments: Any) -> None:
         """``save(folder, *arguments)``, after all that were asked for before."""
         if self._folder and self._writer:
             self._writer.submit(self._write, save, *arguments)
@@ -40,7 +40,7 @@ class StateStore:
         if self._writer:
             wait([self._writer.submit(int)], patience)
 
-    def _write(self, save: Callable[..., None], *arguments: Any) -> None:
+    def _write(self, save: Callable[..., object], *arguments: Any) -> None:
         try:
             save(self._folder, *arguments)
         except OSError as error:

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slap_planner.errors import InputError
+from slap_planner.models.familiar import Familiar
 from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import Grid
@@ -108,6 +109,7 @@ class Site:
     zones: tuple[Zone, ...] = ()  # ``grid`` bars those that keep the robot out
     dock: Array | None = None  # the robot's pose while it charges
     accuracies: Mapping[str, float] = field(default_factory=dict)  # m; of the places that have one
+    familiar: Familiar = field(default_factory=Familiar)  # the robot's own, and not of the file
 
     @cached_property
     def version(self) -> int:

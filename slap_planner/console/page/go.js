@@ -59,6 +59,10 @@ byId("clear").onclick = guarded(async () => {
   await agree("The robot will forget every shut door and obstacle, and every cliff too.", "Forget them");
   await call("clear_obstacles");
 });
+byId("forget-room").onclick = guarded(async () => {
+  await agree("The robot will erase every view of the room that it has learned, and go by the markers alone.", "Erase them");
+  await call("forget_room");
+});
 
 async function upset(action, subject) {
   const { reason } = await ask("upset", { action, subject });

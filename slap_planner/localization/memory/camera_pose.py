@@ -12,7 +12,6 @@ from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import Array, compose, wrap
 from slap_planner.models.motion import pose_jacobian, step_jacobian
 
-GATE = 16.3  # χ² with three degrees of freedom, at 0.999
 _MOUNT = [3 + cal.AHEAD, 3 + cal.LEFT, 3 + cal.YAW]
 
 

@@ -2,23 +2,29 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from slap_planner.models.belief import Belief
+from slap_planner.models.belief import Belief, same_pose
+from slap_planner.models.familiar import Familiar
 from slap_planner.models.features import Features
-from slap_planner.models.geometry import Array, compose, wrap
+from slap_planner.models.geometry import Array, between, compose, wrap
 from slap_planner.models.motion import pose_jacobian, step_jacobian
-from slap_planner.models.two_views import align
+from slap_planner.models.two_views import FEWEST, align
+from slap_planner.settings import Settings
+from slap_planner.world.site import Site
 
 MOST_VIEWS = 2000  # an office floor's worth
 FRESH, PROVEN = 3, 12  # passes that a view may fail to match before it is forgotten; and at most
+INDEPENDENT = np.array([1.0, 1.0, 0.7])  # m and rad between frames that err independently
 _SCALE = np.array([1.0, 1.0, 0.35])  # m, m and rad that make a view about equally hard to match
 _SAME, _NEAR = 0.5, 2.0  # in those units
 _TRIED, _SOUGHT = 2, 6  # views that one frame is aligned with: near a pose, and anywhere
+_ASKING, _INDEXED = 150, 50  # corners of a frame and of a view, for finding the latter
+_FALSE_MARGIN = 15.0  # corners beyond the fewest that a false match has, in a room not yet known
 _BETTER = 0.7  # share of a view's spread below which another replaces it
 # What a fit does not know of: the lens, the shutter, and the scale that the wheels gave.
 _LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.07, 0.07, 0.012])
@@ -32,6 +38,12 @@ class View:
     pose: Belief  # of the camera
     features: Features
     credit: int = FRESH
+    mistaken: int | None = None  # the most corners that it shares with another place, once known
+
+    def moved(self, shift: Array) -> "View":
+        """In a frame in which its own lies at ``shift``."""
+        turn, (mean, covariance) = step_jacobian(shift), (self.pose.mean, self.pose.covariance)
+        return replace(self, pose=Belief(compose(shift, mean), turn @ covariance @ turn.T))
 
 
 class Recognition(NamedTuple):
@@ -53,7 +65,6 @@ class Views:
 
     def __init__(self, views: Iterable[View] = ()) -> None:
         self.all: list[View] = []
-        self.revision = 0  # grows whenever one comes or goes
         self._met: dict[View, bool] = {}  # those near the camera, and whether each has matched
         self._replace(list(views))
 
@@ -86,15 +97,30 @@ class Views:
         """By the views that have most corners like these."""
         if not (self.all and len(features)):
             return []
-        descriptors = np.vstack([each.features.descriptors for each in self.all])
-        owners = np.repeat(np.arange(len(self.all)), [len(each.features) for each in self.all])
-        unlike, rows = cv2.batchDistance(
-            features.descriptors.astype(np.uint8), descriptors, cv2.CV_32S, None, None,
-            cv2.NORM_HAMMING, _SOUGHT,
-        )  # fmt: skip
+        indexed = [each.features.descriptors[:_INDEXED] for each in self.all]
+        owners = np.repeat(np.arange(len(indexed)), [len(each) for each in indexed])
+        pair = features.descriptors[:_ASKING], np.vstack(indexed)
+        unlike, rows = cv2.batchDistance(*pair, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=_SOUGHT)
         votes = np.bincount(owners[rows.ravel()], np.exp(-((unlike.ravel() / 40) ** 2)))
         likeliest = np.argsort(-votes)[:_SOUGHT]
         return [each for k in likeliest if (each := _recognition(self.all[k], features))]
+
+    def examine(self) -> None:
+        """Find out whether one more view is mistaken for another place."""
+        if view := next((each for each in self.all if each.mistaken is None), None):
+            found = self.anywhere(view.features)
+            wrong = (each.corners for each in found if not same_pose(each.belief, view.pose))
+            view.mistaken = max(wrong, default=0)
+
+    def false_chance(self, corners: int) -> float:
+        """That a glance matches a wrong place so well, by how often these views match each other.
+
+        The margin of corners is taken to be exponential, at a rate that is itself uncertain.
+        """
+        known = [each.mistaken for each in self.all if each.mistaken is not None]
+        margins = [each - FEWEST for each in known if each] + [_FALSE_MARGIN]
+        tail = (1 + (corners - FEWEST) / sum(margins)) ** -len(margins)
+        return float(len(margins) / (len(known) + 2) * tail)
 
     def _gaps(self, pose: Array) -> Array:
         offsets = self._poses - pose
@@ -102,8 +128,21 @@ class Views:
         return np.asarray(np.linalg.norm(offsets / _SCALE, axis=1))
 
     def _replace(self, views: list[View]) -> None:
-        self.all, self.revision = views, self.revision + 1
+        self.all = views
         self._poses = np.array([each.pose.mean for each in views]).reshape(-1, 3)
+
+
+def familiar_of(views: list[View], site: Site, settings: Settings) -> Familiar:
+    """What planning needs of them."""
+    back = -np.array([*settings.camera.mount[:2], 0.0])
+    poses = [compose(each.pose.mean, back) for each in views]
+    stds = [(each.pose.spread / 2**0.5, each.pose.covariance[2, 2] ** 0.5) for each in views]
+    return Familiar(np.array(poses), np.array(stds), site.frame)
+
+
+def apart(one: Array, other: Array, unit: Array) -> float:
+    """The distance between two poses, of which the first may be infinite, in ``unit``s (3,)."""
+    return float(np.linalg.norm(between(one, other) / unit)) if np.isfinite(one[0]) else math.inf
 
 
 def _recognition(view: View, features: Features) -> Recognition | None:

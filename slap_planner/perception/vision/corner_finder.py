@@ -21,6 +21,8 @@ _LOWEST = -0.05  # rise for each metre. Floors repeat, and look different from e
 _BASELINES, _SHORTEST = (0.35, 1.0), 0.15  # m to the frames that range them; and at least
 _WIDEST_TURN = 0.5  # rad to that frame
 _REMEMBERED = 12  # frames
+_PERIOD, _SETTLING = 0.35, 0.9  # s between frames; and after a stop, by when one has been sharp
+_STILL = 0.005  # m or rad
 
 
 class CornerFinder:
@@ -35,11 +37,22 @@ class CornerFinder:
         self._mask = np.pad(above[1 : above.any(axis=1).sum() + 16, 1:-1], 1)
         self._orb = cv2.ORB.create(nlevels=1, edgeThreshold=4)
         self._earlier: deque[tuple[Array, Features]] = deque(maxlen=_REMEMBERED)
+        self._found_at = self._moved_at = -math.inf
+        self._odometry = np.zeros(3)
+
+    def is_due(self, time: float, odometry: Array) -> bool:
+        """Ask for every frame. The same view again is no news, so a parked robot needs none."""
+        if np.abs(between(self._odometry, odometry)).max() > _STILL:
+            self._moved_at, self._odometry = time, odometry
+        return abs(time - self._moved_at) < _SETTLING and abs(time - self._found_at) > _PERIOD
 
     def find(self, time: float, grey: Array, pose: Array) -> Features:
         """``pose`` is the camera's, by dead reckoning."""
+        self._found_at = time
         rows, columns = np.multiply(self._mask.shape, self._shrink)
-        small = cv2.resize(grey[:rows, :columns], self._mask.shape[::-1], None, 0, 0, cv2.INTER_AREA)
+        small = cv2.resize(
+            grey[:rows, :columns], self._mask.shape[::-1], None, 0, 0, cv2.INTER_AREA
+        )
         corners, descriptors = self._orb.compute(small, self._corners(small))
         if not corners:
             return Features(time, np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 32), np.uint8))

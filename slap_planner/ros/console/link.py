@@ -48,7 +48,7 @@ _PATIENCE = 30.0  # s for which a planner that has gone is waited for
 _TAKING_UP = 4.0  # s; a planner first reads any site that has just been saved
 _NOT_TAKEN = "The planner did not answer, so that trip is dropped."
 _REPLY = 1.0  # s after which a stop that has had none is taken to be lost
-_SERVICES = ("cancel", "pause", "resume", "relocalize", "clear_obstacles")
+_SERVICES = ("cancel", "pause", "resume", "relocalize", "clear_obstacles", "forget_room")
 
 
 class Link(Node):
@@ -78,6 +78,7 @@ class Link(Node):
         self._triggers = {name: self.create_client(Trigger, name) for name in _SERVICES}
         self._send_itinerary = channel("itinerary").sender(self)
         self._send_calibration = channel("calibration").sender(self)
+        self._send_views = channel("views").sender(self)
         self._askers = {each.topic: each.sender(self) for each in (PREVIEW, UPSET)}
         self._questions: dict[int, Future[Json]] = {}
         self._numbers = itertools.count(random.SystemRandom().getrandbits(48))
@@ -144,6 +145,13 @@ class Link(Node):
 
     def calibrate(self, values: Mapping[str, float]) -> None:
         self._send_calibration(values)
+
+    def teach(self, views: str) -> None:
+        self._send_views(views)
+
+    @property
+    def namespace(self) -> str:
+        return str(self.get_namespace())
 
     def set_pose(self, pose: Array) -> None:
         head = header(time.time(), self.settings.ros.map_frame)

@@ -15,7 +15,7 @@ from slap_planner.models.geometry import Array, between
 from slap_planner.ros.runtime.node import StackNode
 from slap_planner.ros.topics.wiring import subscribe
 
-_INPUTS = ("odom", "sightings", "ground", "cmd_vel", "wheeldrop", "bumper", "cliff")
+_INPUTS = ("odom", "sightings", "ground", "features", "cmd_vel", "wheeldrop", "bumper", "cliff")
 _GUIDE_SHARE = 0.05  # of the time, at most, that goes into the guide as the lap grows
 _LONGEST = 3 * 3600.0  # s; a recording that was forgotten must not fill the disk
 _FLUSH_PERIOD = 30.0  # s of driving that a power cut may lose
@@ -46,7 +46,7 @@ class LapRecorder(StackNode):
             self._rejoin(now, value)
         elif name == "sightings":
             value = value._replace(time=value.time + self._offset)
-        elif name == "ground":
+        elif name in ("ground", "features"):
             value = replace(value, time=value.time + self._offset)
         self._record(name, now, value)
         if (began := time.monotonic()) > self._guide_due:
@@ -78,6 +78,8 @@ class LapRecorder(StackNode):
             bag.sightings(value, max(0.0, now - value.time))
         elif name == "ground" and value.time >= 0 and len(value.free):
             bag.ground(value, max(0.0, now - value.time))
+        elif name == "features" and value.time >= 0:
+            bag.features(value, max(0.0, now - value.time))
         elif name == "cmd_vel":
             bag.command(now, value)
         elif name == "wheeldrop":

@@ -22,9 +22,10 @@ from slap_planner.ros.runtime.rivals import claim_name
 from slap_planner.ros.topics.camera_feed import RAW, CameraFeed
 from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.focal_length import share_focal_length
-from slap_planner.ros.topics.messages import header, sightings_message
+from slap_planner.ros.topics.messages import features_message, header, sightings_message
 from slap_planner.ros.topics.mounts import find_camera_mount
 from slap_planner.ros.topics.qos import NEWEST, RELIABLE
+from slap_planner.ros.topics.wiring import FEATURES
 
 _VIEW_PERIOD = 0.2  # s
 
@@ -40,6 +41,7 @@ class LandmarkDetectorNode(StackNode):
         self._frames, self._frame = 0, Frame(0.0, ())
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
         self._send_ground = channel("ground").sender(self)
+        self._features = self.create_publisher(PointCloud2, FEATURES, RELIABLE)
         self.listen(Odometry, "odom", self._on_odometry, NEWEST)
         self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
         name_frame = find_camera_mount(self, lambda: self._base_frame)
@@ -100,6 +102,8 @@ class LandmarkDetectorNode(StackNode):
         self._sightings.publish(sightings_message(frame, self._base_frame, self.epoch))
         if ground := self._camera.watch.ground:
             self._send_ground(replace(ground, time=ground.time + self.epoch))
+        if features := self._camera.watch.features:
+            self._features.publish(features_message(features, self._base_frame, self.epoch))
         self._share_focal_length(self._camera.focal_length)
 
     def _draw_if_watched(self) -> None:

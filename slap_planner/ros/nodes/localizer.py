@@ -26,6 +26,7 @@ from slap_planner.ros.topics.wiring import then
 from slap_planner.ros.views import rviz
 from slap_planner.stack.localizer import LocalizerComponent
 
+_FORGETTING = 0.3  # s that the reply waits for the disk, at most
 _TRANSFORM_LEAD = 0.3  # s; stamped ahead, as AMCL does, so that newer data can be transformed
 
 
@@ -35,7 +36,7 @@ class LocalizerNode(ComponentNode):
     component: LocalizerComponent
 
     def __init__(self, **options: Any) -> None:
-        super().__init__("localizer", "fix", **options)
+        super().__init__("localizer", "fix", "familiar", **options)
         self.component = LocalizerComponent(self, self.site, self.settings)
         self._localizer, self._knocks = self.component.localizer, KnockWatch()
         self.every(1.0, lambda: self.component.tick(self.now()))
@@ -50,6 +51,7 @@ class LocalizerNode(ComponentNode):
         self._in_view: set[int] = set()
         self.every(0.5, self._draw)
         self.offer("relocalize", self._relocalize)
+        self.offer("forget_room", self._forget_room)
         inputs = self.component.inputs
         del inputs["initialpose"]  # it may come in one of the robot's own frames
         self.wire(inputs | {"sightings": then(inputs["sightings"], self._on_frame)})
@@ -93,7 +95,7 @@ class LocalizerNode(ComponentNode):
         parameters = zip(NAMES, learned.mean, learned.stds, strict=True)
         noises = zip(NOISES, np.sqrt(learned.levels), strict=True)
         return (
-            {"state": estimate.state}
+            {"state": estimate.state, "views": len(self._localizer.views.all)}
             | spread
             | {what: " ".join(map(str, sorted(markers))) for what, markers in self._absent.items()}
             | {name: f"{value:.3f} ± {std:.3f}" for name, value, std in parameters}
@@ -138,6 +140,11 @@ class LocalizerNode(ComponentNode):
     def _relocalize(self) -> str:
         self._localizer.relocalize(self.now())
         return "The pose is forgotten."
+
+    def _forget_room(self) -> str:
+        count = self.component.learned.forget()
+        self.store.flush(_FORGETTING)
+        return f"{count} views of the room are forgotten."
 
     def _draw(self) -> None:
         if self._view.get_subscription_count():

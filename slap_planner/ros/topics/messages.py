@@ -15,6 +15,7 @@ from std_msgs.msg import Header
 
 from slap_planner.messages import wire
 from slap_planner.models.belief import Belief
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
 from slap_planner.navigation.reasons import Code
@@ -91,6 +92,20 @@ def sightings_message(frame: Frame, base_frame: str, epoch: float) -> PointCloud
         row_step=len(data),
         data=array.array("B", data),
         is_dense=True,
+    )
+
+
+def features_message(features: Features, base_frame: str, epoch: float) -> PointCloud2:
+    """The cloud on ``internal/features``."""
+    (name, offset, kind, size), data = wire.CORNER_FIELD, features.to_bytes()
+    return PointCloud2(
+        header=header(features.time + epoch, base_frame),
+        height=1,
+        width=len(features),
+        fields=[PointField(name=name, offset=offset, datatype=kind, count=size)],
+        point_step=size,
+        row_step=len(data),
+        data=array.array("B", data),
     )
 
 

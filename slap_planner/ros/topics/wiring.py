@@ -27,6 +27,8 @@ from slap_planner.stack.component import Inputs
 
 Take = Callable[[float, Any], Any]
 
+FEATURES = "internal/features"
+
 _FIX_DELAY, _SCAN_DELAY = 0.3, 0.5  # s; the longest that are believed
 _DETECTION = 0.5  # s that the detector and the network may add to a picture's delay
 
@@ -97,6 +99,16 @@ def _ground(node: StackNode, take: Take) -> None:
     channel("ground").listen(node, receive)
 
 
+def _features(node: StackNode, take: Take) -> None:
+    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
+
+    def receive(cloud: PointCloud2) -> None:
+        features, now = wire.features_of(cloud), node.now()
+        take(now, replace(features, time=stamps.corrected(features.time, now, node.epoch)))
+
+    node.listen(PointCloud2, FEATURES, receive, SENSOR)
+
+
 def _scan(node: StackNode, take: Take) -> None:
     node.listen(
         LaserScan, "scan", _stamped(wire.scan_of, StampCheck(_SCAN_DELAY), node, take), NEWEST
@@ -137,6 +149,7 @@ _SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
     "odom": _odometry,
     "sightings": _sightings,
     "ground": _ground,
+    "features": _features,
     "scan": _scan,
     "fix": _fix,
     "goal_pose": _goal,

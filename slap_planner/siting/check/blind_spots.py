@@ -20,7 +20,7 @@ _NEAREST = 40  # markers; more add little
 class ErrorMap(NamedTuple):
     """Square blocks of cells, from the grid's cell (0, 0)."""
 
-    errors: Array  # m RMS; infinite where fewer than two markers are in sight, NaN off the floor
+    errors: Array  # m RMS; infinite with no view and under two markers in sight, NaN off the floor
     step: int  # cells along a block's side
 
     @property
@@ -51,6 +51,8 @@ def error_map(site: Site, settings: Settings) -> ErrorMap:
         _error_at(point, site.landmarks.take(rows[rows < index.n]), sensor, grid)
         for point, rows in zip(points, nearby, strict=True)
     ]
+    by_sight = math.sqrt(2) * site.familiar.errors(points, turning=True)[:, 0]
+    errors[free] = np.where(np.isinf(errors[free]), by_sight, errors[free])
     return ErrorMap(errors, step)
 
 

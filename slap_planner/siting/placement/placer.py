@@ -17,13 +17,14 @@ from scipy import spatial
 from tqdm import tqdm
 
 from slap_planner.errors import InputError
+from slap_planner.models.familiar import Familiar
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import Lattice
 from slap_planner.settings import Settings
 from slap_planner.siting.placement.trips import GROUPS, Trips, named_trips, random_trips
-from slap_planner.siting.placement.views import Viewer, Views
+from slap_planner.siting.placement.views import Viewer, Views, by_sight
 from slap_planner.siting.placement.walls import clear_of, hanging_spots, on_furniture
 from slap_planner.world.grid import FREE
 from slap_planner.world.site import Site
@@ -146,6 +147,8 @@ class Placer:
         self._chosen: set[int] = set()
         for row in range(len(self.spots), len(markers)):
             self._hang(row, 1)
+        if site.familiar:
+            self._count_on(site.familiar, samples)
 
     @property
     def facing_the_floor(self) -> Array:
@@ -163,6 +166,13 @@ class Placer:
                 self._move(row)
         covered = float((self._in_sight >= 2).mean())
         return Placement(self.spots[sorted(self._chosen)], self.floor.area, covered, wanted_more)
+
+    def _count_on(self, familiar: Familiar, samples: Array) -> None:
+        """A known view serves as two markers. A third is still of use: rooms change."""
+        known = np.isfinite(familiar.errors(samples, turning=True)[:, 0])
+        self._in_sight += 2 * known
+        self._in_view += 2 * known[:, None]
+        self._trips.add(*by_sight(familiar, self._trips.poses))
 
     def _add_the_best(self, budget: int) -> bool:
         """Greedy and lazy: a worth seldom rises, so an old one serves as a bound on it."""

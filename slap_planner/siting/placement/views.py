@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from slap_planner.models.compiled import compiled
+from slap_planner.models.familiar import Familiar
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import SURE_SIGHT, WALL, Landmarks, SensorModel, View
 from slap_planner.planning.clearance import Field, FreeSpace
@@ -87,6 +88,14 @@ class Viewer:
         cuts = np.searchsorted(marks[order], np.arange(1, len(self._markers)))
         rows, values = rows[order].astype(np.int32), np.ascontiguousarray(values[order])
         return list(map(Views, np.split(rows, cuts), np.split(values, cuts)))
+
+
+def by_sight(familiar: Familiar, poses: Array) -> Views:
+    """As ``Viewer.information``, of the views of the room that the robot has learned."""
+    weights = (_LASTING * familiar.errors(poses)) ** -2.0
+    rows = np.flatnonzero(weights[:, 0])
+    values = weights[rows] @ [[1, 0, 0, 1, 0, 0], [0, 0, 0, 0, 0, 1]]
+    return Views(rows.astype(np.int32), values.astype(np.float32))
 
 
 @compiled
