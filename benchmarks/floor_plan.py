@@ -11,11 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 
 import cv2
-import networkx as nx
 import numpy as np
 from scipy import ndimage, spatial
 
 from benchmarks.first_lap import compared, moved, surveyed
+from benchmarks.hand_lap import stops_of
 from benchmarks.vision import SEED, Room, room_of
 from slap_planner.bags.writer import BagWriter
 from slap_planner.models.geometry import Array
@@ -28,21 +28,15 @@ from slap_planner.simulation.scene.meshes import footprint
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Site
 
-_STOPS = 9  # of a lap, as far apart as can be
 _NEAR = 2.0  # m from the path
-_ROOM = 0.3  # m round the robot at each stop
 _LONGEST_LEG = 90.0  # s
 
 
 def record_lap(room: Room, bag: Path, seed: int) -> tuple[Site, Array]:
     """With typical flaws. Returns the true site and the true path."""
     floor, rng = room.floor, np.random.default_rng((7, seed))
-    spots = np.array([floor.random_pose(rng, _ROOM)[:2] for _ in range(200)])
-    stops = [spots[0]]
-    while len(stops) < _STOPS:
-        stops.append(spots[spatial.distance.cdist(spots, stops).min(axis=1).argmax()])
-    tour = nx.approximation.christofides(nx.from_numpy_array(spatial.distance.cdist(stops, stops)))
-    start, *goals = (np.append(stops[k], math.nan) for k in [*tour, tour[1]])
+    stops = stops_of(floor, rng)
+    start, *goals = (np.append(each, math.nan) for each in [*stops, stops[1]])
     scenario = Scenario(
         floor.site, np.nan_to_num(start), (start,), flaw_level="typical", decor=room.decor
     )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import replace
 
 import networkx as nx
 import numpy as np
@@ -10,8 +10,10 @@ from scipy.spatial.distance import cdist
 
 from benchmarks.flaws import Floor
 from slap_planner.models.geometry import Array, between
+from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import Lattice
 from slap_planner.simulation.run import Simulation
+from slap_planner.world.grid import OCCUPIED
 
 _STOPS = 9  # as far apart as can be
 _ROOM = 0.3  # m round the robot at each
@@ -31,10 +33,16 @@ def stops_of(floor: Floor, rng: np.random.Generator) -> list[Array]:
 
 
 def drive_by_hand(simulation: Simulation, floor: Floor, stops: list[Array]) -> Iterator[None]:
-    """Step by step, from the first of the ``stops`` through the others."""
-    lattice, world = Lattice(floor.server.simulator.floor), simulation.world
-    for start, end in pairwise(stops):
-        for corner in next(lattice.routes(start, end[None]))[1]:
+    """Step by step, through those of the ``stops`` that can be reached.
+
+    A person sees the furniture that the floor plan lacks.
+    """
+    world, plan = simulation.world, floor.site.floor
+    cells = plan.cells.copy()
+    cells.ravel()[plan.indices_at(world.walls)] = OCCUPIED
+    lattice = Lattice(FreeSpace.of(replace(plan, cells=cells), floor.settings.robot.radius))
+    for stop in stops:
+        for corner in next(lattice.routes(world.robot.pose[:2], stop[None]), (0, ()))[1]:
             for _ in range(_PATIENCE):
                 ahead, left, _ = between(world.robot.pose, np.append(corner, 0.0))
                 if math.hypot(ahead, left) < _PASSED:

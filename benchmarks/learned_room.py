@@ -81,7 +81,9 @@ class Resident:
     def lap(self) -> None:
         """Be driven round by hand."""
         robot = self.simulation.world.robot
-        self._lap = [robot.pose for _ in drive_by_hand(self.simulation, self.floor, self._stops)]
+        self._lap = [
+            robot.pose for _ in drive_by_hand(self.simulation, self.floor, self._stops[1:])
+        ]
         self._rest(30.0)
 
     def trip(self) -> None:

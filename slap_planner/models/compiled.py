@@ -27,7 +27,7 @@ _PI = f32(math.pi)
 
 # Numba notices an edit only in a function's own file, but ours call across files.
 _PLANNING = ("clearance", "visibility", "routes", "controller", "particles", "kernel", "outcomes")
-_MODELS = ("compiled", "calibration", "sensor")
+_MODELS = ("compiled", "calibration", "familiar", "sensor")
 _SOURCES = [f"models/{name}" for name in _MODELS] + [f"planning/{name}" for name in _PLANNING]
 _DIGEST = hashlib.sha256(
     b"".join((Path(__file__).parents[1] / f"{name}.py").read_bytes() for name in _SOURCES)

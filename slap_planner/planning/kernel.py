@@ -146,7 +146,8 @@ def simulate(
                 sense(p, n, model.optics, landmark, fresh, lasting)
                 if landmark.nx != ZERO or landmark.ny != ZERO:
                     sense_side(p, n, fresh)
-        if step % _RECOGNITIONS == 0 and (view := nearest_view(p, n, model.views)) >= 0:
+        view = nearest_view(p, n, model.views) if step % _RECOGNITIONS == 0 else -1
+        if view >= 0:
             lasting = _draws(noise, seed, -4, view // _AKIN)
             recognise(p, n, model.views, view, _draws(noise, seed, step, -2), lasting)
         correct(p, n)

@@ -292,9 +292,11 @@ def nearest_view(p: Particles, n: int, views: Array) -> int:
     for i in range(n):
         x, y, count = x + p.live[i] * p.x[i], y + p.live[i] * p.y[i], count + p.live[i]
         cos, sin = cos + p.live[i] * p.cos[i], sin + p.live[i] * p.sin[i]
-    x, y, cos, sin, best, least = x / count, y / count, cos / count, sin / count, -1, f32(2.0)
+    x, y, cos, sin = x / count, y / count, cos / count, sin / count
+    best, least = -1, f32(2.0)
     for k in range(views.shape[1]):
-        if (gap := _gap(views, k, x, y, cos, sin)) < least:
+        gap = _gap(views, k, x, y, cos, sin)
+        if gap < least:
             best, least = k, gap
     return best
 

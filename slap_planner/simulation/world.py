@@ -81,8 +81,8 @@ class World:
         self.site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
         self._height = max(settings.camera.mount[2], _BODY)
-        walls = footprint(list(read_gltf(scene)), self._height) if scene else _rim(site.floor)
-        self._walls = spatial.cKDTree(walls)
+        self.walls = footprint(list(read_gltf(scene)), self._height) if scene else _rim(site.floor)
+        self._walls = spatial.cKDTree(self.walls)
         self._wall_radius = 0.0 if scene else site.floor.resolution / 2
         self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
         self._near_zones: Grid | None = None
