@@ -112,6 +112,13 @@ def test_a_double_tap_on_pause_pauses(user):
     assert user.robot.calls == ["pause"]
 
 
+def test_the_room_is_forgotten_only_after_asking(user):
+    press(user.page, "Forget the room")
+    assert not user.robot.calls
+    press(user.page, "Erase them")
+    until(user.page, lambda: user.robot.calls == ["forget_room"])
+
+
 def test_a_preview_goes_once_the_robot_has_moved_and_a_notice_takes_no_tap(user):
     page = user.page
     press(page, "Forget obstacles")

@@ -101,7 +101,7 @@ class Views:
         owners = np.repeat(np.arange(len(indexed)), [len(each) for each in indexed])
         pair = features.descriptors[:_ASKING], np.vstack(indexed)
         unlike, rows = cv2.batchDistance(*pair, cv2.CV_32S, normType=cv2.NORM_HAMMING, K=_SOUGHT)
-        votes = np.bincount(owners[rows.ravel()], np.exp(-((unlike.ravel() / 40) ** 2)))
+        votes = np.bincount(owners[rows.ravel().astype(int)], np.exp(-((unlike.ravel() / 40) ** 2)))
         likeliest = np.argsort(-votes)[:_SOUGHT]
         return [each for k in likeliest if (each := _recognition(self.all[k], features))]
 

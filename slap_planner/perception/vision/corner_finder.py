@@ -57,7 +57,9 @@ class CornerFinder:
         if not corners:
             return Features(time, np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 32), np.uint8))
         unranged = np.tile((NEARNESS, NEARNESS_STD), (len(corners), 1))
-        found = Features(time, self._rays(cv2.KeyPoint.convert(corners)), unranged, descriptors)
+        found = Features(
+            time, self._rays(np.asarray(cv2.KeyPoint.convert(corners))), unranged, descriptors
+        )
         ranged = self._ranged(found, pose)
         self._earlier.append((pose, found))
         return ranged
