@@ -1,8 +1,8 @@
 """Six markers, with the room learned and without: ``python -m benchmarks.learned_room``.
 
 On each floor, one rendered robot with typical flaws is driven round once by hand. Then it is sent
-on trips between random poses, and at last carried to random spots of that lap. Both robots have the
-same flaws, and are given the same lap, trips and spots.
+on trips between random poses, and carried to random spots of that lap. At last the room is
+rearranged, for more trips. Both robots have the same flaws, and are given the same lap and tasks.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from benchmarks.common import proportion, shared
 from benchmarks.flaws import FLOORS, Floor
 from benchmarks.hand_lap import drive_by_hand, stops_of
 from benchmarks.homes import home
+from benchmarks.rearranged import rearranged
 from slap_planner.models.belief import KNOWN_POSE, Belief
 from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.settings import Settings
@@ -30,6 +31,7 @@ from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.site_file import read_site_or_map
 
 _LONGEST, _SEARCH, _BETWEEN = 180.0, 30.0, 7.0  # s for a trip, for finding itself, and at rest
+_ROOM = 0.3  # m from the middle of a start or a goal to any furniture
 _WRONG = 0.5  # m or rad
 
 
@@ -42,11 +44,10 @@ class Outcome:
     errors: list[float] = field(default_factory=list)  # m, while it drives
     nees: list[float] = field(default_factory=list)
     searches: list[str] = field(default_factory=list)  # found, wrong or lost
-    views: int = 0
 
     def __str__(self) -> str:
         failures = Counter(each[:40].split(" at (")[0] for each in self.trips if each)
-        lines = [f"{self.views} views; carried: {dict(Counter(self.searches))}"]
+        lines = [f"carried: {dict(Counter(self.searches))}"] * bool(self.searches)
         if self.trips:
             median, worst = np.percentile(self.errors, [50, 95])
             lines += [
@@ -77,13 +78,16 @@ class Resident:
         scenario = Scenario(site, start, (start,), flaw_level="typical", decor=decor)
         self.simulation = Simulation(scenario, settings, self.floor.server, seed, render=True)
         self._lap: list[Array] = []
+        self._was: dict[
+            float, Array
+        ] = {}  # the true pose at the capture of each frame, by its stamp
 
     def lap(self) -> None:
         """Be driven round by hand."""
         robot = self.simulation.world.robot
-        self._lap = [
-            robot.pose for _ in drive_by_hand(self.simulation, self.floor, self._stops[1:])
-        ]
+        for _ in drive_by_hand(self.simulation, self.floor, self._stops[1:]):
+            self._lap.append(robot.pose)
+            self._note_truth()
         self._rest(30.0)
 
     def trip(self) -> None:
@@ -92,7 +96,8 @@ class Resident:
         stack, robot = simulation.stack, simulation.world.robot
         while True:
             start, goal = (self.floor.random_pose(self._rng, 0.15) for _ in range(2))
-            if 3.0 < distance(start, goal) < 12.0:
+            taken = any(simulation.world.obstruction(at[:2], _ROOM) for at in (start, goal))
+            if 3.0 < distance(start, goal) < 12.0 and not taken:
                 break
         robot.carry(start, simulation.now, 0.0)
         told = self._rng.multivariate_normal(start, KNOWN_POSE)
@@ -129,6 +134,27 @@ class Resident:
             off = max(distance(belief.mean, robot.pose), abs(wrap(belief.mean[2] - robot.pose[2])))
             self.outcome.searches.append("wrong" if off > _WRONG else "found")
 
+    def rearrange(self) -> None:
+        """Without telling the robot."""
+        sight, self.outcome = self.simulation.script.sight, Outcome()
+        sight.set_room(room := rearranged(sight.room, self.floor.site.floor, self._rng))
+        self.simulation.world.set_fixtures(room.fixtures)
+
+    def memory(self) -> str:
+        """How far its views are from where they were truly learned."""
+        if not (views := self.simulation.stack.localizer.views.all):
+            return "no views"
+        errors = np.array([distance(v.pose.mean, self._was[v.features.time]) for v in views])
+        stated = np.array([view.pose.spread for view in views])
+        return (
+            f"{len(views)} views, a median of {np.median(errors):.2f} m off; stated "
+            f"{np.median(stated):.2f} m, and {(errors > 2 * stated).sum()} are beyond twice theirs"
+        )
+
+    def _note_truth(self) -> None:
+        robot = self.simulation.world.robot
+        self._was[self.simulation.now] = robot.was(robot.flaws.frame_delay)[0]
+
     def _fault(self, goal: Array) -> str:
         navigator = self.simulation.stack.navigator
         if navigator.status.state != "reached":
@@ -144,16 +170,18 @@ class Resident:
         end = self.simulation.now + seconds
         while self.simulation.now < end:
             self.simulation.step()
+            self._note_truth()
             yield
 
 
 def main() -> None:
-    """Print two lines for each floor."""
+    """Print two lines for each robot."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", nargs="+", default=["house", "200:wood", "201:tile", "204:wood"])
     parser.add_argument("--markers", type=int, default=6)
     parser.add_argument("--trips", type=int, default=12)
     parser.add_argument("--carries", type=int, default=12)
+    parser.add_argument("--rearranged", type=int, default=6, help="trips after the change")
     parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
     options = parser.parse_args()
     if fault := renderer.missing():
@@ -166,8 +194,13 @@ def main() -> None:
         robot.lap()
         for work in [robot.trip] * options.trips + [robot.carry] * options.carries:
             work()
-        robot.outcome.views = len(robot.simulation.stack.localizer.views.all)
-        print(f"{room}, learning {'on' if learning else 'off'}: {robot.outcome}", flush=True)
+        title = f"{room}, learning {'on' if learning else 'off'}"
+        print(f"{title}: {robot.outcome}; {robot.memory()}", flush=True)
+        if options.rearranged:
+            robot.rearrange()
+            for _ in range(options.rearranged):
+                robot.trip()
+            print(f"{title}, rearranged: {robot.outcome}; {robot.memory()}", flush=True)
 
     in_parallel(live, 2 * len(options.rooms), progress=False)
 

@@ -39,7 +39,7 @@ class Sight:
     ) -> None:
         """``site`` and ``told`` are what the stack believes, and so what its detector goes by."""
         self._decor, self._decor_rng = decor, side_stream(side_stream(side_stream(rng)))
-        self._room: Interior | None = None
+        self.room: Interior | None = None  # once it has been rendered
         self._site, self._told, self._world, self._rng = site, told, world, rng
         self._slant_rng = side_stream(side_stream(rng))
         self._flaws: Flaws | None = None
@@ -57,10 +57,14 @@ class Sight:
         given = self._site.markers.dictionary, self._true, self._world.robot.flaws
         if self._camera is None and self._decor and not renderer.missing():
             plan = self._world.site.floor
-            self._room = self._room or interior_of(plan, self._decor, self._decor_rng)
-            self._camera = Webcam(self._room, *given)
+            self.room = self.room or interior_of(plan, self._decor, self._decor_rng)
+            self._camera = Webcam(self.room, *given)
         self._camera = self._camera or SimulatedCamera(*given)
         return self._camera
+
+    def set_room(self, room: Interior) -> None:
+        """Render this one from now on."""
+        self.room, self._camera = room, None
 
     def picture(self) -> Array:
         """The grey frame that the driver delivers now."""

@@ -81,10 +81,10 @@ class World:
         self.site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
         self._height = max(settings.camera.mount[2], _BODY)
-        self.walls = footprint(list(read_gltf(scene)), self._height) if scene else _rim(site.floor)
-        self._walls = spatial.cKDTree(self.walls)
-        self._wall_radius = 0.0 if scene else site.floor.resolution / 2
-        self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
+        if scene:
+            self.set_fixtures(list(read_gltf(scene)))
+        else:
+            self._set_walls(_rim(site.floor), site.floor.resolution / 2)
         self._near_zones: Grid | None = None
         if site.floor.keep_out is not None:
             size = 2 * math.ceil(self._radius / site.floor.resolution) + 3
@@ -126,6 +126,10 @@ class World:
         props = (cv2.minEnclosingCircle(each.points.astype(np.float32)) for each in self.props)
         people = [(each.position, each.radius) for k, each in self.things.items() if k < 0]
         return [*self.boxes, *((np.array(centre), radius) for centre, radius in props), *people]
+
+    def set_fixtures(self, meshes: list[Mesh]) -> None:
+        """These stop the robot from now on, in place of the floor plan."""
+        self._set_walls(footprint(meshes, self._height), 0.0)
 
     def set_door(self, door: Door, closed: bool) -> None:
         """Close or open a door. An open door's markers are out of sight."""
@@ -208,6 +212,10 @@ class World:
             return None
         centre, radius, known = min(touching, key=lambda core: distance(point, core[0]) - core[1])
         return centre + (point - centre) * radius / (distance(point, centre) + 1e-9), known
+
+    def _set_walls(self, points: Array, radius: float) -> None:
+        self.walls, self._walls, self._wall_radius = points, spatial.cKDTree(points), radius
+        self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
 
     def _in_keep_out(self, pose: Array) -> bool:
         """The zones' own outlines decide, where the floor's cells say that one is near."""
