@@ -94,7 +94,7 @@ def scan_of(message: Any) -> Scan:
 
 def ground_corners(ground: Ground) -> list[list[float]]:
     """The points of a ``ground_outline``: the floor's at height 0, then the feet of things."""
-    outline, feet = (each.reshape(-1, 2).tolist() for each in (ground.free, ground.obstacles))
+    outline, feet = ground.free.tolist(), ground.obstacles.tolist()
     return [[*each, 0.0] for each in outline] + [[*each, _FOOT] for each in feet]
 
 

@@ -67,7 +67,7 @@ class SeenFloor:
         self._bare.add(now, under := _patches(self._body, odometry), _FRAMES)
         for patch in self._feet.seen.keys() & {*bare, *under}:
             del self._feet.seen[patch]
-        feet = ground.obstacles.reshape(-1, 2)
+        feet = ground.obstacles
         self._feet.add(now, _patches(feet[np.hypot(*feet.T) < _PRECISE], odometry))
 
     def forget(self) -> None:

@@ -63,13 +63,13 @@ def json_channel(topic: str, qos: QoSProfile, *types: type) -> Channel[Any]:
 
     def encode(value: Any) -> dict[str, Any]:
         if isinstance(value, (np.ndarray, np.generic)):
-            return {"array": value.tolist()}
+            return {"array": value.tolist(), "shape": value.shape}  # an empty list has none
         names = [field.name for field in dataclasses.fields(value)]
         return {"type": type(value).__name__} | {name: getattr(value, name) for name in names}
 
     def decode(fields: dict[str, Any]) -> Any:
         if "array" in fields:
-            return np.array(fields["array"])[()]
+            return np.reshape(fields["array"], fields["shape"])[()]
         return makers[fields.pop("type")](**fields) if makers else fields
 
     return Channel(
