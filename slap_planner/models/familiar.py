@@ -22,10 +22,6 @@ class Familiar:
     stds: Array = field(default_factory=lambda: np.empty((0, 2)))  # along each axis, and of yaw
     frame: int = 0  # that of their ``Site``
 
-    def __post_init__(self) -> None:  # an empty array loses its shape in a message
-        object.__setattr__(self, "poses", self.poses.reshape(-1, 3))
-        object.__setattr__(self, "stds", self.stds.reshape(-1, 2))
-
     def __len__(self) -> int:
         return len(self.poses)
 

@@ -137,7 +137,7 @@ def familiar_of(views: list[View], site: Site, settings: Settings) -> Familiar:
     back = -np.array([*settings.camera.mount[:2], 0.0])
     poses = [compose(each.pose.mean, back) for each in views]
     stds = [(each.pose.spread / 2**0.5, each.pose.covariance[2, 2] ** 0.5) for each in views]
-    return Familiar(np.array(poses), np.array(stds), site.frame)
+    return Familiar(np.reshape(poses, (-1, 3)), np.reshape(stds, (-1, 2)), site.frame)
 
 
 def apart(one: Array, other: Array, unit: Array) -> float:
