@@ -16,6 +16,7 @@ _BENCHMARKS = (
     "ceiling",
     "vision",
     "floor_plan",
+    "learned_room",
     "heading",
     "busy_scenes",
     "painting",

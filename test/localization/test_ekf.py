@@ -32,7 +32,7 @@ def compared(tracker):
 def textbook_terms(pose, landmarks, rows, sensor):
     view = view_from(pose, landmarks)
     jacobian = np.vstack([sighting_jacobian(pose, landmarks.positions[row]) for row in rows])
-    stds = np.column_stack(sensor.noise_std(view.ranges[rows], view.incidences[rows]))
+    stds = np.column_stack(sensor.view_noise(view))[rows]
     predicted = np.column_stack([view.ranges[rows], view.bearings[rows]]).ravel()
     return predicted, jacobian, np.diag(stds.ravel() ** 2)
 

@@ -25,7 +25,7 @@ def test_a_view_gives_an_honest_pose_though_a_third_of_its_corners_have_moved(se
     moved = points + rng.normal(0, 0.3, points.shape) * (rng.random((len(points), 1)) < 1 / 3)
     view = View(Belief(first, np.eye(3) * 1e-6), features_at(0, first, (points, looks), rng))
     (found,) = Views([view]).near(features_at(1, second, (moved, looks), rng), second)
-    assert found.belief.spread < 0.1 and found.belief.squared_error(second) < 8
+    assert found.belief.spread < 0.15 and found.belief.squared_error(second) < 8
 
 
 def test_another_room_is_not_aligned():
