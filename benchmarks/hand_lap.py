@@ -15,7 +15,7 @@ from slap_planner.planning.lattice import Lattice
 from slap_planner.simulation.run import Simulation
 from slap_planner.world.grid import OCCUPIED
 
-_STOPS = 9  # as far apart as can be
+_STOPS, _AREA = 9, 30.0  # at least, as far apart as can be; and m² for each on a large floor
 _ROOM = 0.3  # m round the robot at each
 _SPEED, _TURN_RATE = 0.3, 0.6  # m/s, rad/s
 _PASSED = 0.15  # m from a corner of the way
@@ -26,7 +26,8 @@ def stops_of(floor: Floor, rng: np.random.Generator) -> list[Array]:
     """Points in the order of a short tour, which ends where it began."""
     spots = np.array([floor.random_pose(rng, _ROOM)[:2] for _ in range(200)])
     stops = [spots[0]]
-    while len(stops) < _STOPS:
+    plan = floor.site.floor
+    while len(stops) < max(_STOPS, plan.drivable.sum() * plan.resolution**2 / _AREA):
         stops.append(spots[cdist(spots, stops).min(axis=1).argmax()])
     tour = nx.approximation.christofides(nx.from_numpy_array(cdist(stops, stops)))
     return [stops[k] for k in tour]

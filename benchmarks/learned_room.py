@@ -3,24 +3,33 @@
 On each floor, one rendered robot with typical flaws is driven round once by hand. Then it is sent
 on trips between random poses, and carried to random spots of that lap. At last the room is
 rearranged, for more trips. Both robots have the same flaws, and are given the same lap and tasks.
+``--drawn`` does without pictures, for large floors and for hundreds of trips.
 """
 
 import argparse
 import math
+import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import Any
 
 import cv2
 import numpy as np
 
 from benchmarks.common import proportion, shared
+from benchmarks.drawn_corners import DrawnCorners
 from benchmarks.flaws import FLOORS, Floor
 from benchmarks.hand_lap import drive_by_hand, stops_of
 from benchmarks.homes import home
 from benchmarks.rearranged import rearranged
+from slap_planner.localization.localizer import Localizer
+from slap_planner.localization.memory.memory import RoomMemory
 from slap_planner.models.belief import KNOWN_POSE, Belief
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.perception.vision.corner_finder import CornerFinder
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import in_parallel
 from slap_planner.simulation.run import Simulation
@@ -33,6 +42,8 @@ from slap_planner.world.site_file import read_site_or_map
 _LONGEST, _SEARCH, _BETWEEN = 180.0, 30.0, 7.0  # s for a trip, for finding itself, and at rest
 _ROOM = 0.3  # m from the middle of a start or a goal to any furniture
 _WRONG = 0.5  # m or rad
+_WILLOW = "maps/willow/willow-2010-02-18-0.10.yaml"
+_LEARNING = (CornerFinder, "find"), (Localizer, "add_features"), (RoomMemory, "tick")
 
 
 @dataclass
@@ -61,11 +72,15 @@ class Outcome:
 class Resident:
     """A robot that lives on one floor."""
 
-    def __init__(self, room: str, markers: int, learning: bool, seed: tuple[int, ...]) -> None:
-        """``room`` is ``house``, or a generated home's seed and its floor, as in ``200:wood``."""
+    def __init__(
+        self, room: str, markers: int, learning: bool, drawn: bool, seed: tuple[int, ...]
+    ) -> None:
+        """``room`` is ``house``, ``willow``, or a home's seed and its floor, as in ``200:wood``."""
         settings = Settings().changed({"vision.learn_room": learning})
         if room == "house":
             bare, decor = read_site_or_map(FLOORS[room]()), Decor(file=shared("house/house.glb"))
+        elif room == "willow":
+            bare, decor = read_site_or_map(shared(_WILLOW)), Decor("wood")
         else:
             bare, decor = home(int(room.split(":")[0])), Decor(room.split(":")[1])
         placer = Placer(bare, settings)
@@ -75,19 +90,22 @@ class Resident:
         self.outcome, self._rng = Outcome(), np.random.default_rng((2, *seed))
         self._stops = stops_of(self.floor, self._rng)
         start = np.append(self._stops[0], 0.0)
-        scenario = Scenario(site, start, (start,), flaw_level="typical", decor=decor)
-        self.simulation = Simulation(scenario, settings, self.floor.server, seed, render=True)
+        scenario = Scenario(
+            site, start, (start,), flaw_level="typical", decor=None if drawn else decor
+        )
+        self.simulation = Simulation(scenario, settings, self.floor.server, seed, render=not drawn)
+        corners = DrawnCorners(self.simulation, np.random.default_rng((3, *seed)))
+        self._corners = corners if drawn and learning else None
+        self._drawn: Features | None = None  # they follow their frame's odometry
         self._lap: list[Array] = []
-        self._was: dict[
-            float, Array
-        ] = {}  # the true pose at the capture of each frame, by its stamp
+        self._was: dict[float, Array] = {}  # the true pose at each frame's capture, by its stamp
 
     def lap(self) -> None:
         """Be driven round by hand."""
         robot = self.simulation.world.robot
         for _ in drive_by_hand(self.simulation, self.floor, self._stops[1:]):
             self._lap.append(robot.pose)
-            self._note_truth()
+            self._after_step()
         self._rest(30.0)
 
     def trip(self) -> None:
@@ -151,9 +169,13 @@ class Resident:
             f"{np.median(stated):.2f} m, and {(errors > 2 * stated).sum()} are beyond twice theirs"
         )
 
-    def _note_truth(self) -> None:
-        robot = self.simulation.world.robot
-        self._was[self.simulation.now] = robot.was(robot.flaws.frame_delay)[0]
+    def _after_step(self) -> None:
+        simulation, robot = self.simulation, self.simulation.world.robot
+        self._was[simulation.now] = robot.was(robot.flaws.frame_delay)[0]
+        if self._drawn is not None:
+            simulation.stack.send("features", self._drawn)
+        due = self._corners and robot.velocity.any() and simulation.record.steps % 4 == 0
+        self._drawn = self._corners.in_view() if due else None
 
     def _fault(self, goal: Array) -> str:
         navigator = self.simulation.stack.navigator
@@ -170,39 +192,58 @@ class Resident:
         end = self.simulation.now + seconds
         while self.simulation.now < end:
             self.simulation.step()
-            self._note_truth()
+            self._after_step()
             yield
 
 
+def timed(spent: list[float], work: Callable) -> Callable:
+    """``work``, which adds its processor time to ``spent[0]``."""
+
+    def run(*arguments: Any) -> Any:
+        started, result = time.process_time(), work(*arguments)
+        spent[0] += time.process_time() - started
+        return result
+
+    return run
+
+
 def main() -> None:
-    """Print two lines for each robot."""
+    """Print three lines for each robot."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rooms", nargs="+", default=["house", "200:wood", "201:tile", "204:wood"])
     parser.add_argument("--markers", type=int, default=6)
-    parser.add_argument("--trips", type=int, default=12)
-    parser.add_argument("--carries", type=int, default=12)
-    parser.add_argument("--rearranged", type=int, default=6, help="trips after the change")
+    parser.add_argument("--trips", type=int, default=8)
+    parser.add_argument("--carries", type=int, default=14)
+    parser.add_argument("--rearranged", type=int, default=4, help="trips after the change")
+    parser.add_argument("--learning", nargs="+", default=["off", "on"], choices=["off", "on"])
+    parser.add_argument("--drawn", action="store_true", help="draw corners, and render nothing")
     parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
     options = parser.parse_args()
     if fault := renderer.missing():
         raise SystemExit(fault)
     cv2.setNumThreads(1)
+    robots, spent = list(product(options.rooms, options.learning)), [0.0]
+    for owner, name in _LEARNING:
+        setattr(owner, name, timed(spent, getattr(owner, name)))
 
     def live(k: int) -> None:
-        room, learning = options.rooms[k // 2], bool(k % 2)
-        robot = Resident(room, options.markers, learning, (options.seed, k // 2))
+        room, learning = robots[k]
+        seed = options.seed, options.rooms.index(room)
+        robot = Resident(room, options.markers, learning == "on", options.drawn, seed)
+        title, spent[0] = f"{room}, learning {learning}", 0.0
         robot.lap()
+        print(f"{title}, a lap of {robot.simulation.now:.0f} s: {robot.memory()}", flush=True)
         for work in [robot.trip] * options.trips + [robot.carry] * options.carries:
             work()
-        title = f"{room}, learning {'on' if learning else 'off'}"
-        print(f"{title}: {robot.outcome}; {robot.memory()}", flush=True)
-        if options.rearranged:
+        cost = f"{1000 * spent[0] / robot.simulation.record.steps:.1f} ms a frame"
+        print(f"{title}: {robot.outcome}; {robot.memory()}; {cost}", flush=True)
+        if options.rearranged and not options.drawn:
             robot.rearrange()
             for _ in range(options.rearranged):
                 robot.trip()
             print(f"{title}, rearranged: {robot.outcome}; {robot.memory()}", flush=True)
 
-    in_parallel(live, 2 * len(options.rooms), progress=False)
+    in_parallel(live, len(robots), progress=False)
 
 
 if __name__ == "__main__":
