@@ -129,3 +129,15 @@ def test_a_full_memory_drops_the_view_that_has_matched_least(monkeypatch):
     views = Views(made[1:4])
     views.add(made[4], known=False)
     assert views.all == [made[1], made[2], made[4]]
+
+
+def test_the_error_of_the_lens_is_not_averaged_away_even_by_views_with_exact_poses():
+    drive = SeeingDrive().learn()
+    for view in drive.localizer.views.all:
+        view.pose = Belief(view.pose.mean, np.eye(3) * 1e-8)
+    drive.hidden = ALL
+    drive.circle(0.5)
+    for _ in range(20):  # without a step, so that the wheels add nothing
+        drive.localizer.add_features(features_at(drive.time, drive.pose, drive.decor, drive.rng))
+    drive.run(STILL, 0.1)
+    assert drive.localizer.estimate.belief.spread > 0.025

@@ -17,7 +17,7 @@ from slap_planner.models.two_views import FEWEST, align
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-MOST_VIEWS = 2000  # an office floor's worth
+MOST_VIEWS = 2000  # a house of 130 m² fills that in about a hundred trips
 FRESH, PROVEN = 3, 12  # passes that a view may fail to match before it is forgotten; and at most
 INDEPENDENT = np.array([1.0, 1.0, 0.7])  # m and rad between frames that err independently
 _SCALE = np.array([1.0, 1.0, 0.35])  # m, m and rad that make a view about equally hard to match
@@ -26,7 +26,8 @@ _TRIED, _SOUGHT = 2, 6  # views that one frame is aligned with: near a pose, and
 _ASKING, _INDEXED = 150, 50  # corners of a frame and of a view, for finding the latter
 _FALSE_MARGIN = 15.0  # corners beyond the fewest that a false match has, in a room not yet known
 _BETTER = 0.7  # share of a view's spread below which another replaces it
-# What a fit does not know of: the lens, the shutter, and the scale that the wheels gave.
+# What a fit does not know of, and every pass repeats: the lens, and the scale that the wheels gave.
+# Were it taken for noise, views that are learned by older ones would grow ever surer.
 _LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.07, 0.07, 0.012])
 _OVERCONFIDENCE = 2.0  # of a fit's variance, as neighbouring corners share their errors
 
@@ -49,8 +50,8 @@ class View:
 class Recognition(NamedTuple):
     """The camera's pose by one view."""
 
-    pose: Belief  # with only the error of this fit
-    lasting: Array  # (3, 3) what the view's own error adds, however often it is seen
+    pose: Belief  # with only the noise of this fit
+    lasting: Array  # (3, 3) what remains, however often the view is seen
     corners: int  # that agree
     view: View
 
@@ -149,8 +150,9 @@ def _recognition(view: View, features: Features) -> Recognition | None:
     if (alignment := align(view.features, features)) is None:
         return None
     step, origin = alignment.pose, view.pose.mean
-    errors = _LEAST_ERROR + _ERROR_PER_METRE * math.hypot(*step.mean[:2])
-    own = _OVERCONFIDENCE * step.covariance + np.diag(errors**2)
+    repeating = np.diag(_LEAST_ERROR + _ERROR_PER_METRE * math.hypot(*step.mean[:2])) ** 2
     by_step, by_view = step_jacobian(origin), pose_jacobian(origin, step.mean)
-    pose = Belief(compose(origin, step.mean), by_step @ own @ by_step.T)
-    return Recognition(pose, by_view @ view.pose.covariance @ by_view.T, len(alignment.rows), view)
+    noise = _OVERCONFIDENCE * by_step @ step.covariance @ by_step.T
+    lasting = by_view @ view.pose.covariance @ by_view.T + by_step @ repeating @ by_step.T
+    pose = Belief(compose(origin, step.mean), noise)
+    return Recognition(pose, lasting, len(alignment.rows), view)
