@@ -80,6 +80,7 @@ class World:
         )
         self.site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
+        self._clear_disc: tuple[Array, float]  # a centre and a radius that hold no wall
         self._height = max(settings.camera.mount[2], _BODY)
         if scene:
             self.set_fixtures(list(read_gltf(scene)))
@@ -215,7 +216,7 @@ class World:
 
     def _set_walls(self, points: Array, radius: float) -> None:
         self.walls, self._walls, self._wall_radius = points, spatial.cKDTree(points), radius
-        self._clear_disc = (np.zeros(2), -math.inf)  # known to hold no wall
+        self._clear_disc = (np.zeros(2), -math.inf)
 
     def _in_keep_out(self, pose: Array) -> bool:
         """The zones' own outlines decide, where the floor's cells say that one is near."""
