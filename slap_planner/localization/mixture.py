@@ -171,8 +171,8 @@ class Mixture:
                 sight.apply(each.tracker)
                 agreed |= each is leader
                 each.usual_spread = each.usual_spread if each.unsettled else math.inf
-        if agreed:
-            self._unchecked = 0.0
+        if agreed:  # a view gives the whole pose, as two markers do
+            self._unchecked = self._unseconded = 0.0
         self._reduce()
         return agreed
 

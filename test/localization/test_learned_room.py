@@ -141,3 +141,13 @@ def test_the_error_of_the_lens_is_not_averaged_away_even_by_views_with_exact_pos
         drive.localizer.add_features(features_at(drive.time, drive.pose, drive.decor, drive.rng))
     drive.run(STILL, 0.1)
     assert drive.localizer.estimate.belief.spread > 0.025
+
+
+def test_a_view_rules_out_a_shove_as_two_markers_do():
+    drive = SeeingDrive().learn()
+    drive.hidden, chances = ALL, []
+    drive.circle(2)
+    for _ in range(10):
+        drive.circle(0.02)
+        chances.append(drive.localizer.estimate.astray)
+    assert min(chances) < 3e-4
