@@ -17,7 +17,7 @@ from slap_planner.models.two_views import FEWEST, align
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-MOST_VIEWS = 2000  # a house of 130 m² fills that in about a hundred trips
+MOST_VIEWS = 2000  # under 20 MB as a file
 FRESH, PROVEN = 3, 12  # passes that a view may fail to match before it is forgotten; and at most
 INDEPENDENT = np.array([1.0, 1.0, 0.7])  # m and rad between frames that err independently
 _SCALE = np.array([1.0, 1.0, 0.35])  # m, m and rad that make a view about equally hard to match
