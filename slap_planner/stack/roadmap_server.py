@@ -54,8 +54,10 @@ class RoadmapServerComponent(PlanningComponent):
             self._refresh(self.server)
 
     def on_fix(self, now: float, fix: Fix) -> None:
-        if self.server and fix.estimate.frame == self.site.frame:
-            self.fix, belief = fix, fix.estimate.belief
+        if fix.estimate.frame != self.site.frame:
+            return
+        self.fix, belief = fix, fix.estimate.belief
+        if self.server:
             self.server.set_estimate(fix.estimate)
             self._refresh(self.server)
             if self._home and belief and (seconds := self._home.seconds(belief.mean)) is not None:
@@ -68,6 +70,8 @@ class RoadmapServerComponent(PlanningComponent):
         self.host.log(
             f"ready: {len(server.roadmap.nodes)} nodes, {len(server.roadmap.edges)} edges"
         )
+        if self.fix:
+            server.set_estimate(self.fix.estimate)
         if self._report:
             self.on_obstacles(self.host.now(), self._report)
         if self._request:
