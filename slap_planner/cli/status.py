@@ -10,7 +10,7 @@ from slap_planner.ros.launch.parameters import NODES
 from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
 
-_ALL_HEARD = 1.6  # s in which every node reports once
+_ALL_HEARD = 10.0  # s at most; DDS takes 3 s to repeat an announcement that was missed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         stack.watch_closely()
         if absence := stack.find_stack():
             raise NoStackError(absence)
-        stack.wait(lambda: stack.pose is not None and stack.reports.keys() >= {*NODES}, _ALL_HEARD)
+        stack.wait(lambda: stack.reports.keys() >= {*NODES}, _ALL_HEARD)
         figures = {each.key: each.value for one in stack.reports.values() for each in one.values}
         if "position_error" in figures:  # there is a pose, whose topic may be slow to connect
             stack.wait(lambda: stack.pose is not None, _ALL_HEARD)

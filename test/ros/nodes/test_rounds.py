@@ -56,6 +56,19 @@ def test_a_typo_gets_the_nearest_name_and_leaves_the_robot_on_its_way(rig):
     rig.arrive(FAR)
 
 
+def test_status_waits_for_a_node_that_is_slow_to_be_heard(rig):
+    rig.start_at(START)
+    localizer = rig.nodes.running["localizer"]
+    localizer.send_signal(signal.SIGSTOP)
+    with slap("status") as asked:
+        try:
+            rig.let_the_clock_stand(5.0)
+        finally:
+            localizer.send_signal(signal.SIGCONT)
+        _, data, _ = finished(rig, asked)
+    assert data["pose"] and distance(data["pose"], START) < 0.1
+
+
 def test_ctrl_c_stops_the_robot(rig):
     rig.start_at(START)
     with slap("go", "round", "--loop", "100") as go:
