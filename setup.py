@@ -66,7 +66,7 @@ setup(
         "ros": re.findall(r"^[^#\s]+", Path("requirements-ros.txt").read_text(), re.MULTILINE),
         "render": ["moderngl", "trimesh"],
         "test": ["hypothesis", "playwright", "psutil", "pypdfium2", "pytest>=6.2", "pytest-xdist"],
-        "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"],
+        "lint": ["mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML==6.0.12.20261230"],
     },
     entry_points={
         "console_scripts": [

@@ -52,7 +52,8 @@ class _Source:
         # PyYAML refuses a tab before a comment, and some letters within one. We take both.
         masked = re.sub(r"(?m)^[ \t]+(?=#)|\t(?=[ \t]*(#|$))", lambda m: " " * len(m[0]), text)
         self.masked = re.sub("[\x7f-\x9f\u2028\u2029\ufffe\uffff]", "?", masked)
-        spans = [(t.start_mark.index, t.end_mark.index) for t in yaml.scan(self.masked)]
+        marks = [(token.start_mark, token.end_mark) for token in yaml.scan(self.masked)]
+        spans = [(start.index, end.index) for start, end in marks if start and end]
         self._comments = [
             found
             for (_, start), (end, _) in pairwise(spans)
