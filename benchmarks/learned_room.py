@@ -21,7 +21,7 @@ import numpy as np
 from benchmarks.common import proportion, shared
 from benchmarks.drawn_corners import DrawnCorners
 from benchmarks.flaws import FLOORS, Floor
-from benchmarks.hand_lap import drive_by_hand, stops_of
+from benchmarks.hand_lap import drive_by_hand, past_markers, stops_of
 from benchmarks.homes import home
 from benchmarks.rearranged import rearranged
 from slap_planner.localization.localizer import Localizer
@@ -43,7 +43,7 @@ _LONGEST, _SEARCH, _BETWEEN = 180.0, 30.0, 7.0  # s for a trip, for finding itse
 _ROOM = 0.3  # m from the middle of a start or a goal to any furniture
 _WRONG = 0.5  # m or rad
 _WILLOW = "maps/willow/willow-2010-02-18-0.10.yaml"
-_LEARNING = (CornerFinder, "find"), (Localizer, "add_features"), (RoomMemory, "tick")
+_LEARNING = (CornerFinder, "find"), (Localizer, "_take_features"), (RoomMemory, "tick")
 
 
 @dataclass
@@ -88,8 +88,8 @@ class Resident:
         site = replace(bare, landmarks=bare.markers.hung_at(poses, np.arange(1, len(poses) + 1)))
         self.floor = Floor(site, settings, placer.floor.lattice.points[placer.floor.rows[0]])
         self.outcome, self._rng = Outcome(), np.random.default_rng((2, *seed))
-        self._stops = stops_of(self.floor, self._rng)
-        start = np.append(self._stops[0], 0.0)
+        self._stops = past_markers(self.floor, stops_of(self.floor, self._rng), self._rng)
+        start = self._stops[0]
         scenario = Scenario(
             site, start, (start,), flaw_level="typical", decor=None if drawn else decor
         )
