@@ -42,7 +42,6 @@ _REDRAWS = 6  # tries at a starting pose that is not in a wall
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
 _MISPLACED = f32(0.02)  # m; σ of the side of a thing that the camera has seen from nearby
 _RECOGNITIONS = 4  # steps from one to the next
-_AKIN = 8  # views that were learned one after another, and so share their errors
 _FAR = f32(math.inf)
 _UNDER_WAY = f32(0.15)  # m from the start; nearer than that, a narrow gap is not the edge's doing
 
@@ -148,7 +147,7 @@ def simulate(
                     sense_side(p, n, fresh)
         view = nearest_view(p, n, model.views) if step % _RECOGNITIONS == 0 else -1
         if view >= 0:
-            lasting = _draws(noise, seed, -4, view // _AKIN)
+            lasting = _draws(noise, seed, -4, 0)  # one for all, as the filter averages no views
             recognise(p, n, model.views, view, _draws(noise, seed, step, -2), lasting)
         correct(p, n)
         learn(p, n)

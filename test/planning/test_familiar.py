@@ -49,6 +49,7 @@ def test_particles_err_as_the_views_do_and_only_views_that_face_their_way_help()
     hall = floor([(0, 0, 20, 6)], [(0, 3, EAST)])
     blank, sure, vague = (spread(s) for s in (hall, knowing(hall, 3), knowing(hall, 3, std=0.1)))
     assert 0.02 < sure < 0.06 and sure < vague < blank
+    assert vague > 0.085  # many views are no surer than one
     assert spread(knowing(hall, 3, WEST)) == pytest.approx(blank)
 
 
