@@ -13,7 +13,7 @@ from slap_planner.simulation.run import Simulation
 _DENSITY = 25.0  # corners for each metre of wall
 _HEIGHTS = 0.05, 1.2  # m above the lens
 _FIELD, _FARTHEST, _MOST = (0.52, 0.42), 6.0, 150  # rad and rise; m; corners in a frame
-_RAY_STD, _RANGE_STD, _FLIPPED = 0.002, 0.08, 0.06  # rad; share of the range; share of the bits
+_RAY_STD, _FLIPPED = 0.002, 0.06  # rad; share of the bits
 
 
 class DrawnCorners:
@@ -38,8 +38,6 @@ class DrawnCorners:
         rays = np.column_stack([bearings, self._heights * nearness + flaws.camera_pitch])
         rows = np.flatnonzero((np.abs(rays) < _FIELD).all(axis=1) & (nearness > 1 / _FARTHEST))
         rows = rows[world.grid.sees(pose, self._points[rows])][:_MOST]
-        stds = _RANGE_STD * nearness[rows]
-        ranged = np.column_stack([rng.normal(nearness[rows] / flaws.distance_scale, stds), stds])
         flips = np.packbits(rng.random((len(rows), 256)) < _FLIPPED, axis=1)
         rays = rng.normal(rays[rows] * flaws.focal_scale, _RAY_STD)
-        return Features(self._simulation.now, rays, ranged, self._looks[rows] ^ flips)
+        return Features(self._simulation.now, rays, self._looks[rows] ^ flips)

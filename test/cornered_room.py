@@ -5,7 +5,7 @@ import math
 import numpy as np
 from marker_room import CIRCLE, STILL, Drive, room
 
-from slap_planner.models.features import Features
+from slap_planner.models.features import Features, RangedFeatures
 from slap_planner.models.geometry import wrap
 from slap_planner.settings import Settings
 
@@ -27,7 +27,7 @@ def decorated(seed=0, twins=False):
     return points, looks
 
 
-def features_at(time, pose, decor, rng):
+def ranged_at(time, pose, decor, rng):
     """As a level camera 0.25 m up finds them, ranged to 5 %."""
     points, looks = decor
     dx, dy = (points[:, :2] - pose[:2]).T
@@ -36,7 +36,12 @@ def features_at(time, pose, decor, rng):
     seen = (np.abs(rays) < (0.52, 0.42)).all(axis=1)
     ranged = np.column_stack([rng.normal(nearness, 0.05 * nearness), 0.05 * nearness])
     flips = np.packbits(rng.random((seen.sum(), 256)) < 0.04, axis=1)
-    return Features(time, rng.normal(rays, 0.002)[seen], ranged[seen], looks[seen] ^ flips)
+    return RangedFeatures(time, rng.normal(rays, 0.002)[seen], looks[seen] ^ flips, ranged[seen])
+
+
+def features_at(time, pose, decor, rng):
+    ranged = ranged_at(time, pose, decor, rng)
+    return Features(time, ranged.rays, ranged.descriptors)
 
 
 class SeeingDrive(Drive):
@@ -44,12 +49,13 @@ class SeeingDrive(Drive):
 
     def __init__(self, decor=None, seed=0, markers=EAST_WALL):
         super().__init__(room(markers), LEARNING, seed=seed)
-        self.decor, self.features = decor or decorated(), []
+        self.decor, self.features, self.was = decor or decorated(), [], {}
 
     def move(self, command):
         frame = super().move(command)
         if any(command) and len(self.log) % 4 == 0:
             self.features.append(features_at(self.time, self.pose, self.decor, self.rng))
+            self.was[self.time] = self.pose.copy()
             self.localizer.add_features(self.features[-1])
         return frame
 

@@ -115,7 +115,8 @@ class Search:
         self._alike = int((chances > 1 - _RECOGNISED).sum())
         if chances.max(initial=0.0) < _RECOGNISED:
             return None
-        return Found(guesses[chances.argmax()].belief, {}, 1 - chances.max())
+        belief = guesses[chances.argmax()].belief
+        return Found(belief, {}, 1 - chances.max()) if belief.spread <= _GOOD_SPREAD else None
 
     def _marker_odds(self, guess: Guess) -> float:
         """How much likelier the sightings are from there than from anywhere."""

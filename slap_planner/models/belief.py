@@ -61,6 +61,15 @@ class Belief:
         return math.isfinite(sum(self.mean.tolist(), sum(entries))) and min(entries[::4]) >= 0
 
 
+def merged(means: Array, covariances: Array, weights: Array) -> Belief:
+    """The moments of k beliefs of one pose, whose ``weights`` (k,) add up to 1."""
+    offsets = means - means[0]
+    offsets[:, 2] = wrap(offsets[:, 2])
+    offsets -= (shift := weights @ offsets)
+    within = np.tensordot(weights, covariances, 1)
+    return Belief(means[0] + shift, within + (offsets.T * weights) @ offsets)
+
+
 def same_pose(belief: Belief, other: Belief | None) -> bool:
     """Whether two beliefs could be of one pose."""
     both = other and Belief(belief.mean, belief.covariance + other.covariance)

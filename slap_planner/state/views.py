@@ -11,7 +11,7 @@ import numpy as np
 from slap_planner.files.documents import checked_number, checked_pose
 from slap_planner.localization.memory.views import MOST_VIEWS, PROVEN, View
 from slap_planner.models.belief import Belief
-from slap_planner.models.features import Features
+from slap_planner.models.features import RangedFeatures
 from slap_planner.state.on_the_map import fingerprint, shift_from
 from slap_planner.state.state_file import parse_state, read_state, write_state
 from slap_planner.world.site import Site
@@ -61,7 +61,7 @@ def _view(entry: dict[str, Any]) -> View:
     covariance = np.array(entry["covariance"], float).reshape(3, 3)
     if not (np.isfinite(covariance).all() and np.linalg.eigvalsh(covariance)[0] > 0):
         raise ValueError("not a covariance")
-    features = Features.from_bytes(0.0, base64.b64decode(entry["corners"], validate=True))
+    features = RangedFeatures.from_bytes(0.0, base64.b64decode(entry["corners"], validate=True))
     if not len(features):
         raise ValueError("no corners")
     credit = int(checked_number(entry["credit"], "a view's credit", 0, PROVEN))

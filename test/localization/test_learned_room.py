@@ -5,32 +5,72 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from cornered_room import SeeingDrive, decorated, features_at
+from cornered_room import SeeingDrive, decorated, features_at, ranged_at
 from marker_room import STILL, TURN, room
 
 from slap_planner.localization.memory import views as module
 from slap_planner.localization.memory.views import View, Views
 from slap_planner.models.belief import Belief
-from slap_planner.models.geometry import compose
+from slap_planner.models.geometry import compose, distance
 from slap_planner.models.two_views import align
 
 ALL = {0, 1, 2}  # the markers
 
 
+def view_of(decor, pose, rng):
+    return View(Belief(pose, np.eye(3) * 1e-6), ranged_at(0, pose, decor, rng))
+
+
+def test_a_view_gives_an_honest_pose_though_a_third_of_its_corners_have_moved():
+    spreads = []
+    for seed in range(30):
+        rng, (points, looks) = np.random.default_rng(seed), decorated(seed)
+        first = np.array([2.0, 2.0, rng.uniform(-0.5, 0.5)])
+        second = compose(first, rng.uniform(-1, 1, 3) * (0.5, 0.5, 0.2))
+        moved = points + rng.normal(0, 0.3, points.shape) * (rng.random((len(points), 1)) < 1 / 3)
+        views = Views([view_of((points, looks), first, rng)])
+        (found,) = views.near(features_at(1, second, (moved, looks), rng), second)
+        assert found.belief.squared_error(second) < 8
+        spreads.append(found.belief.spread)
+    assert np.percentile(spreads, 90) < 0.15
+
+
 @pytest.mark.parametrize("seed", range(5))
-def test_a_view_gives_an_honest_pose_though_a_third_of_its_corners_have_moved(seed):
-    rng, (points, looks) = np.random.default_rng(seed), decorated(seed)
-    first = np.array([2.0, 2.0, rng.uniform(-0.5, 0.5)])
-    second = compose(first, rng.uniform(-1, 1, 3) * (0.5, 0.5, 0.2))
-    moved = points + rng.normal(0, 0.3, points.shape) * (rng.random((len(points), 1)) < 1 / 3)
-    view = View(Belief(first, np.eye(3) * 1e-6), features_at(0, first, (points, looks), rng))
-    (found,) = Views([view]).near(features_at(1, second, (moved, looks), rng), second)
-    assert found.belief.spread < 0.15 and found.belief.squared_error(second) < 8
+def test_a_step_aside_before_a_flat_wall_is_not_taken_for_a_turn(seed):
+    rng, decor, first = np.random.default_rng(seed), decorated(seed), np.array([3.5, 2.0, 0.0])
+    ranged, second = ranged_at(0, first, decor, rng), np.array([3.5, 1.3, 0.25])
+    ranged.nearness[:] = np.column_stack([rng.normal(ranged.nearness[:, 0], 0.04)] * 2)
+    ranged.nearness[:, 1] = 0.045
+    pose = align(ranged, features_at(1, second, decor, rng)).pose
+    assert pose.mean[1] < -0.4 and pose.squared_error(second - first) < 12
+
+
+def test_a_pattern_that_repeats_bears_out_the_pose_that_is_expected():
+    rng, (points, looks) = np.random.default_rng(0), decorated()
+    strip = (points[:, 0] == 6) & (np.abs(points[:, 1] - 2) < 0.3)
+    shifts = np.outer(np.arange(-2, 3), (0, 0.6, 0))
+    shelves = np.vstack([points[strip] + each for each in shifts]), np.tile(looks[strip], (5, 1))
+    first, second = np.array([3.0, 2.0, 0.0]), np.array([3.2, 2.3, 0.05])
+    views = Views([view_of(shelves, first, rng)])
+    (found,) = views.near(features_at(1, second, shelves, rng), second)
+    assert distance(found.belief.mean, second) < 0.15
+
+
+def test_the_lap_ranges_the_corners_of_its_views():
+    drive, errors = SeeingDrive().learn(), []
+    for view in drive.localizer.views.all:
+        (x, y, yaw), corners = drive.was[view.features.time], view.features
+        rays = np.exp(1j * (yaw + corners.rays[:, 0]))
+        to_walls = np.array(
+            [-rays.real / x, rays.real / (6 - x), -rays.imag / y, rays.imag / (4 - y)]
+        )
+        errors += list(corners.nearness[:, 0] / to_walls.max(axis=0) - 1)
+    assert len(errors) > 2000 and np.percentile(np.abs(errors), 90) < 0.15
 
 
 def test_another_room_is_not_aligned():
     rng, pose = np.random.default_rng(0), np.array([2.0, 2.0, 0.0])
-    assert align(*(features_at(0, pose, decorated(seed), rng) for seed in (0, 1))) is None
+    assert align(*(ranged_at(0, pose, decorated(seed), rng) for seed in (0, 1))) is None
 
 
 def test_views_hold_the_pose_with_every_marker_gone():
@@ -67,6 +107,15 @@ def test_nothing_is_learned_until_a_marker_has_confirmed_the_pose():
     drive.circle(0.4)
     drive.run(STILL, 5)
     assert not drive.localizer.views.all
+
+
+def test_nothing_is_learned_while_an_upset_is_unresolved():
+    drive = SeeingDrive().learn()
+    drive.localizer.set_views(kept := drive.localizer.views.all[::4])
+    drive.hidden, drive.localizer._mixture.unresolved = ALL, 0.2
+    drive.circle(1)
+    drive.run(STILL, 5)
+    assert set(drive.localizer.views.all) <= set(kept)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -124,7 +173,7 @@ def test_views_move_with_a_new_survey_and_are_dropped_in_another_building():
 
 def test_a_full_memory_drops_the_view_that_has_matched_least(monkeypatch):
     monkeypatch.setattr(module, "MOST_VIEWS", 3)
-    features = features_at(0, np.array([2.0, 2.0, 0.0]), decorated(), np.random.default_rng(0))
+    features = ranged_at(0, np.array([2.0, 2.0, 0.0]), decorated(), np.random.default_rng(0))
     made = [View(Belief(np.array([k, 0.0, 0.0]), np.eye(3)), features, k % 3 + 1) for k in range(5)]
     views = Views(made[1:4])
     views.add(made[4], known=False)
@@ -138,6 +187,7 @@ def test_the_error_of_the_lens_is_not_averaged_away_even_by_views_with_exact_pos
     drive.hidden = ALL
     drive.circle(0.5)
     for _ in range(20):  # without a step, so that the wheels add nothing
+        drive.run(STILL, 0.1)
         drive.localizer.add_features(features_at(drive.time, drive.pose, drive.decor, drive.rng))
     drive.run(STILL, 0.1)
     assert drive.localizer.estimate.belief.spread > 0.025

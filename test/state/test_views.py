@@ -14,7 +14,7 @@ from recorded_drive import write_site
 from slap_planner.bags.writer import BagWriter
 from slap_planner.errors import InputError
 from slap_planner.localization.memory.views import MOST_VIEWS, familiar_of
-from slap_planner.models.features import Features
+from slap_planner.models.features import RangedFeatures
 from slap_planner.models.geometry import distance
 from slap_planner.settings import Settings
 from slap_planner.stack.bus import Bus
@@ -51,8 +51,8 @@ def test_views_come_back_as_they_were(learned, tmp_path):
 
 def test_the_fullest_store_is_under_20_mb_and_opens(learned, tmp_path):
     site, (view, *_) = learned
-    rows = np.full((999, 2), 0.1)
-    features = Features(0.0, rows, rows, np.zeros((999, 32), np.uint8)).ranged
+    rows = np.full((999, 2), 0.05)
+    features = RangedFeatures(0.0, rows, np.zeros((999, 32), np.uint8), rows).stable
     save_views(tmp_path, site, [replace(view, features=features)] * MOST_VIEWS)
     assert (tmp_path / "views.json").stat().st_size < 20e6
     assert len(load_views(tmp_path, site)) == MOST_VIEWS

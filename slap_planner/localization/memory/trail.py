@@ -14,7 +14,7 @@ from slap_planner.localization.clones import KEYFRAME
 from slap_planner.localization.memory.camera_pose import CameraPose
 from slap_planner.localization.tracker import CALIBRATION, Measurement, Tracker
 from slap_planner.models.belief import Belief
-from slap_planner.models.features import Features
+from slap_planner.models.features import RangedFeatures
 from slap_planner.models.geometry import Array, between, compose
 from slap_planner.models.motion import pose_jacobian, step_jacobian
 
@@ -24,7 +24,7 @@ _CORE = np.r_[KEYFRAME, CALIBRATION]  # of the state
 class Keyframe(NamedTuple):
     """A frame that may become a view."""
 
-    features: Features
+    features: RangedFeatures
     known: bool  # it was recognised
 
 
@@ -34,6 +34,9 @@ class Link(NamedTuple):
     step: Belief  # given the core
     gain: Array  # (3, 13) by the core: the later one's pose, and the calibration
     core: Array  # (13,) as the filter had it
+
+
+Trail = tuple[tuple[Keyframe, Link | None, Array], ...]  # with each one's blur; oldest first
 
 
 def mark(tracker: Tracker, moment: Measurement, keyframe: Keyframe) -> None:

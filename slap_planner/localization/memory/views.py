@@ -8,12 +8,12 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from slap_planner.models.belief import Belief, same_pose
+from slap_planner.models.belief import SAME_POSE, Belief
 from slap_planner.models.familiar import Familiar
-from slap_planner.models.features import Features
+from slap_planner.models.features import Features, RangedFeatures
 from slap_planner.models.geometry import Array, between, compose, wrap
 from slap_planner.models.motion import pose_jacobian, step_jacobian
-from slap_planner.models.two_views import FEWEST, align
+from slap_planner.models.two_views import align
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
@@ -24,12 +24,11 @@ _SCALE = np.array([1.0, 1.0, 0.35])  # m, m and rad that make a view about equal
 _SAME, _NEAR = 0.5, 2.0  # in those units
 _TRIED, _SOUGHT = 2, 6  # views that one frame is aligned with: near a pose, and anywhere
 _ASKING, _INDEXED = 150, 50  # corners of a frame and of a view, for finding the latter
-_FALSE_MARGIN = 15.0  # corners beyond the fewest that a false match has, in a room not yet known
+_COMPARABLE = 0.6  # share of the best pose's corners that another needs, to be as good
 _BETTER = 0.7  # share of a view's spread below which another replaces it
 # What a fit does not know of, and every pass repeats: the lens, and the scale that the wheels gave.
 # Were it taken for noise, views that are learned by older ones would grow ever surer.
-_LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.07, 0.07, 0.012])
-_OVERCONFIDENCE = 2.0  # of a fit's variance, as neighbouring corners share their errors
+_LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.04, 0.04, 0.01])
 
 
 @dataclass(eq=False)
@@ -37,9 +36,8 @@ class View:
     """It never moves, so it cannot drift."""
 
     pose: Belief  # of the camera
-    features: Features
+    features: RangedFeatures
     credit: int = FRESH
-    mistaken: int | None = None  # the most corners that it shares with another place, once known
 
     def moved(self, shift: Array) -> "View":
         """In a frame in which its own lies at ``shift``."""
@@ -84,7 +82,7 @@ class Views:
         """By the views nearest to a camera at ``pose``. One that fails for a whole pass fades."""
         gaps = self._gaps(pose)
         near = [k for k in np.argsort(gaps)[:_TRIED] if gaps[k] < _NEAR]
-        found = [each for k in near if (each := _recognition(self.all[k], features))]
+        found = [each for k in near if (each := _expected(self.all[k], features, pose))]
         close = [self.all[k] for k in near if gaps[k] < _SAME]
         for view in [each for each in self._met if each not in close]:
             view.credit = min(view.credit + (1 if self._met.pop(view) else -1), PROVEN)
@@ -105,23 +103,6 @@ class Views:
         votes = np.bincount(owners[rows.ravel().astype(int)], np.exp(-((unlike.ravel() / 40) ** 2)))
         likeliest = np.argsort(-votes)[:_SOUGHT]
         return [each for k in likeliest if (each := _recognition(self.all[k], features))]
-
-    def examine(self) -> None:
-        """Find out whether one more view is mistaken for another place."""
-        if view := next((each for each in self.all if each.mistaken is None), None):
-            found = self.anywhere(view.features)
-            wrong = (each.corners for each in found if not same_pose(each.belief, view.pose))
-            view.mistaken = max(wrong, default=0)
-
-    def false_chance(self, corners: int) -> float:
-        """That a glance matches a wrong place so well, by how often these views match each other.
-
-        The margin of corners is taken to be exponential, at a rate that is itself uncertain.
-        """
-        known = [each.mistaken for each in self.all if each.mistaken is not None]
-        margins = [each - FEWEST for each in known if each] + [_FALSE_MARGIN]
-        tail = (1 + (corners - FEWEST) / sum(margins)) ** -len(margins)
-        return float(len(margins) / (len(known) + 2) * tail)
 
     def _gaps(self, pose: Array) -> Array:
         offsets = self._poses - pose
@@ -146,13 +127,22 @@ def apart(one: Array, other: Array, unit: Array) -> float:
     return float(np.linalg.norm(between(one, other) / unit)) if np.isfinite(one[0]) else math.inf
 
 
-def _recognition(view: View, features: Features) -> Recognition | None:
-    if (alignment := align(view.features, features)) is None:
+def _expected(view: View, features: Features, pose: Array) -> Recognition | None:
+    """A pattern that repeats fits several poses. It is no evidence against one that it fits."""
+    free = _recognition(view, features)
+    if free and free.belief.squared_error(pose) < SAME_POSE:
+        return free
+    near = _recognition(view, features, between(view.pose.mean, pose))
+    return near if near and not (free and near.corners < _COMPARABLE * free.corners) else free
+
+
+def _recognition(view: View, features: Features, near: Array | None = None) -> Recognition | None:
+    if (alignment := align(view.features, features, near)) is None:
         return None
     step, origin = alignment.pose, view.pose.mean
     repeating = np.diag(_LEAST_ERROR + _ERROR_PER_METRE * math.hypot(*step.mean[:2])) ** 2
     by_step, by_view = step_jacobian(origin), pose_jacobian(origin, step.mean)
-    noise = _OVERCONFIDENCE * by_step @ step.covariance @ by_step.T
-    lasting = by_view @ view.pose.covariance @ by_view.T + by_step @ repeating @ by_step.T
+    noise = by_step @ step.covariance @ by_step.T / 2  # the rest is of the view's own corners
+    lasting = by_view @ view.pose.covariance @ by_view.T + by_step @ repeating @ by_step.T + noise
     pose = Belief(compose(origin, step.mean), noise)
-    return Recognition(pose, lasting, len(alignment.rows), view)
+    return Recognition(pose, lasting, alignment.corners, view)

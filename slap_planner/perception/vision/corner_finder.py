@@ -1,16 +1,13 @@
-"""The corners by which a room is known again, and how far off they are."""
+"""The corners by which a room is known again."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
-from slap_planner.models.belief import Belief
-from slap_planner.models.features import NEARNESS, NEARNESS_STD, Features
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array, between
-from slap_planner.models.two_views import align
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame
 
@@ -18,9 +15,6 @@ _FOCAL = 260.0  # pixels: half of a common webcam's
 _MOST = 300  # corners in a frame
 _FAINTEST = 0.006  # of the score's root; fainter corners are the sensor's noise
 _LOWEST = -0.05  # rise for each metre. Floors repeat, and look different from each spot
-_BASELINES, _SHORTEST = (0.35, 1.0), 0.15  # m to the frames that range them; and at least
-_WIDEST_TURN = 0.5  # rad to that frame
-_REMEMBERED = 12  # frames
 _PERIOD, _SETTLING = 0.35, 0.9  # s between frames; and after a stop, by when one has been sharp
 _STILL = 0.005  # m or rad
 
@@ -36,7 +30,6 @@ class CornerFinder:
         above = self._rays(pixels.reshape(-1, 2))[:, 1].reshape(pixels.shape[:2]) > _LOWEST
         self._mask = np.pad(above[1 : above.any(axis=1).sum() + 16, 1:-1], 1)
         self._orb = cv2.ORB.create(nlevels=1, edgeThreshold=4)
-        self._earlier: deque[tuple[Array, Features]] = deque(maxlen=_REMEMBERED)
         self._found_at = self._moved_at = -math.inf
         self._odometry = np.zeros(3)
 
@@ -46,8 +39,8 @@ class CornerFinder:
             self._moved_at, self._odometry = time, odometry
         return abs(time - self._moved_at) < _SETTLING and abs(time - self._found_at) > _PERIOD
 
-    def find(self, time: float, grey: Array, pose: Array) -> Features:
-        """``pose`` is the camera's, by dead reckoning."""
+    def find(self, time: float, grey: Array) -> Features:
+        """Those of one frame."""
         self._found_at = time
         rows, columns = np.multiply(self._mask.shape, self._shrink)
         small = cv2.resize(
@@ -55,14 +48,9 @@ class CornerFinder:
         )
         corners, descriptors = self._orb.compute(small, self._corners(small))
         if not corners:
-            return Features(time, np.empty((0, 2)), np.empty((0, 2)), np.empty((0, 32), np.uint8))
-        unranged = np.tile((NEARNESS, NEARNESS_STD), (len(corners), 1))
-        found = Features(
-            time, self._rays(np.asarray(cv2.KeyPoint.convert(corners))), unranged, descriptors
-        )
-        ranged = self._ranged(found, pose)
-        self._earlier.append((pose, found))
-        return ranged
+            return Features(time, np.empty((0, 2)), np.empty((0, 32), np.uint8))
+        rays = self._rays(np.asarray(cv2.KeyPoint.convert(corners)))
+        return Features(time, rays, descriptors)
 
     def _corners(self, image: Array) -> list[cv2.KeyPoint]:
         """The strongest peaks of Shi and Tomasi's score, to a fraction of a pixel."""
@@ -84,14 +72,3 @@ class CornerFinder:
         optical = self._lens.to_rays((pixels + 0.5) * self._shrink - 0.5)
         x, y, z = self._rotation @ np.insert(optical, 2, 1.0, axis=1).T
         return np.column_stack([np.arctan2(y, x), z / np.hypot(x, y)])
-
-    def _ranged(self, found: Features, pose: Array) -> Features:
-        steps = [(between(pose, then), each) for then, each in self._earlier]
-        steps = [(step, each) for step, each in steps if abs(step[2]) < _WIDEST_TURN]
-        lengths = np.array([math.hypot(*step[:2]) for step, _ in steps])
-        for k in sorted({np.abs(lengths - each).argmin() for each in _BASELINES if steps})[::-1]:
-            step, earlier = steps[k]
-            guess = Belief(step, np.diag([0.001, 0.05 * lengths[k], 0.05]) ** 2)
-            if lengths[k] > _SHORTEST and (alignment := align(found, earlier, guess)):
-                found.nearness[alignment.rows] = alignment.nearness
-        return found

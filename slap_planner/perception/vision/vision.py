@@ -51,11 +51,6 @@ class Vision:
         self._motion, self._interior = MotionModel.of(settings), interior(view.valid)
         self._shots: deque[_Shot] = deque(maxlen=round(10 * _OLDEST))
 
-    @property
-    def pose(self) -> Array:
-        """Of the camera in the last frame, by dead reckoning from the wheels and the picture."""
-        return self._shots[-1].pose
-
     def see(self, time: float, grey: Array, odometry: Array) -> Ground:
         """The next frame, with the wheels' pose at its time."""
         shot = self._shot(time, grey, odometry)

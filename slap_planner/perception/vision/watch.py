@@ -66,4 +66,4 @@ class GroundWatch:
         if not self.doubt:
             self.ground = self.vision.see(frame.time, grey, odometry)
             if self._finder and self._finder.is_due(frame.time, odometry):
-                self.features = self._finder.find(frame.time, grey, self.vision.pose)
+                self.features = self._finder.find(frame.time, grey)
