@@ -1,6 +1,5 @@
 """Odometry and sightings in, an ``Estimate`` out."""
 
-import bisect
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 from slap_planner.files.documents import MAX_COORDINATE
 from slap_planner.localization.absences import Absences, PlainSight
 from slap_planner.localization.doubt import Doubt
+from slap_planner.localization.frame_queue import FrameQueue, Seen
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
 from slap_planner.localization.memory.memory import RoomMemory
 from slap_planner.localization.memory.views import View, Views
@@ -24,6 +24,7 @@ from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import Models, Tracker
 from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
+from slap_planner.models import reprojection
 from slap_planner.models.belief import Belief, Estimate, same_pose
 from slap_planner.models.compiling import compiling
 from slap_planner.models.features import Features
@@ -50,7 +51,6 @@ _ROUGHLY = np.diag([0.06, 0.06, 0.08]) ** 2  # m², rad²; of a remembered pose,
 _NUDGE = 0.25  # share of a shove that a lift, or a step of the clock, may have been
 _FELT_AGAIN = 0.08  # m from the last touch at which another is news
 _DRIVEN = 0.02  # m/s
-_MOST_WAITING = 128  # frames and grounds that are ahead of the odometry
 
 
 class Localizer:
@@ -72,13 +72,13 @@ class Localizer:
         self._search: Search | None = None  # while it is lost
         self._doubt: Doubt | None = None
         self._felt_at = np.full(2, math.inf)
-        self._waiting: list[Frame | Ground | Features] = []
+        self._frames = FrameQueue()
         self._memory, self._turns = RoomMemory(Views()), ViewRecord()
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._hint = hint  # until the robot is lifted or driven, or has a pose
         self._asked_at = -math.inf  # for the pose to be found afresh, while that goes on
         self._started_at, self._reason = 0.0, ""
-        self._frame_time = self._ground_time = self._lifted_at = self._confirmed_at = -math.inf
+        self._lifted_at = self._confirmed_at = -math.inf
         self._lose(
             "no initial pose was given", calibration or cal.SelfCalibration.initial(settings)
         )
@@ -247,12 +247,10 @@ class Localizer:
 
     def add_ground(self, ground: Ground) -> None:
         """Likewise take what vision makes of the robot's own motion."""
-        self.innovations = []
         self._queue(ground)
 
     def add_features(self, features: Features) -> None:
         """Likewise take the corners by which the room is learned and known again."""
-        self.innovations = []
         self._queue(features)
 
     def add_touch(self, reach: float, bearings: Sequence[float]) -> None:
@@ -284,29 +282,21 @@ class Localizer:
         self._lose("asked to relocalize", self.calibration)
         self._asked_at, self._hint = time, hint
 
-    def _queue(self, frame: Frame | Ground | Features) -> None:
-        if math.isfinite(frame.time):
-            bisect.insort(self._waiting, frame, key=lambda each: each.time)
-            del self._waiting[_MOST_WAITING:]
-            self._take_frames()
+    def _queue(self, frame: Seen) -> None:
+        self.innovations = []
+        self._frames.add(frame)
+        self._take_frames()
 
     def _take_frames(self) -> None:
-        now = self._odometer.time
-        while self._waiting and self._waiting[0].time <= now + 1e-3:
-            frame = self._waiting.pop(0)
-            if isinstance(frame, Features):
-                if frame.time > now - LATEST_FRAME and not self._lifted(frame.time):
-                    self._take_features(frame)
-            elif isinstance(frame, Ground):
-                if frame.time > max(self._ground_time, now - LATEST_FRAME):
-                    self._ground_time = frame.time
-                    self._take_ground(frame)
-            elif frame.time > max(self._frame_time, now - LATEST_FRAME):
-                self._frame_time = frame.time
-                if not self._lifted(frame.time):
-                    self._take(frame._replace(time=min(frame.time, now)))
-        while self._waiting and now > -math.inf and self._waiting[-1].time > now + LATEST_FRAME:
-            self._waiting.pop()
+        for frame in self._frames.due(now := self._odometer.time):
+            if isinstance(frame, Ground):
+                self._take_ground(frame)
+            elif self._lifted(frame.time):
+                continue
+            elif isinstance(frame, Features):
+                self._take_features(frame)
+            else:
+                self._take(frame._replace(time=min(frame.time, now)))
 
     def _take(self, frame: Frame) -> None:
         sightings, mixture = usable_sightings(frame, self._sight.site), self._mixture
@@ -426,7 +416,8 @@ class Localizer:
 
     def _rewind(self, time: float, moved: bool) -> None:
         """Time ran backwards: a bag has looped, or the clock was set."""
-        self._frame_time = self._ground_time = self._lifted_at = self._confirmed_at = -math.inf
+        self._frames.rewind()
+        self._lifted_at = self._confirmed_at = -math.inf
         if self._given is not None:
             self._track(self._given)
         elif moved or self._search or self._mixture is None:
@@ -458,9 +449,9 @@ class Localizer:
 
 
 @cache
-@compiling("filter", 20)
+@compiling("filter", 30)
 def warm_up() -> None:
-    """Make the filter's compiled code ready, with one step and one sighting."""
+    """Make the filter's compiled code ready, with one step, one sighting and one corner."""
     site = Site(Path(), None, MarkerStyle().hung_at(np.array([[2.0, 0.0, 3.0]])))
     localizer, seen = Localizer(site, Settings()), Sighting(site.landmarks.ids.item(0), 2.0, 0.0)
     localizer.add_odometry(0.0, np.zeros(3))
@@ -469,6 +460,7 @@ def warm_up() -> None:
     localizer.add_frame(Frame(0.1, (seen,)))
     assert localizer.estimate.confirmed_at > 0
     Viewfinder(site.landmarks, SensorModel.of(Settings())).read((0.0, 0.0, 0.0), None)
+    reprojection.warm_up()
 
 
 def _inherit(heir: Hypothesis, former: Hypothesis, markers: Iterable[int]) -> None:
