@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from slap_planner.cli.namespace import checked_namespace
 from slap_planner.cli.report import tell
-from slap_planner.localization.memory.views import familiar_of
+from slap_planner.localization.memory.view import familiar_of
 from slap_planner.settings import Settings
 from slap_planner.state.state_file import state_folder
 from slap_planner.state.views import load_views

@@ -15,7 +15,8 @@ from slap_planner.localization.doubt import Doubt
 from slap_planner.localization.frame_queue import FrameQueue, Seen
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
 from slap_planner.localization.memory.memory import RoomMemory
-from slap_planner.localization.memory.views import View, Views
+from slap_planner.localization.memory.view import View
+from slap_planner.localization.memory.views import Views
 from slap_planner.localization.mixture import Innovation, Mixture
 from slap_planner.localization.odometry import LATEST_FRAME, Odometer
 from slap_planner.localization.search import Found, Search

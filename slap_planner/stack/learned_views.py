@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from slap_planner.errors import InputError
 from slap_planner.localization.localizer import Localizer
-from slap_planner.localization.memory.views import View, familiar_of
+from slap_planner.localization.memory.view import View, familiar_of
 from slap_planner.settings import Settings
 from slap_planner.stack.component import Host
 from slap_planner.state.views import forget_views, load_views, save_views, views_in

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from slap_planner.files.documents import checked_number, checked_pose
-from slap_planner.localization.memory.views import MOST_VIEWS, PROVEN, View
+from slap_planner.localization.memory.view import MOST_VIEWS, PROVEN, View
 from slap_planner.models.belief import Belief
 from slap_planner.models.features import RangedFeatures
 from slap_planner.state.on_the_map import fingerprint, shift_from

@@ -9,7 +9,8 @@ from cornered_room import SeeingDrive, decorated, features_at, ranged_at
 from marker_room import STILL, TURN, room
 
 from slap_planner.localization.memory import views as module
-from slap_planner.localization.memory.views import View, Views
+from slap_planner.localization.memory.view import View
+from slap_planner.localization.memory.views import Views
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import compose, distance
 from slap_planner.models.two_views import align

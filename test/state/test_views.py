@@ -13,7 +13,7 @@ from recorded_drive import write_site
 
 from slap_planner.bags.writer import BagWriter
 from slap_planner.errors import InputError
-from slap_planner.localization.memory.views import MOST_VIEWS, familiar_of
+from slap_planner.localization.memory.view import MOST_VIEWS, familiar_of
 from slap_planner.models.features import RangedFeatures
 from slap_planner.models.geometry import distance
 from slap_planner.settings import Settings

@@ -7,7 +7,8 @@ import numpy as np
 from slap_planner.localization.memory.camera_pose import CameraPose
 from slap_planner.localization.memory.trail import Keyframe, mark, smoothed
 from slap_planner.localization.memory.triangulation import triangulate
-from slap_planner.localization.memory.views import INDEPENDENT, View, Views, apart
+from slap_planner.localization.memory.view import View
+from slap_planner.localization.memory.views import INDEPENDENT, Views, apart
 from slap_planner.localization.mixture import Mixture
 from slap_planner.localization.tracker import Models
 from slap_planner.models.features import Features, RangedFeatures

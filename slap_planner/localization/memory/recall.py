@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.localization.memory.views import INDEPENDENT, Recognition, View, Views, apart
+from slap_planner.localization.memory.view import View
+from slap_planner.localization.memory.views import INDEPENDENT, Recognition, Views, apart
 from slap_planner.localization.pose_fit import Reckoning
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, merged, same_pose

@@ -2,23 +2,18 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
+from slap_planner.localization.memory.view import MOST_VIEWS, PROVEN, View
 from slap_planner.models.belief import SAME_POSE, Belief
-from slap_planner.models.familiar import Familiar
-from slap_planner.models.features import Features, RangedFeatures
+from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array, between, compose, wrap
 from slap_planner.models.motion import pose_jacobian, step_jacobian
 from slap_planner.models.two_views import align
-from slap_planner.settings import Settings
-from slap_planner.world.site import Site
 
-MOST_VIEWS = 2000  # under 20 MB as a file
-FRESH, PROVEN = 3, 12  # passes that a view may fail to match before it is forgotten; and at most
 INDEPENDENT = np.array([1.0, 1.0, 0.7])  # m and rad between frames that err independently
 _SCALE = np.array([1.0, 1.0, 0.35])  # m, m and rad that make a view about equally hard to match
 _SAME, _NEAR = 0.5, 2.0  # in those units
@@ -29,20 +24,6 @@ _BETTER = 0.7  # share of a view's spread below which another replaces it
 # What a fit does not know of, and every pass repeats: the lens, and the scale that the wheels gave.
 # Were it taken for noise, views that are learned by older ones would grow ever surer.
 _LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.04, 0.04, 0.01])
-
-
-@dataclass(eq=False)
-class View:
-    """It never moves, so it cannot drift."""
-
-    pose: Belief  # of the camera
-    features: RangedFeatures
-    credit: int = FRESH
-
-    def moved(self, shift: Array) -> "View":
-        """In a frame in which its own lies at ``shift``."""
-        turn, (mean, covariance) = step_jacobian(shift), (self.pose.mean, self.pose.covariance)
-        return replace(self, pose=Belief(compose(shift, mean), turn @ covariance @ turn.T))
 
 
 class Recognition(NamedTuple):
@@ -112,14 +93,6 @@ class Views:
     def _replace(self, views: list[View]) -> None:
         self.all = views
         self._poses = np.array([each.pose.mean for each in views]).reshape(-1, 3)
-
-
-def familiar_of(views: list[View], site: Site, settings: Settings) -> Familiar:
-    """What planning needs of them."""
-    back = -np.array([*settings.camera.mount[:2], 0.0])
-    poses = [compose(each.pose.mean, back) for each in views]
-    stds = [(each.pose.spread / 2**0.5, each.pose.covariance[2, 2] ** 0.5) for each in views]
-    return Familiar(np.reshape(poses, (-1, 3)), np.reshape(stds, (-1, 2)), site.frame)
 
 
 def apart(one: Array, other: Array, unit: Array) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from slap_planner.bags.readings import Reading
 from slap_planner.localization.localizer import Localizer
-from slap_planner.localization.memory.views import View
+from slap_planner.localization.memory.view import View
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.models.ground import Ground
