@@ -25,7 +25,6 @@ from slap_planner.localization.touch import Touch
 from slap_planner.localization.tracker import Models, Tracker
 from slap_planner.localization.view_record import ViewRecord
 from slap_planner.models import calibration as cal
-from slap_planner.models import reprojection
 from slap_planner.models.belief import Belief, Estimate, same_pose
 from slap_planner.models.compiling import compiling
 from slap_planner.models.features import Features
@@ -450,9 +449,9 @@ class Localizer:
 
 
 @cache
-@compiling("filter", 30)
+@compiling("filter", 20)
 def warm_up() -> None:
-    """Make the filter's compiled code ready, with one step, one sighting and one corner."""
+    """Make the filter's compiled code ready, with one step and one sighting."""
     site = Site(Path(), None, MarkerStyle().hung_at(np.array([[2.0, 0.0, 3.0]])))
     localizer, seen = Localizer(site, Settings()), Sighting(site.landmarks.ids.item(0), 2.0, 0.0)
     localizer.add_odometry(0.0, np.zeros(3))
@@ -461,7 +460,6 @@ def warm_up() -> None:
     localizer.add_frame(Frame(0.1, (seen,)))
     assert localizer.estimate.confirmed_at > 0
     Viewfinder(site.landmarks, SensorModel.of(Settings())).read((0.0, 0.0, 0.0), None)
-    reprojection.warm_up()
 
 
 def _inherit(heir: Hypothesis, former: Hypothesis, markers: Iterable[int]) -> None:

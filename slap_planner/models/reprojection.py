@@ -5,11 +5,13 @@ the share by which the first's nearnesses err for each radian of bearing.
 """
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from slap_planner.models.compiled import compiled
+from slap_planner.models.compiling import compiling
 from slap_planner.models.geometry import Array
 
 SIZE = 8  # of a state
@@ -32,6 +34,8 @@ def corner_table(rays: Array, nearness: Array, seen: Array) -> Array:
     return np.ascontiguousarray(np.column_stack([*sides[0], *sides[1], nearness]))
 
 
+@cache
+@compiling("matcher", 10)
 def warm_up() -> None:
     """Make the compiled code ready."""
     linearized(np.zeros((1, SIZE)), corner_table(*np.ones((3, 1, 2))), np.ones((1, 1)), 1.0)

@@ -13,7 +13,7 @@ from slap_planner.models.features import Features, Pairs, RangedFeatures
 from slap_planner.models.geometry import Array
 from slap_planner.models.reprojection import INLIER, SIZE, corner_table, linearized
 
-FEWEST, _SEEDS = 14, 7  # corners that must agree; and before the rest have been sought
+_FEWEST, _SEEDS = 14, 7  # corners that must agree; and before the rest have been sought
 _NOISE = 0.0035  # rad; σ of a corner's shift between two views
 _ANNEALING = 10.0, 5.0, 2.5, 1.5, 1.0  # times that, in each round of a rough fit
 _REFINING = 1.5, 1.0, 1.0, 1.0
@@ -55,7 +55,7 @@ def range_corners(first: RangedFeatures, second: Features, step: Belief) -> None
     if rough.agree.sum() >= _SEEDS:
         pairs = _plausible(first, second, alike, rough.states, _REFINING[0]).distinct()
         fit = _fitted(first, second, pairs, rough.states, prior, _REFINING)
-        if fit.agree.sum() >= FEWEST:
+        if fit.agree.sum() >= _FEWEST:
             first.nearness[pairs.rows[fit.agree]] = fit.nearness[fit.agree]
 
 
@@ -81,7 +81,7 @@ def align(first: RangedFeatures, second: Features, near: Array | None = None) ->
     starts = np.column_stack([np.interp(asides, known[:, 1], each) for each in known.T])
     starts[:, 1] = asides  # also beyond the rough ones
     fit = _fitted(first, second, pairs, starts, _row_prior(starts, spacing), _REFINING)
-    return Alignment(fit.pose, corners) if (corners := int(fit.agree.sum())) >= FEWEST else None
+    return Alignment(fit.pose, corners) if (corners := int(fit.agree.sum())) >= _FEWEST else None
 
 
 def _row_prior(starts: Array, spacing: float) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from slap_planner.errors import InputError
 from slap_planner.localization.localizer import Localizer, warm_up
+from slap_planner.models import reprojection
 from slap_planner.models.belief import Belief, Fix, Odometry
 from slap_planner.models.calibration import SelfCalibration
 from slap_planner.models.features import Features
@@ -31,6 +32,8 @@ class LocalizerComponent(Component):
     def __init__(self, host: Host, site: Site, settings: Settings) -> None:
         super().__init__(host, site, settings)
         warm_up()
+        if settings.vision.learn_room:
+            reprojection.warm_up()
         hint = host.store.read(load_pose, site) if len(site.landmarks) else None
         self.localizer = Localizer(site, settings, self._saved_calibration(), hint)
         self.learned = LearnedViews(host, self.localizer, site, settings)

@@ -53,10 +53,11 @@ class Recall:
         blur = turn_rate * math.hypot(_TIMING, self._calibration.stds[cal.DELAY])
         found = sorted(self._views.anywhere(features), key=lambda each: -each.corners)
         for each in found:
-            merit = self._distinct(each, found) if each is found[0] else 0, each.corners
-            if each.view not in self._glimpses or merit > self._glimpses[each.view][-2:]:
-                pose = self._base(each, blur)
-                self._glimpses[each.view] = _Glimpse(features.time, origin, pose, *merit)
+            distinct = self._distinct(each, found) if each is found[0] else 0
+            kept = self._glimpses.get(each.view)
+            if kept is None or (distinct, each.corners) > (kept.distinct, kept.corners):
+                glimpse = features.time, origin, self._base(each, blur), distinct, each.corners
+                self._glimpses[each.view] = _Glimpse(*glimpse)
 
     def keep(self, fresh: Callable[[float, Reckoning], bool]) -> None:
         """Drop the other matches: the robot may have been carried again."""
