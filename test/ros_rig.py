@@ -258,9 +258,9 @@ def slap(*words):
         try:
             yield run
         finally:
-            if run.poll() is None:
+            if not run.stdout.closed:  # the test did not get to its end
                 run.terminate()
-                run.communicate()
+                print(*run.communicate())
 
 
 def finished(rig, process):

@@ -25,7 +25,8 @@ from slap_planner.ros.topics.messages import status_of
 from slap_planner.ros.topics.qos import LATCHED, NEWEST, SENSOR
 
 _STATUS = "navigation/status"
-_DISCOVERY, _ANSWER = 4.0, 15.0  # s for a running stack to be found, and then to be heard
+_DISCOVERY = 8.0  # s for a stack to be found; DDS announces a node every 3 s, and one may be lost
+_ANSWER = 15.0  # s for it to be heard
 
 
 class Remote(Node):

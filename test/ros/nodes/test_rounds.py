@@ -56,19 +56,6 @@ def test_a_typo_gets_the_nearest_name_and_leaves_the_robot_on_its_way(rig):
     rig.arrive(FAR)
 
 
-def test_status_waits_for_a_node_that_is_slow_to_be_heard(rig):
-    rig.start_at(START)
-    localizer = rig.nodes.running["localizer"]
-    localizer.send_signal(signal.SIGSTOP)
-    with slap("status") as asked:
-        try:
-            rig.let_the_clock_stand(5.0)
-        finally:
-            localizer.send_signal(signal.SIGCONT)
-        _, data, _ = finished(rig, asked)
-    assert data["pose"] and distance(data["pose"], START) < 0.1
-
-
 def test_ctrl_c_stops_the_robot(rig):
     rig.start_at(START)
     with slap("go", "round", "--loop", "100") as go:
@@ -97,6 +84,20 @@ def test_rviz_is_shown_the_zones(rig):
     rig.destroy_subscription(listener)
     shown = {marker.ns: marker for marker in rig.last["view/zones"].markers}
     assert len(shown["keep out"].points) == 400 and shown["names"].text == "stairs"
+
+
+def test_status_waits_for_a_node_that_is_slow_to_be_heard(rig):
+    """The stack's last test: Fast DDS drops the shared ports that a frozen process listens on."""
+    rig.start_at(START)
+    localizer = rig.nodes.running["localizer"]
+    localizer.send_signal(signal.SIGSTOP)
+    with slap("status") as asked:
+        try:
+            rig.let_the_clock_stand(5.0)
+        finally:
+            localizer.send_signal(signal.SIGCONT)
+        _, data, _ = finished(rig, asked)
+    assert data["pose"] and distance(data["pose"], START) < 0.1
 
 
 @pytest.mark.parametrize("words", [["status"], ["go", "desk"]])
