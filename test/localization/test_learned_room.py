@@ -9,6 +9,7 @@ from cornered_room import SeeingDrive, decorated, features_at, ranged_at
 from marker_room import STILL, TURN, room
 
 from slap_planner.localization.memory import views as module
+from slap_planner.localization.memory.camera_pose import intersection
 from slap_planner.localization.memory.view import View
 from slap_planner.localization.memory.views import Views
 from slap_planner.models.belief import Belief
@@ -99,6 +100,20 @@ def test_no_number_of_laps_makes_the_pose_surer_than_its_views_or_moves_a_view()
     assert min(view.pose.spread for view in drive.localizer.views.all) > 0.9 * surest
     assert len(drive.localizer.views.all) < 1.3 * len(views)
     assert all(np.array_equal(view.pose.mean, mean) for view, mean in views.items())
+
+
+def test_fusing_a_view_is_honest_whatever_the_filter_shares_with_it():
+    rng, gained = np.random.default_rng(0), []
+    for _ in range(200):
+        common, own, views = (root @ root.T for root in rng.normal(size=(3, 3, 3)))  # information
+        prior, noise = np.linalg.inv(common + own), np.linalg.inv(common + views)
+        gain, stated = intersection(prior, noise)
+        kept = np.eye(3) - gain
+        cross = kept @ prior @ common @ noise @ gain.T
+        true = kept @ prior @ kept.T + gain @ noise @ gain.T + cross + cross.T
+        assert np.linalg.eigvalsh(stated - true).min() > -1e-6
+        gained.append(stated.trace() / min(prior.trace(), noise.trace()))
+    assert max(gained) < 1 + 1e-6 and np.median(gained) < 0.99  # better than either alone
 
 
 def test_nothing_is_learned_until_a_marker_has_confirmed_the_pose():

@@ -13,6 +13,7 @@ from slap_planner.models.geometry import Array, compose, wrap
 from slap_planner.models.motion import pose_jacobian, step_jacobian
 
 _MOUNT = [3 + cal.AHEAD, 3 + cal.LEFT, 3 + cal.YAW]
+_WEIGHTS = np.linspace(0.0, 1.0, 21)[:, None]  # from the filter's word alone to the view's
 
 
 class CameraPose(NamedTuple):
@@ -41,16 +42,15 @@ class Sight(NamedTuple):
     error: Array  # (3,)
     prior: Array  # (3, 3) H P Hᵀ, and likewise
     noise: Array
-    lasting: Array
 
     @classmethod
     def of(cls, tracker: Tracker, moment: Measurement, recognition: Recognition) -> "Sight":
         """At that ``moment``."""
         mean, h, blur = CameraPose.of(tracker, moment)
-        error = recognition.pose.mean - mean
+        error = recognition.belief.mean - mean
         error[2] = wrap(error[2])
         prior = h @ tracker.covariances[0] @ h.T
-        return cls(h, error, prior, recognition.pose.covariance + blur, recognition.lasting)
+        return cls(h, error, prior, recognition.belief.covariance + blur)
 
     @property
     def surprise(self) -> float:
@@ -63,18 +63,11 @@ class Sight(NamedTuple):
         return math.exp(-self.surprise / 2) / math.sqrt(np.linalg.det(math.tau * self._spread))
 
     def apply(self, tracker: Tracker) -> None:
-        """Ellipsoidal intersection (Sijs and Lazar).
-
-        The filter's error may hold the view's already. So only what it has beyond that is
-        corrected, and no number of views leaves the pose surer than they are.
-        """
-        ratios, axes = linalg.eigh(self.prior, self.lasting)
-        back = self.lasting @ axes
-        beyond = (back * np.maximum(ratios - 1, 0.0)) @ back.T
-        share = np.linalg.solve(beyond + self.noise, beyond).T
+        """The rest of the state follows the pose, as far as it is correlated."""
+        share, fused = intersection(self.prior, self.noise)
         spread = np.linalg.solve(self.prior, self.jacobian @ tracker.covariances[0]).T
         tracker.means[0] += spread @ share @ self.error
-        tracker.covariances[0] -= spread @ share @ beyond @ spread.T
+        tracker.covariances[0] += spread @ (fused - self.prior) @ spread.T
         if len(tracker.means) > 1:  # the derivatives shrink as the error does
             kept = np.eye(len(spread)) - spread @ share @ self.jacobian
             tracker.means[1:] = tracker.means[1:] @ kept.T
@@ -83,4 +76,18 @@ class Sight(NamedTuple):
 
     @property
     def _spread(self) -> Array:
-        return np.asarray(self.prior + self.noise + self.lasting)
+        return np.asarray(self.prior + self.noise)
+
+
+def intersection(prior: Array, noise: Array) -> tuple[Array, Array]:
+    """The gain and the new covariance, by inverse covariance intersection (Noack et al., 2017).
+
+    The filter may hold any part of what a view knows already, as that was learned from it. Of the
+    results that are safe whatever the two share, this has the least trace, in metres and radians.
+    """
+    ratios, axes = linalg.eigh(prior, noise)  # along these axes, ``noise`` is the identity
+    back, shared = noise @ axes, _WEIGHTS * ratios + 1 - _WEIGHTS
+    variances = 1 / (1 / ratios + 1 - 1 / shared)
+    gains = variances * (1 - (1 - _WEIGHTS) / shared)
+    best = (variances @ (back**2).sum(axis=0)).argmin()
+    return (back * gains[best]) @ axes.T, (back * variances[best]) @ back.T

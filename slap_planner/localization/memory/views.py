@@ -29,15 +29,9 @@ _LEAST_ERROR, _ERROR_PER_METRE = np.array([0.02, 0.02, 0.008]), np.array([0.04, 
 class Recognition(NamedTuple):
     """The camera's pose by one view."""
 
-    pose: Belief  # with only the noise of this fit
-    lasting: Array  # (3, 3) what remains, however often the view is seen
+    belief: Belief
     corners: int  # that agree
     view: View
-
-    @property
-    def belief(self) -> Belief:
-        """With both errors."""
-        return Belief(self.pose.mean, self.pose.covariance + self.lasting)
 
 
 class Views:
@@ -115,7 +109,6 @@ def _recognition(view: View, features: Features, near: Array | None = None) -> R
     step, origin = alignment.pose, view.pose.mean
     repeating = np.diag(_LEAST_ERROR + _ERROR_PER_METRE * math.hypot(*step.mean[:2])) ** 2
     by_step, by_view = step_jacobian(origin), pose_jacobian(origin, step.mean)
-    noise = by_step @ step.covariance @ by_step.T / 2  # the rest is of the view's own corners
-    lasting = by_view @ view.pose.covariance @ by_view.T + by_step @ repeating @ by_step.T + noise
-    pose = Belief(compose(origin, step.mean), noise)
-    return Recognition(pose, lasting, alignment.corners, view)
+    covariance = by_view @ view.pose.covariance @ by_view.T
+    covariance += by_step @ (step.covariance + repeating) @ by_step.T
+    return Recognition(Belief(compose(origin, step.mean), covariance), alignment.corners, view)
