@@ -30,10 +30,12 @@
   <!-- create_msgs, irobot_create_msgs and nav2_msgs are used where they are installed. -->
 
   <exec_depend>python3-aiohttp</exec_depend>
+  <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
+  <exec_depend>python3-paho-mqtt</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-qrcode</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -48,6 +48,7 @@ setup(
     # CI runs each lower bound: see .ci/humble.txt.
     install_requires=[
         "aiohttp>=3.8.1",
+        "cronsim>=2.6",
         "matplotlib>=3.5",
         "networkx>=2.4",
         "numba>=0.55",
@@ -55,7 +56,9 @@ setup(
         "opencv-contrib-python-headless>=4.5.4",
         # From 4.12 on, OpenCV's wheels would replace a ROS installation's NumPy with NumPy 2.
         f"opencv-contrib-python-headless<4.12; {ROS_PYTHONS}",
+        "paho-mqtt>=1.5.1",
         "pillow>=9",
+        "python-dateutil>=2.8.1",
         "pyyaml>=5.4",
         "qrcode>=7.3.1",
         "rosbags>=0.10.11",

@@ -21,7 +21,7 @@ _BENCHMARKS = (
     "busy_scenes",
     "painting",
     "upsets",
-    "week",
+    "month",
     "events",
     "mrclam",
     "survey",

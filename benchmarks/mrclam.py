@@ -9,13 +9,13 @@ import numpy as np
 from benchmarks import textbook
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
-from slap_planner.bags.replay import Replay
 from slap_planner.bags.topics import choose_topics
 from slap_planner.localization.trajectory import accuracy, read_tum
 from slap_planner.models.belief import Belief
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import in_parallel
+from slap_planner.stack.replay import Replay
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 

@@ -48,12 +48,13 @@ def _build(options: Options) -> list:
     names = chosen(options["nodes"], ("driver", "camera", *NODES), {"navigation": NODES})
     actions = tools(options)
     if "driver" in names and options["robot"] in MODELS:  # a Create 3 is its own driver
-        name = "create_driver"
-        actions.append(respawned(options, name, name, name, [create_parameters(options)]))
+        name, values = "create_driver", create_parameters(options)
+        actions.append(respawned(options, name, name, name, [values], device=values["dev"]))
     if "camera" in names:
         driver, values = options["camera"], camera_parameters(options)
         remaps = PRIVATE_TOPICS * (driver == "camera_ros")
-        actions.append(respawned(options, driver, CAMERAS[driver], "camera", [values], remaps))
+        node = driver, CAMERAS[driver], "camera", [values], remaps
+        actions.append(respawned(options, *node, device=values.get("video_device", "")))
         if "video_device" in values:  # libcamera holds its own controls
             command = webcam_command(driver, values)
             actions.append(ExecuteProcess(cmd=command, name="webcam", output="screen"))

@@ -16,7 +16,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 SHARED_DATA = TESTS.parents[1] / "shared" / "data"
-SLOW = ("console", "demo", "first_site", "real_floor", "seeing", "up")  # files in ros/nodes
+SLOW = ("console", "demo", "first_site", "real_floor", "seeing", "unattended", "up")  # in ros/nodes
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -18,7 +18,7 @@ def done(result):
 
 
 class Notebook:
-    settings = Settings()
+    settings, journal = Settings(), None
 
     def __init__(self, site=None):
         self.site, self.wheels, self.goals, self.calls, self.stops = site, [], [], [], 0
@@ -27,7 +27,7 @@ class Notebook:
             **{
                 key: [] for key in ("inView", "missing", "moved", "obstacles", "people", "problems")
             },
-            **dict.fromkeys(("battery", "outlook", "stage", "progress", "lap")),
+            **dict.fromkeys(("battery", "outlook", "stage", "progress", "lap", "queue")),
         }
         self.say("idle")
 

@@ -19,8 +19,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PACKAGE = ROOT / "slap_planner"
 LAYERS = (
     *("errors", "files", "settings", "models", "world", "perception", "localization", "planning"),
-    *("navigation", "state", "stack", "simulation", "messages", "bags", "siting", "pictures"),
-    *("console", "ros", "cli", "__main__"),
+    *("navigation", "jobs", "state", "messages", "bags", "journal", "stack", "simulation"),
+    *("siting", "pictures", "console", "mqtt", "doctor", "ros", "cli", "__main__"),
 )
 
 

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--site", type=Path, metavar="S", help="by default the stack's own")
     add_address_arguments(parser)
     add_namespace_argument(parser)
-    parser.add_argument("--diagnostics", default="/diagnostics", help=argparse.SUPPRESS)
+    parser.add_argument("--diagnostics", help=argparse.SUPPRESS)  # both topics are heard anyway
 
 
 def add_address_arguments(parser: argparse.ArgumentParser) -> None:
@@ -62,7 +62,7 @@ def serve(
     host, port = arguments.host, address.PORT if arguments.port is None else arguments.port
     if not host or not 0 <= port < 2**16:
         raise InputError("give a --host such as 127.0.0.1, and a --port from 0 to 65535.")
-    token, diagnostics = address.token(), getattr(arguments, "diagnostics", "/diagnostics")
+    token = address.token()
 
     async def main() -> None:
         loop, done, asked = asyncio.get_running_loop(), asyncio.Event(), asyncio.Event()
@@ -78,7 +78,7 @@ def serve(
         def on_end() -> None:
             loop.call_soon_threadsafe(done.set)
 
-        with linked(namespace, site and site.resolve(), settings, diagnostics, on_end) as link:
+        with linked(namespace, "the console", site and site.resolve(), settings, on_end) as link:
             async with serving(link, host, port, token) as bound:
                 _announce(address.address(host, bound, token), host, arguments.json)
                 while check and not done.is_set():

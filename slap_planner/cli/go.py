@@ -13,6 +13,7 @@ from tqdm import tqdm
 
 from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
 from slap_planner.cli.report import Report
+from slap_planner.cli.user import as_source
 from slap_planner.errors import InputError, NoStackError
 from slap_planner.navigation.itinerary import Itinerary, Progress
 from slap_planner.navigation.status import Ending, Status
@@ -24,7 +25,7 @@ if TYPE_CHECKING:  # it needs ROS
 
 _PERIOD = 0.25  # s between repeats of the itinerary
 _RESPAWN, _LAST_WORD = 30.0, 3.0  # s of the planner's silence that are borne; and after Ctrl-C
-_LOG_PERIOD = 2.0  # s between bars, where they go to a file
+_LOG_PERIOD = 2.0  # s between lines, where they go to a file
 _MOST_LAPS = 1_000_000  # years of driving
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
 
@@ -35,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "targets", nargs="+", metavar="TARGET", help="a place, a route, dock, x,y or x,y,yaw"
     )
     parser.add_argument("--loop", type=int, default=1, metavar="N", help="times in all")
+    parser.add_argument("--queue", action="store_true", help="take a turn, and replace nothing")
     add_namespace_argument(parser)
     parser._negative_number_matcher = re.compile(r"-[\d.]")  # -1.5,2 is no option
 
@@ -47,7 +49,8 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     require_ros()
     from slap_planner.ros.remote import remote
 
-    itinerary = Itinerary(random.SystemRandom().getrandbits(62), arguments.targets, arguments.loop)
+    wish = random.SystemRandom().getrandbits(62), arguments.targets, arguments.loop
+    itinerary = Itinerary(*wish, queued=arguments.queue, source=as_source("slap go"))
     with remote(namespace) as stack:
         if absence := stack.find_stack():
             raise NoStackError(absence)
@@ -95,8 +98,8 @@ class _Display:
     def __init__(self) -> None:
         self.reached = 0
         self.skipped: dict[int, tuple[str, str]] = {}  # by number: the stop, and why
-        self._number, self._stop, self._change = 0, "", ""
-        layout = "{desc} {bar:20} {postfix[0]}"
+        self._number, self._stop, self._change, self._wait = 0, "", "", ""
+        layout = "{desc} {bar:20} {postfix[0]}" if sys.stderr.isatty() else "{desc} {postfix[0]}\n"
         self._bar = tqdm(
             total=1e-3,
             bar_format=layout,
@@ -130,7 +133,10 @@ class _Display:
         if progress.change not in ("", self._change):
             self._change = progress.change
             self._bar.write(f"On the way, {progress.change}.", sys.stderr)
-        if progress.ending or status is None:
+        if not progress.ending and progress.reason not in ("", self._wait):
+            self._wait = progress.reason
+            self._bar.write(f"{progress.reason.capitalize()}.", sys.stderr)
+        if progress.ending or progress.reason or status is None:
             return
         words = [f"{status.state}: {status.reason}".removesuffix(": ")]
         if progress.metres is not None and progress.seconds is not None:

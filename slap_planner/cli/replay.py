@@ -5,7 +5,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from slap_planner.bags.replay import Replay
 from slap_planner.cli.recording import (
     add_bag_arguments,
     bag_readings,
@@ -21,6 +20,7 @@ from slap_planner.pictures.floor import save
 from slap_planner.pictures.replay import innovations_figure, path_figure
 from slap_planner.pictures.seen_frames import SeenFrames
 from slap_planner.settings import Settings
+from slap_planner.stack.replay import Replay
 from slap_planner.world.site_file import read_site
 
 _OUTPUTS = ("trajectory.tum", "events.json", "path.png", "innovations.png", "seen.png")

@@ -94,6 +94,7 @@ def summary(runs: Sequence[Run]) -> dict[str, Any]:
         "mean": means,
         "replan_ms": {"median": float(np.median(times)), "p99": float(np.percentile(times, 99))},
         "failures": dict(Counter(run.failure for run in runs if run.failure)),
+        "skipped": dict(Counter(stop for run in runs for stop in run.skipped)),
         "runs_with_events_left": sum(run.events_left > 0 for run in runs),
     }
 
@@ -107,6 +108,7 @@ def _text(data: dict[str, Any]) -> str:
         "summed covariance trace {uncertainty:.2f}.".format(**data["mean"]),
         "Replanning: {median:.1f} ms median, {p99:.1f} ms p99.".format(**data["replan_ms"]),
         *(f"{count} failed at {reason}" for reason, count in data["failures"].items()),
+        *(f"{stop} was skipped {count} times" for stop, count in data["skipped"].items()),
     ]
     if data["runs_with_events_left"]:
         lines.append("In {runs_with_events_left} runs, some events never came due.".format(**data))

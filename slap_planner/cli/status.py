@@ -4,8 +4,10 @@ import argparse
 from typing import Any
 
 from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.queue import queue_data, queue_lines
 from slap_planner.cli.report import Report
 from slap_planner.errors import NoStackError
+from slap_planner.jobs.board import Board
 from slap_planner.ros.launch.parameters import NODES
 from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
@@ -28,7 +30,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         stack.watch_closely()
         if absence := stack.find_stack():
             raise NoStackError(absence)
-        stack.wait(lambda: stack.reports.keys() >= {*NODES}, _ALL_HEARD)
+        stack.wait(lambda: stack.board and stack.reports.keys() >= {*NODES}, _ALL_HEARD)
         figures = {each.key: each.value for one in stack.reports.values() for each in one.values}
         if "position_error" in figures:  # there is a pose, whose topic may be slow to connect
             stack.wait(lambda: stack.pose is not None, _ALL_HEARD)
@@ -43,7 +45,8 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         "docked": figures.get("docked") == "True",
         "problems": {name: r.message for name, r in stack.reports.items() if r.message != "ok"},
     }
-    return Report(data, _text(data))
+    board = stack.board or Board()
+    return Report(data | queue_data(board), "\n".join([_text(data), *queue_lines(board)]))
 
 
 def _text(data: dict[str, Any]) -> str:

@@ -7,7 +7,13 @@ from pathlib import Path
 from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
-from slap_planner.ros.launch.parameters import TOGETHER, node_parameters, nodes_for, ros_parameters
+from slap_planner.ros.launch.parameters import (
+    OWN_TOPICS,
+    TOGETHER,
+    node_parameters,
+    nodes_for,
+    ros_parameters,
+)
 from slap_planner.ros.launch.processes import (
     RESPAWN_DELAY,
     NodeProcesses,
@@ -28,12 +34,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--single-process", action="store_true", help="all nodes in one process, to save memory"
     )
     add_namespace_argument(parser)
+    parser.add_argument(
+        "--own-topics", action="store_true", help="keep tf and diagnostics in the namespace too"
+    )
 
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Keep the nodes running until Ctrl-C."""
     names = nodes_for(arguments.site)
     namespace = ["-r", f"__ns:={checked_namespace(arguments)}"]
+    if arguments.own_topics:
+        if not arguments.namespace.strip("/"):
+            raise InputError("--own-topics puts topics into the namespace. Add --namespace NAME.")
+        namespace += [word for pair in OWN_TOPICS for word in ("-r", ":=".join(pair))]
     require_ros()
     parameters = ros_parameters(arguments.params, arguments.assignments)
     parameters |= node_parameters(arguments.site, settings)

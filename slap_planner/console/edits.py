@@ -11,6 +11,7 @@ import copy
 import hashlib
 import json
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
 from slap_planner.console.robot import Json
@@ -21,6 +22,7 @@ from slap_planner.world.site import DOCK
 _NAMED = ("places", "routes")
 _FIELDS = {  # that a page may set. None names a file
     "zones": ("name", "kind", "speed", "polygon"),
+    "schedules": ("route", "cron"),
     "doors": ("name", "from", "to", "markers"),
 }
 _GONE = "That entry has been changed or removed since, here or elsewhere."
@@ -63,7 +65,7 @@ def _ids(document: Json, section: str) -> list[str]:
 
 
 def _with_named(document: Json, section: str, index: int | None, name: Any, value: Any) -> Json:
-    """A place that is renamed is renamed in ``document``'s routes too."""
+    """What is renamed is renamed in ``document``'s routes and schedules too."""
     items = list((document.get(section) or {}).items())
     old = None if index is None else items[index][0].strip()
     new = checked_name(old if name is None else name, "The name")
@@ -77,10 +79,21 @@ def _with_named(document: Json, section: str, index: int | None, name: Any, valu
         items.append((new, value))
     else:
         items[index] = (items[index][0] if new == old else new, value)
-    for stops in (document.get("routes") or {}).values() if section == "places" else ():
-        if isinstance(stops, list) and new != old:
-            stops[:] = [new if str(stop).strip() == old else stop for stop in stops]
+    if old is not None and new != old:
+        _rename(document, old, new)
     return {key: item for key, item in items if item is not None}
+
+
+def _rename(document: Json, old: str, new: str) -> None:
+    names: list[tuple[Any, Any]] = [(each, "route") for each in document.get("schedules") or []]
+    for stops in (
+        each for each in (document.get("routes") or {}).values() if isinstance(each, list)
+    ):
+        names += [(s, "place") if isinstance(s, dict) else (stops, k) for k, s in enumerate(stops)]
+    for holder, key in names:
+        with suppress(LookupError, TypeError):  # the site's reader tells of such an entry
+            if str(holder[key]).strip() == old:
+                holder[key] = new
 
 
 def _with_listed(entries: list[Json], section: str, index: int | None, value: Any) -> list[Json]:

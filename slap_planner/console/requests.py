@@ -22,7 +22,7 @@ from slap_planner.world.targets import targets_named
 
 _ANSWER = 5.0  # s that a node gets
 _SITE_PERIOD = 0.5  # s between looks at the site's files
-_SERVICES = ("pause", "resume", "relocalize", "clear_obstacles", "forget_room")
+_SERVICES = ("pause", "resume", "confirm", "relocalize", "clear_obstacles", "forget_room")
 _MOST_LAPS = 1000
 _BOX = 0.2  # m; the radius of one that is dropped
 _CARRY = 1.5  # s for which a carried robot is off the floor
@@ -44,7 +44,7 @@ class Requests:
             for each in (
                 *(self.look, self.scene, self.preview, self.go, self.stop, self.call),
                 *(self.set_pose, self.drive, self.release, self.draft, self.save, self.take_step),
-                self.upset,
+                *(self.rearrange, self.upset),
             )
         }
 
@@ -87,14 +87,21 @@ class Requests:
         """Nothing moves."""
         return await _answer(self.robot.preview(checked_point(point, "The spot")), "The roadmap")
 
-    async def go(self, targets: Any, heard: Any, laps: Any = 1) -> None:
-        """To places, routes or ``x,y``."""
+    async def go(self, targets: Any, heard: Any, laps: Any = 1) -> Json:
+        """To places, routes or ``x,y``, in its turn."""
         words = [checked_name(each, "A target") for each in checked_list(targets, "The targets")]
         if not targets_named(self.store.site, words):
             raise InputError("Name somewhere to go.")
         count = int(checked_number(laps, "The laps", 1, _MOST_LAPS))
         self._check_timely(heard)
-        await _answer(self.robot.go(words, count), "The planner")
+        return await _answer(self.robot.go(words, count), "The planner")
+
+    async def rearrange(self, number: Any, position: Any, heard: Any) -> None:
+        """Move a job that waits, begin it now, or withdraw it."""
+        job = int(checked_number(number, "The job", 1, 1e15))
+        place = None if position is None else int(checked_number(position, "The position", 0, 1e6))
+        self._check_timely(heard)
+        self.robot.rearrange(job, place)
 
     async def stop(self, key: Any = None) -> float:
         """End any motion. A page sends each Stop twice, with one ``key``. Returns the time."""

@@ -20,6 +20,10 @@ class Robot(Protocol):
         """The stack's site, or the folder that waits for one."""
 
     @property
+    def journal(self) -> Path | None:
+        """The folder of the stack's journal."""
+
+    @property
     def settings(self) -> Settings:
         """The stack's."""
 
@@ -40,7 +44,10 @@ class Robot(Protocol):
         """The way to a point, and its chance."""
 
     def go(self, targets: Sequence[str], laps: int) -> Future[Json]:
-        """As ``slap go``. It is withdrawn unless the planner takes it up within seconds."""
+        """As ``slap go --queue``. It is withdrawn unless the planner takes it up within seconds."""
+
+    def rearrange(self, number: int, position: int | None) -> None:
+        """See ``Rearrangement``."""
 
     def stop(self) -> None:
         """End any goal, whoever sent it."""

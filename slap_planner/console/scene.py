@@ -2,6 +2,7 @@
 
 import io
 import math
+from dataclasses import asdict
 
 import numpy as np
 from PIL import Image
@@ -9,6 +10,7 @@ from PIL import Image
 from slap_planner.console.robot import Json
 from slap_planner.models.geometry import Array
 from slap_planner.world.grid import FREE, UNKNOWN, Grid
+from slap_planner.world.route_file import stop_entry
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import marker_uses
 from slap_planner.world.zones import ONLY_SEEN, Zone
@@ -31,9 +33,10 @@ def scene_of(site: Site, ids: dict[str, list[str]]) -> Json:
             for name, pose in site.places.items()
         ],
         "routes": [
-            {"name": name, "stops": [stop.name or stop.pose.tolist() for stop in stops]}
+            {"name": name, "stops": [*map(stop_entry, stops)]}
             for name, stops in site.routes.items()
         ],
+        "schedules": [asdict(each) | {"words": each.in_words} for each in site.schedules],
         "zones": [_zone(zone) for zone in site.zones],
         "doors": [
             {"name": d.name, "from": d.start.tolist(), "to": d.end.tolist(), "markers": d.markers}
@@ -43,7 +46,7 @@ def scene_of(site: Site, ids: dict[str, list[str]]) -> Json:
         "dockId": next(iter(ids["dock"]), None),
         "unusedIds": [marker for marker in range(500, 502 + len(used)) if marker not in used][:2],
     }
-    for section in ("places", "routes", "zones", "doors"):
+    for section in ("places", "routes", "schedules", "zones", "doors"):
         for entry, identity in zip(scene[section], ids[section], strict=False):
             entry["id"] = identity
     return scene

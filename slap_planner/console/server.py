@@ -15,7 +15,7 @@ from typing import Any
 
 from aiohttp import WSMsgType, web
 
-from slap_planner.console import guard
+from slap_planner.console import guard, history
 from slap_planner.console.plan_picture import plan_of_picture
 from slap_planner.console.requests import Requests
 from slap_planner.console.robot import Json, Robot
@@ -30,6 +30,7 @@ _TYPES = {
     ".js": "text/javascript",
     ".svg": "image/svg+xml",
 }
+_TRIP = "/api/history/{trip:[0-9]{1,15}}"
 _IDLE = 10.0  # s without a request, after which a socket is closed
 _MOST_PENDING = 16  # requests of one page
 _ALWAYS = ("stop", "release")  # no limit holds them up
@@ -83,6 +84,10 @@ class _Server:
                 web.get("/api/stencil/{layer}", self._stencil),
                 web.get("/api/result", self._result),
                 web.get("/api/markers/{paper:a4|letter}", self._markers),
+                web.get("/api/history", self._history),
+                web.get(_TRIP, self._trip),
+                web.get(_TRIP + "/photo/{index:[0-9]{1,6}}", self._photo),
+                web.get(_TRIP + "/recording", self._recording),
                 web.post("/api/plan", self._plan),
             ]
         )
@@ -153,6 +158,24 @@ class _Server:
             request.match_info["paper"], "new" in request.query
         )
         return _bytes(pdf, "application/pdf")
+
+    async def _history(self, _: web.Request) -> web.Response:
+        return web.json_response(await self._from_journal(history.overview))
+
+    async def _trip(self, request: web.Request) -> web.Response:
+        wanted = int(request.match_info["trip"]), self._requests.store.site.frame
+        return web.json_response(await self._from_journal(history.details, *wanted))
+
+    async def _photo(self, request: web.Request) -> web.Response:
+        wanted = (int(request.match_info[key]) for key in ("trip", "index"))
+        return _bytes(await self._from_journal(history.photo, *wanted), "image/jpeg")
+
+    async def _recording(self, request: web.Request) -> web.Response:
+        bag = await self._from_journal(history.recording, int(request.match_info["trip"]))
+        return _bytes(bag, "application/zip")
+
+    async def _from_journal(self, read: Callable[..., Any], *arguments: int) -> Any:
+        return await asyncio.to_thread(read, self._requests.robot.journal, *arguments)
 
     async def _plan(self, request: web.Request) -> web.Response:
         """What a picture would make. With ``keep``, that becomes the site's floor plan."""

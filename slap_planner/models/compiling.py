@@ -37,10 +37,10 @@ class _Progress(numba.core.event.Listener):  # type: ignore[name-defined]
 
     def on_start(self, _: Any) -> None:
         if self._bar is None:
-            layout, beat = "{desc}: {bar:30} {elapsed}", 0.2 if sys.stderr.isatty() else 5.0
-            self._bar = tqdm(
-                desc=self._title, total=self._total, bar_format=layout, mininterval=beat
-            )
+            layout = "{desc}: {bar:30} {elapsed}"
+            self._bar = tqdm(desc=self._title, total=self._total, bar_format=layout, disable=None)
+            if self._bar.disable:  # a log gets a line
+                print(f"{self._title}.", file=sys.stderr, flush=True)
             self._held.enter_context(self._bar)
             self._held.callback(lambda: self._bar.update(self._total - self._bar.n))
 

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.behaviour import (
     CANCELLED,
-    REPLACED,
     Failed,
     Result,
     Running,
@@ -26,7 +25,9 @@ class Goal(NamedTuple):
     """A task, and who is told of its end."""
 
     task: Task
-    on_end: Callable[[Result], None]
+    on_end: Callable[[Result], None] = lambda _: None
+    source: str = "a program"  # who has asked for it
+    target: str = ""  # in words
 
 
 class Agenda:
@@ -40,6 +41,9 @@ class Agenda:
         self._outcome = Outcome(self.status)
         self._recharge: Recharge | None = None
         self._excused = False  # from going home, which has failed
+        # A trip is the pursuit of a goal, or else a drive home. These hear of each.
+        self.on_trip: Callable[[str, str], None] = lambda source, target: None
+        self.on_trip_end: Callable[[Result], None] = lambda result: None
 
     @property
     def task(self) -> Task | None:
@@ -51,12 +55,13 @@ class Agenda:
         """Whether it is going home, or is there, for its battery's sake."""
         return self._recharge is not None
 
-    def begin(self, task: Task, on_end: Callable[[Result], None] = lambda _: None) -> None:
-        """Pursue ``task`` in place of any other. ``on_end`` is called once, however it ends."""
-        self.end(REPLACED)
-        self.goal, self._excused = Goal(task, on_end), False
+    def begin(self, goal: Goal) -> None:
+        """Pursue ``goal`` in place of any other. Its ``on_end`` is called once, however it ends."""
+        self.end(Failed(Ending.REPLACED, Code.REPLACED(source=goal.source)))
+        self.goal, self._excused = goal, False
         self.status = Status("navigating", Code.PLANNING())
-        self.assign(task)
+        self.on_trip(goal.source, goal.target)
+        self.assign(goal.task)
         if self.goal and self.hold == "stop":
             self.hold = ""
 
@@ -74,6 +79,8 @@ class Agenda:
     def end(self, result: Result) -> None:
         """End any goal, and any trip home."""
         goal, ending = self.goal, result.ending
+        if self.task:
+            self.on_trip_end(result)
         self._excused = result is not CANCELLED and (self._excused or self.recharging)
         self.goal, self._recharge, self.revision = None, None, self.revision + 1
         self.status = Status(ending.state, result.reason, result.success, ending)
@@ -90,6 +97,8 @@ class Agenda:
         self._recharge, self.revision = None, self.revision + 1
         if self.goal:
             self.goal.task.resume(now, after=recharge)
+        else:
+            self.on_trip_end(result)
 
     def set_site(self, planner: Planner | None, time: float, shift: Array | None) -> None:
         """See ``Task.set_site``. With no ``shift``, this is another building."""
@@ -118,6 +127,8 @@ class Agenda:
             return
         self._recharge = Recharge(planner, planner.settings.battery.resume_at if goal else 0.0)
         self.revision += 1
+        if goal is None:
+            self.on_trip("the battery", "dock")
         if self._recharge.fault:
             self.end(Failed(Ending.INVALID, self._recharge.fault))
 

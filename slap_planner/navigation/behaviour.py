@@ -69,6 +69,11 @@ class Situation(NamedTuple):
         return self.hazards is not None and self.estimate.state == "localized"
 
     @property
+    def troubled(self) -> bool:
+        """Whether something is wrong with the robot itself, wherever it is to go."""
+        return bool(self.fault or self.trespass) or self.estimate.state == "lost"
+
+    @property
     def hazards_unplaced(self) -> bool:
         """Whether there are zones or cliffs, and the robot cannot tell how near."""
         return self.has_hazards and not self.sure_of_pose
@@ -105,7 +110,6 @@ class Failed:
 
 Result = Done | Failed
 CANCELLED = Failed(Ending.CANCELLED, Code.CANCELLED())
-REPLACED = Failed(Ending.REPLACED, Code.REPLACED())
 
 
 class Behaviour(Protocol):

@@ -14,6 +14,9 @@ from slap_planner.world.site import Stop
 class Client:
     """Whoever has sent one goal."""
 
+    source: str  # who that is, as in "a goal from ..."
+    target: str  # what it asks for, in words
+
     def task(self, planner: Planner, now: float, fix: Fix | None) -> Task | None:
         """What it asks for; None while its frame is unknown. Bad input raises InputError."""
         raise NotImplementedError
@@ -32,8 +35,10 @@ class Client:
 class PoseClient(Client):
     """The sender of a message on ``goal_pose``."""
 
+    source = "goal_pose"
+
     def __init__(self, target: FramedPose) -> None:
-        self._target = target
+        self._target, self.target = target, Stop(target.pose).title
 
     def task(self, planner: Planner, now: float, fix: Fix | None) -> Task | None:
         """Going to the pose."""
@@ -64,7 +69,8 @@ class GoalServer:
             client.end(result)
 
         self._client = client
-        self._navigator.begin(self._task(now, client) or _Pending(), on_end)
+        task = self._task(now, client) or _Pending()
+        self._navigator.begin(task, on_end, source=client.source, target=client.target)
 
     def poll(self, now: float) -> None:
         """Let the client withdraw its goal, and begin one that has had to wait."""

@@ -1,4 +1,4 @@
-"""What ``slap go`` and the console say to the planner, and what it answers.
+"""What ``slap go``, the console and the MQTT bridge say to the planner, and what it answers.
 
 The client repeats its itinerary, and each repeat is answered. So no message is precious, and a
 planner that has been restarted learns where to go on.
@@ -26,6 +26,8 @@ class Itinerary:
     laps: int = 1
     done: Milestone | None = None  # once a planner has taken it up
     withdrawn: bool = False
+    queued: bool = False  # it takes its turn, and replaces nothing
+    source: str = "slap go"
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,16 @@ class Progress:
     metres: float | None = None  # to that stop
     seconds: float | None = None
     misses: Sequence[tuple[int, str, str]] = ()  # the latest: each number, stop and reason
-    change: str = ""  # what a change of the site has last done to it
+    change: str = ""  # the latest news: a change of the site, or work that was not done
     ending: str = ""  # the name of an ``Ending``, once it is over
-    reason: str = ""
+    reason: str = ""  # of that ending; or why it waits for its turn
     misspelt: bool = False  # it was never begun, as a target means nothing
+
+
+@dataclass(frozen=True)
+class Visit:
+    """How one stop has ended."""
+
+    stop: str
+    ending: str  # the name of an ``Ending``
+    reason: str

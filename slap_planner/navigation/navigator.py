@@ -16,7 +16,7 @@ from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.models.ground import Ground
 from slap_planner.models.motion import STEP
 from slap_planner.models.power import Order
-from slap_planner.navigation.agenda import Agenda
+from slap_planner.navigation.agenda import Agenda, Goal
 from slap_planner.navigation.bases import base_of
 from slap_planner.navigation.battery import Battery
 from slap_planner.navigation.behaviour import REST, Result, Running, Situation, Task
@@ -26,6 +26,7 @@ from slap_planner.navigation.behaviours.follow_policy import FollowPolicy
 from slap_planner.navigation.behaviours.go_to import GoTo
 from slap_planner.navigation.behaviours.hand_drive import HandDrive
 from slap_planner.navigation.behaviours.route import Refused, Route
+from slap_planner.navigation.behaviours.stop_work import StopWork
 from slap_planner.navigation.berth import BerthWatch, at_dock
 from slap_planner.navigation.executive import Executive
 from slap_planner.navigation.guard import Guard, Motion
@@ -55,12 +56,14 @@ class Navigator:
         self.connecting = False  # while it is True, an input that has yet to speak is no fault
         self.felt: Sequence[float] = ()  # the bearings at which the light bumper sees something
         self.estimate = Estimate(-math.inf, "lost", None)
+        self.has_been_localized = False
+        self.troubled = False  # see ``Situation``
         self.watchdog, self.battery = Watchdog(settings.safety), Battery(settings)
         self._settings, self._trail, self._base = settings, Trail(), base_of(settings)
         self.agenda, self.berths = Agenda(), BerthWatch(self._base.senses_dock)
         self.executive = Executive(self.agenda, self._trail, self._base.senses_dock, settings)
         self._guard = Guard(settings, self._trail)
-        self._report: ObstacleReport | None = None
+        self.report: ObstacleReport | None = None
         self._seen = SeenFloor(settings.robot.radius)
         self._hand, self._hand_at = REST, -math.inf
         self._wish, self._motion, self._stepped_at = Running("starting"), Motion(), -math.inf
@@ -79,8 +82,13 @@ class Navigator:
     @property
     def trip(self) -> GoTo | None:
         """The pursuit of the pose that the robot is making for."""
-        leg = self.agenda.task and self.agenda.task.leg
+        leg = self.agenda.task and not self.work and self.agenda.task.leg
         return leg.trip if isinstance(leg, Dock) else leg if isinstance(leg, GoTo) else None
+
+    @property
+    def work(self) -> StopWork | None:
+        """What the robot is doing at a stop."""
+        return task.work if isinstance(task := self.agenda.task, Route) else None
 
     @property
     def follow(self) -> FollowPolicy | None:
@@ -98,16 +106,18 @@ class Navigator:
         before, self.planner, self.loading = self.planner, planner, False
         self.executive.has_dock = planner is not None and planner.site.dock is not None
         self._started &= before is not None
-        if planner and self._report:
-            planner.set_obstacles(self._report)
+        if planner and self.report:
+            planner.set_obstacles(self.report)
         if before:
             shift = frame_shift(before.site.landmarks, planner.site.landmarks) if planner else None
             self.agenda.set_site(planner, now, shift)
 
-    def begin(self, task: Task, on_end: Callable[[Result], None] = lambda _: None) -> None:
-        """Replace any goal. ``on_end`` is called once, however this one ends."""
+    def begin(
+        self, task: Task, on_end: Callable[[Result], None] = lambda _: None, **words: str
+    ) -> None:
+        """Replace any goal. For the arguments, see ``Goal``."""
         self.watchdog.stalls = 0
-        self.agenda.begin(task, on_end)
+        self.agenda.begin(Goal(task, on_end, **words))
 
     def stop(self, now: float) -> None:
         """End any goal, and stand until somebody asks. ``relocalize`` asks for a turn."""
@@ -123,7 +133,7 @@ class Navigator:
 
     def add_report(self, now: float, report: ObstacleReport) -> None:
         """Take the obstacle map's report, which is also its sign of life."""
-        self.watchdog.obstacle_map.heard_at, self._report = now, report
+        self.watchdog.obstacle_map.heard_at, self.report = now, report
         if self.planner:
             self.planner.set_obstacles(report)
 
@@ -135,6 +145,7 @@ class Navigator:
         if estimate.asked_at > self.estimate.asked_at + STEP:
             self.executive.look_again()
         self.estimate = estimate
+        self.has_been_localized |= estimate.state == "localized"
         if self.planner:
             self.planner.set_estimate(estimate)
 
@@ -188,6 +199,7 @@ class Navigator:
     def _step(self, now: Situation) -> None:
         awaited = self._awaited
         self._started |= not awaited
+        self.troubled = now.troubled
         self.agenda.mind_battery(now, None if awaited else self.planner)
         wish = self._wish = self.executive.step(now)
         motion = self._motion = self._guard.check(wish, now)
@@ -203,7 +215,7 @@ class Navigator:
     @property
     def _awaited(self) -> Reason:
         """What is not ready: at the start, or because the site has changed."""
-        planner, report, estimate = self.planner, self._report, self.estimate
+        planner, report, estimate = self.planner, self.report, self.estimate
         if self.loading:
             what = "the planner to load the site"
         elif planner and not (report and report.site == planner.site.version):
@@ -252,7 +264,7 @@ class Navigator:
             power=self.battery.power(now),
             battery_low=self.battery.low,
             has_hazards=planner is not None and (planner.hazards.exist or self.loading),
-            obstacles=self._report.obstacles if self._report else (),
+            obstacles=self.report.obstacles if self.report else (),
             left_on=dock if belief is None and at_dock(estimate.hint, dock) else None,
         )
         fresh = not watchdog.localizer.silent(now, self._base.silence * (helm != "drive"))
@@ -263,7 +275,7 @@ class Navigator:
     def _on_the_map(self, now: Situation, planner: Planner) -> Situation:
         here, near = now.belief.mean[:2], self._settings.obstacles.person_distance
         zone = keep_out_at(planner.site.zones, here) if planner.site.floor.bars(here) else None
-        people = self._report.people if self._report else ()
+        people = self.report.people if self.report else ()
         # Where a wall may be nearer than it seems, it leaves itself room to stop.
         sure = planner.space.margin(here) / (2 * now.belief.spread + 1e-9)
         careful = self._settings.robot.speed * max(sure, _CAREFUL)

@@ -14,6 +14,7 @@ from slap_planner.models.belief import Estimate
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame, SensorModel
 from slap_planner.navigation.hazards import Hazards
+from slap_planner.navigation.itinerary import Visit
 from slap_planner.planning.conditions import Conditions
 from slap_planner.planning.edges import EdgeSimulator
 from slap_planner.planning.methods import method_of
@@ -57,6 +58,7 @@ class Planner:
         self.policy: Policy | None = None
         self.budget = settings.planner.candidates  # edges per rollout step that there is time for
         self.stabilizations = 0
+        self.door_chances: Callable[[], Sequence[tuple[str, float]]] = tuple  # see ``Request``
         self._conditions = Conditions()
         self._seen_at: dict[int, float] = {}
         self._send, self._requests = send, 0
@@ -72,7 +74,8 @@ class Planner:
         """Ask the roadmap server for a policy."""
         # From the clock, so that a policy latched before a restart answers nothing.
         self._requests = max(self._requests + 1, int(time * 1000))
-        request = Request(self._requests, goal, recovery, tolerance, self.version, sorted(unseen))
+        known = self.version, sorted(unseen), self.door_chances()
+        request = Request(self._requests, goal, recovery, tolerance, *known)
         self._set_conditions(replace(self._conditions, unseen=frozenset(unseen)))
         self._send("request", request)
         return request
@@ -80,6 +83,10 @@ class Planner:
     def submit(self, job: Job) -> None:
         """Have ``job`` run, and passed to ``finish``."""
         self._send("job", job)
+
+    def tell(self, visit: Visit) -> None:
+        """A stop is over."""
+        self._send("visit", visit)
 
     def set_policy(self, policy: Policy) -> None:
         """Take the roadmap server's answer, unless that is for another site."""

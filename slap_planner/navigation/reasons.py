@@ -40,7 +40,10 @@ class Code(Enum):
     # What people have asked for.
     PAUSED = "paused on request, until it is resumed"
     CANCELLED = "cancelled"
-    REPLACED = "replaced by a new goal"
+    REPLACED = "replaced by a new goal from {source}"
+    WITHDRAWN = "withdrawn from the queue by {source}"
+    QUEUE_FULL = "the queue has {count} jobs already"
+    MISSED = "the round is left out, as {cause}"
     SHUTTING_DOWN = "rollout_planner is shutting down"
     BY_HAND = "driven by hand"
     BY_HAND_WHILE_LOST = "driven by hand, slowly: with no sure pose, keep-out zones do not hold"
@@ -71,6 +74,13 @@ class Code(Enum):
     LOST = "{cause}"
     STILL_LOST = "{cause}. Move the robot to where it can see two markers, or set its pose"
     SKIPPED_STOP = "skipped {stop}: {cause}"
+
+    # Work at a stop.
+    TAKING_PHOTO = "taking a photo at {stop}"
+    WAITING_AT_STOP = "waiting at {stop} for {seconds:g} s"
+    AWAITING_WORD = "waiting at {stop} for a person's word"
+    NO_PHOTO = "the camera gave no photo at {stop}"
+    NO_WORD = "nobody answered at {stop}"
 
     # The battery and the dock.
     BATTERY_LOW = "battery low: {cause}"

@@ -17,6 +17,7 @@ class Ending(Enum):
     REACHED = auto()
     CANCELLED = auto()
     REPLACED = auto()  # by another goal
+    MISSED = auto()  # a scheduled round was not begun
     INVALID = auto()  # no robot could stand there, or it could not be read
     UNREACHABLE = auto()
     TOO_RISKY = auto()  # its chance of success is below ``goal.min_success``

@@ -15,6 +15,11 @@ _DOTS = (_GREEN, 1), ((60, 60, 255), 3), ((0, 190, 255), 4)  # each colour, and 
 _FONT, _FONT_SCALE = cv2.FONT_HERSHEY_SIMPLEX, 0.6
 
 
+def plain_jpeg(grey: Array) -> bytes:
+    """As it is."""
+    return cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
+
+
 def overlay_jpeg(grey: Array, detections: Sequence[Detection], dots: Sequence[Array] = ()) -> bytes:
     """Each marker has its id under it. ``dots`` are the pixels of floor, obstacles and movers."""
     scale = min(1.0, _WIDTH / grey.shape[1])
@@ -30,4 +35,4 @@ def overlay_jpeg(grey: Array, detections: Sequence[Detection], dots: Sequence[Ar
         (width, height), _ = cv2.getTextSize(label, _FONT, _FONT_SCALE, 1)
         cv2.rectangle(picture, (x - 2, y - height - 3), (x + width + 2, y + 4), _BLACK, cv2.FILLED)
         cv2.putText(picture, label, (x, y), _FONT, _FONT_SCALE, _GREEN, 1, cv2.LINE_AA)
-    return cv2.imencode(".jpg", picture, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1].tobytes()
+    return plain_jpeg(picture)

@@ -89,12 +89,12 @@ def expected_cost(success: float, beyond: float, failure_cost: float) -> float:
 
 
 def solve(
-    edges: Iterable[Edge], goal: int, failure_cost: float
+    edges: Iterable[Edge], goal: int, failure_cost: float, extra: Mapping[Edge, float] | None = None
 ) -> tuple[dict[int, float], dict[int, Edge]]:
     """J(i) = min C + p J(j) + (1 - p) J(B^0), and the edge that attains it, for each node.
 
     J grows away from the goal, so nodes can be settled in order, as in Dijkstra's algorithm. That
-    is exact, and its policy cannot contain a loop.
+    is exact, and its policy cannot contain a loop. Some edges may have an ``extra`` cost.
     """
     incoming = defaultdict(list)
     for edge in edges:
@@ -111,6 +111,7 @@ def solve(
         for edge in incoming[head]:
             step, success, _ = edge.outcome
             offer = step + expected_cost(success, cost, failure_cost)
+            offer += extra.get(edge, 0.0) if extra else 0.0
             if edge.tail not in cost_to_go and offer < offers.get(edge.tail, math.inf):
                 offers[edge.tail], choices[edge.tail] = offer, edge
                 heapq.heappush(frontier, (offer, edge.tail))

@@ -19,6 +19,7 @@ class Request:
     tolerance: Sequence[float] = ()  # a ``Tolerance``, if not that of the settings
     version: int = 0  # see ``planning_version``
     unseen: Sequence[int] = ()  # landmarks that were sought in vain for this goal
+    doors: Sequence[tuple[str, float]] = ()  # those that may be shut by habit, with the chance
 
 
 def planning_version(site: Site, settings: Settings) -> int:

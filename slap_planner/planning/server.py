@@ -18,16 +18,11 @@ from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
 from slap_planner.planning.methods import method_of
 from slap_planner.planning.nodes import NodeMaker, blind_node, goal_tolerance
-from slap_planner.planning.policy import (
-    NO_POLICY,
-    Policy,
-    dearest_route,
-    feedback_tree,
-    solve,
-)
+from slap_planner.planning.policy import NO_POLICY, Policy, dearest_route, feedback_tree
 from slap_planner.planning.request import Request, planning_version
 from slap_planner.planning.roadmap import Edge, Roadmap
 from slap_planner.planning.rollout import Decision, Rollout
+from slap_planner.planning.turning_back import solve_with_doors
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid
 from slap_planner.world.site import Site
@@ -165,7 +160,9 @@ class RoadmapServer:
 
     def _solve(self, graph: Graph) -> tuple[Policy, dict[int, Edge]]:
         edges = [*self.live.edges, *graph.temporary_edges]
-        costs, choices = solve(edges, graph.goal, self._failure_cost)
+        doors = {door.name: door for door in self._site.doors}
+        chances = [(doors[name], chance) for name, chance in graph.request.doors if name in doors]
+        costs, choices = solve_with_doors(edges, graph.goal, self._failure_cost, chances)
         tree = feedback_tree(costs, choices, graph.goal, len(graph.nodes))
         asked = graph.request.id, self.live.space.grid.checksum
         goal = graph.goal, np.array(graph.tolerance)

@@ -16,10 +16,12 @@ from rclpy.signals import SignalHandlerOptions
 from std_srvs.srv import Trigger
 
 from slap_planner.errors import NoStackError
+from slap_planner.jobs.board import Board
 from slap_planner.messages import wire
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.itinerary import Progress
 from slap_planner.navigation.status import Status
+from slap_planner.ros.runtime.diagnostics import diagnostics_topics
 from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.messages import status_of
 from slap_planner.ros.topics.qos import LATCHED, NEWEST, SENSOR
@@ -38,17 +40,21 @@ class Remote(Node):
         self.pose: Array | None = None
         self.reports: dict[str, DiagnosticStatus] = {}  # by node
         self.progress: dict[int, tuple[float, Progress]] = {}  # by itinerary, with when it came
+        self.board: Board | None = None
+        self.rearrange = channel("rearrangement").sender(self)
         self.send = channel("itinerary").sender(self)
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
         self.create_subscription(DiagnosticStatus, _STATUS, self._on_status, LATCHED)
-        answers = channel("progress")
-        self.create_subscription(answers.kind, answers.topic, self._on_progress, answers.qos)
+        for name, take in (("progress", self._on_progress), ("board", self._on_board)):
+            source = channel(name)
+            self.create_subscription(source.kind, source.topic, take, source.qos)
 
     def watch_closely(self) -> None:
         """Hear the pose and the diagnostics too."""
         self.create_subscription(PoseWithCovarianceStamped, "pose", self._on_pose, NEWEST)
-        self.create_subscription(DiagnosticArray, "/diagnostics", self._on_reports, SENSOR)
+        for topic in diagnostics_topics(self):
+            self.create_subscription(DiagnosticArray, topic, self._on_reports, SENSOR)
 
     def find_stack(self) -> str:
         """Wait for its status. Returns why there is none; empty if there is."""
@@ -94,6 +100,9 @@ class Remote(Node):
     def _on_progress(self, message: Any) -> None:
         progress = channel("progress").read(message)
         self.progress[progress.id] = time.monotonic(), progress
+
+    def _on_board(self, message: Any) -> None:
+        self.board = channel("board").read(message)
 
     def _on_reports(self, reports: DiagnosticArray) -> None:
         for report in reports.status:

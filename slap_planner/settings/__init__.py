@@ -7,6 +7,7 @@ from typing import Any
 
 from slap_planner.errors import InputError, suggest
 from slap_planner.settings.camera import CameraSettings, VisionSettings
+from slap_planner.settings.jobs import JobSettings, JournalSettings
 from slap_planner.settings.localization import LocalizerSettings
 from slap_planner.settings.planning import (
     CostSettings,
@@ -40,6 +41,8 @@ class Settings:
     safety: SafetySettings = SafetySettings()
     battery: BatterySettings = BatterySettings()
     dock: DockSettings = DockSettings()
+    jobs: JobSettings = JobSettings()
+    journal: JournalSettings = JournalSettings()
     ros: RosSettings = RosSettings()
     given: frozenset[str] = dataclasses.field(default=frozenset(), compare=False)  # by the user
 

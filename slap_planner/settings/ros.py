@@ -17,7 +17,7 @@ class RosSettings:
     keep_state: bool = setting(
         True,
         "",
-        "Keep the calibration, pose and obstacles between runs, unless time is simulated.",
+        "Keep the state and the journal between runs, unless time is simulated.",
     )
     image_delay: float = setting(
         0.45,

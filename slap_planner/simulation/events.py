@@ -19,8 +19,8 @@ from slap_planner.files.documents import (
 from slap_planner.models.geometry import Array, compose
 from slap_planner.simulation.scene.props import PROPS
 from slap_planner.simulation.world import World
+from slap_planner.world.route_file import checked_stops
 from slap_planner.world.site import Site
-from slap_planner.world.site_file import checked_stops
 
 _CONDITIONS = ("goal", "after", "near", "within")
 _ACTIONS = {  # and the keys that each takes: required, optional
@@ -38,6 +38,7 @@ _ACTIONS = {  # and the keys that each takes: required, optional
     "drop": (("at",), ()),
     "walk": ((), ("to", "speed")),
     "tidy": ((), ()),
+    "confirm": ((), ()),
     "pause": ((), ()),
     "drive": (("for",), ()),
     "cable": ((), ()),
@@ -187,9 +188,11 @@ def _action(
         radius = checked_number(given["radius"], f"{event}: radius", 0.01, 10)
         add = World.add_box if action == "box" else World.add_cliff
         return f"an unmarked {action} appears", lambda world, _: add(world, centre, radius)
+    if action in ("tidy", "confirm") and subject is not True:
+        raise InputError(f"{place} is {subject!r}. Write true.")
+    if action == "confirm":
+        return "somebody will press the button", lambda w, _: setattr(w.operator, "confirms", True)
     if action == "tidy":
-        if subject is not True:
-            raise InputError(f"{place} is {subject!r}. Write true.")
         return "the floor is tidied", lambda world, _: world.tidy()
     if action == "walk":
         way = _way(_point(subject, place, site), given, event, site)

@@ -33,7 +33,7 @@ NODES = {
     LOCALIZER: ("familiar",),
     MAP: ("obstacles",),
     SERVER: ("policy", "way_home"),
-    PLANNER: ("request", "docked", "blocked"),
+    PLANNER: ("request", "docked", "blocked", "board"),
 }
 
 
@@ -126,6 +126,9 @@ class Onboard(Bus):
             self.send("power", robot.firmware.power)
         if now < world.operator.drives_until:
             self.send("cmd_vel_manual", world.operator.command)
+        if world.operator.confirms and (work := self.navigator.work) and work.asking:
+            world.operator.confirms = False
+            self.send("button")
         if self._paused != (now < world.operator.pauses_until):
             self._paused = not self._paused
             self.rollout_planner.pause(self._paused)

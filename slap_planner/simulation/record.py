@@ -28,6 +28,7 @@ class Run:
     """How a run went, judged by the true pose."""
 
     failure: str = ""  # empty if every goal was reached
+    skipped: list[str] = field(default_factory=list)  # the stops of routes
     collisions: int = 0
     trespasses: int = 0  # entries into a keep-out zone
     predicted_success: float = 1.0  # the product of the first prediction for each goal

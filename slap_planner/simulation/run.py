@@ -1,5 +1,6 @@
 """Closed-loop runs without ROS, as fast as they compute."""
 
+from collections import deque
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +9,14 @@ from slap_planner.models.belief import Belief
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.geometry import Array, distance, wrap
 from slap_planner.models.motion import STEP
-from slap_planner.navigation.itinerary import Itinerary
+from slap_planner.models.picture import Picture
+from slap_planner.navigation.itinerary import Itinerary, Visit
+from slap_planner.perception.overlay import plain_jpeg
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.onboard import Onboard
 from slap_planner.simulation.record import Moment, Run
-from slap_planner.simulation.scenario import Scenario
+from slap_planner.simulation.scenario import Errand, Scenario
 from slap_planner.simulation.script import Script
 from slap_planner.world.site import Stop
 
@@ -40,46 +43,64 @@ class Simulation:
         self.now = 0.0
         self._scenario, self._settings, self._keep_moments = scenario, settings, keep_moments
         self._goals_sent = 0
+        self._visits: deque[Visit] = deque(maxlen=8)  # that have yet to be judged
+        self.stack.connect("judge", {"visit": lambda _, visit: self._visits.append(visit)})
         self._state = "localized"
         std = np.array(scenario.start_std)
         told = scenario.start + std * self._rng.standard_normal(3)
         self.stack.localizer.set_pose(0.0, Belief(told, np.diag(std**2)))
 
     def run(self, stop_at_collision: bool = True) -> Run:
-        """Drive to each goal in turn, until one is not reached."""
-        for number, goal in enumerate(self._scenario.stops, 1):
-            if failure := self.drive_to(goal, stop_at_collision):
-                self.record.failure = f"goal {number}: {failure}"
+        """Drive to each goal in turn, until one is not reached. A route is driven to its end."""
+        for errand in self._scenario.errands:
+            if failures := self._pursue(errand, stop_at_collision):
+                self.record.failure = "goal {}: {}".format(*failures[0])
                 break
         return self.record
 
-    def drive_to(self, goal: Array | Stop, stop_at_collision: bool = True) -> str:
+    def drive_to(self, goal: Array, stop_at_collision: bool = True) -> str:
         """Send a goal and step until it ends. Returns why it was not truly reached, or nothing."""
+        failures = self._pursue(Errand((Stop(goal),)), stop_at_collision)
+        return failures[0][1] if failures else ""
+
+    def _pursue(self, errand: Errand, stop_at_collision: bool) -> list[tuple[int, str]]:
+        """Each stop that was not truly reached: its number among all goals, and why."""
         navigator, robot, record = self.stack.navigator, self.world.robot, self.record
-        stop = goal if isinstance(goal, Stop) else Stop(goal)
-        self._goals_sent += 1
-        if stop.accuracy:  # by name, as from ``slap go``: a pose carries no accuracy
-            self.stack.send("itinerary", Itinerary(self._goals_sent, [stop.name]))
+        (first, *more), failures = errand.stops, list[tuple[int, str]]()
+        self._visits.clear()
+        if more or first.accuracy or first.work.given:  # by name, as from ``slap go``
+            self.stack.send("itinerary", Itinerary(self._goals_sent, [errand.name]))
         else:
-            self.stack.send("goal_pose", FramedPose(stop.pose))
-        predicted, collisions, trespasses = None, robot.collisions, self.world.trespasses
-        while navigator.agenda.goal and not (stop_at_collision and robot.collisions > collisions):
-            self.step()
-            if predicted is None and navigator.follow and navigator.follow.under_way:
-                predicted = navigator.status.success_probability
-        arrived = navigator.status.state == "reached"  # with no plan, if it was on its dock
-        record.predicted_success *= float(arrived) if predicted is None else predicted
-        if navigator.agenda.goal:
-            return f"collision at ({robot.pose[0]:.2f}, {robot.pose[1]:.2f})"
-        if self.world.trespasses > trespasses:
-            return "entered a keep-out zone"
-        if not arrived:
-            return navigator.status.reason
-        miss, accuracy = (
-            distance(robot.pose, stop.pose),
-            stop.accuracy or self._settings.goal.accuracy,
-        )
-        record.worst_miss = max(record.worst_miss, miss)
+            self.stack.send("goal_pose", FramedPose(first.pose))
+        collisions = robot.collisions
+        for stop in errand.stops:
+            self._goals_sent += 1
+            predicted, trespasses = None, self.world.trespasses
+            while navigator.agenda.goal and not self._visits:
+                if stop_at_collision and robot.collisions > collisions:
+                    where = "collision at ({:.2f}, {:.2f})".format(*robot.pose[:2])
+                    record.predicted_success *= predicted or 0.0
+                    return [*failures, (self._goals_sent, where)]
+                self.step()
+                if predicted is None and navigator.follow and navigator.follow.under_way:
+                    predicted = navigator.status.success_probability
+            visit = self._visits.popleft() if self._visits else None
+            arrived = bool(visit and visit.ending == "REACHED")  # with no plan, if on its dock
+            record.predicted_success *= float(arrived) if predicted is None else predicted
+            if self.world.trespasses > trespasses:
+                failures.append((self._goals_sent, "entered a keep-out zone"))
+            elif fault := self._miss(stop) if arrived else (visit or navigator.status).reason:
+                failures.append((self._goals_sent, fault))
+            if more and visit and not arrived:
+                record.skipped.append(stop.title)
+            if not (navigator.agenda.goal or self._visits):
+                break
+        return failures
+
+    def _miss(self, stop: Stop) -> str:
+        miss = distance(self.world.robot.pose, stop.pose)
+        self.record.worst_miss = max(self.record.worst_miss, miss)
+        accuracy = stop.accuracy or self._settings.goal.accuracy
         return f"stopped {miss:.2f} m off" if miss > accuracy else ""
 
     def step(self) -> Array:
@@ -87,6 +108,8 @@ class Simulation:
         robot, record = self.world.robot, self.record
         record.events += [(self.now, each) for each in self.script.play(self.now, self._goals_sent)]
         frame = self._see(self.now)
+        if (work := self.stack.navigator.work) and work.wants_photo(self.now):
+            self.stack.send("picture", Picture(self.now, plain_jpeg(self.script.sight.picture())))
         command = self.stack.step(self.now, self.world, frame, self.script.sight.watch)
         robot.drive(self.now, command)
         self._note_belief()

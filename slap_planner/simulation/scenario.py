@@ -1,9 +1,9 @@
 """Scenario files: a site, a start, goals, and what happens on the way."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from slap_planner.errors import InputError, suggest
 from slap_planner.files.documents import (
@@ -21,11 +21,19 @@ from slap_planner.simulation.flaws import LEVELS, Flaws
 from slap_planner.simulation.scene import renderer
 from slap_planner.simulation.scene.interior import Decor
 from slap_planner.simulation.scene.materials import FLOORS
+from slap_planner.world.route_file import checked_stops
 from slap_planner.world.site import Site, Stop
-from slap_planner.world.site_file import checked_stops, read_site
+from slap_planner.world.site_file import read_site
 
 _BATTERY = {"charge": (0.0, 1.0), "runtime": (10.0, 1e9), "charge_time": (1.0, 1e9)}  # bounds
 _DECOR = {"rugs": (0, 50), "shadows": (0, 50), "sunlight": (0, 50), "brightness": (0.02, 1)}
+
+
+class Errand(NamedTuple):
+    """One entry under ``goals``."""
+
+    stops: tuple[Stop, ...]
+    name: str = ""  # of its place or its route
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +50,7 @@ class Scenario:
     start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
     battery: Mapping[str, float] = field(default_factory=dict)  # the fields of ``Cells``
     building: Site | None = None  # as it truly is, where ``site`` is only a survey of it
-    names: tuple[str, ...] = ()  # of the goals; empty for a goal that is no place
+    written: tuple[Errand, ...] = ()  # the goals, as a file gave them
     decor: Decor | None = None  # without it, pictures show markers on a plain background
 
     @property
@@ -52,10 +60,14 @@ class Scenario:
         return self.params if rendered else (shipped("config/markers_only.yaml"), *self.params)
 
     @property
+    def errands(self) -> tuple[Errand, ...]:
+        """The goals, with each route as one."""
+        return self.written or tuple(Errand((Stop(pose),)) for pose in self.goals)
+
+    @property
     def stops(self) -> list[Stop]:
         """The goals, each with its place's name and accuracy."""
-        named = zip(self.goals, self.names or [""] * len(self.goals), strict=True)
-        return [Stop(pose, name, self.site.accuracies.get(name)) for pose, name in named]
+        return [stop for errand in self.errands for stop in errand.stops]
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -69,14 +81,11 @@ def read_scenario(path: Path) -> Scenario:
         raise InputError(f"{path}: goals is empty. Give at least one place or pose.")
     events = checked_list(document.get("events", []), f"{path}: events")
     params = document.get("params")
-    stops = tuple(
-        stop
-        for number, goal in enumerate(goals, 1)
-        for stop in checked_stops(goal, f"{path}: goal {number}", site)
-    )
+    errands = tuple(_errand(goal, f"{path}: goal {k}", site) for k, goal in enumerate(goals, 1))
+    stops = [stop for errand in errands for stop in errand.stops]
     battery = checked_mapping(document.get("battery", {}), f"{path}: battery", (), list(_BATTERY))
     return Scenario(
-        site,
+        replace(site, schedules=()),  # the robot goes to the goals, and nowhere else
         checked_place(document["start"], f"{path}: start", site),
         tuple(stop.pose for stop in stops),
         tuple(
@@ -89,9 +98,14 @@ def read_scenario(path: Path) -> Scenario:
             key: checked_number(value, f"{path}: battery: {key}", *_BATTERY[key])
             for key, value in battery.items()
         },
-        names=tuple(stop.name for stop in stops),
+        written=errands,
         decor=_decor(document["scene"], f"{path}: scene", path) if "scene" in document else None,
     )
+
+
+def _errand(value: Any, place: str, site: Site) -> Errand:
+    stops = checked_stops(value, place, site)
+    return Errand(stops, "" if isinstance(value, list) else checked_name(value, place))
 
 
 def _flaws(value: Any, place: str) -> tuple[str, dict[str, float]]:

@@ -55,6 +55,7 @@ class Prop:
 class Operator:
     """Somebody who pauses the robot or drives it by hand, each until some time."""
 
+    confirms: bool = False  # will press the button, once the robot waits for a word
     pauses_until: float = -math.inf
     drives_until: float = -math.inf
     command: Array = field(default_factory=lambda: np.zeros(3))

@@ -15,6 +15,7 @@ class Bus:
     def __init__(self, state: Path | None = None) -> None:
         """``state`` is a folder."""
         self.time = self.epoch = 0.0
+        self.clock_is_set = True
         self.components: dict[str, Component] = {}
         self.warnings: list[str] = []  # of the state's files
         self.store = StateStore(state, self.warnings.append)

@@ -10,7 +10,13 @@ from slap_planner.stack.topics import TOPICS
 from slap_planner.state.store import StateStore
 from slap_planner.world.site import Site
 
-Inputs = dict[str, Callable[[float, Any], Any]]  # by topic; each takes the time and the value
+Take = Callable[[float, Any], Any]  # takes the time and the value
+Inputs = dict[str, Take]  # by topic
+
+
+def then(take: Take, after: Take) -> Take:
+    """An input that shows each value to ``after`` too."""
+    return lambda time, value: (take(time, value), after(time, value))
 
 
 class Host(Protocol):
@@ -21,6 +27,10 @@ class Host(Protocol):
     @property
     def epoch(self) -> float:
         """What the wall clock reads when the control clock reads zero."""
+
+    @property
+    def clock_is_set(self) -> bool:
+        """Whether that wall clock tells the true time."""
 
     def now(self) -> float:
         """The control clock, in seconds."""

@@ -64,6 +64,7 @@ class LocalizerComponent(Component):
 
     def on_initialpose(self, now: float, belief: Belief) -> None:
         self.localizer.set_pose(now, belief)
+        self.host.send("given_pose", belief)
 
     def on_calibration(self, now: float, measured: Mapping[str, float]) -> None:
         try:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from slap_planner.jobs.board import Alert, Board, Entry, Rearrangement
 from slap_planner.models.belief import Belief, Biases, Estimate, Fix, Odometry
 from slap_planner.models.familiar import Familiar
 from slap_planner.models.features import Features
@@ -10,7 +11,7 @@ from slap_planner.models.ground import Ground
 from slap_planner.models.power import Power
 from slap_planner.models.sensor import Frame
 from slap_planner.models.visual_odometry import Turn
-from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress
+from slap_planner.navigation.itinerary import Itinerary, Milestone, Progress, Visit
 from slap_planner.planning.request import Request
 from slap_planner.world.obstacle_shapes import Cluster, Obstacle, ObstacleReport, Scan
 
@@ -31,6 +32,7 @@ TOPICS = {
     "sightings": Topic((LOCALIZER, MAP, PLANNER), (Frame,)),
     "ground": Topic((LOCALIZER, MAP, PLANNER), (Ground, Turn)),
     "features": Topic((LOCALIZER,), (Features,)),
+    "picture": Topic((PLANNER,)),  # a Picture, twice a second
     "scan": Topic((MAP,), (Scan,)),
     "bumper": Topic((LOCALIZER, MAP, PLANNER)),  # the bearings of the sensors that fire
     "cliff": Topic((MAP, PLANNER)),  # likewise
@@ -44,8 +46,11 @@ TOPICS = {
     "goal_pose": Topic((PLANNER,), (FramedPose,)),
     "cmd_vel_manual": Topic((PLANNER,)),
     "itinerary": Topic((PLANNER,), (Itinerary, Milestone)),
+    "rearrangement": Topic((PLANNER,), (Rearrangement,)),
+    "button": Topic((PLANNER,)),  # one on the base is pressed
     # Between the nodes.
     "fix": Topic((MAP, SERVER, PLANNER), (Fix, Estimate, Belief, Biases, Odometry)),
+    "given_pose": Topic((PLANNER,), (Belief,)),  # an ``initialpose`` in the map's frame
     "familiar": Topic((SERVER, PLANNER), (Familiar,), latched=True),
     "obstacles": Topic((LOCALIZER, SERVER), (ObstacleReport, Obstacle, Cluster), latched=True),
     "report": Topic((PLANNER,), (ObstacleReport, Obstacle, Cluster)),  # the same, as a heartbeat
@@ -58,4 +63,6 @@ TOPICS = {
     "cmd_vel": Topic((LOCALIZER,)),
     "order": Topic(()),
     "progress": Topic((), (Progress, Milestone)),
+    "board": Topic((), (Board, Entry, Alert, Progress, Milestone), latched=True),
+    "visit": Topic((), (Visit,)),
 }

@@ -17,22 +17,28 @@ class StateStore:
         self, folder: Path | None, warn: Callable[[str], object], threaded: bool = False
     ) -> None:
         """A node's is ``threaded``: a memory card can stall for longer than the robot may."""
-        self._folder, self._warn, self._warned = folder, warn, False
+        self.folder, self._warn = folder, warn
+        self.fault = ""  # of the last write, if that failed
+        self._warned = False
         self._writer = ThreadPoolExecutor(1) if threaded else None
+
+    def within(self, name: str) -> "StateStore":
+        """A store in a folder of this one's, whose writes hold up none here."""
+        return StateStore(self.folder and self.folder / name, self._warn, bool(self._writer))
 
     def read(self, load: Callable[..., _Value], *arguments: Any) -> _Value | None:
         """``load(folder, *arguments)``, or None if that cannot be done."""
         try:
-            return None if self._folder is None else load(self._folder, *arguments)
+            return None if self.folder is None else load(self.folder, *arguments)
         except (InputError, OSError) as error:
             self._warn(str(error))
             return None
 
     def write(self, save: Callable[..., object], *arguments: Any) -> None:
         """``save(folder, *arguments)``, after all that were asked for before."""
-        if self._folder and self._writer:
+        if self.folder and self._writer:
             self._writer.submit(self._write, save, *arguments)
-        elif self._folder:
+        elif self.folder:
             self._write(save, *arguments)
 
     def flush(self, patience: float) -> None:
@@ -42,8 +48,10 @@ class StateStore:
 
     def _write(self, save: Callable[..., object], *arguments: Any) -> None:
         try:
-            save(self._folder, *arguments)
+            save(self.folder, *arguments)
+            self.fault = ""
         except OSError as error:
+            self.fault = str(error)
             if not self._warned:
-                self._warn(f"State cannot be kept: {error}. Set XDG_STATE_HOME to a folder.")
+                self._warn(f"State cannot be kept: {error}. Free the disk, or set XDG_STATE_HOME.")
             self._warned = True

@@ -15,6 +15,7 @@ from slap_planner.models.familiar import Familiar
 from slap_planner.models.geometry import Array, compose, distance
 from slap_planner.models.sensor import Landmarks
 from slap_planner.world.grid import Grid
+from slap_planner.world.schedules import Schedule
 from slap_planner.world.zones import Zone
 
 DOCK = "dock"  # the name of the dock as a stop, unless a place has it
@@ -71,12 +72,26 @@ class ObstacleMarkers:
     radius: float
 
 
+class Work(NamedTuple):
+    """What the robot does at a stop."""
+
+    wait: float = 0.0  # s
+    photo: bool = False
+    confirm: float = 0.0  # s to wait for a person's word
+
+    @property
+    def given(self) -> dict[str, float]:
+        """As a site file has it."""
+        return {name: value for name, value in self._asdict().items() if value}
+
+
 class Stop(NamedTuple):
     """A pose on a route. A yaw of NaN is any heading."""
 
     pose: Array
     name: str = ""  # of the place, if it is one
     accuracy: float | None = None  # m; the place's own, in place of ``goal.accuracy``
+    work: Work = Work()
 
     @property
     def title(self) -> str:
@@ -109,11 +124,12 @@ class Site:
     zones: tuple[Zone, ...] = ()  # ``grid`` bars those that keep the robot out
     dock: Array | None = None  # the robot's pose while it charges
     accuracies: Mapping[str, float] = field(default_factory=dict)  # m; of the places that have one
+    schedules: tuple[Schedule, ...] = ()
     familiar: Familiar = field(default_factory=Familiar)  # the robot's own, and not of the file
 
     @cached_property
     def version(self) -> int:
-        """A checksum of all but its places and routes, which change nothing but names."""
+        """A checksum of all but its places, routes and schedules, on which no roadmap rests."""
         marked = (self.landmarks, self.markers, self.obstacle_markers)
         return _checksum((self.grid, *marked, self.doors, self.zones, self.dock))
 

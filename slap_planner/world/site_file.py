@@ -25,11 +25,15 @@ from slap_planner.settings.planning import ACCURACIES
 from slap_planner.world.dictionaries import ID_COUNTS, checked_dictionary
 from slap_planner.world.landmark_file import HEIGHTS, MAX_ID, SIZES, read_landmarks
 from slap_planner.world.map_file import read_map
+from slap_planner.world.route_file import checked_route, checked_schedule
 from slap_planner.world.site import NO_SITE, Door, MarkerStyle, ObstacleMarkers, Site, Stop
 from slap_planner.world.zone_file import checked_zone
 from slap_planner.world.zones import with_zones
 
-_OPTIONAL = ("map", "markers", "doors", "obstacle_markers", "places", "routes", "zones", "dock")
+_OPTIONAL = (
+    *("map", "markers", "doors", "obstacle_markers"),
+    *("places", "routes", "schedules", "zones", "dock"),
+)
 _KINDS = ("object", "person")
 _EXAMPLES = {"places": "lab: [1.0, 2.0, 0.0]", "routes": "round: [lab, hall]"}
 
@@ -71,8 +75,10 @@ def site_of(document: Any, path: Path) -> Site:
         dock=checked_pose(fields["dock"], f"{path}: dock") if "dock" in fields else None,
         accuracies={stop.name: stop.accuracy for stop in places if stop.accuracy},
     )
-    routes = {name: _route(site, name, *entry) for name, *entry in _named(fields, "routes", path)}
-    site = replace(site, routes=routes)
+    lines = _named(fields, "routes", path)
+    site = replace(site, routes={line[0]: checked_route(site, *line) for line in lines})
+    schedules = (checked_schedule(*entry, site) for entry in _entries(fields, "schedules", path))
+    site = replace(site, schedules=tuple(schedules))
     _refuse_repeats(site)
     if "map" in fields:
         grid, warnings = read_map(checked_path(fields["map"], f"{path}: map", path))
@@ -164,28 +170,6 @@ def _place(name: str, value: Any, place: str) -> Stop:
     if (accuracy := fields.get("accuracy")) is not None:
         accuracy = checked_number(accuracy, f"{place}: accuracy (metres)", *ACCURACIES)
     return Stop(checked_pose(fields["pose"], f"{place}: pose"), name, accuracy)
-
-
-def _route(site: Site, name: str, value: Any, place: str) -> tuple[Stop, ...]:
-    if name in site.targets:
-        raise InputError(f"{place}: a place or the dock has this name too. Rename one.")
-    if not checked_list(value, place):
-        raise InputError(f"{place} is empty. Give places or poses, such as [lab, [1.0, 2.0, 0.0]].")
-    return tuple(
-        stop
-        for number, entry in enumerate(value, 1)
-        for stop in checked_stops(entry, f"{place}, stop {number}", site)
-    )
-
-
-def checked_stops(value: Any, place: str, site: Site) -> tuple[Stop, ...]:
-    """A pose, or one of the site's names."""
-    if isinstance(value, list):
-        return (Stop(checked_pose(value, place)),)
-    name, known = checked_name(value, place), site.targets
-    if name not in known:
-        raise InputError(f"{place}: {site.path} has no place {name!r}. {suggest(name, known)}")
-    return known[name]
 
 
 def _refuse_repeats(site: Site) -> None:

@@ -4,6 +4,7 @@ import io
 import json
 import tempfile
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,8 @@ from slap_planner.files.paths import write_safely
 from slap_planner.models.geometry import Array
 from slap_planner.world.grid import FREE, UNKNOWN, Grid
 from slap_planner.world.landmark_file import write_landmarks
-from slap_planner.world.site import Site, Stop
+from slap_planner.world.route_file import stop_entry
+from slap_planner.world.site import Site
 from slap_planner.world.zones import ONLY_SEEN, Zone
 
 
@@ -86,9 +88,10 @@ def _site_text(site: Site) -> str:
         ],
         "places": [f"{_quoted(name)}: {_place_text(site, name)}" for name in site.places],
         "routes": [
-            f"{_quoted(name)}: [{', '.join(map(_stop_text, stops))}]"
+            f"{_quoted(name)}: {_quoted([*map(stop_entry, stops)])}"
             for name, stops in site.routes.items()
         ],
+        "schedules": [f"- {_quoted(asdict(each))}" for each in site.schedules],
         "zones": [_zone_text(zone, number) for number, zone in enumerate(site.zones, 1)],
     }
     for key, entries in sections.items():
@@ -100,10 +103,6 @@ def _site_text(site: Site) -> str:
 def _place_text(site: Site, name: str) -> str:
     pose, accuracy = _numbers(site.places[name]), site.accuracies.get(name)
     return f"{{pose: {pose}, accuracy: {accuracy}}}" if accuracy else pose
-
-
-def _stop_text(stop: Stop) -> str:
-    return _quoted(stop.name) if stop.name else _numbers(stop.pose)
 
 
 def _zone_text(zone: Zone, number: int) -> str:
@@ -122,5 +121,5 @@ def _numbers(values: Array) -> str:
     return str(values.tolist())
 
 
-def _quoted(name: str) -> str:
-    return json.dumps(name, ensure_ascii=False)
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)

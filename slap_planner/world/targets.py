@@ -9,7 +9,7 @@ import numpy as np
 from slap_planner.errors import InputError, suggest
 from slap_planner.files.documents import checked_point, checked_pose
 from slap_planner.files.text import NUMBER
-from slap_planner.world.site import Site, Stop
+from slap_planner.world.site import DOCK, Site, Stop
 
 Target = str | Stop  # a name, which means whatever the site says at the time, or a pose
 _MOVED = 0.02  # m or rad
@@ -19,6 +19,13 @@ def targets_named(site: Site, words: Iterable[str]) -> list[Target]:
     """Each word is a place, a route, ``dock``, ``x,y`` or ``x,y,yaw``."""
     known = site.targets
     return [word if known.get(word) else _coordinates(word, known) for word in words]
+
+
+def dock_word(site: Site) -> str:
+    """The dock as a target, even if a place has taken its name. It is empty with no dock."""
+    if site.dock is None:
+        return ""
+    return ",".join(map(str, site.dock)) if DOCK in site.places else DOCK
 
 
 def stops_of(site: Site, targets: Iterable[Target]) -> list[Stop]:

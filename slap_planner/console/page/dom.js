@@ -15,6 +15,17 @@ export function button(label, action, properties = {}) {
 
 export const choices = (...buttons) => element("div", { className: "choices" }, ...buttons);
 
+/** One line of a list, with a button for each of the `actions` that is given. */
+export function row(title, detail, actions, className = "entry") {
+  const buttons = Object.entries(actions).filter(([, action]) => action);
+  return element(
+    "div",
+    { className },
+    element("span", {}, title, detail && element("small", {}, detail)),
+    ...buttons.map(([label, action]) => button(label, action, { ariaLabel: `${label} ${title}` })),
+  );
+}
+
 /** Leaves a node alone if nothing is new, so that a screen reader does not repeat it. */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;

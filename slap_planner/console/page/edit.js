@@ -1,15 +1,15 @@
 // The Edit tab. Each change names its entry by an id, which holds only for the entry as it is shown.
 
-import { byId, button, choices, element, render } from "./dom.js";
+import { byId, button, choices, element, render, row } from "./dom.js";
 import { change, current, drop } from "./draft.js";
 import { model, onChange } from "./model.js";
 import { agree, fillIn, pickPoints, pickPose, pickSequence } from "./prompt.js";
+import { askSchedule, askWork, placeOf, titleOf } from "./rounds.js";
 
 const WALL = 0.08; // m thick
 const KINDS = { keep_out: "Keep out", slow: "Slow", see_through: "See through" };
 
 const outline = (text) => pickPoints(text, 3, 200);
-const titleOf = (stop) => (Array.isArray(stop) ? `(${stop[0]}, ${stop[1]})` : stop);
 
 /** Asks until `use` takes the name. */
 const askName = (text, value, use, points) => fillIn(text, [{ label: "Name", value }], ([name]) => use(name), points);
@@ -17,16 +17,6 @@ const askName = (text, value, use, points) => fillIn(text, [{ label: "Name", val
 function robotPose() {
   if (!model.live?.pose) throw new Error("The robot does not know where it is.");
   return model.live.pose.map((value) => Math.round(1000 * value) / 1000);
-}
-
-function row(title, detail, actions, className = "entry") {
-  const buttons = Object.entries(actions).filter(([, action]) => action);
-  return element(
-    "div",
-    { className },
-    element("span", {}, title, detail && element("small", {}, detail)),
-    ...buttons.map(([label, action]) => button(label, action, { ariaLabel: `${label} ${title}` })),
-  );
 }
 
 /**
@@ -46,18 +36,26 @@ function rows(section, entries) {
   });
 }
 
-/** The edits that take a place, or the dock, out of every route, once the user agrees. */
+/** The edits that remove the schedules of these places or routes, once the user agrees. */
+async function outOfSchedules(names, scene) {
+  const using = scene.schedules.filter(({ route }) => names.includes(route));
+  if (using.length) await agree(`${using[0].route} has a schedule.`, "Remove that too");
+  return using.map(({ id }) => ({ section: "schedules", id })).reverse();
+}
+
+/** Likewise, those that take a place, or the dock, out of every route. */
 async function outOfRoutes(name, scene) {
-  const using = scene.routes.filter(({ stops }) => stops.includes(name));
-  if (!using.length) return [];
-  const edits = using.map(({ id, stops }) => ({ section: "routes", id, value: stops.filter((stop) => stop !== name) }));
+  const using = scene.routes.filter(({ stops }) => stops.map(placeOf).includes(name));
+  if (!using.length) return outOfSchedules([name], scene);
+  const edits = using.map(({ id, stops }) => ({ section: "routes", id, value: stops.filter((stop) => placeOf(stop) !== name) }));
   const emptied = edits.some(({ value }) => !value.length) ? " A route with no other stop goes too." : "";
   await agree(`${name} is a stop on ${using.map((route) => route.name).join(", ")}.${emptied}`, "Take it out");
-  return edits.map((edit) => (edit.value.length ? edit : { ...edit, value: null }));
+  const gone = using.filter((_, k) => !edits[k].value.length).map((route) => route.name);
+  return [...(await outOfSchedules([name, ...gone], scene)), ...edits.map((edit) => (edit.value.length ? edit : { ...edit, value: null }))];
 }
 
 /** A place as the site file has it. */
-const placeOf = (pose, accuracy) => (accuracy ? { pose, accuracy } : pose);
+const entryOf = (pose, accuracy) => (accuracy ? { pose, accuracy } : pose);
 
 function askAccuracy(accuracy, use) {
   const field = { label: "Accuracy (m)", value: accuracy ?? "", required: false, type: "number", step: "any", min: 0.05, max: 10 };
@@ -73,9 +71,9 @@ function places(scene) {
     detail: accuracy && `Within ${accuracy} m`,
     first: () => outOfRoutes(title, scene),
     actions: (set) => ({
-      Move: async () => set({ value: placeOf(await pickPose("Tap its new spot."), accuracy) }),
-      Rename: () => askName("Rename the place", title, (name) => set({ name, value: placeOf(pose, accuracy) })),
-      Accuracy: () => askAccuracy(accuracy, (metres) => set({ value: placeOf(pose, metres) })),
+      Move: async () => set({ value: entryOf(await pickPose("Tap its new spot."), accuracy) }),
+      Rename: () => askName("Rename the place", title, (name) => set({ name, value: entryOf(pose, accuracy) })),
+      Accuracy: () => askAccuracy(accuracy, (metres) => set({ value: entryOf(pose, metres) })),
     }),
   }));
   return [
@@ -101,12 +99,30 @@ function routes(scene) {
     id,
     title,
     detail: stops.map(titleOf).join(" → "),
+    first: () => outOfSchedules([title], scene),
     actions: (set) => ({
       Change: async () => set({ value: await pick(stops) }),
+      Work: () => askWork(stops, (value) => set({ value })),
       Rename: () => askName("Rename the route", title, (name) => set({ name, value: stops })),
     }),
   }));
   return [element("h2", {}, "Routes"), ...rows(section, entries), choices(button("Add a route", async () => add(await pick([]))))];
+}
+
+function schedules(scene) {
+  const section = "schedules";
+  const names = [...scene.routes, ...scene.places].map(({ name }) => name);
+  const add = () => {
+    if (!names.length) throw new Error("Add a route first.");
+    return askSchedule({}, names, (value) => change("Adding a schedule", [{ section, value }]));
+  };
+  const entries = scene.schedules.map((schedule) => ({
+    id: schedule.id,
+    title: `${schedule.route}'s schedule`,
+    detail: schedule.words,
+    actions: (set) => ({ Change: () => askSchedule(schedule, [...new Set([...names, schedule.route])], (value) => set({ value })) }),
+  }));
+  return [element("h2", {}, "Schedules"), ...rows(section, entries), choices(button("Add a schedule", add))];
 }
 
 function askZone(zone, use) {
@@ -214,7 +230,7 @@ onChange(() => {
   if (model.tab !== "edit") return;
   render(byId("entries"), [scene, model.steps], () =>
     scene?.floor || scene?.markers.length
-      ? [conflicts, places, routes, zones, doors, dock, ...(scene.floor ? [floor] : [])].flatMap((part) => part(scene))
+      ? [conflicts, places, routes, schedules, zones, doors, dock, ...(scene.floor ? [floor] : [])].flatMap((part) => part(scene))
       : [element("p", { className: "hint" }, "There is no site to edit yet. Make one under Set up.")],
   );
 });

@@ -20,7 +20,8 @@ export function dropPreview() {
 async function go(target) {
   dismiss();
   dropPreview();
-  await command("go", { targets: [target] });
+  const { said } = await command("go", { targets: [target] });
+  if (said) notify(`${said}.`, "good");
 }
 
 function lengthOf(stretches) {

@@ -2,7 +2,9 @@
 
 import "./edit.js";
 import "./go.js";
+import "./history.js";
 import "./map.js";
+import "./queue.js";
 import "./setup.js";
 import "./status.js";
 import { byId } from "./dom.js";
@@ -18,7 +20,7 @@ for (const tab of tabs) {
   tab.onclick = () => {
     chosen = true;
     dismiss();
-    changed({ tab: nameOf(tab) });
+    changed({ tab: nameOf(tab), trip: null });
   };
 }
 

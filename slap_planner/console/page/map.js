@@ -31,10 +31,18 @@ function draw() {
     drawMarkers(scene.markers, live);
     if (live) drawObstacles(live);
     if (live) drawWays(live.outlook, model.preview);
+    if (model.trip) drawTrip(model.trip);
     drawPlaces(scene);
     if (live?.pose) drawRobot(live.pose, live.radius, live.covariance);
   }
   drawPicking(model.picked);
+}
+
+function drawTrip({ path, ending }) {
+  if (!path.length) return;
+  pen.line(path, { stroke: "rival", width: 3 });
+  pen.disc(path[0], 5, { fill: "floor", stroke: "rival", width: 3 });
+  pen.disc(path[path.length - 1], 7, { fill: ending === "reached" ? "good" : "bad" });
 }
 
 function extent(picture, lap, scene) {

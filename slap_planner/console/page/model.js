@@ -10,6 +10,7 @@ export const model = {
   picked: [], // points that are being tapped
   picture: null, // shown in place of the map
   tracing: null, // the floor plan's picture, while it is measured
+  trip: null, // of the journal, while it is shown
   roadmap: null,
   layers: { camera: false, roadmap: false, key: false },
   tab: "go",

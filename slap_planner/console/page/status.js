@@ -18,6 +18,7 @@ const STATES = {
   failed: ["bad", "It has given up."],
 };
 const CALM = ["none", "cancelled", "replaced", "arrived", "move_done", "off_dock", "charging"];
+const AT_WORK = ["taking_photo", "waiting_at_stop", "awaiting_word"];
 const WORDS = {
   cancelled: () => "Stopped. Ready for a goal.",
   paused: () => "Paused. Press Resume to go on.",
@@ -34,7 +35,7 @@ function doing(live) {
   const { state, reason, code } = live.status;
   const [tone, usual] = STATES[state] ?? ["", ""];
   const words = WORDS[code]?.(reason) ?? reason;
-  const trip = live.progress && !live.progress.ending && way(live.progress);
+  const trip = live.progress && !live.progress.ending && !AT_WORK.includes(code) && way(live.progress);
   if (trip) return [state, tone, `${trip} ${sentence(words)}`.trim()];
   if (tone !== "good") return [state, tone, words || usual];
   // With no goal, the state alone says nothing of whether the robot could take one.
@@ -60,7 +61,7 @@ function problemsOf(live) {
   const misses = live?.progress?.misses.slice(-3) ?? [];
   return [
     ...(live?.site?.fault ? [{ serious: true, text: live.site.fault }] : []),
-    ...(live?.progress?.misspelt ? [{ text: sentence(live.progress.reason) }] : []),
+    ...(live?.queue?.stuck ? [{ serious: true, text: `The robot needs help. ${sentence(live.queue.stuck)}` }] : []),
     ...(live?.problems ?? []),
     ...misses.map(([, stop, why]) => ({ text: `Skipped ${stop}. ${sentence(why)}` })),
   ]

@@ -20,8 +20,9 @@ from slap_planner.navigation.behaviour import (
 )
 from slap_planner.navigation.behaviours.dock import Dock
 from slap_planner.navigation.behaviours.go_to import GoTo
+from slap_planner.navigation.behaviours.stop_work import StopWork
 from slap_planner.navigation.goals import goal_fault, stop_tolerance
-from slap_planner.navigation.itinerary import Milestone
+from slap_planner.navigation.itinerary import Milestone, Visit
 from slap_planner.navigation.planner import Planner
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
 from slap_planner.navigation.status import Ending
@@ -31,6 +32,7 @@ from slap_planner.world.targets import Target, differences, removed_stop, stops_
 
 _PASSING = Tolerance(0.35, math.pi, math.inf)  # wider than where the robot begins to brake
 _ON_THE_DOCK = 0.1  # m; a goal this near to the dock's pose means the dock
+_AT_WORK = 0.5  # m from a stop, beyond its own accuracy
 _MOST_MISSES = 1000  # that are remembered
 
 
@@ -75,7 +77,8 @@ class Route(Task):
         """If ``passing``, it halts only at the last stop, and skips none."""
         self.done, self.skipped = done, 0
         self.misses: deque[Miss] = deque(maxlen=_MOST_MISSES)
-        self.change = NO_REASON  # what an edit of the site has last done to it
+        self.change = NO_REASON  # the latest news: an edit of the site, or work not done
+        self.work: StopWork | None = None  # while it is at a stop
         self._planner, self._targets, self._laps = planner, targets, laps
         self._passing, self._on_stop = passing, on_stop
         self._in_a_row, self._blocked_for, self._news = 0, 0.0, NO_REASON
@@ -101,7 +104,12 @@ class Route(Task):
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Between two stops, the executive has its say: the robot may have to leave its dock."""
+        if self.work:
+            return self.work.running()
         answer = self._leg.step(now)
+        if isinstance(answer, Done) and self.stop.work.given:
+            self.work = StopWork(self.stop, answer, now.time)
+            return self.work.running()
         if not isinstance(answer, Running):
             coasting = now.command if self._passing else None
             planning = Running("navigating", Code.PLANNING(), coasting, planned=True)
@@ -110,6 +118,8 @@ class Route(Task):
 
     def spend(self, now: Situation, running: Running) -> Result | None:
         """With other stops to go to, it does not wait long for a way to open."""
+        if self.work:
+            return self._after(now, self.work.arrival) if self.work.spend(now) else None
         self._blocked_for += now.elapsed * (running.state == "blocked" and running.command is None)
         result, longest = self._leg.spend(now, running), self._planner.settings.goal.skip_after
         if self._can_skip(now) and self._blocked_for > longest:
@@ -117,8 +127,14 @@ class Route(Task):
         return result and self._after(now, result)
 
     def resume(self, now: Situation, after: Behaviour) -> None:
-        """As its leg does."""
-        self._leg.resume(now, after)
+        """As its leg does. A robot that has been taken from its work goes back to it."""
+        belief = now.estimate.belief
+        if not self.work:
+            self._leg.resume(now, after)
+        elif belief is None or distance(belief.mean, self.stop.pose) > _AT_WORK + (
+            self.stop.accuracy or 0
+        ):
+            self.work, self._leg = None, self._begin(now.time)
 
     def set_site(self, planner: Planner, time: float, shift: Array) -> None:
         """What is left of this lap is whatever the new site lists that it has not visited."""
@@ -140,7 +156,7 @@ class Route(Task):
         same &= self.rest[0].accuracy == self.stop.accuracy
         self._planner, self.stop = planner, self.rest[0]
         if not same:
-            self._leg = self._begin(time)
+            self.work, self._leg = None, self._begin(time)
 
     def _find_rest(self) -> None:
         self.rest = unvisited(self.stops, self.done.visited)
@@ -163,14 +179,18 @@ class Route(Task):
 
     def _can_skip(self, now: Situation) -> bool:
         """What is wrong with the robot itself would be no better at the next stop."""
-        troubled = now.fault or now.trespass or now.estimate.state == "lost"
-        return self._skips and not troubled and now.berth != "charging"
+        return self._skips and not now.troubled and now.berth != "charging"
 
     def _after(self, now: Situation, result: Result) -> Result | None:
         """The route's own end, or None when it goes on."""
         stop, done = self.stop, self.done
+        shortfall, self.work = self.work.shortfall if self.work else NO_REASON, None
+        self._in_a_row, self._news = self._in_a_row + 1, shortfall
+        if shortfall:
+            self.change, reason = shortfall, f"{result.reason}; {shortfall}"
+            result = replace(result, reason=result.reason.code.worded(reason))
         self._on_stop(stop, result)
-        self._in_a_row, self._news = self._in_a_row + 1, NO_REASON
+        self._planner.tell(Visit(stop.title, result.ending.name, result.reason))
         if isinstance(result, Failed):
             self.misses.append(Miss(done.number, stop, result))
             self.skipped += 1

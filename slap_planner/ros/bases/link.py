@@ -1,13 +1,16 @@
 """The one interface behind which the bases differ."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
+from typing import Any, Protocol
+
+from std_msgs.msg import Empty
 
 from slap_planner.models.power import Order, Power
 from slap_planner.ros.bases import create, create3
 from slap_planner.ros.runtime.diagnostics import Problem
-from slap_planner.ros.runtime.node import StackNode
-from slap_planner.stack.component import Inputs
+from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.qos import SENSOR
+from slap_planner.stack.component import Inputs, Take
 
 HAZARDS = ("bumper", "cliff", "proximity", "wheeldrop")  # the inputs that a base feeds
 
@@ -27,6 +30,18 @@ def link_to_base(node: StackNode, report: Callable[[Power], None]) -> Link:
     if node.settings.robot.base == "create3":
         return create3.Create3Link(node, report)
     return create.CreateLink(node, report)
+
+
+def hear_buttons(node: StackNode, take: Take) -> None:
+    """Clean on a Create 1 or 2, and the two small buttons of a Create 3."""
+
+    def on_buttons(message: Any) -> None:
+        if message.button_1.is_pressed or message.button_2.is_pressed:
+            take(node.now(), None)
+
+    node.listen(Empty, "clean_button", lambda _: take(node.now(), None), SENSOR)
+    if kind := getattr(optional_module("irobot_create_msgs.msg"), "InterfaceButtons", None):
+        node.listen(kind, "interface_buttons", on_buttons, SENSOR)
 
 
 def hear_hazards(node: StackNode, inputs: Inputs) -> None:

@@ -17,6 +17,7 @@ class Setup:
 
     site: str  # a path, or nothing
     assignments: Sequence[str]  # the settings that were given, as for -p
+    journal: str = ""  # its folder
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -28,6 +28,7 @@ from std_srvs.srv import Trigger
 from slap_planner.console.lap_folder import SoFar
 from slap_planner.console.robot import Json
 from slap_planner.errors import InputError
+from slap_planner.jobs.board import Rearrangement
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
 from slap_planner.navigation.itinerary import Itinerary, Progress
@@ -48,16 +49,30 @@ _PATIENCE = 30.0  # s for which a planner that has gone is waited for
 _TAKING_UP = 4.0  # s; a planner first reads any site that has just been saved
 _NOT_TAKEN = "The planner did not answer, so that trip is dropped."
 _REPLY = 1.0  # s after which a stop that has had none is taken to be lost
-_SERVICES = ("cancel", "pause", "resume", "relocalize", "clear_obstacles", "forget_room")
+_SERVICES = ("cancel", "pause", "resume", "confirm", "relocalize", "clear_obstacles", "forget_room")
+
+
+@dataclass
+class _Sending:
+    """A job on its way to the planner."""
+
+    itinerary: Itinerary
+    taken: Future[Json]
+    began: float
+
+    def withdraw(self, complaint: str = "") -> None:
+        self.itinerary = replace(self.itinerary, withdrawn=True)
+        _settle(self.taken, InputError(complaint) if complaint else {})
 
 
 class Link(Node):
     """Its public methods are called from the server's thread, and hand their work to this one."""
 
-    def __init__(
-        self, namespace: str, site: Path | None, settings: Settings, diagnostics: str
-    ) -> None:
-        """The stack's site and settings are used, where the user has given none."""
+    def __init__(self, namespace: str, source: str, site: Path | None, settings: Settings) -> None:
+        """The stack's site and settings are used, where the user has given none.
+
+        ``source`` is the name that its jobs go by.
+        """
         super().__init__(
             f"console_{os.getpid()}",
             namespace=namespace,
@@ -65,27 +80,27 @@ class Link(Node):
             start_parameter_services=False,
         )
         self.site, self.settings, self.closing = site, settings, False
+        self.journal: Path | None = None
+        self.failed, self._source = False, source
         self._own_site, self._own_settings = site, given_values(settings)
         self._errands: SimpleQueue[tuple[Callable[[], Any], Future[Json]]] = SimpleQueue()
         self._bell = self.create_guard_condition(self._run_errands)
         self._timer = self.create_timer(
             _PERIOD, self._tend, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
-        self._heard = Subscriptions(self, diagnostics, self._bell.trigger)
+        self._heard = Subscriptions(self, self._bell.trigger)
         self.camera, self.roadmap = self._heard.camera, self._heard.roadmap
         self._manual = self.create_publisher(Twist, "cmd_vel_manual", RELIABLE)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
         self._triggers = {name: self.create_client(Trigger, name) for name in _SERVICES}
         self._send_itinerary = channel("itinerary").sender(self)
+        self._send_change = channel("rearrangement").sender(self)
         self._send_calibration = channel("calibration").sender(self)
         self._send_views = channel("views").sender(self)
         self._askers = {each.topic: each.sender(self) for each in (PREVIEW, UPSET)}
         self._questions: dict[int, Future[Json]] = {}
         self._numbers = itertools.count(random.SystemRandom().getrandbits(48))
-        self._itinerary: Itinerary | None = None
-        self._progress: Progress | None = None
-        self._answered_at = 0.0
-        self._taken: Future[Json] = Future()  # once a planner has answered the itinerary
+        self._sendings: dict[int, _Sending] = {}  # by itinerary, until a planner has answered
         self._stop_due = math.inf  # when to call ``cancel``, until that is answered
         self._recorder: LapRecorder | None = None
         self.spinner = SingleThreadedExecutor()
@@ -96,9 +111,8 @@ class Link(Node):
 
     def look(self, roadmap: bool) -> Json:
         """See ``Robot`` for this and the next methods."""
-        recorder, progress = self._recorder, self._progress
+        recorder = self._recorder
         return self._heard.look(roadmap) | {
-            "progress": progress and asdict(progress),
             "lap": recorder and recorder.guide and recorder.guide | {"fault": recorder.fault},
         }
 
@@ -112,19 +126,21 @@ class Link(Node):
         taken: Future[Json] = Future()
 
         def begin() -> None:
-            _settle(self._taken, {})
-            self._itinerary, self._progress = Itinerary(next(self._numbers), targets, laps), None
-            self._answered_at, self._taken = time.monotonic(), taken
+            job = Itinerary(next(self._numbers), targets, laps, queued=True, source=self._source)
+            self._sendings[job.id] = _Sending(job, taken, time.monotonic())
             self._stop_due = math.inf
 
         self._later(begin)
         return taken
 
+    def rearrange(self, number: int, position: int | None) -> None:
+        self._send_change(Rearrangement(number, position, self._source))
+
     def stop(self) -> None:
         def end() -> None:
-            self._itinerary = self._itinerary and replace(self._itinerary, withdrawn=True)
             self._stop_due = 0.0
-            _settle(self._taken, {})
+            for each in self._sendings.values():
+                each.withdraw()
 
         self.drive(0.0, 0.0)
         self._later(end)
@@ -140,7 +156,7 @@ class Link(Node):
         return answer
 
     def pause_any_trip(self) -> None:
-        if self._heard.pursuing or (self._itinerary and not self._itinerary.withdrawn):
+        if self._heard.pursuing or self._sendings:
             self.call("pause")
 
     def calibrate(self, values: Mapping[str, float]) -> None:
@@ -205,20 +221,17 @@ class Link(Node):
 
     def _tend(self) -> None:
         """The timer runs only while there is something to do."""
-        waited = time.monotonic() - self._answered_at
-        if waited > _PATIENCE:
-            self._itinerary = None
-        if self._itinerary and waited > _TAKING_UP and not self._taken.done():
-            self._itinerary = replace(self._itinerary, withdrawn=True)
-            if self._taken.set_running_or_notify_cancel():
-                self._taken.set_exception(InputError(_NOT_TAKEN))
-        if self._itinerary:
-            self._send_itinerary(self._itinerary)
+        for each in list(self._sendings.values()):
+            if (waited := time.monotonic() - each.began) > _TAKING_UP:
+                each.withdraw(_NOT_TAKEN)
+            if waited > _PATIENCE:
+                del self._sendings[each.itinerary.id]
+            self._send_itinerary(each.itinerary)
         if time.monotonic() > self._stop_due and self._triggers["cancel"].service_is_ready():
             self._stop_due = time.monotonic() + _REPLY
             sent = self._triggers["cancel"].call_async(Trigger.Request())
             sent.add_done_callback(lambda _: setattr(self, "_stop_due", math.inf))
-        if self._heard.tend() or self._itinerary or self._stop_due < math.inf:
+        if self._heard.tend() or self._sendings or self._stop_due < math.inf:
             self._timer.reset()
         else:
             self._timer.cancel()
@@ -239,6 +252,7 @@ class Link(Node):
 
     def _on_setup(self, setup: Any) -> None:
         self.site = self._own_site or (Path(setup.site) if setup.site else None)
+        self.journal = Path(setup.journal) if setup.journal else None
         self.settings = load_settings((), setup.assignments).changed(self._own_settings)
 
     def _on_answer(self, outlook: Any) -> None:
@@ -246,36 +260,37 @@ class Link(Node):
             _settle(answer, vars(outlook))
 
     def _on_progress(self, progress: Progress) -> None:
-        itinerary, now = self._itinerary, time.monotonic()
-        if itinerary is None or progress.id != itinerary.id:
+        """The queue has the job from now on, even through a restart."""
+        sending = self._sendings.get(progress.id)
+        if sending is None or (sending.itinerary.withdrawn and not progress.ending):
             return
-        self._progress, self._answered_at = progress, now
-        _settle(self._taken, {})
-        self._itinerary = None if progress.ending else replace(itinerary, done=progress.done)
+        del self._sendings[progress.id]
+        if progress.ending and not progress.count:  # it has had no route
+            sending.withdraw(progress.reason)
+        _settle(sending.taken, {"said": "" if progress.ending else progress.reason})
 
 
-def _settle(future: Future[Json], result: Json) -> None:
+def _settle(future: Future[Json], result: Json | InputError) -> None:
     if not future.done() and future.set_running_or_notify_cancel():
-        future.set_result(result)
+        future.set_exception(result) if isinstance(result, InputError) else future.set_result(
+            result
+        )
 
 
 @contextmanager
 def linked(
-    namespace: str,
-    site: Path | None,
-    settings: Settings,
-    diagnostics: str,
-    on_end: Callable[[], None],
+    namespace: str, source: str, site: Path | None, settings: Settings, on_end: Callable[[], None]
 ) -> Iterator[Link]:
     """In the user's own ROS environment. ``on_end`` is called when the node stops."""
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    link = Link(namespace, site, settings, diagnostics)
+    link = Link(namespace, source, site, settings)
 
     def spin() -> None:
         try:
             while not link.closing:
                 link.spinner.spin_once()
         finally:
+            link.failed = not link.closing
             on_end()
 
     thread = Thread(target=spin, daemon=True)

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -20,6 +21,7 @@ from slap_planner.messages import wire
 from slap_planner.navigation.status import Status
 from slap_planner.ros.console.channels import CAMERA_VIEW, OUTLOOK, ROADMAP, STAGE
 from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.runtime.diagnostics import diagnostics_topics
 from slap_planner.ros.topics.channels import Channel, channel
 from slap_planner.ros.topics.messages import status_of
 from slap_planner.ros.topics.qos import LATCHED, NEWEST, SENSOR
@@ -34,7 +36,7 @@ _MOST_SHOWN = 2000  # cells; a laser maps thousands
 class Subscriptions:
     """``tend`` runs in the node's thread. The rest may be called from any other."""
 
-    def __init__(self, node: Node, diagnostics: str, wake: Callable[[], None]) -> None:
+    def __init__(self, node: Node, wake: Callable[[], None]) -> None:
         """``wake`` has ``tend`` called soon."""
         self._node, self._wake = node, wake
         self._heard: dict[str, tuple[float, Any]] = {}  # by topic or node: when, and what
@@ -47,7 +49,8 @@ class Subscriptions:
                 self._topic(PoseWithCovarianceStamped, "pose", NEWEST, wire.belief_of),
                 self._topic(PointCloud2, "sightings", NEWEST, wire.frame_of),
                 *(self._channel(OUTLOOK), self._channel(channel("report")), self._channel(STAGE)),
-                (DiagnosticArray, diagnostics, SENSOR, self._on_reports),
+                self._channel(channel("board")),
+                *((DiagnosticArray, t, SENSOR, self._on_reports) for t in diagnostics_topics(node)),
             ],
             "camera": [self._topic(CompressedImage, CAMERA_VIEW, NEWEST, lambda m: bytes(m.data))],
             "roadmap": [self._channel(ROADMAP)],
@@ -85,7 +88,8 @@ class Subscriptions:
     @property
     def pursuing(self) -> bool:
         """Whether the robot has somewhere to go, whoever sent it."""
-        return bool((outlook := self._recent(OUTLOOK.topic)) and outlook.pursuing)
+        outlook, board = self._recent(OUTLOOK.topic), self._recent(channel("board").topic, math.inf)
+        return bool((outlook and outlook.pursuing) or (board and board.running))
 
     def look(self, roadmap: bool) -> Json:
         """A latched status holds only while its node lives."""
@@ -97,7 +101,11 @@ class Subscriptions:
         status = reports["rollout_planner"] and self._recent("navigation/status", math.inf)
         belief, frame = self._recent("pose"), self._recent("sightings")
         outlook, stage = self._recent(OUTLOOK.topic), self._recent(STAGE.topic, math.inf)
+        board = status and self._recent(channel("board").topic, math.inf)
+        queue = board and asdict(board)
         return {
+            "progress": queue and queue.pop("progress"),
+            "queue": queue,
             "status": status and _status(status),
             "listening": time.monotonic() - self._opened_at > _ALL_REPORTED,
             "pose": belief.mean.tolist() if belief and belief.is_finite else None,

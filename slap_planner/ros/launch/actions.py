@@ -11,10 +11,19 @@ from launch_ros.actions import Node
 from launch import LaunchContext, LaunchDescription
 from slap_planner.console.address import HOST, PORT, TOKEN_VARIABLE, token
 from slap_planner.files.paths import shipped
-from slap_planner.ros.launch.options import Options, console_command, record_command
+from slap_planner.ros.launch.late_device import prefix_for
+from slap_planner.ros.launch.options import (
+    Options,
+    console_command,
+    mqtt_command,
+    own_remappings,
+    record_command,
+)
 from slap_planner.ros.launch.parameters import NODES, TOGETHER
 from slap_planner.ros.launch.processes import RESPAWN_DELAY
 from slap_planner.state.state_file import RUN_VARIABLE
+
+_SWITCH = ("true", "false")
 
 
 def argument(
@@ -27,7 +36,7 @@ def argument(
 def single_process() -> DeclareLaunchArgument:
     """The argument that ``stack_nodes`` obeys."""
     meaning = "Run the navigation nodes in one process, to save memory."
-    return argument("single_process", "false", meaning, ("true", "false"))
+    return argument("single_process", "false", meaning, _SWITCH)
 
 
 def describe(
@@ -44,10 +53,13 @@ def describe(
             *arguments,
             argument("params", "", "A settings file."),
             argument("namespace", namespace, "The namespace of every node."),
-            argument("rviz", "false", "Start RViz.", ("true", "false")),
-            argument("console", "false", "Serve the web console.", ("true", "false")),
+            argument("own_topics", "false", "Keep tf and diagnostics in it too.", _SWITCH),
+            argument("rviz", "false", "Start RViz.", _SWITCH),
+            argument("console", "false", "Serve the web console.", _SWITCH),
             argument("console_host", HOST, "Its address: 0.0.0.0 lets a phone reach it."),
             argument("console_port", str(PORT), "Its port."),
+            argument("mqtt", "", "Bridge to Home Assistant through this broker: mqtt://HOST:PORT."),
+            argument("mqtt_photos", "false", "Send it the last photo.", _SWITCH),
             argument("record", "", "Record a bag into this new folder."),
             OpaqueFunction(function=actions),
         ]
@@ -78,8 +90,9 @@ def respawned(
     parameters: list[Any],
     remappings: Sequence[tuple[str, str]] = (),
     arguments: Sequence[str] = (),
+    device: str = "",
 ) -> Node:
-    """Any package's node, in the chosen namespace."""
+    """Any package's node, in the chosen namespace. A driver waits for its ``device``."""
     return Node(
         package=package,
         executable=executable,
@@ -87,12 +100,17 @@ def respawned(
         namespace=options["namespace"],
         parameters=parameters,
         arguments=list(arguments),
-        remappings=list(remappings),
+        prefix=prefix_for(device) if device else None,
+        remappings=_with_own(options, remappings),
         additional_env={RUN_VARIABLE: _run_state().name},
         output="screen",
         respawn=True,
         respawn_delay=RESPAWN_DELAY,
     )
+
+
+def _with_own(options: Options, remappings: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    return [*dict([*own_remappings(options), *remappings]).items()]
 
 
 @cache
@@ -104,8 +122,8 @@ def _run_state() -> "TemporaryDirectory[str]":
 def tools(
     options: Options, use_sim_time: bool = False, remappings: Sequence[tuple[str, str]] = ()
 ) -> list[Any]:
-    """RViz, the console and the recorder, where they are asked for."""
-    actions = []
+    """RViz, the console, the MQTT bridge and the recorder, where they are asked for."""
+    actions, remappings = [], _with_own(options, remappings)
     if options["rviz"] == "true":
         actions.append(
             Node(
@@ -117,17 +135,12 @@ def tools(
                 remappings=list(remappings),
             )
         )
+    serve = partial(ExecuteProcess, output="screen", respawn=True, respawn_delay=RESPAWN_DELAY)
     if options["console"] == "true":
-        actions.append(
-            ExecuteProcess(
-                cmd=console_command(options, remappings),
-                name="console",
-                additional_env={TOKEN_VARIABLE: token()},  # open pages outlast a respawn
-                output="screen",
-                respawn=True,
-                respawn_delay=RESPAWN_DELAY,
-            )
-        )
+        kept = {TOKEN_VARIABLE: token()}  # open pages outlast a respawn
+        actions.append(serve(cmd=console_command(options), name="console", additional_env=kept))
+    if options["mqtt"]:
+        actions.append(serve(cmd=mqtt_command(options), name="mqtt"))
     if options["record"]:
         actions.append(ExecuteProcess(cmd=record_command(options, remappings), output="screen"))
     return actions

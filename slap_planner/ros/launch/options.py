@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.errors import InputError, suggest
+from slap_planner.mqtt.broker import Broker
 from slap_planner.ros.launch.parameters import (
     MODEL,
     NODES,
+    OWN_TOPICS,
     node_parameters,
     nodes_for,
     ros_parameters,
@@ -68,11 +70,31 @@ def settings_files(options: Options, profiles: Sequence[Path] = ()) -> list[Path
     return [*profiles, *([Path(options["params"]).expanduser()] if options["params"] else [])]
 
 
-def console_command(options: Options, remappings: Sequence[tuple[str, str]] = ()) -> list[str]:
-    """``slap console``. It learns the settings from the stack, which may be on another computer."""
-    words = [sys.executable, "-m", "slap_planner", "console", "--namespace", options["namespace"]]
-    words += ["--host", options["console_host"], "--port", options["console_port"]]
-    words += ["--diagnostics", dict(remappings)["/diagnostics"]] if remappings else []
+def own_remappings(options: Options) -> list[tuple[str, str]]:
+    """Those that every node gets."""
+    if options.get("own_topics") != "true":
+        return []
+    if not options["namespace"].strip("/"):
+        raise InputError("own_topics:=true puts topics into the namespace. Add namespace:=NAME.")
+    return OWN_TOPICS
+
+
+def console_command(options: Options) -> list[str]:
+    """``slap console``."""
+    address = "--host", options["console_host"], "--port", options["console_port"]
+    return _client_command(options, "console", *address)
+
+
+def mqtt_command(options: Options) -> list[str]:
+    """``slap mqtt``. A bad address is refused here, or it would respawn for ever."""
+    Broker.of(options["mqtt"], None, None)
+    photos = ["--photos"] * (options["mqtt_photos"] == "true")
+    return _client_command(options, "mqtt", "--broker", options["mqtt"], *photos)
+
+
+def _client_command(options: Options, *given: str) -> list[str]:
+    """It learns the settings from the stack, which may be on another computer."""
+    words = [sys.executable, "-m", "slap_planner", *given, "--namespace", options["namespace"]]
     return words + (
         ["--site", str(site)] if options.get("site") and (site := site_of(options)) else []
     )

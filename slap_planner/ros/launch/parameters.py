@@ -13,6 +13,8 @@ NODES = ("landmark_detector", "localizer", "obstacle_map", "roadmap_server", "ro
 TOGETHER = "stack"  # those in one process
 SIMULATOR = "simulated_create"
 MODEL = "robot_model"  # for RViz
+# The topics that all robots on a network would share, each with its name within a namespace.
+OWN_TOPICS = [(f"/{name}", name) for name in ("tf", "tf_static", "diagnostics")]
 
 
 def nodes_for(path: Path | None) -> tuple[str, ...]:

@@ -25,6 +25,7 @@ class ActionGoal(Client):
 
     def __init__(self, node: StackNode, action: Any, handle: Any) -> None:
         self.request = handle.request
+        self.source, self.target = f"a Nav2 client ({self.name})", self.name
         self._node, self._action, self._handle = node, action, handle
         self._began_at, self._told_at = node.now(), -math.inf
         self._ending = node.future()

@@ -22,6 +22,7 @@ from slap_planner.ros.topics.wiring import framed_pose
 from slap_planner.world.site import Stop
 
 _PENDING, _COMPLETED, _FAILED = 0, 1, 3  # of Kilted's WaypointStatus
+_NAMED = 3  # poses that the journal names
 _MOST = 2**15 - 1  # that an int16 holds
 
 
@@ -32,6 +33,11 @@ class _Driving(ActionGoal):
     passing = True
     route: Route | None = None
     _recoveries = 0  # on the stops that are behind
+
+    def __init__(self, *given: Any) -> None:
+        super().__init__(*given)
+        titles = [Stop(framed_pose(each).pose).title for each in self.targets[:_NAMED]]
+        self.target = " ".join(titles) + " and more" * (len(self.targets) > _NAMED)
 
     @property
     def targets(self) -> list[PoseStamped]:

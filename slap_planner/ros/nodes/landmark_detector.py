@@ -14,7 +14,7 @@ from slap_planner.messages.camera import CameraReader
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
 from slap_planner.navigation.reasons import Code
-from slap_planner.perception.overlay import overlay_jpeg
+from slap_planner.perception.overlay import overlay_jpeg, plain_jpeg
 from slap_planner.ros.console.channels import CAMERA_VIEW
 from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.runtime.node import StackNode
@@ -25,9 +25,9 @@ from slap_planner.ros.topics.focal_length import share_focal_length
 from slap_planner.ros.topics.messages import features_message, header, sightings_message
 from slap_planner.ros.topics.mounts import find_camera_mount
 from slap_planner.ros.topics.qos import NEWEST, RELIABLE
-from slap_planner.ros.topics.wiring import FEATURES
+from slap_planner.ros.topics.wiring import FEATURES, PICTURE
 
-_VIEW_PERIOD = 0.2  # s
+_VIEW_PERIOD, _PICTURE_PERIOD = 0.2, 0.5  # s
 
 
 class LandmarkDetectorNode(StackNode):
@@ -47,7 +47,8 @@ class LandmarkDetectorNode(StackNode):
         name_frame = find_camera_mount(self, lambda: self._base_frame)
         self._share_focal_length = share_focal_length(self)
         self._feed = CameraFeed(self, self._camera, self._on_frame, name_frame)
-        self._sent_at = -math.inf
+        self._sent_at = self._pictured_at = -math.inf
+        self._pictures = self.create_publisher(CompressedImage, PICTURE, NEWEST)
         self._view = self.create_publisher(CompressedImage, CAMERA_VIEW, RELIABLE)
         self._drawn: Array | None = None
         self._drawing = self.every(_VIEW_PERIOD, self._draw)
@@ -105,6 +106,16 @@ class LandmarkDetectorNode(StackNode):
         if features := self._camera.watch.features:
             self._features.publish(features_message(features, self._base_frame, self.epoch))
         self._share_focal_length(self._camera.focal_length)
+        if abs(frame.time - self._pictured_at) >= _PICTURE_PERIOD and self._feed.has_pictures:
+            self._send_picture(frame.time)
+
+    def _send_picture(self, time: float) -> None:
+        """For photos and the black box. Only a driver's own JPEG has colours."""
+        self._pictured_at, grey = time, self._camera.picture
+        if grey is not None and self._pictures.get_subscription_count():
+            head = header(time + self.epoch, self._base_frame)
+            data = self._feed.jpeg or array.array("B", plain_jpeg(grey))
+            self._pictures.publish(CompressedImage(header=head, format="jpeg", data=data))
 
     def _draw_if_watched(self) -> None:
         if not self._view.get_subscription_count():

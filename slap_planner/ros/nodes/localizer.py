@@ -22,8 +22,8 @@ from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.topics.messages import belief_message, header, transform_message
 from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.ros.topics.tf_odometry import OdometryRelay
-from slap_planner.ros.topics.wiring import then
 from slap_planner.ros.views import rviz
+from slap_planner.stack.component import then
 from slap_planner.stack.localizer import LocalizerComponent
 
 _FORGETTING = 0.3  # s that the reply waits for the disk, at most
@@ -36,7 +36,7 @@ class LocalizerNode(ComponentNode):
     component: LocalizerComponent
 
     def __init__(self, **options: Any) -> None:
-        super().__init__("localizer", "fix", "familiar", **options)
+        super().__init__("localizer", "fix", "familiar", "given_pose", **options)
         self.component = LocalizerComponent(self, self.site, self.settings)
         self._localizer, self._knocks = self.component.localizer, KnockWatch()
         self.every(1.0, lambda: self.component.tick(self.now()))

@@ -15,8 +15,8 @@ from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.messages import grid_message
 from slap_planner.ros.topics.mounts import find_scan_mount
 from slap_planner.ros.topics.qos import RELIABLE
-from slap_planner.ros.topics.wiring import then
 from slap_planner.ros.views import rviz
+from slap_planner.stack.component import then
 from slap_planner.stack.obstacle_map import ObstacleMapComponent
 from slap_planner.world.obstacle_shapes import ObstacleReport
 

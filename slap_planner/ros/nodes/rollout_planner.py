@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+from std_srvs.srv import Trigger
+
 from slap_planner.models.belief import Fix
 from slap_planner.navigation.goal_server import Client
 from slap_planner.navigation.itinerary import Itinerary
@@ -19,15 +21,16 @@ from slap_planner.ros.runtime.component_node import ComponentNode
 from slap_planner.ros.runtime.diagnostics import Problem
 from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.wheels import Wheels
-from slap_planner.ros.topics.wiring import then
 from slap_planner.ros.views.reporting import Reporter
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import assignments
+from slap_planner.stack.component import then
 from slap_planner.stack.rollout_planner import RolloutPlannerComponent
 from slap_planner.world.site import Site
 
 _PERIOD = 0.05  # s
 _OVERRUN_MEMORY = 5.0  # s
+_LAST_ENTRY = 1.0  # s that an ending node waits for its journal
 
 
 class RolloutPlannerNode(ComponentNode):
@@ -37,7 +40,8 @@ class RolloutPlannerNode(ComponentNode):
     needs_site = False  # the survey's lap is driven before there is one
 
     def __init__(self, **options: Any) -> None:
-        super().__init__("rollout_planner", "request", "docked", "blocked", "progress", **options)
+        sent = "request", "docked", "blocked", "progress", "board", "visit"
+        super().__init__("rollout_planner", *sent, **options)
         self._step_seconds, self._overran_at = 0.0, -_OVERRUN_MEMORY
         self.component = RolloutPlannerComponent(
             self, self.site, self.settings, _load, self._on_job
@@ -51,6 +55,7 @@ class RolloutPlannerNode(ComponentNode):
         self.offer("cancel", self.cancel)
         self.offer("pause", partial(self.pause, True))
         self.offer("resume", partial(self.pause, False))
+        self.create_service(Trigger, "confirm", self._confirm)
         serve_navigator(self, self._navigator)
         inputs |= {topic: then(inputs[topic], self._tick) for topic in ("goal_pose", "policy")}
         self.wire(
@@ -109,6 +114,7 @@ class RolloutPlannerNode(ComponentNode):
             homing = navigator.agenda.recharging
             text = "It is going to its dock." if homing else "Send it to its dock, or charge it."
             yield Problem("battery", f"The battery is low. {text}", serious=False)
+        yield from self._unattended_problems()
         if navigator.planner:
             yield from self._planning_problems(navigator.planner)
 
@@ -128,14 +134,39 @@ class RolloutPlannerNode(ComponentNode):
 
     def close(self) -> None:
         super().close()
+        self.component.records.store.flush(_LAST_ENTRY)
         self.every(_PERIOD, self._tick)
+
+    def _confirm(self, *_: object) -> Trigger.Response:
+        waited = self.component.confirm()
+        said = "The robot goes on." if waited else "The robot is not waiting for a word."
+        return Trigger.Response(success=waited, message=said)
+
+    def _unattended_problems(self) -> Iterator[Problem]:
+        jobs = self.component.jobs
+        if held := sum(job.held for job in jobs.queue.waiting):
+            text = f"The queue holds {held} of its jobs. Resume it, or withdraw them."
+            yield Problem("held", text, serious=False)
+        if self.site.schedules and not jobs.clock_is_set:
+            text = (
+                "The schedules wait for the clock to be set. Let the robot reach a time server, "
+                "or turn jobs.wait_for_clock off."
+            )
+            yield Problem("clock", text, serious=False)
+        elif self.site.schedules and self._navigator.agenda.hold:
+            text = "No schedule starts while the robot is stopped or paused. Resume it."
+            yield Problem("", text, serious=False)
+        for part, store in (("state", self.store), ("journal", self.component.records.store)):
+            if store.fault:
+                yield Problem("", f"The {part} is not kept whole. {store.fault}.", serious=False)
 
     def _share_setup(self) -> None:
         """For the console, which places markers for this camera. A lap's bag has its own TF."""
         named = self.get_parameter_or("site").value and self.path_parameter("site").resolve()
+        journal = self.component.records.store.folder
         lens = {"camera.focal_length": self.settings.camera.focal_length}
         settings = self._first_settings.unless_given(lens)
-        self._send_setup(Setup(str(named or ""), assignments(settings)))
+        self._send_setup(Setup(str(named or ""), assignments(settings), str(journal or "")))
 
     def _planning_problems(self, planner: Planner) -> Iterator[Problem]:
         yield from self.silence("sightings", "See what landmark_detector reports.")

@@ -36,6 +36,11 @@ class ComponentNode(StackNode):
         follow_camera_mount(self)
         follow_focal_length(self)
 
+    @property
+    def clock_is_set(self) -> bool:
+        """See ``Host``."""
+        return self.clock.is_set
+
     def send(self, topic: str, value: Any = None) -> None:
         """See ``Host``."""
         self.outputs[topic](value)

@@ -18,6 +18,11 @@ class Problem(NamedTuple):
     serious: bool = True  # whether it keeps the robot from driving
 
 
+def diagnostics_topics(node: Node) -> set[str]:
+    """Where a stack in the node's namespace may report: on the shared topic, or on its own."""
+    return {"/diagnostics", node.resolve_topic_name("diagnostics")}
+
+
 class Diagnostics:
     """Of one node."""
 

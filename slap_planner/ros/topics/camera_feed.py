@@ -17,6 +17,7 @@ from slap_planner.ros.runtime.node import StackNode, optional_module
 from slap_planner.ros.topics.qos import NEWEST
 
 RAW, COMPRESSED = "image_raw", "image_raw/compressed"
+_JPEG = b"\xff\xd8\xff"  # how one begins
 _NEWEST_RELIABLE = QoSProfile(depth=1)
 
 
@@ -40,6 +41,7 @@ class CameraFeed:
             package, _, name = kind.split("/")
             if module := optional_module(f"{package}.msg"):
                 node.listen(getattr(module, name), topic, self._on_detections, NEWEST)
+        self.jpeg: Any = None  # the last picture that was read, if it came as one
         self._raw: Any = None
         self._raw_qos: QoSProfile | None = None
         self._listen(CompressedImage, COMPRESSED, NEWEST)
@@ -91,7 +93,9 @@ class CameraFeed:
     def _receive(self, kind: Any, topic: str, data: bytes) -> None:
         arrival = self._node.now()
         if self._camera.wants(wire.serialized_seconds(data), arrival):
-            frame = self._camera.read(_deserialized(data, kind), topic, arrival, self._node.epoch)
+            image = _deserialized(data, kind)
+            frame = self._camera.read(image, topic, arrival, self._node.epoch)
+            self.jpeg = image.data if bytes(image.data[:3]) == _JPEG and kind is not Image else None
             if frame is not None:
                 self._take(frame)
 

@@ -9,25 +9,24 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry as OdometryMessage
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import CompressedImage, LaserScan, PointCloud2
 
 from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.models.belief import Fix, Odometry
 from slap_planner.models.frames import FramedPose
 from slap_planner.models.ground import Ground
+from slap_planner.models.picture import Picture
 from slap_planner.models.stamps import StampCheck
 from slap_planner.models.timing import ODOMETRY_DELAY
-from slap_planner.ros.bases.link import HAZARDS, hear_hazards
+from slap_planner.ros.bases.link import HAZARDS, hear_buttons, hear_hazards
 from slap_planner.ros.runtime.node import StackNode
 from slap_planner.ros.topics.channels import channel
 from slap_planner.ros.topics.qos import NEWEST, RELIABLE, SENSOR
 from slap_planner.settings import Settings
-from slap_planner.stack.component import Inputs
+from slap_planner.stack.component import Inputs, Take
 
-Take = Callable[[float, Any], Any]
-
-FEATURES = "internal/features"
+FEATURES, PICTURE = "internal/features", "internal/picture"
 
 _FIX_DELAY, _SCAN_DELAY = 0.3, 0.5  # s; the longest that are believed
 _DETECTION = 0.5  # s that the detector and the network may add to a picture's delay
@@ -45,11 +44,6 @@ def subscribe(node: StackNode, inputs: Inputs) -> None:
     for topic, take in inputs.items():
         if topic not in hazards:
             _SUBSCRIBERS.get(topic, partial(_internal, topic))(node, take)
-
-
-def then(take: Take, after: Take) -> Take:
-    """An input that shows each value to ``after`` too."""
-    return lambda time, value: (take(time, value), after(time, value))
 
 
 def framed_pose(target: PoseStamped) -> FramedPose:
@@ -109,6 +103,14 @@ def _features(node: StackNode, take: Take) -> None:
     node.listen(PointCloud2, FEATURES, receive, SENSOR)
 
 
+def _picture(node: StackNode, take: Take) -> None:
+    def read(image: CompressedImage) -> Picture:
+        return Picture(wire.seconds(image.header.stamp), bytes(image.data))
+
+    stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
+    node.listen(CompressedImage, PICTURE, _stamped(read, stamps, node, take), NEWEST)
+
+
 def _scan(node: StackNode, take: Take) -> None:
     node.listen(
         LaserScan, "scan", _stamped(wire.scan_of, StampCheck(_SCAN_DELAY), node, take), NEWEST
@@ -150,6 +152,8 @@ _SUBSCRIBERS: dict[str, Callable[[StackNode, Take], Any]] = {
     "sightings": _sightings,
     "ground": _ground,
     "features": _features,
+    "picture": _picture,
+    "button": hear_buttons,
     "scan": _scan,
     "fix": _fix,
     "goal_pose": _goal,

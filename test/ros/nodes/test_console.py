@@ -72,6 +72,28 @@ def arrives(page, truth, goal):
     assert distance(truth.pose, goal) < 0.2
 
 
+def test_a_second_page_queues_its_goal_and_both_see_the_queue_and_the_history(
+    browser, address, page, truth
+):
+    press(page, "Pause")
+    expect(state(page)).to_have_text("paused")
+    press(page, "east")
+    with opened(browser, address, **PHONE) as phone:
+        expect(phone.get_by_text("Now: east")).to_be_visible()
+        for name in (MARKUP, "west"):
+            press(phone, name)
+            expect(page.get_by_role("button", name=f". {name}").first).to_be_visible()
+        press(page, "Up 2. west")
+        press(phone, f"Withdraw 2. {MARKUP}")
+        press(page, "Stop")
+        expect(phone.get_by_text("Held. From the console")).to_be_visible()
+        press(phone, "Release the queue")
+        expect(state(page)).to_have_text("reached")
+        assert distance(truth.pose, [2.0, 2.0]) < 0.2
+        tab(phone, "History")
+        expect(phone.locator(".trip")).to_contain_text(["west", "east", MARKUP])
+
+
 def test_a_tap_shows_the_way_and_its_chance_before_anything_moves(page, truth):
     tap(page, (5.5, 3.5))
     expect(page.get_by_role("alert")).to_contain_text("No route")

@@ -1,0 +1,1 @@
+"""The record of what the robot has done: trips, photos and the black box."""

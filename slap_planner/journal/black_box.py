@@ -1,0 +1,62 @@
+"""The last half minute of the planner's inputs, which can be saved as a bag."""
+
+from collections import deque
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from slap_planner.files.paths import atomic_write
+from slap_planner.journal.quota import make_room
+
+SPAN = 30.0  # s
+_MOST = 20_000  # readings, should a driver flood
+_READING_BYTES = 700  # in a bag, on average
+
+Reading = tuple[float, str, Any]  # the time of its arrival, its topic and its value
+
+
+class BlackBox:
+    """It keeps references alone, so it costs next to nothing until it is saved."""
+
+    def __init__(self) -> None:
+        self.readings: deque[Reading] = deque(maxlen=_MOST)
+
+    def add(self, now: float, topic: str, value: Any) -> None:
+        """Take one input. Those of another time make way."""
+        readings = self.readings
+        if readings and now < readings[-1][0] - SPAN:
+            readings.clear()
+        while readings and readings[0][0] < now - SPAN:
+            readings.popleft()
+        readings.append((now, topic, value))
+
+
+def save_recording(path: Path, readings: Sequence[Reading], epoch: float, quota: float) -> None:
+    """With no ``camera_info`` in it, a replay goes by the sightings and not by the few pictures."""
+    from slap_planner.bags.writer import BagWriter  # slow to load, and seldom needed
+
+    pictures = sum(len(value.jpeg) for _, topic, value in readings if topic == "picture")
+    make_room(path, pictures + _READING_BYTES * len(readings), quota)
+    with atomic_write(path) as scratch, BagWriter(scratch) as bag:
+        placed = False
+        for now, topic, value in readings:
+            arrival = now + epoch
+            if topic in ("odom", "sightings", "picture"):
+                stamp = max(value.time + epoch, 0.0)
+            if topic == "odom":
+                bag.odometry(stamp, value.pose)
+            elif topic == "sightings" and not value.fault:
+                bag.sightings(value._replace(time=stamp), max(arrival - stamp, 0.0))
+            elif topic == "picture":
+                bag.compressed_image(stamp, value.jpeg, max(arrival - stamp, 0.0))
+            elif topic == "fix" and not placed and value.estimate.state == "localized":
+                bag.initial_pose(arrival, value.estimate.belief)
+                placed = True
+            elif topic == "given_pose":
+                bag.initial_pose(arrival, value)
+            elif topic == "cmd_vel":
+                bag.command(arrival, value)
+            elif topic == "wheeldrop":
+                bag.wheel_drop(arrival)
+            elif topic in ("bumper", "cliff"):
+                bag.contact(arrival, topic, value)
