@@ -48,11 +48,8 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
         lines += [f"Photo: {path}" for each in entries for path in each["photos"]]
         lines += [f"Recording: {each['recording']}" for each in entries if each["recording"]]
     elif odds.trips:
-        lines.append(
-            "Of {} trips on this floor, {:.1%} were predicted to arrive, and {:.1%} did.".format(
-                *odds
-            )
-        )
+        verdict = "Trips on this floor: {}. Predicted to arrive: {:.1%}. Arrived: {:.1%}."
+        lines.append(verdict.format(*odds))
     text = "\n".join("".join(filter(str.isprintable, line)) for line in lines)
     return Report({"trips": entries, "odds": odds._asdict()}, text or f"{folder} has no trips yet.")
 

@@ -33,6 +33,7 @@ class Board:
     running: Entry | None = None
     waiting: Sequence[Entry] = ()
     progress: Progress | None = None  # of the job that runs, or else of the last goal's
+    stopped: bool = False  # so no schedule starts
     asking: str = ""  # the stop at which it waits for a person's word
     stuck: str = ""  # why it cannot go on by itself
     alerts: Sequence[Alert] = ()  # the latest, oldest first

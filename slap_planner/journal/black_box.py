@@ -40,7 +40,7 @@ def save_recording(path: Path, readings: Sequence[Reading], epoch: float, quota:
     with atomic_write(path) as scratch, BagWriter(scratch) as bag:
         placed = False
         for now, topic, value in readings:
-            arrival = now + epoch
+            arrival = max(now + epoch, 0.0)  # a bag has no times before 1970
             if topic in ("odom", "sightings", "picture"):
                 stamp = max(value.time + epoch, 0.0)
             if topic == "odom":

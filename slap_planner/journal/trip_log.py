@@ -61,7 +61,7 @@ class TripLog:
         """As it stands, or as it has ended."""
         trip = replace(
             self.trip,
-            started=self._began + epoch,
+            started=max(self._began + epoch, 0.0),
             seconds=round(max(now - self._began, 0.0), 1),
             predicted_success=self._predicted,
             path=[*self._path],

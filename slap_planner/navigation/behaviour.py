@@ -50,7 +50,8 @@ class Situation(NamedTuple):
     has_hazards: bool  # the map has a keep-out zone or a cliff
     obstacles: Sequence[Obstacle]
     berth: Berth = "away"
-    left_on: Array | None = None  # the dock, if the robot is lost and was last known to be there
+    dock: Array | None = None  # the site's
+    left_on: Array | None = None  # that dock, if the robot is lost and was last known to be there
     # The rest is known only while the belief is fresh, and is of this map.
     hazards: Hazards | None = None
     person_near: bool = False

@@ -14,8 +14,8 @@ from slap_planner.world.site import Stop
 class Client:
     """Whoever has sent one goal."""
 
-    source: str  # who that is, as in "a goal from ..."
-    target: str  # what it asks for, in words
+    source = "a program"  # who that is, as in "a goal from ..."
+    target = ""  # what it asks for, in words
 
     def task(self, planner: Planner, now: float, fix: Fix | None) -> Task | None:
         """What it asks for; None while its frame is unknown. Bad input raises InputError."""

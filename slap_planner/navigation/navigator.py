@@ -265,6 +265,7 @@ class Navigator:
             battery_low=self.battery.low,
             has_hazards=planner is not None and (planner.hazards.exist or self.loading),
             obstacles=self.report.obstacles if self.report else (),
+            dock=dock,
             left_on=dock if belief is None and at_dock(estimate.hint, dock) else None,
         )
         fresh = not watchdog.localizer.silent(now, self._base.silence * (helm != "drive"))

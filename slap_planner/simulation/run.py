@@ -58,9 +58,10 @@ class Simulation:
                 break
         return self.record
 
-    def drive_to(self, goal: Array, stop_at_collision: bool = True) -> str:
+    def drive_to(self, goal: Array | Stop, stop_at_collision: bool = True) -> str:
         """Send a goal and step until it ends. Returns why it was not truly reached, or nothing."""
-        failures = self._pursue(Errand((Stop(goal),)), stop_at_collision)
+        stop = goal if isinstance(goal, Stop) else Stop(goal)
+        failures = self._pursue(Errand((stop,), stop.name), stop_at_collision)
         return failures[0][1] if failures else ""
 
     def _pursue(self, errand: Errand, stop_at_collision: bool) -> list[tuple[int, str]]:

@@ -86,6 +86,7 @@ class Jobs:
         board = Board(
             goal and Entry(queue.running.number if queue.running else 0, goal.target, goal.source),
             [job.entry for job in queue.waiting],
+            stopped=self._navigator.agenda.hold == "stop",
             asking=work.stop.title if work and work.asking else "",
             stuck=self.alerts.stuck,
             alerts=[*self.alerts.latest],

@@ -95,4 +95,4 @@ def _count(value: Any, least: int = 0) -> int:
 
 
 def _time(value: Any) -> float | None:
-    return None if value is None else checked_number(value, "a time", 0, 1e11)
+    return None if value is None else checked_number(value, "a time", -1e11, 1e11)

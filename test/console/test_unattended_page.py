@@ -70,7 +70,7 @@ def test_history_shows_a_trip_as_text_and_only_the_token_opens_its_pictures(brow
     save_trip(folder, Trip(MARKUP, "sofa", 1e9, 9, "stalled", frame=frame, **kept, **told), 1e6)
     with console_for(robot) as (address, *_), opened(browser, address) as page:
         tab(page, "History")
-        expect(page.get_by_text("90.0 % were predicted to arrive, and 0.0 % did")).to_be_visible()
+        expect(page.get_by_text("Predicted to arrive: 90.0 %. Arrived: 0.0 %.")).to_be_visible()
         press(page, "Show sofa")
         expect(page.locator("#history").get_by_text(MARKUP)).to_have_count(2)
         expect(page.locator("#history img")).to_have_js_property("naturalWidth", 64)

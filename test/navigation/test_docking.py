@@ -11,11 +11,13 @@ from rooms import (
     outcome,
     pause,
     pose,
+    power_cycle,
     room,
     simulation,
     step_for,
     step_until,
     stop,
+    workday,
 )
 
 from slap_planner.files.paths import shipped
@@ -136,6 +138,16 @@ def test_the_way_home_is_the_routes_length_and_not_the_crows():
     sim.world.set_door(site.doors[1], closed=True)
     step_for(sim, 2)
     assert open_door < 20 and sim.stack.navigator.battery.way_home > 25 / 0.3
+
+
+@pytest.mark.parametrize("remembered", [True, False])
+def test_a_robot_that_starts_on_its_dock_stays_there_and_charges(tmp_path, remembered):
+    sim = workday(pose(0.25, 3.2, 3.14), state=tmp_path)
+    step_for(sim, 6 * remembered)
+    power_cycle(sim)
+    step_for(sim, 40)
+    assert sim.world.robot.firmware.power.charging
+    assert max(distance(each.pose, sim.stack.site.dock) for each in sim.record.moments) < 0.05
 
 
 def test_a_localizer_that_is_restarted_on_the_dock_is_told_so_and_nothing_turns(tmp_path):

@@ -49,7 +49,7 @@ class Bench:
     def send(self, topic, value):
         if topic == "job":
             self.navigator.planner.finish(value, value.run())
-        else:
+        elif topic == "request":
             self.request = value
 
     def run(self, seconds, without=(), each_tick=None):

@@ -1,6 +1,6 @@
 // The History tab: the journal's trips, and one of them on the map.
 
-import { button, byId, choices, element, guarded, render, row, sentence } from "./dom.js";
+import { button, byId, choices, element, guarded, percent, render, row, sentence } from "./dom.js";
 import { get } from "./link.js";
 import { changed, model, onChange } from "./model.js";
 
@@ -41,7 +41,7 @@ async function download(id) {
 }
 
 function list({ trips, odds }) {
-  const verdict = odds.trips && `Of ${odds.trips} trips on this floor, ${share(odds.predicted)} were predicted to arrive, and ${share(odds.observed)} did.`;
+  const verdict = odds.trips && `Trips on this floor: ${odds.trips}. Predicted to arrive: ${share(odds.predicted)}. Arrived: ${share(odds.observed)}.`;
   return [
     hint(verdict || (trips.length ? "" : "The journal has no trips yet.")),
     ...trips.map(({ id, target, source, started, ending }) =>
@@ -54,7 +54,7 @@ function details({ id, target, source, started, seconds, ending, reason, predict
   return [
     choices(button("All trips", () => show(null)), recording && button("Save the recording", () => download(id))),
     element("p", { className: "lead" }, `${target}: ${wordsOf(ending).toLowerCase()}`),
-    hint(`From ${source}, ${when(started)}. It took ${clock(seconds)}.${predicted === null ? "" : ` The predicted chance was ${share(predicted)}.`}`),
+    hint(`From ${source}, ${when(started)}. It took ${clock(seconds)}.${predicted === null ? "" : ` The predicted chance was ${percent(predicted)}.`}`),
     reason && hint(sentence(reason)),
     elsewhere && hint("The markers have changed since, so its path is not drawn."),
     ...photos.map((src, k) => element("img", { src, alt: `Photo ${k + 1}` })),

@@ -19,15 +19,17 @@ const service = (label, name) => button(label, () => command("call", { service: 
 onChange(() => {
   const queue = model.live?.queue;
   const paused = model.live?.held;
-  byId("queue").hidden = !queue?.running && !queue?.waiting.length;
-  render(byId("queue"), [queue?.running, queue?.waiting, queue?.asking, paused], () =>
+  const held = !paused && queue?.waiting.some((job) => job.held);
+  const unscheduled = queue?.stopped && model.scene?.schedules.length > 0;
+  byId("queue").hidden = !queue?.running && !queue?.waiting.length && !unscheduled;
+  render(byId("queue"), [queue?.running, queue?.waiting, queue?.asking, held, unscheduled], () =>
     queue
       ? [
           element("h2", {}, "Queue"),
           queue.running && row(`Now: ${queue.running.target}`, `From ${queue.running.source}`, {}),
           queue.asking && choices(service(`Carry on from ${queue.asking}`, "confirm")),
           ...queue.waiting.map(waiting),
-          !paused && queue.waiting.some(({ held }) => held) && choices(service("Release the queue", "resume")),
+          (held || unscheduled) && choices(service(held ? "Release the queue" : "Release the schedules", "resume")),
         ]
       : [],
   );

@@ -1,10 +1,10 @@
 """Being lost: the robot turns to look, and never drives."""
 
-from slap_planner.models.geometry import Array, distance, wrap
+from slap_planner.models.geometry import Array, between, compose, distance, wrap
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.behaviours.manoeuvres import turn_by
-from slap_planner.navigation.berth import SEATED
+from slap_planner.navigation.berth import SEATED, at_dock
 from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.settings import Settings
@@ -13,8 +13,8 @@ from slap_planner.settings import Settings
 class Relocalize:
     """Wait for ``delay`` seconds, look round ``turns`` times, and then wait for help.
 
-    A robot that faces its dock sees only a wall. So one that was left there has to look round too,
-    and it turns back once markers have shown that it is still there.
+    A robot that faces its dock sees only a wall. So one that stands there has to look round too,
+    and it turns back once markers have shown where it was.
     """
 
     def __init__(self, settings: Settings, turns: float = 2.0, delay: float = 0.0) -> None:
@@ -22,6 +22,7 @@ class Relocalize:
         self._look, self._delay = LookRound(settings, turns), delay
         self._dock: Array | None = None
         self._was_charging = False
+        self._turned_from: Array | None = None  # by the odometry
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Done as soon as the localizer has a pose."""
@@ -33,9 +34,13 @@ class Relocalize:
             return Running("relocalizing", Code.STILL_LOST(cause=now.estimate.reason))
         if looking.command is not None and not self.has_turned:
             self.has_turned, self._dock, self._was_charging = True, now.left_on, now.power.charging
+            self._turned_from = now.odometry
         return Running("relocalizing", Code.LOST(cause=now.estimate.reason), looking.command)
 
     def _found(self, now: Situation) -> Running | Done | Failed:
+        if self._turned_from is not None:
+            before = compose(now.belief.mean, between(now.odometry, self._turned_from))
+            self._dock = now.dock if at_dock(before, now.dock) else self._dock
         belief, dock = now.belief, self._dock
         if dock is None or distance(belief.mean, dock) > SEATED[0] + 2 * belief.spread:
             return Failed(Ending.OBSTRUCTED, Code.WAS_ON_CABLE()) if self._was_charging else Done()
