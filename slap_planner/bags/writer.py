@@ -16,6 +16,7 @@ from slap_planner.models.belief import Belief
 from slap_planner.models.features import Features
 from slap_planner.models.geometry import Array
 from slap_planner.models.ground import Ground
+from slap_planner.models.picture import Picture
 from slap_planner.models.sensor import Frame
 from slap_planner.world.obstacle_shapes import BUMPER_BEARINGS, CLIFF_BEARINGS
 
@@ -51,6 +52,23 @@ class BagWriter:
                 name.replace("//", "/"), kind, typestore=self._types
             )
         self._writer.write(self._connections[topic], round(time * 1e9), data)
+
+    def reading(self, topic: str, time: float, value: Any) -> None:
+        """Write one of the stack's inputs, which arrived at ``time``. ``odom`` is a bare pose."""
+        if topic in ("sightings", "ground", "features", "picture"):
+            if value.time >= 0:  # a bag has no earlier times
+                getattr(self, topic)(value, max(time - value.time, 0.0))
+        elif topic in _CONTACTS:
+            self.contact(time, topic, value)
+        elif topic == "wheeldrop":
+            self.wheel_drop(time)
+        else:
+            writers = {"odom": self.odometry, "cmd_vel": self.command}
+            writers[topic](time, value)
+
+    def picture(self, picture: Picture, delay: float = 0.0) -> None:
+        """Write it as the camera's driver would."""
+        self.compressed_image(*picture, delay)
 
     def odometry(self, time: float, pose: Array) -> None:
         """Write ``odom``."""

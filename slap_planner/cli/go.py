@@ -81,9 +81,8 @@ def _follow(stack: "Remote", itinerary: Itinerary, stop: Event, display: "_Displ
         stack.wait(lambda was=itinerary.withdrawn: stop.is_set() != was, _PERIOD)  # type: ignore[misc]
         silence = min(stack.silent_for(itinerary.id), time.monotonic() - began)
         if silence > (_LAST_WORD if itinerary.withdrawn else _RESPAWN):
-            raise NoStackError(
-                "rollout_planner does not answer. With no commands, the robot stands."
-            )
+            text = "rollout_planner does not answer. With no commands, the robot stands."
+            raise NoStackError(text + " The job may go on when it is back." * itinerary.queued)
         if itinerary.id in stack.progress:
             progress = stack.progress[itinerary.id][1]
             display.show(progress, stack.status)

@@ -40,23 +40,15 @@ def save_recording(path: Path, readings: Sequence[Reading], epoch: float, quota:
     with atomic_write(path) as scratch, BagWriter(scratch) as bag:
         placed = False
         for now, topic, value in readings:
-            arrival = max(now + epoch, 0.0)  # a bag has no times before 1970
-            if topic in ("odom", "sightings", "picture"):
-                stamp = max(value.time + epoch, 0.0)
-            if topic == "odom":
-                bag.odometry(stamp, value.pose)
-            elif topic == "sightings" and not value.fault:
-                bag.sightings(value._replace(time=stamp), max(arrival - stamp, 0.0))
-            elif topic == "picture":
-                bag.compressed_image(stamp, value.jpeg, max(arrival - stamp, 0.0))
-            elif topic == "fix" and not placed and value.estimate.state == "localized":
+            arrival = max(now + epoch, 0.0)
+            if topic == "fix" and not placed and value.estimate.state == "localized":
                 bag.initial_pose(arrival, value.estimate.belief)
                 placed = True
             elif topic == "given_pose":
                 bag.initial_pose(arrival, value)
-            elif topic == "cmd_vel":
-                bag.command(arrival, value)
-            elif topic == "wheeldrop":
-                bag.wheel_drop(arrival)
-            elif topic in ("bumper", "cliff"):
-                bag.contact(arrival, topic, value)
+            elif topic == "odom":
+                bag.odometry(max(value.time + epoch, 0.0), value.pose)
+            elif topic == "picture" or (topic == "sightings" and not value.fault):
+                bag.reading(topic, arrival, value._replace(time=value.time + epoch))
+            elif topic not in ("fix", "sightings"):
+                bag.reading(topic, arrival, value)

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import Twist
 from nav_msgs.msg import Odometry
-from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import BatteryState, CameraInfo
 from std_msgs.msg import Float32
 
@@ -70,23 +69,13 @@ class Probe(StackNode):
         hazards = "bumper", "cliff", "wheeldrop"
         hear_hazards(self, {name: partial(self._on_hazard, name) for name in hazards})
         CameraFeed(self, self.camera, self._on_frame, lambda _: None)
-        self._spinner = SingleThreadedExecutor()
-        self._spinner.add_node(self)
-        self._spinner.add_node(stack)
+        stack.spinner.add_node(self)
+        self.wait = stack.wait
 
     @property
     def refusals(self) -> dict[str, str]:
         """Why messages were dropped, by topic."""
         return {topic: text for topic, (_, text) in self._refusals.items()}
-
-    def wait(self, done: Callable[[], object], seconds: float) -> bool:
-        """Listen until ``done``, for that long at most."""
-        end = time.monotonic() + seconds
-        while not done():
-            if (left := end - time.monotonic()) <= 0:
-                return False
-            self._spinner.spin_once(timeout_sec=min(left, 0.05))
-        return True
 
     def turn(self) -> list[Moment]:
         """Once to the left by the odometry, as a hand would, so under the stack's guard."""

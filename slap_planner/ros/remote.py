@@ -43,8 +43,8 @@ class Remote(Node):
         self.board: Board | None = None
         self.rearrange = channel("rearrangement").sender(self)
         self.send = channel("itinerary").sender(self)
-        self._spinner = SingleThreadedExecutor()
-        self._spinner.add_node(self)
+        self.spinner = SingleThreadedExecutor()
+        self.spinner.add_node(self)
         self.create_subscription(DiagnosticStatus, _STATUS, self._on_status, LATCHED)
         for name, take in (("progress", self._on_progress), ("board", self._on_board)):
             source = channel(name)
@@ -83,7 +83,7 @@ class Remote(Node):
         while not done():
             if (left := deadline - time.monotonic()) <= 0:
                 return False
-            self._spinner.spin_once(timeout_sec=min(left, 0.05))
+            self.spinner.spin_once(timeout_sec=min(left, 0.05))
         return True
 
     def silent_for(self, itinerary: int) -> float:

@@ -63,26 +63,10 @@ class LapRecorder(StackNode):
         self._lap.add(name, now, value)
         flushed_at, stations = self._flushed
         try:
-            self._write(name, max(now, 0.0), value)
+            if name != "ground" or len(value.free):
+                self.writer.bag.reading(name, max(now, 0.0), value)
             if self.uptime() - flushed_at > _FLUSH_PERIOD and len(self._lap.poses) > stations:
                 self._flushed = self.uptime(), len(self._lap.poses)
                 self.writer.flush()
         except OSError as error:
             self.fault = f"The lap cannot be recorded: {error}."
-
-    def _write(self, name: str, now: float, value: Any) -> None:
-        bag = self.writer.bag
-        if name == "odom":
-            bag.odometry(now, value)
-        elif name == "sightings" and value.time >= 0:
-            bag.sightings(value, max(0.0, now - value.time))
-        elif name == "ground" and value.time >= 0 and len(value.free):
-            bag.ground(value, max(0.0, now - value.time))
-        elif name == "features" and value.time >= 0:
-            bag.features(value, max(0.0, now - value.time))
-        elif name == "cmd_vel":
-            bag.command(now, value)
-        elif name == "wheeldrop":
-            bag.wheel_drop(now)
-        elif name in ("bumper", "cliff"):
-            bag.contact(now, name, value)
