@@ -52,6 +52,7 @@ class Outcome:
 
     trips: list[str] = field(default_factory=list)  # why each failed, or nothing
     predicted: list[float] = field(default_factory=list)
+    doubts: list[float] = field(default_factory=list)  # the stated chance that a reached is false
     errors: list[float] = field(default_factory=list)  # m, while it drives
     nees: list[float] = field(default_factory=list)
     searches: list[str] = field(default_factory=list)  # found, wrong or lost
@@ -64,7 +65,8 @@ class Outcome:
             lines += [
                 f"untouched {proportion(self.trips.count(''), len(self.trips))}, predicted "
                 f"{np.mean(self.predicted):.0%}; error {median:.2f} m, p95 {worst:.2f} m; "
-                f"median NEES {np.median(self.nees):.1f} {dict(failures)}"
+                f"median NEES {np.median(self.nees):.1f} {dict(failures)}; "
+                f"by its own word, {sum(self.doubts):.1f} reached are false"
             ]
         return "; ".join(lines)
 
@@ -181,6 +183,7 @@ class Resident:
         navigator = self.simulation.stack.navigator
         if navigator.status.state != "reached":
             return "too slow" if navigator.agenda.goal else navigator.status.reason
+        self.outcome.doubts.append(1 - navigator.status.success_probability)
         miss = distance(self.simulation.world.robot.pose, goal)
         return "false reached" * (miss > self.floor.settings.goal.accuracy)
 

@@ -41,7 +41,7 @@ from slap_planner.world.site import Site
 
 _BATTERY = {"runtime": 4500.0}  # the robot is told 5,400 s
 _STAIRWELL = [(4.3, 0.28), (4.8, 0.28), (5.3, 0.28)]  # holes of radius 0.3 m, inside the zone
-_PERSON, _PEOPLE_PERIOD = 700, 240.0  # a marker; mean s of driving between two people
+_PERSON, _PEOPLE_PERIOD = 700, 20.0  # a marker; mean s of driving until one comes, if there is room
 _NEARLY_FULL, _FULL = range(9, 16), 12  # days: with 20 MB free; on which no file can grow
 _QUOTA = 10.0  # MB; so small that a month fills it
 _CALM, _LEAP = 8.0, 30.0  # s at rest after which time leaps; s of one leap
