@@ -7,6 +7,8 @@ import sys
 import pytest
 from rooms import OFFICE, ROOT
 
+from slap_planner.errors import InputError
+from slap_planner.ros.launch.options import mqtt_command
 from slap_planner.ros.launch.parameters import NODES
 
 LIST_NODES = """
@@ -65,3 +67,17 @@ def test_with_no_site_only_hand_driving_starts(name, drivers):
     nodes = started(name)
     assert set(nodes) == {"rollout_planner", *drivers}
     assert "site" not in nodes["rollout_planner"]
+
+
+def test_with_own_topics_the_drivers_keep_tf_and_diagnostics_in_the_namespace_too():
+    nodes = started("robot", site=str(OFFICE), namespace="one", own_topics="true")
+    own = {"/tf": "tf", "/tf_static": "tf_static", "/diagnostics": "diagnostics"}
+    assert len(nodes) == 8 and all(dict(each["remappings"]) == own for each in nodes.values())
+    assert not started("robot", namespace="one")["create_driver"]["remappings"]
+
+
+def test_a_brokers_address_is_checked_before_anything_starts():
+    options = {"mqtt": "mqtt://127.0.0.1", "mqtt_photos": "true", "namespace": "/one"}
+    assert mqtt_command(options)[3:7] == ["mqtt", "--broker", "mqtt://127.0.0.1", "--photos"]
+    with pytest.raises(InputError, match="has a password"):
+        mqtt_command(options | {"mqtt": "mqtt://ann:secret@127.0.0.1"})

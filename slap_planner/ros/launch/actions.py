@@ -101,6 +101,7 @@ def respawned(
         parameters=parameters,
         arguments=list(arguments),
         prefix=prefix_for(device) if device else None,
+        exec_name=executable,  # or the log would name the prefix
         remappings=_with_own(options, remappings),
         additional_env={RUN_VARIABLE: _run_state().name},
         output="screen",
