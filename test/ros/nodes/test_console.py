@@ -85,13 +85,14 @@ def test_a_second_page_queues_its_goal_and_both_see_the_queue_and_the_history(
             expect(page.get_by_role("button", name=f". {name}").first).to_be_visible()
         press(page, "Up 2. west")
         press(phone, f"Withdraw 2. {MARKUP}")
+        expect(page.get_by_role("button", name="Withdraw")).to_have_count(1)
         press(page, "Stop")
         expect(phone.get_by_text("Held. From the console")).to_be_visible()
         press(phone, "Release the queue")
         expect(state(page)).to_have_text("reached")
         assert distance(truth.pose, [2.0, 2.0]) < 0.2
         tab(phone, "History")
-        expect(phone.locator(".trip")).to_contain_text(["west", "east", MARKUP])
+        expect(phone.locator(".trip")).to_contain_text(["west", MARKUP, "east"])
 
 
 def test_a_tap_shows_the_way_and_its_chance_before_anything_moves(page, truth):
