@@ -31,12 +31,14 @@ class BlackBox:
         readings.append((now, topic, value))
 
 
-def save_recording(path: Path, readings: Sequence[Reading], epoch: float, quota: float) -> None:
+def save_recording(
+    folder: Path, name: str, readings: Sequence[Reading], epoch: float, quota: float
+) -> None:
     """With no ``camera_info`` in it, a replay goes by the sightings and not by the few pictures."""
     from slap_planner.bags.writer import BagWriter  # slow to load, and seldom needed
 
     pictures = sum(len(value.jpeg) for _, topic, value in readings if topic == "picture")
-    make_room(path, pictures + _READING_BYTES * len(readings), quota)
+    make_room(path := folder / name, pictures + _READING_BYTES * len(readings), quota)
     with atomic_write(path) as scratch, BagWriter(scratch) as bag:
         placed = False
         for now, topic, value in readings:

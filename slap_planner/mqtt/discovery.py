@@ -3,9 +3,10 @@
 import re
 import zlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from slap_planner import __version__
+from slap_planner.navigation.status import State
 from slap_planner.world.site import DOCK, Site
 from slap_planner.world.targets import dock_word
 
@@ -18,10 +19,6 @@ _BUTTONS = {  # by command: the name and the icon
     "stop": ("Stop", "mdi:stop"),
     "confirm": ("Carry on", "mdi:check"),
 }
-_STATES = (
-    *("starting", "idle", "navigating", "paused"),
-    *("relocalizing", "blocked", "reached", "failed"),
-)
 
 
 def key_of(name: str) -> str:
@@ -63,7 +60,7 @@ class Device:
             ("sensor", "state"): {
                 **self._reading("State", "state"),
                 "device_class": "enum",
-                "options": _STATES,
+                "options": get_args(State),
                 "json_attributes_topic": self.topic("state"),
             },
             ("sensor", "reason"): self._reading("Reason", "reason[:255]"),

@@ -21,7 +21,6 @@ class Executive:
 
     def __init__(self, agenda: Agenda, trail: Trail, senses_dock: bool, settings: Settings) -> None:
         self.doing: Behaviour = Relocalize(settings, delay=_FIRST_WAIT)
-        self.has_dock = False  # the site says where it is
         self._agenda, self._trail = agenda, trail
         self._senses_dock, self._settings = senses_dock, settings
         self._revision = agenda.revision
@@ -80,7 +79,7 @@ class Executive:
             return None
         if now.berth == "charging" and task and (looking or now.left_on is not None):
             return None  # a look round tells a dock from a cable
-        if now.berth == "charging" and not (task and now.sure_of_pose and not self.has_dock):
+        if now.berth == "charging" and not (task and now.sure_of_pose and now.dock is None):
             return Wait(Code.ON_CABLE(), "blocked" if task else "idle")
         if now.berth in ("trying", "dead") and not now.sure_of_pose:
             return None

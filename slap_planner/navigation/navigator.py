@@ -104,7 +104,6 @@ class Navigator:
     def set_planner(self, now: float, planner: Planner | None) -> None:
         """Go on in its site. It may be the same planner, whose site has new names."""
         before, self.planner, self.loading = self.planner, planner, False
-        self.executive.has_dock = planner is not None and planner.site.dock is not None
         self._started &= before is not None
         if planner and self.report:
             planner.set_obstacles(self.report)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from slap_planner.files.paths import write_safely
-from slap_planner.journal.black_box import SPAN, BlackBox, Reading, save_recording
+from slap_planner.journal.black_box import SPAN, BlackBox, save_recording
 from slap_planner.journal.database import read_doors, save_door, save_trip
 from slap_planner.journal.door_watch import DoorWatch
 from slap_planner.journal.quota import PHOTOS, RECORDINGS, make_room
@@ -133,7 +133,7 @@ class Records:
         if abs(now - self._recorded_at) > _SAME_EVENT:
             self._recorded_at, self._recording = now, f"{RECORDINGS}/{self._file_name(now)}"
             given = [*self._box.readings], self._host.epoch, self._quota
-            self.store.write(_save_recording, self._recording, *given)
+            self.store.write(save_recording, self._recording, *given)
             self._host.log(f"The black box saves {self.store.folder}/{self._recording}")
         if self._log:
             self._log.recording, self._saved_at = self._recording, -math.inf
@@ -160,9 +160,3 @@ class Records:
 def _save_photo(folder: Path, name: str, jpeg: bytes, quota: float) -> None:
     make_room(folder / name, len(jpeg), quota)
     write_safely(folder / name, jpeg)
-
-
-def _save_recording(
-    folder: Path, name: str, readings: list[Reading], epoch: float, quota: float
-) -> None:
-    save_recording(folder / name, readings, epoch, quota)

@@ -128,12 +128,10 @@ class Route(Task):
 
     def resume(self, now: Situation, after: Behaviour) -> None:
         """As its leg does. A robot that has been taken from its work goes back to it."""
-        belief = now.estimate.belief
+        belief, near = now.estimate.belief, _AT_WORK + (self.stop.accuracy or 0)
         if not self.work:
             self._leg.resume(now, after)
-        elif belief is None or distance(belief.mean, self.stop.pose) > _AT_WORK + (
-            self.stop.accuracy or 0
-        ):
+        elif belief is None or distance(belief.mean, self.stop.pose) > near:
             self.work, self._leg = None, self._begin(now.time)
 
     def set_site(self, planner: Planner, time: float, shift: Array) -> None:

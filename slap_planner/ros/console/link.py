@@ -9,7 +9,6 @@ import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from queue import SimpleQueue
@@ -31,8 +30,9 @@ from slap_planner.errors import InputError
 from slap_planner.jobs.board import Rearrangement
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
-from slap_planner.navigation.itinerary import Itinerary, Progress
+from slap_planner.navigation.itinerary import Itinerary
 from slap_planner.ros.console.channels import ANSWER, PREVIEW, SETUP, UPSET, Question
+from slap_planner.ros.console.job_sender import JobSender, settle
 from slap_planner.ros.console.recorder import LapRecorder
 from slap_planner.ros.console.subscriptions import Subscriptions
 from slap_planner.ros.launch.processes import parameter_arguments
@@ -45,24 +45,8 @@ from slap_planner.settings.loading import given_values, load_settings
 _PERIOD = 0.25  # s between repeats of an itinerary
 _BY_HAND = 0.25, 0.6  # m/s and rad/s at most; faster turns smear the markers
 _TAPPED = np.diag([0.3, 0.3, 0.25]) ** 2  # m² and rad²; of a pose that a finger gives
-_PATIENCE = 30.0  # s for which a planner that has gone is waited for
-_TAKING_UP = 4.0  # s; a planner first reads any site that has just been saved
-_NOT_TAKEN = "The planner did not answer, so that trip is dropped."
 _REPLY = 1.0  # s after which a stop that has had none is taken to be lost
 _SERVICES = ("cancel", "pause", "resume", "confirm", "relocalize", "clear_obstacles", "forget_room")
-
-
-@dataclass
-class _Sending:
-    """A job on its way to the planner."""
-
-    itinerary: Itinerary
-    taken: Future[Json]
-    began: float
-
-    def withdraw(self, complaint: str = "") -> None:
-        self.itinerary = replace(self.itinerary, withdrawn=True)
-        _settle(self.taken, InputError(complaint) if complaint else {})
 
 
 class Link(Node):
@@ -93,20 +77,19 @@ class Link(Node):
         self._manual = self.create_publisher(Twist, "cmd_vel_manual", RELIABLE)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
         self._triggers = {name: self.create_client(Trigger, name) for name in _SERVICES}
-        self._send_itinerary = channel("itinerary").sender(self)
+        self._jobs = JobSender(self)
         self._send_change = channel("rearrangement").sender(self)
         self._send_calibration = channel("calibration").sender(self)
         self._send_views = channel("views").sender(self)
         self._askers = {each.topic: each.sender(self) for each in (PREVIEW, UPSET)}
         self._questions: dict[int, Future[Json]] = {}
         self._numbers = itertools.count(random.SystemRandom().getrandbits(48))
-        self._sendings: dict[int, _Sending] = {}  # by itinerary, until a planner has answered
         self._stop_due = math.inf  # when to call ``cancel``, until that is answered
         self._recorder: LapRecorder | None = None
         self.spinner = SingleThreadedExecutor()
         self.spinner.add_node(self)
         self._hear(SETUP, self._on_setup)
-        self._hear(channel("progress"), self._on_progress)
+        self._hear(channel("progress"), self._jobs.on_progress)
         self._hear(ANSWER, self._on_answer)
 
     def look(self, roadmap: bool) -> Json:
@@ -127,7 +110,7 @@ class Link(Node):
 
         def begin() -> None:
             job = Itinerary(next(self._numbers), targets, laps, queued=True, source=self._source)
-            self._sendings[job.id] = _Sending(job, taken, time.monotonic())
+            self._jobs.add(job, taken)
             self._stop_due = math.inf
 
         self._later(begin)
@@ -139,8 +122,7 @@ class Link(Node):
     def stop(self) -> None:
         def end() -> None:
             self._stop_due = 0.0
-            for each in self._sendings.values():
-                each.withdraw()
+            self._jobs.withdraw()
 
         self.drive(0.0, 0.0)
         self._later(end)
@@ -150,13 +132,13 @@ class Link(Node):
 
         def send() -> None:
             sent = self._triggers[service].call_async(Trigger.Request())
-            sent.add_done_callback(lambda done: _settle(answer, {"said": done.result().message}))
+            sent.add_done_callback(lambda done: settle(answer, {"said": done.result().message}))
 
         self._later(send)
         return answer
 
     def pause_any_trip(self) -> None:
-        if self._heard.pursuing or self._sendings:
+        if self._heard.pursuing or self._jobs.busy:
             self.call("pause")
 
     def calibrate(self, values: Mapping[str, float]) -> None:
@@ -216,22 +198,17 @@ class Link(Node):
             except (InputError, OSError) as error:
                 done.set_exception(error)
             else:
-                _settle(done, {})
+                settle(done, {})
         self._tend()
 
     def _tend(self) -> None:
         """The timer runs only while there is something to do."""
-        for each in list(self._sendings.values()):
-            if (waited := time.monotonic() - each.began) > _TAKING_UP:
-                each.withdraw(_NOT_TAKEN)
-            if waited > _PATIENCE:
-                del self._sendings[each.itinerary.id]
-            self._send_itinerary(each.itinerary)
+        self._jobs.repeat()
         if time.monotonic() > self._stop_due and self._triggers["cancel"].service_is_ready():
             self._stop_due = time.monotonic() + _REPLY
             sent = self._triggers["cancel"].call_async(Trigger.Request())
             sent.add_done_callback(lambda _: setattr(self, "_stop_due", math.inf))
-        if self._heard.tend() or self._sendings or self._stop_due < math.inf:
+        if self._heard.tend() or self._jobs.busy or self._stop_due < math.inf:
             self._timer.reset()
         else:
             self._timer.cancel()
@@ -257,24 +234,7 @@ class Link(Node):
 
     def _on_answer(self, outlook: Any) -> None:
         if answer := self._questions.get(outlook.question):
-            _settle(answer, vars(outlook))
-
-    def _on_progress(self, progress: Progress) -> None:
-        """The queue has the job from now on, even through a restart."""
-        sending = self._sendings.get(progress.id)
-        if sending is None or (sending.itinerary.withdrawn and not progress.ending):
-            return
-        del self._sendings[progress.id]
-        if progress.ending and not progress.count:  # it has had no route
-            sending.withdraw(progress.reason)
-        _settle(sending.taken, {"said": "" if progress.ending else progress.reason})
-
-
-def _settle(future: Future[Json], result: Json | InputError) -> None:
-    if not future.done() and future.set_running_or_notify_cancel():
-        future.set_exception(result) if isinstance(result, InputError) else future.set_result(
-            result
-        )
+            settle(answer, vars(outlook))
 
 
 @contextmanager
