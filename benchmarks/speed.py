@@ -22,7 +22,7 @@ from slap_planner.navigation.behaviour import REST
 from slap_planner.planning.edges import Trial
 from slap_planner.planning.nodes import node_ball
 from slap_planner.planning.request import Request
-from slap_planner.planning.roadmap import Roadmap, build_roadmap, departure
+from slap_planner.planning.roadmap import Roadmap, build_roadmap, departures
 from slap_planner.planning.rollout import Option, Rollout
 from slap_planner.planning.routes import is_clear, route_length
 from slap_planner.planning.server import RoadmapServer
@@ -48,9 +48,10 @@ def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
 def edge_rates(site: Site, settings: Settings, roadmap: Roadmap, server: RoadmapServer) -> float:
     """Print live particle-steps a second on one core, and return the plain simulation's."""
     simulator, nodes = server.simulator, roadmap.nodes
+    starts, _ = departures(nodes, settings, cal.sizes("residual", settings))
     edges = [
         (
-            departure(nodes[e.tail], settings, cal.sizes("residual", settings))[0],
+            starts[e.tail],
             e.route,
             node_ball(nodes[e.head], settings),
         )

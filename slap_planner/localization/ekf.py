@@ -28,7 +28,7 @@ _MEMORY = 0.998  # share of what is known of the noise levels that outlasts one 
 _FIRMNESS = 6.0  # information on each level's logarithm, before any frame
 
 # The columns of a table of sightings, after the range, the bearing and the marker's position L.
-SLOT, TRUSTED, VARIANCES, SLANT, FACING = 4, 5, 6, 8, 9
+SLOT, TRUSTED, VARIANCES, SLANT, FACING, SCALES, HEADING = 4, 5, 6, 8, 9, 10, 12
 _DISTANCE, _TURN, _VEER, _CURVE, _YAW, _RANGE, _BEARING, _DELAY, _AHEAD, _LEFT = range(
     3, FIRST_OFFSET
 )
@@ -97,7 +97,11 @@ def compare(
         noise[1, row] = sightings[k, VARIANCES + part] * levels[_RANGE_LAYER - 1 + part]
         # The second-order term, without which a rough pose would freeze.
         bend = (spread > _WIDE) * spread * spread / 2 / max(sightings[k, 0], spread) ** (1.0 + part)
-        noise[0, row] = noise[1, row] + part * blur * blur + bend * bend
+        scale = sightings[k, SCALES + part]  # ``VARIANCES`` have been scaled already
+        noise[0, row] = noise[1, row] + scale * scale * (part * blur * blur + bend * bend)
+        errors[row] *= scale
+        for column in range(len(x)):
+            h[row, column] *= scale
     return h, errors, noise, gate(p, h, errors, noise[0], sightings[:, TRUSTED])
 
 
@@ -251,6 +255,16 @@ def correct_sides(
             errors[0], noises[0, 0] = error, prior * noise / (prior - noise)
             correct(means, covariances, h, errors, noises, fit[k : k + 1], cal.RANGE_NOISE)
         h[0, slot] = h[0, slot + 1] = 0.0
+
+
+def correct_heading(means: Array, covariances: Array, sightings: Array, fit: Array) -> None:
+    """By the compass readings that come with the inliers. Each is followed by its variance."""
+    h = np.eye(1, means.shape[1], 2)
+    for k, (heading, variance) in enumerate(sightings[:, HEADING:].tolist()):
+        error = (heading - means.item(0, 2) + math.pi) % math.tau - math.pi
+        if math.isfinite(error + variance):
+            noise = np.array([[variance], [0.0]])
+            correct(means, covariances, h, np.array([error]), noise, fit[k : k + 1], 0)
 
 
 @compiled

@@ -299,7 +299,7 @@ class Localizer:
                 self._take(frame._replace(time=min(frame.time, now)))
 
     def _take(self, frame: Frame) -> None:
-        sightings, mixture = usable_sightings(frame, self._sight.site), self._mixture
+        sightings, mixture = _usable_sightings(frame, self._models), self._mixture
         if mixture and frame.time >= mixture.started:  # or else it is older than the given pose
             mixture.add_frame(frame, sightings)
             self.innovations += [(frame.time, e) for e in mixture.innovations if not self._search]
@@ -309,7 +309,8 @@ class Localizer:
         if self._search:
             time = self._captured(frame.time)
             former = mixture.leader.tracker.pose if mixture else None
-            if found := self._search.add(time, sightings, former):
+            located = list(filter(self._models.sensor.locates, sightings))
+            if found := self._search.add(time, located, former):
                 self._adopt(found, time, same_pose(found.belief, former))
                 self._confirmed_at = frame.time
 
@@ -479,14 +480,10 @@ def _complaint(mixture: Mixture) -> str:
     return "no marker has been seen for a long way"
 
 
-def usable_sightings(frame: Frame, site: Site) -> list[Sighting]:
+def _usable_sightings(frame: Frame, models: Models) -> list[Sighting]:
     """The frame's sound sightings of landmarks. An id that appears twice is dropped."""
-    known = site.landmarks.row_of
-    found = [
-        each
-        for each in frame.sightings
-        if each.id in known and 1e-3 < each.range < 1e3 and abs(each.bearing) < 1e3
-    ]
+    known, sensor = models.landmarks.row_of, models.sensor
+    found = [e for e in frame.sightings if e.id in known and (sensor.custom or sensor.locates(e))]
     if len({each.id for each in found}) == len(found):
         return found
     counts = Counter(each.id for each in found)

@@ -10,6 +10,7 @@ from slap_planner.localization import ekf
 from slap_planner.localization.odometry import Odometer
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
+from slap_planner.models.custom_sensor import CustomSensor, LandmarkView
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.motion import STEP, MotionModel
 from slap_planner.models.sensor import Landmarks, SensorModel, Sighting
@@ -20,6 +21,7 @@ MOST_MARKERS = 12  # whose offsets are in the state
 SIZE = ekf.FIRST_OFFSET + 2 * MOST_MARKERS  # of the state, before vision adds its ``clones``
 
 _TIMING = 0.02  # s; the least error of a frame's moment
+_VAGUEST = (0.7, 0.3)  # m, rad; σ at which a sighting is still likelier than one from anywhere
 
 
 class Models:
@@ -39,7 +41,7 @@ class Measurement(NamedTuple):
     """A frame's sightings of landmarks, as all trackers take them."""
 
     sightings: Sequence[Sighting]
-    table: Array  # (k, 10): see ``ekf.SLOT``
+    table: Array  # (k, 14): see ``ekf.SLOT``
     motion: Array  # see ``ekf.linearize``
     blur: float  # rad by which not knowing the frame's moment leaves the heading open
 
@@ -142,22 +144,28 @@ class Tracker:
         """Of a frame that was captured at ``time``, where this tracker stands."""
         models, landmarks = self._models, self._models.landmarks
         x, y = self.means[0, :2].tolist()
-        table = []
+        table, taken = [], []
         for each in sightings:
             row = landmarks.row_of[each.id]
             (at_x, at_y), facing = landmarks.positions[row].tolist(), landmarks.yaws.item(row)
             incidence = abs(wrap(math.atan2(y - at_y, x - at_x) - facing))
             reach = math.hypot(at_x - x, at_y - y)
             rise = landmarks.heights.item(row) - models.sensor.height
-            stds = models.sensor.noise_std(reach, 0.0 if math.isnan(facing) else incidence, rise)
+            view = LandmarkView(reach, 0.0 if math.isnan(facing) else incidence, rise)
+            if custom := models.sensor.custom:
+                bearing = wrap(math.atan2(at_y - y, at_x - x) - self.means.item(0, 2))
+                each, stds, more = _custom_row(custom, each, view, bearing)
+            else:
+                stds, more = models.sensor.noise_std(*view), (1.0, 1.0, math.nan, math.nan)
             seen, side = (each.range, each.bearing, at_x, at_y), (each.slant, facing)
-            table.append((*seen, 0.0, 0.0, stds[0] ** 2, stds[1] ** 2, *side))
+            table.append((*seen, 0.0, 0.0, stds[0] ** 2, stds[1] ** 2, *side, *more))
+            taken.append(each if each.range > 0 else each._replace(range=1e-3))
         # The delay is not known exactly, so the motion is taken over the moments that it allows.
         doubt = math.sqrt(self.covariances.item(0, 3 + cal.DELAY, 3 + cal.DELAY))
         velocity, unsteadiness = models.odometer.velocity(time, max(STEP, 1.5 * doubt))
         blur = math.hypot(velocity[2] * _TIMING, unsteadiness * doubt) if doubt else 0.0
         motion = np.array([*velocity.tolist(), stamp - time])
-        return Measurement(sightings, np.array(table, float), motion, blur)
+        return Measurement(taken, np.array(table, float), motion, blur)
 
     def compare(self, measurement: Measurement, trusted: Sequence[bool]) -> Comparison:
         """Only the sightings that are ``trusted`` can be inliers."""
@@ -174,6 +182,8 @@ class Tracker:
         score = ekf.correct(*state, *comparison[1:], cal.RANGE_NOISE)
         self.limit()
         ekf.correct_sides(*state, comparison.table, comparison.fit, *models.lens)
+        if models.sensor.custom:
+            ekf.correct_heading(*state, comparison.table, comparison.fit)
         if len(self.means) > 1:
             self.levels = ekf.climbed(self.levels, self._information, score)
 
@@ -201,3 +211,23 @@ class Tracker:
             if len(self.means) > 1 and math.isnan(stated):
                 self.covariances[1 + cal.MARKER_NOISE, pair, pair] = self.covariances[0, pair, pair]
         return [slots.get(marker, 0) for marker in markers]
+
+
+def _custom_row(
+    sensor: CustomSensor, sighting: Sighting, view: LandmarkView, bearing: float
+) -> tuple[Sighting, tuple[float, float], tuple[float, ...]]:
+    """A sighting as a range and a bearing, their σ, and its columns from ``ekf.SCALES`` on.
+
+    ``view`` and ``bearing`` are predicted. Scaling a row leaves the update as it is. It gives a
+    vague or a missing report a density that can be weighed against clutter and against a carry.
+    """
+    reading = sensor.reading(view)
+    signal = math.nan if sighting.signal is None else sighting.signal
+    reach, range_std = sensor.fused_range(view, sighting.range, signal)
+    bearing_std = math.inf
+    if math.isfinite(sighting.bearing + reading.bearing_noise):
+        bearing, bearing_std = sighting.bearing, reading.bearing_noise
+    stds = min(range_std, _VAGUEST[0]), min(bearing_std, _VAGUEST[1])
+    heading = math.nan if sighting.heading is None else sighting.heading
+    more = stds[0] / range_std, stds[1] / bearing_std, heading, reading.heading_noise**2
+    return Sighting(sighting.id, reach, bearing), stds, more

@@ -27,10 +27,13 @@ SIGHTING_FIELDS = (
     ("bearing", 16, _FLOAT32),
     ("id", 20, _INT32),
     ("slant", 24, _FLOAT32),
+    ("signal", 28, _FLOAT32),
+    ("heading", 32, _FLOAT32),
 )
-SIGHTING_STEP = 28  # bytes to a point
+SIGHTING_STEP = 36  # bytes to a point
 CORNER_FIELD = ("corner", 0, _UINT8, CORNER.itemsize)  # the one PointField of ``features``
 _FOOT, _SIGHT = 0.05, 20.0  # m; the height that marks a foot, and beyond any camera's reach
+_OPTIONAL = ("slant", "signal", "heading")  # NaN where a sighting has none
 _SIGHTING = np.dtype([(name, "<" + _FORMATS[kind]) for name, _, kind in SIGHTING_FIELDS])
 
 
@@ -142,9 +145,10 @@ def cliff_bearings(message: Any) -> list[float]:
 def sighting_bytes(frame: Frame) -> bytes:
     """The little-endian ``data`` of a sightings cloud with ``SIGHTING_FIELDS``."""
     points = np.zeros(len(frame.sightings), _SIGHTING)
-    for index, name in enumerate(("id", "range", "bearing", "z")):
-        points[name] = [sighting[index] for sighting in frame.sightings]
-    points["slant"] = [math.nan if each.slant is None else each.slant for each in frame.sightings]
+    for index, name in enumerate(("id", "range", "bearing", "z", *_OPTIONAL)):
+        points[name] = [
+            math.nan if each[index] is None else each[index] for each in frame.sightings
+        ]
     with np.errstate(invalid="ignore"):
         points["x"] = points["range"] * np.cos(points["bearing"])
         points["y"] = points["range"] * np.sin(points["bearing"])
@@ -167,12 +171,15 @@ def frame_of(cloud: Any) -> Frame:
     fields = {field.name: field for field in cloud.fields}
     ids, ranges, bearings = (_column(cloud, fields[name]) for name in ("id", "range", "bearing"))
     heights = _column(cloud, fields["z"]) if "z" in fields else [0.0] * len(ids)
-    slants = _column(cloud, fields["slant"]) if "slant" in fields else [math.nan] * len(ids)
-    rows = zip(ids, ranges, bearings, heights, slants, strict=True)
+    others = [
+        _column(cloud, fields[k]) if k in fields else [math.nan] * len(ids) for k in _OPTIONAL
+    ]
     sightings = (
-        Sighting(int(marker), reach, bearing, height, slant if math.isfinite(slant) else None)
-        for marker, reach, bearing, height, slant in rows
-        if math.isfinite(marker + reach + bearing)
+        Sighting(int(marker), reach, bearing, z, *(v if math.isfinite(v) else None for v in more))
+        for marker, reach, bearing, z, *more in zip(
+            ids, ranges, bearings, heights, *others, strict=True
+        )
+        if math.isfinite(marker + reach + bearing) or math.isfinite(marker + more[1])  # a signal
     )
     return Frame(time, tuple(sightings))
 

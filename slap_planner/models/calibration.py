@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,24 +63,6 @@ def limits(settings: Settings) -> tuple[Array, Array]:
     nominal, reach = SelfCalibration.initial(settings).mean, _FARTHEST * sizes("prior", settings)
     reach[[DISTANCE, TURN, RANGE]] = np.minimum(reach, nominal / 2)[[DISTANCE, TURN, RANGE]]
     return nominal - reach, nominal + reach
-
-
-def with_levels(settings: Settings, levels: Array) -> Settings:
-    """``settings`` with each noise raised to its level."""
-    families = (("speed_", "slip_"), ("turn_", "veer_"), ("range_",), ("bearing_",), ("marker_",))
-
-    def raised(group: Any) -> Any:
-        return replace(
-            group,
-            **{
-                name: value * math.sqrt(level)
-                for prefixes, level in zip(families, levels.tolist(), strict=True)
-                for name, value in vars(group).items()
-                if name.startswith(prefixes)
-            },
-        )
-
-    return replace(settings, motion=raised(settings.motion), sensor=raised(settings.sensor))
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,11 +22,24 @@ numba = import_numba()
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 f32: Any = np.float32
+unsigned: Any = np.uint64  # a signed index might count from the end, which can keep a loop scalar
 ZERO, HALF, ONE, TINY = f32(0.0), f32(0.5), f32(1.0), f32(1e-12)
 _PI = f32(math.pi)
 
 # Numba notices an edit only in a function's own file, but ours call across files.
-_PLANNING = ("clearance", "visibility", "routes", "controller", "particles", "kernel", "outcomes")
+_PLANNING = (
+    *(
+        "clearance",
+        "visibility",
+        "routes",
+        "lattice",
+        "controller",
+        "particles",
+        "sensing",
+        "noise_table",
+    ),
+    *("custom_cost", "kernel", "outcomes"),
+)
 _MODELS = ("compiled", "calibration", "familiar", "sensor")
 _SOURCES = [f"models/{name}" for name in _MODELS] + [f"planning/{name}" for name in _PLANNING]
 _DIGEST = hashlib.sha256(
@@ -104,12 +117,6 @@ def atan2(y: float, x: float) -> float:
     angle = HALF * _PI - angle if abs(y) > abs(x) else angle
     angle = _PI - angle if x < ZERO else angle
     return -angle if y < ZERO else angle
-
-
-@hot
-def acos(cosine: float) -> float:
-    """Of a cosine from 0 to 1, to 0.005 rad."""
-    return math.sqrt(max(ONE - cosine, ZERO)) * (f32(1.5675894) - f32(0.1682580) * cosine)
 
 
 @hot

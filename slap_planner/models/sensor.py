@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
+from slap_planner.models.custom_sensor import CustomSensor, custom_sensor
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.settings import Settings
 from slap_planner.settings.camera import CameraSettings
@@ -38,6 +39,8 @@ class Sighting(NamedTuple):
     bearing: float
     height: float = 0.0
     slant: float | None = None  # from the way back to the robot to the way it faces; sign unsure
+    signal: float | None = None  # these two come only from a ``CustomSensor``,
+    heading: float | None = None  # whose range and bearing may be NaN
 
 
 class Frame(NamedTuple):
@@ -176,6 +179,7 @@ class SensorModel:
     pitch: float = 0.0  # rad, downwards
     focal_length: float | None = None  # px; None where ``max_range`` holds for every marker
     on_its_side: bool = False
+    custom: CustomSensor | None = None  # it gives the noise; the limits stay those of the settings
 
     @classmethod
     def of(cls, settings: Settings) -> "SensorModel":
@@ -183,7 +187,8 @@ class SensorModel:
         _, _, height, roll, pitch, yaw = settings.camera.mount
         fixed = "sensor.max_range" in settings.given
         focal_length = None if fixed else settings.camera.focal_length
-        return cls(settings.sensor, yaw, height, pitch, focal_length, math.cos(2 * roll) < 0)
+        sideways, custom = math.cos(2 * roll) < 0, custom_sensor(settings.sensor.model)
+        return cls(settings.sensor, yaw, height, pitch, focal_length, sideways, custom)
 
     def reach(self, sizes: _Values) -> _Values:
         """How far markers of these sizes are read: to where they span too few pixels."""
@@ -211,10 +216,12 @@ class SensorModel:
     def noise_std(
         self, reach: _Values, incidence: _Values, rise: _Values | float = 0.0
     ) -> tuple[_Values, _Values]:
-        """Square roots of R's diagonal: for range and for bearing.
+        """Square roots of R's diagonal: for range and for bearing. All of the stack asks here.
 
         A marker that is ``rise`` above the lens has a vaguer bearing, and none straight overhead.
         """
+        if self.custom:
+            return self._custom_stds(reach, incidence, rise)[:2]
         s = self.settings
         slant = math.pi / 2 - abs(incidence - math.pi / 2)  # the same from either face
         across = s.bearing_noise + s.bearing_noise_gain * reach + s.bearing_noise_incidence * slant
@@ -227,8 +234,22 @@ class SensorModel:
         """``noise_std`` of each landmark."""
         return self.noise_std(view.ranges, view.incidences, view.heights - self.height)
 
+    def heading_std(self, reach: Array, incidence: Array, rise: Array | float) -> Array:
+        """Of a heading that comes with a sighting. A camera gives none."""
+        if self.custom:
+            return np.asarray(self._custom_stds(reach, incidence, rise)[2])
+        return np.full(np.shape(reach), math.inf)
+
+    def locates(self, sighting: Sighting) -> bool:
+        """Whether it has both a range and a bearing, and so puts its marker at one point."""
+        if not (1e-3 < sighting.range < 1e3 and abs(sighting.bearing) < 1e3):
+            return False
+        return not self.custom or math.isfinite(sum(self.noise_std(sighting.range, 0.0)))
+
     def slant_std(self, incidence: _Values) -> _Values:
         """The error of a slant. It repeats, so more frames do not lessen it."""
+        if self.custom:  # only the camera measures one
+            return math.inf + 0.0 * incidence
         return np.hypot(SKEW, NARROWNESS / np.maximum(np.abs(np.sin(incidence)), LEAST_SINE))
 
     def readable(
@@ -280,3 +301,7 @@ class SensorModel:
     def slimmest(self, sizes: _Values) -> _Values:
         """The angle that a marker must span, to be wide enough."""
         return sizes / (_FACE_ON * self.reach(sizes)) * (self.settings.max_incidence < math.pi / 2)
+
+    def _custom_stds(self, *view: Any) -> Any:
+        assert self.custom
+        return np.vectorize(self.custom.stds, [float] * 3)(*view)

@@ -11,6 +11,7 @@ from slap_planner.models.sensor import (
     SURE_SIGHT,
     Landmarks,
     SensorModel,
+    View,
     sighting_jacobian,
 )
 from slap_planner.world.grid import Grid, visible_from
@@ -25,17 +26,18 @@ _SUREST = 0.85  # chance of giving up that is ever predicted, so that a safer ro
 
 
 def look_information(
-    position: Array, landmarks: Landmarks, sensor: SensorModel, grid: Grid
+    position: Array, landmarks: Landmarks, sensor: SensorModel, factors: Array, grid: Grid
 ) -> Array:
-    """Hᵀ R⁻¹ H, (k, 3, 3), of each marker that a look round at ``position`` shows."""
+    """Hᵀ R⁻¹ H, (k, 3, 3), of each marker that a look round at ``position`` shows.
+
+    ``factors`` raise the noise of a range and of a bearing.
+    """
     pose = np.append(position[:2], 0.0)
     rows, view = visible_from(pose, landmarks, sensor, grid, SURE_SIGHT, turning=True)
-    sigmas = np.nan_to_num(landmarks.sigmas[rows], nan=sensor.settings.marker_sigma)
-    ranges = view.ranges[rows]
-    by_range, by_bearing = (each[rows] for each in sensor.view_noise(view))
-    by_side = np.where(
-        np.isnan(landmarks.yaws[rows]), math.inf, sensor.slant_std(view.incidences[rows])
-    )
+    view = View(*(column[rows] for column in view))
+    sigmas, ranges = landmarks.sigmas[rows], view.ranges
+    by_range, by_bearing = factors[:, None] * sensor.view_noise(view)
+    by_side = np.where(np.isnan(landmarks.yaws[rows]), math.inf, sensor.slant_std(view.incidences))
     variances = np.column_stack(
         [
             by_range**2 / _FRAMES + sigmas**2 + (_RANGE_SCALE * ranges) ** 2,

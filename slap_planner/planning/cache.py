@@ -12,7 +12,9 @@ from slap_planner.files.paths import atomic_write, cache_folder
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.sensor import SensorModel
+from slap_planner.planning.custom_cost import cost_samples
 from slap_planner.planning.edges import EdgeOutcome
+from slap_planner.planning.noise_table import noise_table
 from slap_planner.planning.roadmap import Edge, Roadmap, build_roadmap
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
@@ -42,12 +44,15 @@ def load_roadmap(site: Site, settings: Settings, progress: bool = False) -> Road
 def roadmap_path(site: Site, settings: Settings) -> Path:
     """Where the roadmap for these inputs is cached."""
     grid, landmarks = site.floor, site.landmarks
+    sensor, box = SensorModel.of(settings), grid.to_map(np.array([[0, 0], grid.cells.shape[::-1]]))
+    cost_digest, costs = cost_samples(settings, np.sort(box, axis=0))
     groups = (settings.robot, settings.motion, settings.sensor, settings.cost, settings.roadmap)
     facts = (
         groups,
         cal.sizes("prior", settings).tolist(),
         settings.camera.mount,
-        SensorModel.of(settings).focal_length,
+        sensor.focal_length,
+        cost_digest,
         settings.safety.stopping_time,
         grid.cells.shape,
         grid.resolution,
@@ -68,6 +73,9 @@ def roadmap_path(site: Site, settings: Settings) -> Path:
         grid.transparent,
         speed_limits(grid, site.zones, settings.robot.speed) if site.zones else np.empty(0),
         *doors,
+        # What the user's functions return counts, since they may read other files.
+        noise_table(landmarks, sensor)[0].weights,
+        costs,
     ):
         digest.update(array.tobytes())
     package = Path(__file__).parents[1]

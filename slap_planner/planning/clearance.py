@@ -165,5 +165,11 @@ def _span(mask: Array, axis: int) -> tuple[int, int]:
 
 def _distances(free: Array, resolution: float) -> Array:
     """Metres from each cell's centre to the edge of the nearest blocked cell."""
-    metres: Array = (ndimage.distance_transform_edt(free) - 0.5) * resolution
-    return metres.astype(np.float32)
+    # SciPy's own distances are float64, and take as long again as the search.
+    rows, columns = ndimage.distance_transform_edt(
+        free, return_distances=False, return_indices=True
+    )
+    rows -= np.arange(free.shape[0], dtype=rows.dtype)[:, None]
+    columns -= np.arange(free.shape[1], dtype=rows.dtype)
+    squares = np.square(rows, dtype=f32) + np.square(columns, dtype=f32)
+    return np.asarray((np.sqrt(squares) - f32(0.5)) * f32(resolution))

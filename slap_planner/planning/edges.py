@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Collection, Sequence
-from operator import sub
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,11 @@ from slap_planner.planning import kernel
 from slap_planner.planning.arrival import arrival_chance, look_information
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.controller import Ball, Gains
+from slap_planner.planning.custom_cost import cost_address
+from slap_planner.planning.noise_table import noise_table
 from slap_planner.planning.outcomes import ERRORS, MARGIN, run_particles, summarize
-from slap_planner.planning.particles import LANES, Errors, MotionNoise, Optics
+from slap_planner.planning.particles import LANES, Errors, MotionNoise
+from slap_planner.planning.sensing import Optics, landmark_table
 from slap_planner.planning.speed_limits import SpeedLimits
 from slap_planner.planning.visibility import sightlines
 from slap_planner.settings import Settings
@@ -41,6 +44,20 @@ class Trial(NamedTuple):
     seed: int = 0
     command: Array = np.zeros(3)  # being executed at the start
     biases: Biases | None = None  # None for a robot that has calibrated itself
+
+
+class Batch(NamedTuple):
+    """Trials in the form that the kernel takes."""
+
+    facts: Array  # in each row one of ``start_rows``, a ``target_row`` and a seed
+    routes: Sequence[Array]
+    balls: Sequence[Ball]
+
+    def take(self, rows: list[int]) -> "Batch":
+        """Some of the trials."""
+        return Batch(
+            self.facts[rows], [self.routes[k] for k in rows], [self.balls[k] for k in rows]
+        )
 
 
 class EdgeOutcome(NamedTuple):
@@ -68,7 +85,9 @@ class EdgeSimulator:
         self.floor, self.gains, landmarks = floor, Gains.of(settings.robot), site.landmarks
         self._markers, self._settings = landmarks, settings
         self._least = cal.sizes("residual", settings)[_DRAWN].tolist()
-        self._lines = sightlines(floor, landmarks, SensorModel.of(settings))
+        self._sensor = SensorModel.of(settings)
+        self._lines = sightlines(floor, landmarks, self._sensor)
+        self._table, self._layers = noise_table(landmarks, self._sensor)
         self.speed_limits = SpeedLimits(floor, self._lines, site.zones, settings)
         # float32 keeps millimetres only near zero, so the kernel works from the field's corner.
         self._zero = floor.field.x, floor.field.y
@@ -96,30 +115,21 @@ class EdgeSimulator:
         self, space: FreeSpace, trials: Sequence[Trial], repeats: int = 1, chained: bool = False
     ) -> Array:
         """How each particle of each trial ended: see ``run_particles``."""
-        placed, seen = (Field(each.metres, *self._frame) for each in (space.placed, space.seen))
-        site = (self._model, placed, seen, self._lines, self._landmarks, self._noise)
-        routes = np.concatenate([trial.route for trial in trials], dtype=float) - self._zero
-        starts: dict[tuple[int, int, int], tuple[float, ...]] = {}  # most trials share theirs
-        facts: list[float] = []
-        for start, route, ball, seed, command, biases in trials:
-            if (key := (id(start), id(command), id(biases))) not in starts:
-                starts[key] = self._start(start, command, biases)
-            facts += (*starts[key], *self._target(ball), seed, len(route))
-        table = np.array(facts, float).reshape(len(trials), -1)
-        return run_particles(site, self._rounds * repeats, table, routes, chained)
+        return self._ends(space, self._batch(trials), repeats, chained)
 
     def outcome(self, space: FreeSpace, trial: Trial, repeats: int = 1) -> EdgeOutcome:
         """The outcome of one trial, with ``repeats`` times the usual number of particles."""
-        return self._outcome_of(self.ends(space, [trial], repeats)[0], trial.ball)
+        return self._outcomes(space, self._batch([trial]), repeats)[0]
 
-    def outcomes(self, space: FreeSpace, trials: Sequence[Trial]) -> list[EdgeOutcome]:
+    def outcomes(self, space: FreeSpace, trials: Sequence[Trial] | Batch) -> list[EdgeOutcome]:
         """The outcome of each trial. Several at once cost less than one at a time.
 
         One whose risk is neither slight nor plain gets more particles, as luck could sway a route.
         """
-        outcomes = self._outcomes(space, trials, 1)
+        batch = trials if isinstance(trials, Batch) else self._batch(trials)
+        outcomes = self._outcomes(space, batch, 1)
         close = [k for k, each in enumerate(outcomes) if SLIGHT < 1 - each.success < _PLAIN]
-        again = self._outcomes(space, [trials[k] for k in close], CLOSER_LOOK)
+        again = self._outcomes(space, batch.take(close), CLOSER_LOOK)
         for k, outcome in zip(close, again, strict=True):
             steps = outcome.particle_steps + outcomes[k].particle_steps
             outcomes[k] = outcome._replace(particle_steps=steps)
@@ -139,61 +149,75 @@ class EdgeSimulator:
             return 1.0
         return arrival_chance(errors, self.look(ball.pose), ball.accuracy)
 
-    def _outcome_of(self, ends: Array, ball: Ball) -> EdgeOutcome:
-        cost, unhurt, steps = summarize(ends)
-        return EdgeOutcome(cost, unhurt * self.arrival(ends, ball), steps)
-
-    def _outcomes(
-        self, space: FreeSpace, trials: Sequence[Trial], repeats: int
-    ) -> list[EdgeOutcome]:
-        ends = self.ends(space, trials, repeats) if trials else ()
-        return [
-            self._outcome_of(each, trial.ball) for each, trial in zip(ends, trials, strict=True)
-        ]
-
-    def _start(self, start: Belief, command: Array, biases: Biases | None) -> tuple[float, ...]:
-        """The fields of a ``kernel.Start``. Lists are quicker than arrays of this size."""
-        (x, y, yaw), entries = start.mean.tolist(), start.covariance.ravel().tolist()
-        trace, by_yaw, more = sum(entries[::4]), [0.0] * 3, [0.0] * len(_DRAWN)
+    def start_rows(self, starts: Sequence[Belief], command: Array, biases: Biases | None) -> Array:
+        """The fields of a ``kernel.Start``, for each belief."""
+        rows = np.zeros((len(starts), 24))
+        rows[:, :3], rows[:, 3:6] = np.reshape([each.mean for each in starts], (-1, 3)), command
+        rows[:, :2] -= self._zero
+        rows[:, 6:15] = np.reshape([each.covariance for each in starts], (-1, 9))
+        passing = rows[:, 6:15:4].sum(axis=1) - [each.lasting for each in starts]
         if biases:
-            stds = biases.stds.tolist()
-            by_yaw = [each / (stds[cal.YAW] or 1.0) for each in biases.with_yaw.tolist()]
-            entries = list(map(sub, entries, (a * b for a in by_yaw for b in by_yaw)))
-            more = [max(stds[k] - least, 0.0) for k, least in zip(_DRAWN, self._least, strict=True)]
-        passing = (trace - start.lasting) / max(sum(entries[::4]), 1e-12)
-        mean = (x - self._zero[0], y - self._zero[1], yaw)
-        return (*mean, *command.tolist(), *entries, *by_yaw, passing, *more)
+            rows[:, 15:18] = by_yaw = biases.with_yaw / (biases.stds[cal.YAW] or 1.0)
+            rows[:, 6:15] -= (by_yaw[:, None] * by_yaw).ravel()
+            rows[:, 19:] = np.maximum(biases.stds[_DRAWN] - self._least, 0.0)
+        rows[:, 18] = passing / np.maximum(rows[:, 6:15:4].sum(axis=1), 1e-12)
+        return rows
 
-    def _target(self, ball: Ball) -> tuple[float, ...]:
+    def target_row(self, ball: Ball) -> tuple[float, ...]:
         """The fields of a ``kernel.Target``."""
         x, y, yaw = ball.pose.tolist()
         pose = (x - self._zero[0], y - self._zero[1], math.cos(yaw), math.sin(yaw))
         return (*pose, ball.position_tolerance, math.cos(ball.heading_tolerance), ball.trace_limit)
 
+    def _batch(self, trials: Sequence[Trial]) -> Batch:
+        starts: dict[tuple[int, int, int], list[float]] = {}  # most trials share theirs
+        facts = []
+        for start, _, ball, seed, command, biases in trials:
+            if (key := (id(start), id(command), id(biases))) not in starts:
+                starts[key] = self.start_rows([start], command, biases)[0].tolist()
+            facts.append((*starts[key], *self.target_row(ball), seed))
+        routes, balls = [each.route for each in trials], [each.ball for each in trials]
+        return Batch(np.array(facts, float), routes, balls)
+
+    def _ends(self, space: FreeSpace, batch: Batch, repeats: int, chained: bool = False) -> Array:
+        placed, seen = (Field(each.metres, *self._frame) for each in (space.placed, space.seen))
+        site = (self._model, placed, seen, self._lines, self._landmarks, self._noise)
+        routes = np.concatenate(batch.routes, dtype=float) - self._zero
+        corners = np.array([len(route) for route in batch.routes])
+        return run_particles(site, self._rounds * repeats, batch.facts, routes, corners, chained)
+
+    def _outcomes(self, space: FreeSpace, batch: Batch, repeats: int) -> list[EdgeOutcome]:
+        if not batch.balls:
+            return []
+        ends = self._ends(space, batch, repeats)
+        costs, chances, steps = summarize(ends).tolist()
+        for k, ball in enumerate(batch.balls):
+            if ball.accuracy < math.inf:
+                chances[k] *= self.arrival(ends[k], ball)
+        return list(map(EdgeOutcome, costs, chances, map(int, steps)))
+
     def _tabulate(self, absent: Collection[int], levels: Array) -> None:
-        settings, markers = cal.with_levels(self._settings, levels), self._markers
-        sensor, cost = SensorModel.of(settings), settings.cost
+        settings, markers, sensor = self._settings, self._markers, self._sensor
+        cost, factors = settings.cost, np.sqrt(levels)
+        sigma = settings.sensor.marker_sigma * factors[cal.MARKER_NOISE]
+        markers = replace(markers, sigmas=np.nan_to_num(markers.sigmas, nan=sigma))
         self._model = kernel.Model(
             self.gains,
-            MotionNoise.of(MotionModel.of(settings)),
-            Optics.of(sensor),
+            MotionNoise.of(MotionModel.of(settings), levels),
+            Optics.of(sensor, levels),
+            self._table,
             Errors(*map(f32, self._least)),
             radius=f32(self.floor.radius),
             uncertainty_cost=f32(cost.uncertainty),
             effort_cost=f32(cost.effort),
             time_cost=f32(cost.time),
+            extra_cost=cost_address(settings),
+            zero=self._zero,
             speed_limits=self.speed_limits.tiles.ravel(),
             views=self._views,
         )
         gone = np.isin(markers.ids, list(absent))
-        self._sight = markers.take(~gone), sensor
+        self._sight = markers.take(~gone), sensor, factors[[cal.RANGE_NOISE, cal.BEARING_NOISE]]
         self._looked = [], np.empty((0, 3, 3))
-        near, far, *_, lift = sensor.framing(markers.heights, markers.sizes, markers.surfaces)
-        columns = (
-            markers.positions - self._zero,
-            *(np.nan_to_num(f(markers.yaws)) for f in (np.cos, np.sin)),
-            *(markers.heights - sensor.height, markers.surfaces),
-            *(near, np.where(gone, -math.inf, far), lift, markers.sizes),
-            np.nan_to_num(markers.sigmas, nan=settings.sensor.marker_sigma),
-        )
-        self._landmarks = np.column_stack(columns).astype(np.float32, order="C")
+        self._landmarks = landmark_table(markers, sensor, self._layers, self._zero)
+        self._landmarks["far"][gone] = -math.inf

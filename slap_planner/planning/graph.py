@@ -20,7 +20,7 @@ from slap_planner.planning.nodes import (
     sighted,
 )
 from slap_planner.planning.request import Request
-from slap_planner.planning.roadmap import Edge, departure
+from slap_planner.planning.roadmap import Edge, departures
 from slap_planner.planning.routes import is_clear
 from slap_planner.settings import Settings
 
@@ -59,7 +59,7 @@ class Graph:
         self, space: FreeSpace, tail: int, head: int, route: Array, seed: int = 0
     ) -> EdgeOutcome:
         """What driving ``route`` from one node to another comes to."""
-        start, biases = departure(self.nodes[tail], self._settings, self._stds)
+        [start], biases = departures([self.nodes[tail]], self._settings, self._stds)
         return self._evaluate(space, Trial(start, route, self._ball(head), seed, biases=biases))
 
     def outdated(self, space: FreeSpace, changed: Array) -> bool:

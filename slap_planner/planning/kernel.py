@@ -6,28 +6,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slap_planner.models.compiled import ONE, ZERO, atan2, f32, hot, inlined, turned
+from slap_planner.models.compiled import ONE, ZERO, atan2, f32, hot, inlined, turned, unsigned
 from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
 from slap_planner.models.sensor import ABSENT_SHARE
 from slap_planner.planning.clearance import Field, cell_of, clearance_at
 from slap_planner.planning.controller import OPEN_LOOP_STEPS, Gains, parks, ramped, steer
+from slap_planner.planning.custom_cost import call_cost
+from slap_planner.planning.noise_table import NoiseTable
 from slap_planner.planning.particles import (
     LANES,
     Errors,
-    Landmark,
     MotionNoise,
-    Optics,
     Particles,
     correct,
-    expose,
+    draw,
     learn,
-    look,
     move_and_predict,
+)
+from slap_planner.planning.sensing import (
+    Optics,
+    expose,
+    look,
     nearest_view,
     recognise,
     sense,
     sense_side,
+    trace_ray,
 )
 from slap_planner.planning.visibility import Sightlines, tile_at
 
@@ -37,7 +42,7 @@ ALONE = -1  # an edge that is no leg of a trip
 _STEPS_APART = 1000  # between the draws of successive legs
 _ABSENT = f32(NormalDist().inv_cdf(1 - ABSENT_SHARE))  # a draw above this takes a marker away
 _DT = f32(STEP)
-_VECTOR = 8  # float32 lanes of AVX2
+_VECTOR = 16  # float32 lanes of AVX-512, and of two AVX2 registers
 _REDRAWS = 6  # tries at a starting pose that is not in a wall
 _LEEWAY = 0.03  # m by which a particle that starts inside the margin may sink further
 _MISPLACED = f32(0.02)  # m; σ of the side of a thing that the camera has seen from nearby
@@ -52,11 +57,14 @@ class Model(NamedTuple):
     gains: Gains
     motion: MotionNoise
     optics: Optics
+    sensor_noise: NoiseTable
     least: Errors  # of a robot that has calibrated itself
     radius: float
     uncertainty_cost: float  # ζ_p
     effort_cost: float  # ζ_u
     time_cost: float  # ζ_T
+    extra_cost: int  # see ``cost_address``
+    zero: tuple[float, float]  # the map's position of the kernel's origin
     speed_limits: Array  # of each tile of the sightlines
     views: Array  # see ``nearest_view``
 
@@ -88,6 +96,7 @@ class Target(NamedTuple):
 def simulate(
     p: Particles,
     words: Array,
+    rays: Array,
     model: Model,
     field: Field,
     seen: Field,
@@ -107,7 +116,7 @@ def simulate(
     where it is, and lacks some markers throughout.
     ``field`` and ``seen`` are a ``FreeSpace``'s ``placed`` and ``seen``.
     ``words`` is the same memory as a table, one column to each particle.
-    ``landmarks`` has the fields of a ``Landmark`` in each row.
+    ``landmarks`` are ``LANDMARK`` records, and ``rays`` has room for a ``RAY`` to each.
     Afterwards a ``margin`` below zero marks a collision.
     """
     if leg <= 0:
@@ -116,41 +125,45 @@ def simulate(
                 words[row, i] = 0
         _scatter(p, model.radius, field, seen, noise, seed, start)
     for i in range(LANES):
-        p.live[i], p.aim[i], p.stabilizing[i] = f32(p.margin[i] >= ZERO), 0, ZERO
+        p.live[i], p.aim[i], p.stabilizing[i] = f32(p.margin[i] >= ZERO), ZERO, ZERO
+        p.aim_x[i], p.aim_y[i], p.aim_is_last[i] = route[0, 0], route[0, 1], len(route) == 1
     rarest = _FAR if leg == ALONE else _ABSENT
     start_x, start_y = f32(start.mean[0]), f32(start.mean[1])
-    n = LANES  # every live particle is among the first n
+    n, hindmost = LANES, 0  # every live particle is among the first n, and aims no farther back
     tile = tile_at(lines, field, route[0, 0], route[0, 1])
     step, patience = max(leg, 0) * _STEPS_APART, f32(step_limit)
     while patience > ZERO:
+        n &= 2 * LANES - _VECTOR  # no change, but the compiler learns that n is whole vectors
         speed = min(model.gains.speed, model.speed_limits[tile])
         _choose_pose(p, n, step % OPEN_LOOP_STEPS != 0)
-        _advance_aim(p, n, route, model.gains.lookahead)
+        hindmost = _advance_aim(p, n, route, hindmost, model.gains.lookahead)
         _control(p, n, model.gains, speed, target)
         move_and_predict(p, n, model.motion, model.least, start.more, _draws(noise, seed, step, -1))
         x, y = _measure_clearance(p, n, field)
         _pass_seen(p, n, clearance_at(seen, x, y))
         # The particles are close together, so they share their centre's view past the walls.
         tile = tile_at(lines, field, x, y)
-        expose(p, n, model.optics, model.least, start.more)
-        for k in range(lines.starts[tile], lines.starts[tile + 1]):
-            j = lines.rows[k]
-            of = landmarks[j]
-            landmark = Landmark(
-                of[0], of[1], of[2], of[3], of[4], of[5], of[6], of[7], of[8], of[9], of[10]
-            )
-            lasting = _draws(noise, seed, -2, j)
-            if look(p, n, model.optics, landmark, lasting, rarest):
-                fresh = _draws(noise, seed, step, j)
-                sense(p, n, model.optics, landmark, fresh, lasting)
-                if landmark.nx != ZERO or landmark.ny != ZERO:
-                    sense_side(p, n, fresh)
+        vaguest = expose(p, n, model.optics, model.least, start.more)
+        first, count = lines.starts[tile], lines.starts[tile + 1] - lines.starts[tile]
+        for k in range(unsigned(count)):  # apart from the particles, so that their delays overlap
+            j = lines.rows[unsigned(first) + k]
+            trace_ray(rays[k], j, landmarks[unsigned(j)], x, y, model.optics, model.sensor_noise)
+        for k in range(unsigned(count)):
+            ray = rays[k]
+            landmark, lasting = landmarks[unsigned(ray.row)], _draws(noise, seed, -2, ray.row)
+            if look(p, n, model.optics, landmark, ray, lasting, rarest):
+                fresh = _draws(noise, seed, step, ray.row)
+                sense(p, n, ray, landmark.sigma, fresh, lasting)
+                if vaguest * ray.by_side * ray.by_side > ONE:
+                    sense_side(p, n, ray, fresh)
         view = nearest_view(p, n, model.views) if step % _RECOGNITIONS == 0 else -1
         if view >= 0:
             lasting = _draws(noise, seed, -4, 0)  # one for all, as the filter averages no views
             recognise(p, n, model.views, view, _draws(noise, seed, step, -2), lasting)
         correct(p, n)
         learn(p, n)
+        if model.extra_cost:
+            _charge_extra(p, n, model)
         live = _account(p, n, model, target, start_x, start_y)
         if live == 0:
             break
@@ -197,14 +210,14 @@ def _scatter(
     gap = clearance_at(seen, f32(start[0]), f32(start[1]))
     cos, sin = f32(math.cos(start[2])), f32(math.sin(start[2]))
     for i in range(LANES):
-        p.draw_distance[i], p.draw_turn[i] = some[i], some[LANES + i]
-        p.draw_veer[i] = some[2 * LANES + i]
-        p.draw_yaw[i], p.draw_range[i] = others[i], others[LANES + i]
+        p.draw_distance[i], p.draw_turn[i] = draw(some, 0, i), draw(some, 1, i)
+        p.draw_veer[i] = draw(some, 2, i)
+        p.draw_yaw[i], p.draw_range[i] = draw(others, 0, i), draw(others, 1, i)
         p.unlearned[i] = p.unlearned_turns[i] = 1.0
-        best, askew = -math.inf, others[i]
+        best, askew = -math.inf, draw(others, 0, i)
         for attempt in range(_REDRAWS):
             draws = _draws(noise, seed, -1, attempt)
-            a, b, c = draws[i], draws[LANES + i], draws[2 * LANES + i]
+            a, b, c = draw(draws, 0, i), draw(draws, 1, i), draw(draws, 2, i)
             x, y = (
                 start[0] + by_yaw[0] * askew + l00 * a,
                 start[1] + by_yaw[1] * askew + l10 * a + l11 * b,
@@ -237,17 +250,33 @@ def _choose_pose(p: Particles, n: int, open_loop: bool) -> None:
 
 
 @hot
-def _advance_aim(p: Particles, n: int, route: Array, lookahead: float) -> None:
-    last = len(route) - 1
-    for i in range(n):
-        k = p.aim[i]
-        while k < last:
-            dx, dy = route[k, 0] - p.plan_x[i], route[k, 1] - p.plan_y[i]
-            if dx * dx + dy * dy >= lookahead * lookahead:
-                break
-            k += 1
-        p.aim[i], p.aim_x[i], p.aim_y[i] = k, route[k, 0], route[k, 1]
-        p.aim_is_last[i] = ONE if k == last else ZERO
+def _advance_aim(p: Particles, n: int, route: Array, hindmost: int, lookahead: float) -> int:
+    """Each aims at the first point that is ``lookahead`` away. Returns the new ``hindmost``.
+
+    All aim at nearly the same point, so one pass over the particles for each point is quickest.
+    """
+    for k in range(hindmost, len(route) - 1):
+        here, x, y, last = (
+            f32(k),
+            f32(route[k + 1, 0]),
+            f32(route[k + 1, 1]),
+            f32(k + 2 == len(route)),
+        )
+        staying = ahead = ZERO
+        for i in range(n):
+            near = (
+                _squared(p.aim_x[i] - p.plan_x[i], p.aim_y[i] - p.plan_y[i]) < lookahead * lookahead
+            )
+            moves = f32(near & (p.aim[i] == here))
+            p.aim[i] += moves
+            p.aim_x[i], p.aim_y[i] = _mix(moves, x, p.aim_x[i]), _mix(moves, y, p.aim_y[i])
+            p.aim_is_last[i] += moves * last
+            staying += p.live[i] * f32(p.aim[i] == here)
+            ahead += p.live[i] * f32(p.aim[i] > here)
+        hindmost += k == hindmost and staying == ZERO
+        if ahead == ZERO:
+            break
+    return hindmost
 
 
 @hot
@@ -301,6 +330,19 @@ def _pass_seen(p: Particles, n: int, gap: float) -> None:
     """All pass what the camera sees by the ``gap`` of their centre, but for the camera's error."""
     for i in range(n):
         p.clearance[i] = min(p.clearance[i], gap + _MISPLACED * p.draw_range[i])
+
+
+@hot
+def _charge_extra(p: Particles, n: int, model: Model) -> None:
+    for i in range(n):
+        if p.live[i] > ZERO:
+            x, y, gap = (
+                model.zero[0] + p.x[i],
+                model.zero[1] + p.y[i],
+                p.clearance[i] - model.radius,
+            )
+            trace, speed = p.xx[i] + p.yy[i] + p.tt[i], math.hypot(p.forward[i], p.left[i])
+            p.cost[i] += call_cost(model.extra_cost, (x, y, gap, trace, speed, p.turn[i]))
 
 
 @hot

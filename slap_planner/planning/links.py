@@ -9,12 +9,12 @@ from scipy.sparse import csgraph
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import Lattice
-from slap_planner.planning.routes import is_clear, straightened
+from slap_planner.planning.routes import are_clear, straightened
 
 Link = tuple[int, int, Array]  # two spots, and a route from the first to the second
 
 
-def passage_links(space: FreeSpace, spots: Array) -> Iterator[Link]:
+def passage_links(lattice: Lattice, spots: Array) -> Iterator[Link]:
     """A link through every passage that the robot fits, however few ``spots`` (n, 2) there are.
 
     The floor is shared out to the nearest spot, by driving distance. Each stretch of border
@@ -22,26 +22,21 @@ def passage_links(space: FreeSpace, spots: Array) -> Iterator[Link]:
     """
     if len(spots) < 2:
         return
-    lattice = Lattice(space)
     sources = lattice.indices_at(spots)
     spot_at = {source: spot for spot, source in enumerate(sources.tolist()) if source >= 0}
-    prices, previous, owners = csgraph.dijkstra(
-        lattice.links, False, list(spot_at), return_predecessors=True, min_only=True
-    )
-    links = lattice.links.tocoo()
-    crossing = owners[links.row] != owners[links.col]
-    a, b = links.row[crossing], links.col[crossing]
+    prices, previous, owners = lattice.search(np.array(list(spot_at), int))
+    a, b, steps = lattice.steps_across(owners)
     if not len(a):
         return
-    pairs = np.minimum(owners[a], owners[b]).astype(int) * len(owners) + np.maximum(
-        owners[a], owners[b]
-    )
-    stretches = _stretches((lattice.points[a] + lattice.points[b]) / 2, pairs)
-    order = np.argsort(prices[a] + links.data[crossing] + prices[b], kind="stable")
-    for k in order[np.unique(stretches[order], return_index=True)[1]]:
-        first, second = spot_at[owners[a[k]]], spot_at[owners[b[k]]]
-        trails = lattice.trail(previous, a[k])[::-1], lattice.trail(previous, b[k])
-        yield first, second, straightened(space, np.vstack([spots[first], *trails, spots[second]]))
+    low, high = np.sort([owners[a], owners[b]], axis=0).astype(int)
+    stretches = _stretches(lattice.points, a, low * len(owners) + high)
+    order = np.argsort(prices[a] + steps + prices[b], kind="stable")
+    best = order[np.unique(stretches[order], return_index=True)[1]]
+    for one, other in zip(a[best].tolist(), b[best].tolist(), strict=True):
+        i, j = spot_at[owners.item(one)], spot_at[owners.item(other)]
+        trails = lattice.trail(previous, one)[::-1], lattice.trail(previous, other)
+        route = np.concatenate([spots[i : i + 1], *trails, spots[j : j + 1]])
+        yield i, j, straightened(lattice.space, route)
 
 
 def straight_links(space: FreeSpace, spots: Array, neighbours: int) -> Iterator[Link]:
@@ -49,18 +44,19 @@ def straight_links(space: FreeSpace, spots: Array, neighbours: int) -> Iterator[
     if len(spots) < 2:
         return
     nearest = spatial.cKDTree(spots).query(spots, min(neighbours + 1, len(spots)))[1]
-    pairs = {(min(a, b), max(a, b)) for a, row in enumerate(nearest.tolist()) for b in row[1:]}
-    for a, b in sorted(pairs):
-        if is_clear(space, route := spots.take((a, b), axis=0)):
-            yield a, b, route
+    one, other = nearest[:, 1:], np.arange(len(spots))[:, None]
+    keys = np.unique(np.minimum(one, other) * len(spots) + np.maximum(one, other))
+    pairs = np.column_stack(np.divmod(keys, len(spots)))
+    pairs = pairs[are_clear(space, spots[pairs])]
+    yield from zip(*pairs.T.tolist(), spots[pairs], strict=True)
 
 
-def _stretches(points: Array, pairs: Array) -> Array:
-    """Label border ``points`` so that touching ones between the same pair of spots are alike."""
+def _stretches(points: Array, border: Array, pairs: Array) -> Array:
+    """Label the ``border``'s rows of ``points``: alike if they touch, between one pair of spots."""
     pair_numbers = np.unique(pairs, return_inverse=True)[1]
+    keys, rows = np.unique(pair_numbers * len(points) + border, return_inverse=True)
     # A third axis holds different pairs apart.
-    tree = spatial.cKDTree(np.column_stack([points, pair_numbers]), balanced_tree=False)
-    touching = tree.query_pairs(0.11, output_type="ndarray")
-    graph = sparse.coo_matrix((np.ones(len(touching)), touching.T), shape=(len(points),) * 2)
-    labels: Array = csgraph.connected_components(graph, directed=False)[1]
-    return labels
+    places = np.column_stack([points[keys % len(points)], keys // len(points)])
+    touching = spatial.cKDTree(places, balanced_tree=False).query_pairs(0.11, output_type="ndarray")
+    graph = sparse.coo_matrix((np.ones(len(touching)), touching.T), shape=(len(keys),) * 2)
+    return np.asarray(csgraph.connected_components(graph, directed=False)[1][rows])

@@ -11,6 +11,7 @@ from slap_planner.models.motion import STEP, pose_jacobian, step_jacobian
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.controller import Ball, EdgeController, Gains, ramp
 from slap_planner.planning.edges import EdgeOutcome
+from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.links import passage_links
 from slap_planner.planning.nodes import sample_nodes
 from slap_planner.planning.roadmap import Edge, Roadmap, node_pairs
@@ -40,7 +41,7 @@ def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roa
 
     spots = sample_nodes(site, space, settings.changed({"roadmap.nodes": 0}), anywhere, True)
     nodes = [spot[0] for spot in spots]
-    links = list(passage_links(space, np.array([node.mean[:2] for node in nodes])))
+    links = list(passage_links(Lattice(space), np.array([node.mean[:2] for node in nodes])))
     edges = [Edge(a, b, route, by_length(route)) for a, b, route in node_pairs(spots, links)]
     return Roadmap(nodes, edges)
 

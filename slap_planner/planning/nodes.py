@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from slap_planner.planning.controller import Ball, Tolerance
 from slap_planner.planning.lattice import floor_box
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
+from slap_planner.world.viewfinder import unhidden
 
 _SPACING = 1.1  # m between spots, unless a number of nodes is asked for
 _PITCH = 0.1  # m between the positions that are considered
@@ -64,17 +65,25 @@ def converges(covariances: Array) -> Array:
     return np.asarray(covariances[..., 2, 2] < 0.99 * _SWING**2)
 
 
-def trace_limit(covariance: Array, settings: Settings) -> float:
-    """The largest trace in a node's ball. A filter only ever nears its stationary covariance."""
-    if not converges(covariance):
-        return math.inf
-    return 1.5 * float(covariance.trace()) + (0.3 * settings.roadmap.node_tolerance) ** 2
+def trace_limit(covariance: Array, settings: Settings) -> Array:
+    """The largest trace in the ball of each node. A filter only nears its stationary covariance."""
+    limit = 1.5 * np.einsum("...ii", covariance) + (0.3 * settings.roadmap.node_tolerance) ** 2
+    return np.where(converges(covariance), limit, math.inf)
+
+
+def node_balls(nodes: Sequence[Belief], settings: Settings) -> list[Ball]:
+    """The ball around each of some roadmap nodes."""
+    tolerance = settings.roadmap.node_tolerance
+    limits = trace_limit(np.reshape([node.covariance for node in nodes], (-1, 3, 3)), settings)
+    return [
+        Ball(node.mean, tolerance, 2 * tolerance, limit)
+        for node, limit in zip(nodes, limits.tolist(), strict=True)
+    ]
 
 
 def node_ball(node: Belief, settings: Settings) -> Ball:
-    """The ball around a roadmap node."""
-    tolerance = settings.roadmap.node_tolerance
-    return Ball(node.mean, tolerance, 2 * tolerance, trace_limit(node.covariance, settings))
+    """The ball around one."""
+    return node_balls([node], settings)[0]
 
 
 def goal_tolerance(settings: Settings) -> Tolerance:
@@ -86,7 +95,7 @@ def goal_tolerance(settings: Settings) -> Tolerance:
 def goal_ball(node: Belief, tolerance: Tolerance, settings: Settings) -> Ball:
     """The ball around a goal, whose covariance is NaN in a blind spot."""
     position, heading, accuracy = tolerance
-    limit = trace_limit(node.covariance, settings)
+    limit = float(trace_limit(node.covariance, settings))
     unknown = heading >= math.pi  # what it will see depends on its heading
     limit = math.inf if unknown else max(limit, (accuracy / 6) ** 2)
     return Ball(node.mean, position, heading, limit, accuracy)
@@ -162,7 +171,9 @@ class NodeMaker:
         view = view_from(np.zeros(3), replace(near, positions=rays))
         shown = self._sensor.readable(view, SURE_SIGHT, turning=True)
         if self._settings.sensor.occlusion:
-            shown[shown] = self._site.floor.sees(positions[spots[shown]], near.positions[shown])
+            shown[shown] = unhidden(
+                self._site.floor, positions[spots[shown]], near.positions[shown]
+            )
         (dx, dy), view = rays[shown].T, View(*(column[shown] for column in view))
         ranges, (by_range, by_bearing) = (
             np.maximum(view.ranges, 1e-6),
@@ -171,6 +182,8 @@ class NodeMaker:
         first = np.column_stack([-dx, -dy, 0 * dx]) / (ranges * by_range)[:, None]  # of R^-½ H
         second = np.column_stack([dy, -dx, -(ranges**2)]) / (ranges**2 * by_bearing)[:, None]
         information = np.sum([row[:, :, None] * row[:, None] for row in (first, second)], axis=0)
+        rises = view.heights - self._sensor.height
+        information[:, 2, 2] += self._sensor.heading_std(ranges, view.incidences, rises) ** -2.0
         return _Sights(spots[shown], view, information)
 
     def _information(self, sights: _Sights, yaws: Array) -> Array:
@@ -218,35 +231,35 @@ def sample_nodes(
     area = len(positions) * _PITCH**2
     spacing = 1.3 * math.sqrt(area / wanted) if wanted else _SPACING
     index = spatial.cKDTree(positions, balanced_tree=False, compact_nodes=False)
-    blind, closed = np.zeros((2, len(positions)), bool)
+    blind, gaps = np.zeros(len(positions), bool), np.full(len(positions), math.inf)  # to a spot
     spots: list[list[Belief]] = []
     left = wanted or sys.maxsize
     while True:
-        while picks := _spread_out(index, closed | blind, spacing, min(left, _BATCH)):
+        while picks := _spread_out(index, (gaps <= spacing) | blind, spacing, min(left, _BATCH)):
             centres = _centred(space, positions[list(picks)])
             for row, nodes in zip(picks, make(centres, _traffic(space, centres)), strict=True):
                 if not nodes:
                     blind[index.query_ball_point(positions[row], 2.5 * _PITCH)] = True
                     continue
-                closed[picks[row]] = True
+                near, distances = picks[row]
+                gaps[near] = np.minimum(gaps[near], distances)
                 spots.append(nodes[:left])
                 if not (left := left - len(spots[-1])):
                     return spots
         spacing *= 0.85
         if not (wanted and spots) or spacing < 1.5 * _PITCH:
             return spots
-        taken = spatial.cKDTree([spot[0].mean[:2] for spot in spots])
-        closed = taken.query(positions, distance_upper_bound=spacing)[0] <= spacing
 
 
 def _spread_out(
     index: spatial.cKDTree, closed: Array, spacing: float, most: int
-) -> dict[int, list[int]]:
-    """The first open rows that lie ``spacing`` apart, each with the rows that are nearer to it."""
-    picks: dict[int, list[int]] = {}
+) -> dict[int, tuple[Array, Array]]:
+    """The first open rows that lie ``spacing`` apart: for each, the nearer rows, and how near."""
+    picks: dict[int, tuple[Array, Array]] = {}
+    points = index.data.view(complex)[:, 0]
     while len(picks) < most and not closed[row := int(closed.argmin())]:
-        picks[row] = index.query_ball_point(index.data[row], spacing)
-        closed[picks[row]] = True
+        near = np.array(index.query_ball_point(index.data[row], spacing), np.intp)
+        picks[row], closed[near] = (near, np.abs(points[near] - points[row])), True
     return picks
 
 

@@ -11,6 +11,7 @@ from slap_planner.planning.controller import step_limit
 from slap_planner.planning.kernel import ALONE, Model, Start, Target, simulate
 from slap_planner.planning.particles import LANES, PARTICLES, Errors
 from slap_planner.planning.routes import resampled
+from slap_planner.planning.sensing import RAY
 from slap_planner.planning.visibility import Sightlines
 
 # The rows of an edge's ends.
@@ -26,17 +27,18 @@ def run_particles(
     rounds: int,
     facts: Array,
     routes: Array,
+    corners: Array,
     chained: bool,
 ) -> Array:
     """The ends (edges, 6, rounds * 64) of the particles of some edges.
 
     ``site`` ends with the landmarks and the noise. A row of ``facts`` holds a ``Start`` (24), a
-    ``Target`` (7), the seed, and the number of corners that the edge has in ``routes``.
+    ``Target`` (7) and the seed. ``corners`` are how many points each edge has in ``routes``.
     ``chained`` edges are the legs of one trip, which has the first one's start and seed.
     """
     ends, record = np.empty((len(facts), 6, rounds * LANES)), np.zeros(1, PARTICLES)
     words = record.view(np.int32).reshape(-1, LANES)
-    _run(record, words, *site, facts, routes, chained, ends)
+    _run(record, words, np.empty(len(site[4]), RAY), *site, facts, routes, corners, chained, ends)
     return ends
 
 
@@ -44,6 +46,7 @@ def run_particles(
 def _run(
     record: Array,
     words: Array,
+    rays: Array,
     model: Model,
     field: Field,
     seen: Field,
@@ -52,6 +55,7 @@ def _run(
     noise: Array,
     facts: Array,
     routes: Array,
+    corners: Array,
     chained: bool,
     ends: Array,
 ) -> None:
@@ -60,8 +64,8 @@ def _run(
         first = 0
         for edge in range(len(facts)):
             row, leg = facts[edge], edge if chained else ALONE
-            route = resampled(routes[first : first + int(row[32])])
-            first, limit = first + int(row[32]), step_limit(model.gains, route)
+            route = resampled(routes[first : first + corners[edge]])
+            first, limit = first + corners[edge], step_limit(model.gains, route)
             x, y, cos, sin = f32(row[24]), f32(row[25]), f32(row[26]), f32(row[27])
             target = Target(x, y, cos, sin, f32(row[28]), f32(row[29]), f32(row[30]))
             row = facts[0 if chained else edge]
@@ -69,7 +73,7 @@ def _run(
             start = Start(row[:3], row[3:6], row[6:15], row[15:18], row[18], more)
             seed = int(row[31]) * rounds + batch
             simulate(
-                p, words, model, field, seen, lines, landmarks, noise,
+                p, words, rays, model, field, seen, lines, landmarks, noise,
                 seed, start, route, target, limit, leg,
             )  # fmt: skip
             for i in range(LANES):
@@ -110,17 +114,20 @@ def failure_probability(margins: Array) -> float:
 
 
 @compiled
-def summarize(ends: Array) -> tuple[float, float, int]:
-    """One edge's cost, its chance of no collision, and its particle-steps.
+def summarize(ends: Array) -> Array:
+    """Three rows: each edge's cost, its chance of no collision, and its particle-steps.
 
     A time-out costs its time and is no failure: the robot plans again from where it is.
     """
-    steps = cost = unhurt = 0.0
-    for i in range(ends.shape[1]):
-        steps += ends[STEPS, i]
-        if ends[MARGIN, i] >= 0:
-            cost, unhurt = cost + ends[COST, i], unhurt + 1
-    collision = failure_probability(ends[MARGIN])
-    if collision >= _RECKLESS:
-        return math.inf, 0.0, int(steps)
-    return cost / unhurt, 1 - collision, int(steps)
+    table = np.empty((3, len(ends)))
+    for edge in range(len(ends)):
+        steps = cost = unhurt = 0.0
+        for i in range(ends.shape[2]):
+            steps += ends[edge, STEPS, i]
+            if ends[edge, MARGIN, i] >= 0:
+                cost, unhurt = cost + ends[edge, COST, i], unhurt + 1
+        collision = failure_probability(ends[edge, MARGIN])
+        reckless = collision >= _RECKLESS
+        table[0, edge] = math.inf if reckless else cost / unhurt
+        table[1, edge], table[2, edge] = 0.0 if reckless else 1 - collision, steps
+    return table

@@ -1,10 +1,12 @@
 """The FIRM graph, and its offline construction."""
 
+import gc
 import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,18 +16,19 @@ from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.edges import EdgeOutcome, EdgeSimulator, Trial
+from slap_planner.planning.edges import Batch, EdgeOutcome, EdgeSimulator
+from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.links import Link, passage_links, straight_links
-from slap_planner.planning.nodes import NodeMaker, node_ball, sample_nodes, sighted, trace_limit
+from slap_planner.planning.nodes import NodeMaker, node_balls, sample_nodes, sighted, trace_limit
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 
-_CHUNK = 128  # edges that a thread takes at a time
+_CHUNK = 256  # edges that a thread takes at a time
 _BY_MARKERS = np.array([0.6, 0.6, 0.1])  # variance of x, y and heading, per m² of a marker's
 _VAGUE = np.diag([0.1, 0.1, 0.08]) ** 2  # m², rad²; at a node whose markers have gone
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Edge:
     """A controller μ^ij, which follows ``route`` and stabilizes at node ``head``."""
 
@@ -51,63 +54,86 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def departure(node: Belief, settings: Settings, stds: Array) -> tuple[Belief, Biases]:
-    """How an edge is taken to leave ``node``: midway to the rim of its ball.
+def departures(
+    nodes: Sequence[Belief], settings: Settings, stds: Array
+) -> tuple[list[Belief], Biases]:
+    """How an edge is taken to leave each node: midway to the rim of its ball.
 
     To that come the errors that repeat: those of the markers there, and ``stds`` of calibration.
     """
-    node = node if sighted(node.covariance) else Belief(node.mean, _VAGUE)
-    limit = trace_limit(node.covariance, settings)
-    share = limit / node.covariance.trace() if limit < math.inf else 1.0
+    settled = np.reshape([node.covariance for node in nodes], (-1, 3, 3))
+    settled[~sighted(settled)] = _VAGUE
+    limits = trace_limit(settled, settings)
+    shares = np.where(limits < math.inf, limits / np.einsum("kii->k", settled), 1.0)
     lasting = settings.sensor.marker_sigma**2 * _BY_MARKERS + (0.0, 0.0, stds[cal.YAW] ** 2)
-    belief = Belief(node.mean, node.covariance * (1 + share) / 2 + np.diag(lasting), lasting.sum())
-    return belief, Biases(
-        stds, np.array([0.0, 0.0, -(stds[cal.YAW] ** 2)]), np.ones(len(cal.NOISES))
-    )
+    leaving, total = settled * (1 + shares[:, None, None]) / 2 + np.diag(lasting), sum(lasting)
+    beliefs = [Belief(node.mean, each, total) for node, each in zip(nodes, leaving, strict=True)]
+    with_yaw = np.array([0.0, 0.0, -(stds[cal.YAW] ** 2)])
+    return beliefs, Biases(stds, with_yaw, np.ones(len(cal.NOISES)))
 
 
 def build_roadmap(site: Site, settings: Settings, progress: bool = False) -> Roadmap:
     """Sample belief nodes, join them, and simulate each edge, on all cores."""
     space = FreeSpace.of(site.floor, settings.robot.radius)
-    with ThreadPoolExecutor(usable_cores()) as threads:
+    with _no_collection(), ThreadPoolExecutor(usable_cores()) as threads:
         simulator = threads.submit(EdgeSimulator, space, site, settings)
+        lattice = threads.submit(Lattice, space)
         spots = sample_nodes(site, space, settings, NodeMaker(site, settings).around)
         nodes = [node for spot in spots for node in spot]
-        balls = [node_ball(node, settings) for node in nodes]
-        # A robot that has nothing to learn is calibrated from the start.
-        stages = ("residual", "prior") if cal.sizes("prior", settings).any() else ("residual",)
-        errors = [cal.sizes(stage, settings) for stage in stages]
-        starts = [[departure(node, settings, stds) for node in nodes] for stds in errors]
-
-        def simulate(first: int, chunk: list[Link]) -> list[list[Edge]]:
-            """For each stage."""
-            trials = [
-                Trial(leaving[a][0], route, balls[b], seed, biases=leaving[a][1])
-                for leaving in starts
-                for seed, (a, b, route) in enumerate(chunk, first)
-            ]
-            outcomes = iter(simulator.result().outcomes(space, trials))
-            return [[Edge(*link, next(outcomes)) for link in chunk] for _ in stages]
-
+        edges_of = _edge_maker(simulator.result(), nodes, settings)
         # The threads simulate the first links while this one is still finding the others.
-        wanted = node_pairs(spots, _links(space, spots, settings))
+        wanted = node_pairs(spots, _links(lattice.result(), spots, settings))
         chunks: list[Future[list[list[Edge]]]] = []
         while chunk := list(itertools.islice(wanted, _CHUNK)):
-            chunks.append(threads.submit(simulate, _CHUNK * len(chunks), chunk))
+            chunks.append(threads.submit(edges_of, _CHUNK * len(chunks), chunk))
         done = [each.result() for each in tqdm(chunks, "Simulating edges", disable=not progress)]
-    return Roadmap(
-        nodes, *([edge for each in done for edge in each[k]] for k in range(len(stages)))
-    )
+    stages = [list(itertools.chain(*stage)) for stage in zip(*done, strict=True)]
+    return Roadmap(nodes, *(stages or [[]]))
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Edges form no cycles, and each search for some would hold up every thread."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _edge_maker(
+    simulator: EdgeSimulator, nodes: Sequence[Belief], settings: Settings
+) -> Callable[[int, list[Link]], list[list[Edge]]]:
+    """From a first seed and some links: the edges of a calibrated robot, and of a new one."""
+    # A robot that has nothing to learn is calibrated from the start.
+    stages = ("residual", "prior") if cal.sizes("prior", settings).any() else ("residual",)
+    balls, at_rest = node_balls(nodes, settings), np.zeros(3)
+    targets, starts = np.array([simulator.target_row(ball) for ball in balls]), []
+    for stds in (cal.sizes(stage, settings) for stage in stages):
+        beliefs, biases = departures(nodes, settings, stds)
+        starts.append(simulator.start_rows(beliefs, at_rest, biases))
+
+    def edges_of(first: int, links: list[Link]) -> list[list[Edge]]:
+        tails, heads, routes = map(list, zip(*links, strict=True))
+        rest = np.column_stack([targets[heads], np.arange(first, first + len(links))])
+        ends = [balls[head] for head in heads]
+        batches = (Batch(np.hstack([each[tails], rest]), routes, ends) for each in starts)
+        outcomes = (simulator.outcomes(simulator.floor, batch) for batch in batches)
+        return [list(map(Edge, tails, heads, routes, each)) for each in outcomes]
+
+    return edges_of
 
 
 def _links(
-    space: FreeSpace, spots: Sequence[Sequence[Belief]], settings: Settings
+    lattice: Lattice, spots: Sequence[Sequence[Belief]], settings: Settings
 ) -> Iterator[Link]:
     positions, straight = np.array([spot[0].mean[:2] for spot in spots]).reshape(-1, 2), set()
-    for link in straight_links(space, positions, settings.roadmap.neighbours):
+    for link in straight_links(lattice.space, positions, settings.roadmap.neighbours):
         straight.add(link[:2])
         yield link
-    for a, b, route in passage_links(space, positions):
+    for a, b, route in passage_links(lattice, positions):
         if len(route) > 2 or (min(a, b), max(a, b)) not in straight:
             yield a, b, route
 

@@ -18,7 +18,7 @@ from slap_planner.planning.forecast import Forecast, forecast
 from slap_planner.planning.lattice import routes_to_nearest
 from slap_planner.planning.nodes import sighted
 from slap_planner.planning.policy import Policy, ball_of, expected_cost
-from slap_planner.planning.roadmap import departure
+from slap_planner.planning.roadmap import departures
 from slap_planner.planning.routes import SPACING, is_clear, keeps_away, route_length, straightened
 from slap_planner.settings import Settings
 
@@ -159,7 +159,7 @@ class Rollout:
         policy, head = self.policy, int(self.policy.successors[node])
         stds = self.biases.stds if self.biases else cal.sizes("residual", self.settings)
         there = Belief(policy.poses[node], policy.covariances[node])
-        start, biases = departure(there, self.settings, stds)
+        [start], biases = departures([there], self.settings, stds)
         onward = replace(self, belief=start, command=np.zeros(3), biases=biases)
         fresh = onward.evaluate(Option(head, policy.routes[node]), CLOSER_LOOK)
         return fresh.cost - float(policy.cost_to_go[node])

@@ -62,6 +62,13 @@ def is_clear(space: FreeSpace, route: Array, field: Field | None = None) -> bool
     return bool(_is_clear(field or space.field, space.radius, resampled(route)))
 
 
+def are_clear(space: FreeSpace, routes: Array) -> Array:
+    """``is_clear`` of each of many ``routes``, (n, m, 2)."""
+    clear = np.empty(len(routes), bool)
+    _mark_clear(space.field, space.radius, routes, clear)
+    return clear
+
+
 def keeps_away(space: FreeSpace, route: Array) -> bool:
     """Whether it is clear, and closes on nothing that the camera has seen within ``BERTH``."""
     points = resampled(route)
@@ -73,10 +80,13 @@ def keeps_away(space: FreeSpace, route: Array) -> bool:
 
 def straightened(space: FreeSpace, route: Array) -> Array:
     """The corners that remain once every shortcut is taken that does not raise the toll."""
-    points = resampled(route)
-    corners = np.zeros(len(points), bool)
-    _mark_corners(space.field, space.radius, points, corners)
-    return np.asarray(points[corners])
+    return _corners(space.field, space.radius, route).copy()
+
+
+@compiled
+def _mark_clear(field: Field, radius: float, routes: Array, clear: Array) -> None:
+    for k in range(len(routes)):
+        clear[k] = _is_clear(field, radius, resampled(routes[k]))
 
 
 @compiled
@@ -108,14 +118,15 @@ def _line_toll(field: Field, radius: float, start: Array, end: Array, most: floa
 
 
 @compiled
-def _mark_corners(field: Field, radius: float, points: Array, corners: Array) -> None:
+def _corners(field: Field, radius: float, route: Array) -> Array:
+    points = resampled(route)
     paid = np.empty(len(points))
     paid[0] = 0.0
     for k in range(1, len(points)):
         step = math.hypot(points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1])
         margin = clearance_at(field, points[k, 0], points[k, 1]) - radius
         paid[k] = paid[k - 1] + step * toll(margin)
-    here, corners[0] = 0, True
+    here, count = 0, 1
     while here < len(points) - 1:
         there = min(len(points) - 1, here + _LONGEST_SHORTCUT)
         while there > here + 1:
@@ -123,4 +134,6 @@ def _mark_corners(field: Field, radius: float, points: Array, corners: Array) ->
             if _line_toll(field, radius, points[here], points[there], most) <= most:
                 break
             there -= 1 + (there - here) // 12
-        here, corners[there] = there, True
+        points[count, 0], points[count, 1] = points[there, 0], points[there, 1]  # behind the search
+        here, count = there, count + 1
+    return points[:count]

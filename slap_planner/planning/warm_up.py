@@ -9,10 +9,11 @@ from slap_planner.models.compiling import compiling
 from slap_planner.planning.controller import Ball, EdgeController
 from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.lattice import routes_to_nearest
-from slap_planner.planning.routes import is_clear, route_length
+from slap_planner.planning.routes import are_clear, is_clear, route_length
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import MarkerStyle, Site
+from slap_planner.world.viewfinder import unhidden
 
 
 @compiling("planner", 90)
@@ -27,4 +28,6 @@ def warm_up() -> None:
     controller = EdgeController(simulator.gains, route, ball)
     controller.command(start, controller.command(start, np.zeros(3)))
     route_length(controller.route_from(start))
+    unhidden(room, route, route)
+    are_clear(simulator.floor, route[None])
     is_clear(simulator.floor, controller.route_ahead)

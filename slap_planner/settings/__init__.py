@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from slap_planner.errors import InputError, suggest
@@ -54,8 +55,13 @@ class Settings:
                 name = f"{group_field.name}.{field.name}"
                 yield name, getattr(group, field.name), field.metadata["spec"]
 
-    def changed(self, values: Mapping[str, Any], source: str = "settings") -> "Settings":
-        """A copy with ``values``, by dotted name. Errors name ``source``."""
+    def changed(
+        self, values: Mapping[str, Any], source: str = "settings", folder: Path = Path()
+    ) -> "Settings":
+        """A copy with ``values``, by dotted name. Errors name ``source``.
+
+        The files that they name are relative to ``folder``.
+        """
         specs = {name: spec for name, _, spec in self.entries()}
         result = self
         for name, value in values.items():
@@ -63,6 +69,8 @@ class Settings:
                 raise InputError(f"{source}: unknown setting {name!r}. {suggest(name, specs)}")
             group, field = name.split(".")
             checked = specs[name].checked(value, f"{source}: {name}")
+            if specs[name].names_function and checked:
+                checked = str((folder / checked).absolute())
             changed_group = dataclasses.replace(getattr(result, group), **{field: checked})
             result = dataclasses.replace(result, **{group: changed_group})
         if result.sensor.min_range >= result.sensor.max_range:

@@ -20,7 +20,8 @@ def load_settings(files: Sequence[Path] = (), assigned: Sequence[str] = ()) -> S
     """The defaults, changed by each file in turn and then by each ``name:=value``."""
     settings = Settings()
     for path in files:
-        settings = settings.changed(without_ros_parameters(read_parameters(path)), str(path))
+        values = without_ros_parameters(read_parameters(path))
+        settings = settings.changed(values, str(path), path.parent)
     return settings.changed(without_ros_parameters(dict(map(parse_assignment, assigned))), "-p")
 
 

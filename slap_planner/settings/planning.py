@@ -14,6 +14,9 @@ class CostSettings:
     uncertainty: float = setting(5.0, "", "Weight of the covariance trace (ζ_p).", high=1e6)
     effort: float = setting(0.02, "", "Weight of the command's norm (ζ_u).", high=1e6)
     time: float = setting(0.1, "", "Cost of one 0.1 s step (ζ_T).", 1e-6, 1e6)
+    extra: str = setting(
+        "", "", "A further cost of each step, as `FILE.py:FUNCTION`.", names_function=True
+    )
     failure: float = setting(
         10.0, "", "Cost of a failure, in multiples of the roadmap's dearest route.", 2.0, 1e6
     )

@@ -44,6 +44,12 @@ class MotionSettings:
 class SensorSettings:
     """Which markers the camera reads, and how well."""
 
+    model: str = setting(
+        "",
+        "",
+        "A sensor of your own, as `FILE.py:FUNCTION`. It replaces the six settings of noise.",
+        names_function=True,
+    )
     field_of_view: float = setting(
         1.0, "rad", "Horizontal angle in which a whole marker is seen.", 0.1, 6.2832
     )

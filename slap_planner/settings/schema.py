@@ -20,6 +20,7 @@ class Spec:
     low: float
     high: float
     choices: tuple[str, ...]
+    names_function: bool  # as FILE:FUNCTION, where the file's path may be relative
 
     def checked(self, value: Any, place: str) -> Any:
         """``value`` in this setting's type, or an error that starts with ``place``."""
@@ -71,7 +72,8 @@ def setting(
     low: float = 0.0,
     high: float = math.inf,
     choices: tuple[str, ...] = (),
+    names_function: bool = False,
 ) -> _Value:
     """Declare a field of a settings group."""
-    spec = Spec(default, unit, meaning, low, high, choices)
+    spec = Spec(default, unit, meaning, low, high, choices, names_function)
     return dataclasses.field(default=default, metadata={"spec": spec})

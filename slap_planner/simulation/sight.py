@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from slap_planner.models.custom_sensor import LandmarkView, Reading
 from slap_planner.models.geometry import Array, wrap
 from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
 from slap_planner.perception.detector import MarkerDetector
@@ -115,26 +116,44 @@ class Sight:
             ids = np.where(misread, markers.ids[rng.integers(len(markers), size=len(ids))], ids)
         sightings = []
         for marker, (row, view), draw in zip(ids.tolist(), views.items(), draws, strict=True):
-            measured = self._measured(markers.heights.item(row), *view, *draw)
+            lies = LandmarkView(view[0], view[2], markers.heights.item(row) - self._sensor.height)
+            reach, bearing = self._bent(lies, view[1])
+            if custom := self._sensor.custom:
+                sightings.append(self._read(custom.reading(lies), marker, reach, bearing, pose[2]))
+                continue
+            range_std, bearing_std = self._sensor.noise_std(*lies)
+            measured = reach + range_std * draw[0], wrap(bearing + bearing_std * draw[1])
             sightings.append(Sighting(marker, *measured, 0.0, self._slant(pose, markers, row)))
         return Frame(now, tuple(sightings))
 
-    def _measured(
-        self, height: float, reach: float, bearing: float, incidence: float, *draws: float
-    ) -> tuple[float, float]:
+    def _read(
+        self, reading: Reading, marker: int, reach: float, bearing: float, heading: float
+    ) -> Sighting:
+        """By a sensor of the user's own."""
+
+        def noisy(value: float, std: float) -> float:
+            return value + std * self._rng.standard_normal() if std < math.inf else math.nan
+
+        return Sighting(
+            marker,
+            noisy(reach, reading.range_noise),
+            noisy(bearing, reading.bearing_noise),
+            signal=noisy(reading.signal, reading.signal_noise),
+            heading=noisy(heading, reading.heading_noise),
+        )
+
+    def _bent(self, view: LandmarkView, bearing: float) -> tuple[float, float]:
         """In the camera's axes: a small print reads far, and a long lens near but not aside."""
         flaws, sensor, (*_, pitch, yaw) = (
             self._world.robot.flaws,
             self._sensor,
             self._told.camera.mount,
         )
-        off_axis, rise = bearing - sensor.axis, height - sensor.height
+        off_axis, (reach, _, rise) = bearing - sensor.axis, view
         ray = complex(reach * math.cos(off_axis), rise) * cmath.rect(1, sensor.pitch)  # along, up
         depth = (complex(ray.real / flaws.focal_scale, ray.imag) * cmath.rect(1, -pitch)).real
         side = reach * math.sin(off_axis)
-        range_std, bearing_std = sensor.noise_std(reach, incidence, rise)
-        angle = math.atan2(side, depth) + yaw + bearing_std * draws[1]
-        return math.hypot(depth, side) / flaws.marker_scale + range_std * draws[0], wrap(angle)
+        return math.hypot(depth, side) / flaws.marker_scale, math.atan2(side, depth) + yaw
 
     def _slant(self, pose: Array, markers: Landmarks, row: int) -> float | None:
         """As the detector measures it: by the narrowness, with a sign that perspective may hide."""

@@ -13,7 +13,7 @@ from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.controller import Ball
 from slap_planner.planning.edges import EdgeSimulator, Trial
 from slap_planner.planning.outcomes import COST, ERRORS, MARGIN, STEPS, failure_probability
-from slap_planner.planning.roadmap import departure
+from slap_planner.planning.roadmap import departures
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import load_settings
 from slap_planner.world.grid import visible_from
@@ -123,7 +123,7 @@ def test_a_blind_stretch_is_riskier_before_the_robot_has_calibrated_itself():
     chances = []
     for stage in ("residual", "prior"):
         node = Belief(pose(0.5, 0.5), 1e-4 * np.eye(3))
-        start, biases = departure(node, Settings(), sizes(stage, Settings()))
+        [start], biases = departures([node], Settings(), sizes(stage, Settings()))
         chances.append(
             simulator.outcome(simulator.floor, Trial(start, route, ball, biases=biases)).success
         )

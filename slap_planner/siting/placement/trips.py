@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array, wrap
@@ -101,7 +100,7 @@ def random_trips(
     starts = int(np.clip(_SEARCHED_POINTS / len(lattice.points), 6, 60))
     each = int(np.clip(_TRIPS_PER_AREA * area, _MOST_TRIPS / 2, _MOST_TRIPS) / starts)
     for start in rng.choice(floor, starts):
-        prices, previous = csgraph.dijkstra(lattice.links, False, start, return_predecessors=True)
+        prices, previous, _ = lattice.search(np.array([start], int))
         for end in rng.choice(floor[np.isfinite(prices[floor])], each):
             route = straightened(space, lattice.trail(previous, end)[::-1].copy())
             yield Trip(route, rng.uniform(-math.pi, math.pi), accuracy, 1 / (starts * each))
