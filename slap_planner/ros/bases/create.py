@@ -25,18 +25,22 @@ _CHARGING, _TRICKLE, _WAITING = (1, 2, 3), 3, 4
 def hear_hazards(node: StackNode, wanted: Collection[str], feel: Feel) -> None:
     """The planner says so if ``create_msgs`` is missing."""
 
-    def on_bumper(message: Any) -> None:
-        feel("bumper", wire.bumper_bearings(message))
-        feel("proximity", wire.light_bearings(message))
+    def on_bumper(bearings: tuple[list[float], list[float]]) -> None:
+        feel("bumper", bearings[0])
+        feel("proximity", bearings[1])
 
     if "wheeldrop" in wanted:
         node.listen(Empty, "wheeldrop", lambda _: feel("wheeldrop", None), SENSOR)
     if kinds := optional_module("create_msgs.msg"):
-        node.listen(kinds.Bumper, "bumper", on_bumper, SENSOR)
+        node.listen_decoded(kinds.Bumper, "bumper", _touches, on_bumper, SENSOR)
         if "cliff" in wanted:
             node.listen(
                 kinds.Cliff, "cliff", lambda m: feel("cliff", wire.cliff_bearings(m)), SENSOR
             )
+
+
+def _touches(bumper: Any) -> tuple[list[float], list[float]]:
+    return wire.bumper_bearings(bumper), wire.light_bearings(bumper)
 
 
 class CreateLink:

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import Odometry as OdometryMessage
 from sensor_msgs.msg import CameraInfo, CompressedImage, PointCloud2
 
-from slap_planner.messages import wire
 from slap_planner.messages.camera import CameraReader
+from slap_planner.models.belief import Odometry
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Frame
 from slap_planner.navigation.reasons import Code
@@ -25,13 +25,15 @@ from slap_planner.ros.topics.focal_length import share_focal_length
 from slap_planner.ros.topics.messages import features_message, header, sightings_message
 from slap_planner.ros.topics.mounts import find_camera_mount
 from slap_planner.ros.topics.qos import NEWEST, RELIABLE
-from slap_planner.ros.topics.wiring import FEATURES, PICTURE
+from slap_planner.ros.topics.wiring import FEATURES, PICTURE, odometry_of
 
 _VIEW_PERIOD, _PICTURE_PERIOD = 0.2, 0.5  # s
 
 
 class LandmarkDetectorNode(StackNode):
     """Publishes one cloud for each frame that it can read, so that silence means blindness."""
+
+    polls_newest = ("odom", "camera_info")
 
     def __init__(self, **options: Any) -> None:
         super().__init__("landmark_detector", **options)
@@ -42,8 +44,8 @@ class LandmarkDetectorNode(StackNode):
         self._sightings = self.create_publisher(PointCloud2, "sightings", RELIABLE)
         self._send_ground = channel("ground").sender(self)
         self._features = self.create_publisher(PointCloud2, FEATURES, RELIABLE)
-        self.listen(Odometry, "odom", self._on_odometry, NEWEST)
-        self.create_subscription(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
+        self.listen_decoded(OdometryMessage, "odom", odometry_of, self._on_odometry, NEWEST)
+        self.listen(CameraInfo, "camera_info", self._camera.add_info, NEWEST)
         name_frame = find_camera_mount(self, lambda: self._base_frame)
         self._share_focal_length = share_focal_length(self)
         self._feed = CameraFeed(self, self._camera, self._on_frame, name_frame)
@@ -94,8 +96,8 @@ class LandmarkDetectorNode(StackNode):
         return {"frames": self._frames, "markers_in_view": len(self._frame.sightings)}
 
     def _on_odometry(self, odometry: Odometry) -> None:
-        self._base_frame = odometry.child_frame_id or self._base_frame
-        self._camera.check.odometry = wire.pose_array(odometry.pose.pose)
+        self._base_frame = odometry.base_frame
+        self._camera.check.odometry = odometry.pose
 
     def _on_frame(self, frame: Frame) -> None:
         self._frames, self._frame = self._frames + 1, frame

@@ -34,6 +34,7 @@ class LocalizerNode(ComponentNode):
     """Publishes ``pose`` and the transform while it has a belief, and a ``Fix`` in any case."""
 
     component: LocalizerComponent
+    polls = ("sightings", "internal/ground", "internal/features", "bumper")  # odom brings the fix
 
     def __init__(self, **options: Any) -> None:
         super().__init__("localizer", "fix", "familiar", "given_pose", **options)
@@ -114,9 +115,10 @@ class LocalizerNode(ComponentNode):
         self._send_fix(fix.shifted(self.epoch))
         if moments := estimate.moments:
             pose = belief_message(header(odometry.stamp, frame), moments)
-            self._pose.publish(pose)
+            if self._pose.get_subscription_count():  # to publish costs even with no listener
+                self._pose.publish(pose)
             self._send_amcl_pose(pose)
-        if estimate.belief and self._tf:
+        if estimate.belief and self._tf and self._tf.get_subscription_count():
             origin = compose(estimate.belief.mean, between(odometry.pose, np.zeros(3)))
             head = header(odometry.stamp + _TRANSFORM_LEAD, frame)
             self._tf.publish(

@@ -27,6 +27,7 @@ class ObstacleMapNode(ComponentNode):
     """Publishes ``map`` when it changes, and a report five times a second."""
 
     component: ObstacleMapComponent
+    polls = ("sightings", "internal/ground", "internal/fix")  # these carry their own time
 
     def __init__(self, **options: Any) -> None:
         super().__init__("obstacle_map", "obstacles", "report", **options)

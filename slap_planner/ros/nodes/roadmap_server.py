@@ -29,6 +29,7 @@ class RoadmapServerNode(ComponentNode):
     """Answers each request and each change of the map with a policy."""
 
     component: RoadmapServerComponent
+    polls_newest = ("internal/fix",)
 
     def __init__(self, **options: Any) -> None:
         super().__init__("roadmap_server", "policy", "way_home", **options)

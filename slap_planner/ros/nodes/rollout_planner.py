@@ -38,6 +38,11 @@ class RolloutPlannerNode(ComponentNode):
 
     component: RolloutPlannerComponent
     needs_site = False  # the survey's lap is driven before there is one
+    polls = (  # only a tick acts on them, and it has them first
+        *("odom", "sightings", "bumper", "cliff", "hazard_detection", "/diagnostics"),
+        *("internal/fix", "internal/ground", "internal/report", "internal/picture"),
+        *("battery/charge_ratio", "battery/current", "battery/charging_state"),
+    )
 
     def __init__(self, **options: Any) -> None:
         sent = "request", "docked", "blocked", "progress", "board", "visit"

@@ -51,6 +51,9 @@ class LeanExecutor(StockExecutor):
 
     Timers, messages and guards come from a wait set that is kept. All else is left to rclpy's loop,
     in a second thread, which sleeps until a service or an action is called.
+
+    Waking costs more than most callbacks. So the node's ``polled`` subscriptions wake nobody: their
+    messages are delivered just before whatever else runs next.
     """
 
     def __init__(self, node: Node) -> None:
@@ -90,6 +93,7 @@ class LeanExecutor(StockExecutor):
             while not self._over:
                 task, *_ = self.wait_for_ready_callbacks()
                 with self._turn:
+                    _deliver_polled(self._node)
                     task()
                 if error := task.exception():
                     raise error
@@ -117,7 +121,8 @@ class _WaitSet:
     def __init__(self, node: Any, news: GuardCondition, in_use: ExitStack) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
-        timers, topics, guards = [*node.timers], [*node.subscriptions], [*node.guards, news]
+        timers, guards = [*node.timers], [*node.guards, news]
+        topics = [each for each in node.subscriptions if each not in _polled(node)]
         self._node, self._events = node, _events_of(node)
         sizes = (len(topics), len(guards), len(timers), 0, 0, len(self._events))
         self._set = rclpy_implementation.WaitSet(*sizes, node.context.handle)
@@ -149,6 +154,7 @@ class _WaitSet:
             add(what)
 
     def serve(self) -> None:
+        _deliver_polled(self._node)
         for event in self._events:
             if event.is_ready(self._set):
                 self._node.executor.create_task(event.execute, event.take_data())
@@ -168,14 +174,27 @@ def _ring(timer: Timer) -> None:
         timer.callback()
 
 
-def _deliver(topic: Subscription) -> None:
+def _polled(node: Any) -> Any:
+    return getattr(node, "polled", ())
+
+
+def _deliver_polled(node: Any) -> None:
+    for topic in _polled(node):
+        for _ in range(topic.qos_profile.depth):  # a flood must not keep the timers waiting
+            if not _deliver(topic):
+                break
+
+
+def _deliver(topic: Subscription) -> bool:
+    """Whether there was a message."""
     try:
         with topic.handle:
             taken = topic.handle.take_message(topic.msg_type, topic.raw)
     except InvalidHandle:  # an earlier callback has destroyed it
-        return
+        return False
     if taken is not None:
         topic.callback(taken[0])
+    return taken is not None
 
 
 def _answer(guard: GuardCondition) -> None:
@@ -183,7 +202,7 @@ def _answer(guard: GuardCondition) -> None:
         guard.callback()
 
 
-_KINDS: dict[str, Callable[[Any], None]] = {
+_KINDS: dict[str, Callable[[Any], object]] = {
     "timer": _ring,
     "subscription": _deliver,
     "guard_condition": _answer,

@@ -2,7 +2,7 @@
 
 import importlib
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from slap_planner.ros.runtime.diagnostics import Diagnostics, Problem
 from slap_planner.ros.runtime.parameters import SettingParameters
 from slap_planner.ros.runtime.site_follower import SiteFollower
 from slap_planner.ros.runtime.worker import Worker
+from slap_planner.ros.topics.decoding import decoder
 from slap_planner.ros.topics.messages import header
 from slap_planner.ros.topics.qos import LATCHED, RELIABLE
 from slap_planner.world.site import NO_SITE, Site
@@ -38,6 +39,10 @@ class StackNode(Node):
 
     needs_site = True
     follows_site = True  # False for one that goes on with the site that it started with
+    # Streams that can wait for its next timer or other message; and those of which only the newest
+    # message matters then.
+    polls: Collection[str] = ()
+    polls_newest: Collection[str] = ()
 
     def __init__(self, name: str, own_parameters: tuple[str, ...] = (), **options: Any) -> None:
         """``own_parameters`` are not settings. ``options`` are those of rclpy's Node."""
@@ -50,6 +55,7 @@ class StackNode(Node):
         if self.needs_site or self.get_parameter_or("site").value:
             self._follower = SiteFollower(self.path_parameter("site"), self.defer, self._take_site)
             self.site = self._follower.first
+        self.polled: list[Any] = []  # the subscriptions to those
         self._heard_at: dict[str, float] = {}
         self._refusals: dict[str, tuple[float, str]] = {}
         self._latest: dict[Any, Any] = {}  # by latched publisher
@@ -155,8 +161,30 @@ class StackNode(Node):
             else:
                 self._heard_at[topic] = self.uptime()
 
-        events = SubscriptionEventCallbacks(use_default_callbacks=qos is RELIABLE)
-        return self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+        polled = topic in self.polls or topic in self.polls_newest
+        events = SubscriptionEventCallbacks(use_default_callbacks=qos is RELIABLE and not polled)
+        if topic in self.polls_newest:
+            qos = QoSProfile(depth=1, reliability=qos.reliability)
+        subscription = self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
+        self.polled += [subscription] * polled
+        return subscription
+
+    def listen_decoded(
+        self,
+        kind: Any,
+        topic: str,
+        read: Callable[[Any], Any],
+        take: Callable[[Any], None],
+        qos: QoSProfile,
+    ) -> None:
+        """``listen``, for a stream that other nodes ``read`` alike: see ``decoder``."""
+        decode = decoder(kind, read)
+        self.listen(kind, topic, lambda data: take(decode(data)), qos).raw = True
+
+    def destroy_subscription(self, subscription: Any) -> Any:
+        """As in rclpy."""
+        self.polled = [each for each in self.polled if each is not subscription]
+        return super().destroy_subscription(subscription)
 
     def create_publisher(self, *arguments: Any, **options: Any) -> Any:
         """As in rclpy, less its handlers of QoS events, which cost a third of each wake-up.

@@ -5,15 +5,14 @@ from functools import partial
 from typing import Any
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import CompressedImage, Image
 
-from slap_planner.errors import InputError
 from slap_planner.messages import wire
 from slap_planner.messages.camera import CameraReader
 from slap_planner.messages.detections import DETECTORS
 from slap_planner.models.sensor import Frame
 from slap_planner.ros.runtime.node import StackNode, optional_module
+from slap_planner.ros.topics.decoding import deserialized
 from slap_planner.ros.topics.qos import NEWEST
 
 RAW, COMPRESSED = "image_raw", "image_raw/compressed"
@@ -93,15 +92,8 @@ class CameraFeed:
     def _receive(self, kind: Any, topic: str, data: bytes) -> None:
         arrival = self._node.now()
         if self._camera.wants(wire.serialized_seconds(data), arrival):
-            image = _deserialized(data, kind)
+            image = deserialized(data, kind)
             frame = self._camera.read(image, topic, arrival, self._node.epoch)
             self.jpeg = image.data if bytes(image.data[:3]) == _JPEG and kind is not Image else None
             if frame is not None:
                 self._take(frame)
-
-
-def _deserialized(data: bytes, kind: Any) -> Any:
-    try:
-        return deserialize_message(data, kind)
-    except RuntimeError as error:
-        raise InputError(f"it is not a {kind.__name__}.") from error

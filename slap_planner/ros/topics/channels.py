@@ -26,7 +26,7 @@ from slap_planner.stack.topics import TOPICS
 _Record = TypeVar("_Record")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Channel(Generic[_Record]):
     """A topic, and how its records become messages."""
 

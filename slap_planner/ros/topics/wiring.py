@@ -53,26 +53,28 @@ def framed_pose(target: PoseStamped) -> FramedPose:
     return FramedPose(pose if finite else np.full(3, math.nan), target.header.frame_id)
 
 
+def odometry_of(message: OdometryMessage) -> Odometry:
+    """Its ``time`` is still the sender's stamp."""
+    pose, stamp = wire.pose_array(message.pose.pose), wire.seconds(message.header.stamp)
+    if not np.isfinite(pose).all():
+        raise InputError("its pose is not finite. Restart the robot's driver.")
+    frame, base_frame = message.header.frame_id, message.child_frame_id
+    return Odometry(stamp, pose, stamp, frame or Odometry.frame, base_frame or Odometry.base_frame)
+
+
 def _odometry(node: StackNode, take: Take) -> None:
     stamps = StampCheck(ODOMETRY_DELAY, queued=True)
 
-    def receive(message: OdometryMessage) -> None:
-        pose, now = wire.pose_array(message.pose.pose), node.now()
-        if not np.isfinite(pose).all():
-            raise InputError("its pose is not finite. Restart the robot's driver.")
-        stamp = wire.seconds(message.header.stamp)
-        frames = (
-            message.header.frame_id or Odometry.frame,
-            message.child_frame_id or Odometry.base_frame,
-        )
-        take(now, Odometry(stamps.corrected(stamp, now, node.epoch), pose, stamp, *frames))
+    def receive(odometry: Odometry) -> None:
+        now = node.now()
+        take(now, replace(odometry, time=stamps.corrected(odometry.stamp, now, node.epoch)))
 
-    node.listen(OdometryMessage, "odom", receive, SENSOR)
+    node.listen_decoded(OdometryMessage, "odom", odometry_of, receive, SENSOR)
 
 
-def _stamped(read: Callable[[Any], Any], stamps: StampCheck, node: StackNode, take: Take) -> Any:
-    def receive(message: Any) -> None:
-        reading, now = read(message), node.now()
+def _stamped(stamps: StampCheck, node: StackNode, take: Take) -> Callable[[Any], None]:
+    def receive(reading: Any) -> None:
+        now = node.now()
         take(now, reading._replace(time=stamps.corrected(reading.time, now, node.epoch)))
 
     return receive
@@ -80,7 +82,9 @@ def _stamped(read: Callable[[Any], Any], stamps: StampCheck, node: StackNode, ta
 
 def _sightings(node: StackNode, take: Take) -> None:
     stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
-    node.listen(PointCloud2, "sightings", _stamped(wire.frame_of, stamps, node, take), SENSOR)
+    node.listen_decoded(
+        PointCloud2, "sightings", wire.frame_of, _stamped(stamps, node, take), SENSOR
+    )
 
 
 def _ground(node: StackNode, take: Take) -> None:
@@ -108,13 +112,13 @@ def _picture(node: StackNode, take: Take) -> None:
         return Picture(wire.seconds(image.header.stamp), bytes(image.data))
 
     stamps = StampCheck(node.settings.ros.image_delay + _DETECTION, queued=True)
-    node.listen(CompressedImage, PICTURE, _stamped(read, stamps, node, take), NEWEST)
+    receive = _stamped(stamps, node, take)
+    node.listen(CompressedImage, PICTURE, lambda image: receive(read(image)), NEWEST)
 
 
 def _scan(node: StackNode, take: Take) -> None:
-    node.listen(
-        LaserScan, "scan", _stamped(wire.scan_of, StampCheck(_SCAN_DELAY), node, take), NEWEST
-    )
+    receive = _stamped(StampCheck(_SCAN_DELAY), node, take)
+    node.listen(LaserScan, "scan", lambda scan: receive(wire.scan_of(scan)), NEWEST)
 
 
 def _fix(node: StackNode, take: Take) -> None:
@@ -126,7 +130,8 @@ def _fix(node: StackNode, take: Take) -> None:
         time = stamps.corrected(stamp, now, node.epoch)
         take(min(time, now), fix.shifted(time - stamp))
 
-    channel("fix").listen(node, receive)
+    source = channel("fix")
+    node.listen_decoded(source.kind, source.topic, source.read, receive, source.qos)
 
 
 def _internal(topic: str, node: StackNode, take: Take) -> None:
