@@ -1,18 +1,22 @@
 PYTHON ?= python3
-PIP_INSTALL = -m pip install --quiet --disable-pip-version-check
+PIP_INSTALL = -m pip install --quiet --disable-pip-version-check --no-compile
 
 # The environments here must see neither a sourced ROS installation nor each other's libraries.
 unexport AMENT_PREFIX_PATH LD_LIBRARY_PATH PYTHONPATH _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: setup demo console test test-all test-quick test-humble test-jazzy lint benchmark
+.PHONY: setup kernel demo console test test-all test-quick test-humble test-jazzy lint paper benchmark
 
-setup: .venv/.installed .venv/.generated
+setup: .venv/.installed .venv/.generated kernel
+
+kernel: .venv/.runtime
 	.venv/bin/python -c "from slap_planner.planning.warm_up import warm_up; warm_up()"
 
 demo: setup
 	.venv/bin/slap demo
 
-console: setup
+# It needs none of the tests' tools, and of the generated messages only the Create's.
+console: .venv/.runtime
+	$(MAKE) --no-print-directory -j2 .venv/.create_msgs kernel
 	.venv/bin/slap demo --console
 
 test: setup
@@ -35,19 +39,30 @@ lint: .venv/.installed node_modules/.installed
 	.venv/bin/mypy
 	node_modules/.bin/eslint slap_planner/console/page
 
+paper: kernel
+	.venv/bin/python -m benchmarks.paper $(PAPER_FLAGS)
+
 benchmark: setup
 	.venv/bin/python -m benchmarks
 
-.venv/.installed: setup.py requirements-ros.txt test/interfaces/requirements.txt
-	@echo "Installing into .venv; this takes a minute or two."
+.venv/.runtime: setup.py requirements-ros.txt test/interfaces/requirements.txt
+	@echo "Installing into .venv; this takes about a minute."
 	test -x .venv/bin/python || $(PYTHON) -m venv .venv
-	.venv/bin/python $(PIP_INSTALL) --editable ".[ros,render,test,lint]" -r test/interfaces/requirements.txt
+	.venv/bin/python $(PIP_INSTALL) --editable ".[ros,render]" -r test/interfaces/requirements.txt
+	touch $@
+
+.venv/.installed: .venv/.runtime
+	.venv/bin/python $(PIP_INSTALL) --editable ".[ros,render,test,lint]"
 	touch $@
 
 node_modules/.installed: package.json
 	npm install --silent --no-package-lock --no-audit --no-fund
 	touch $@ node_modules/COLCON_IGNORE
 
+.venv/.create_msgs: .venv/.runtime $(wildcard test/interfaces/create_msgs/*/*)
+	.venv/bin/python test/interfaces/generate.py create_msgs && touch $@ \
+		|| echo "Going on without create_msgs; the simulated Create has no bumper or cliff sensors."
+
 .venv/.generated: .venv/.installed $(wildcard test/interfaces/*.py test/interfaces/*_msgs/*/*)
-	.venv/bin/python test/interfaces/generate.py && touch $@ \
+	.venv/bin/python test/interfaces/generate.py && touch $@ .venv/.create_msgs \
 		|| echo "Going on without the optional message packages; their tests will be skipped."
