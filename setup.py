@@ -39,7 +39,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=["slap_planner", "slap_planner.*"]),
-    package_data={"slap_planner.console": ["page/*"]},
+    package_data={"slap_planner": ["py.typed"], "slap_planner.console": ["page/*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/slap_planner"]),
         (SHARE, ["package.xml"]),

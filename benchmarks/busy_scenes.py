@@ -13,7 +13,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from benchmarks.common import shared
+from benchmarks.data import data_file
 from benchmarks.vision import SEED, room_of
 from slap_planner.models.geometry import Array, point_at
 from slap_planner.models.sensor import Landmarks, view_from
@@ -116,7 +116,7 @@ def main() -> None:
             site, rng = room.floor.site, np.random.default_rng((options.seed, k, n))
             frames = shots(site, replace(room.decor, **changes), options.count, rng)
             print(row(f"{name}, {light}", *tally(frames, site.markers)), flush=True)
-    print(row("donkeycar", *tally(real_shots(shared("donkeycar")), MarkerStyle())))
+    print(row("donkeycar", *tally(real_shots(data_file("donkeycar")), MarkerStyle())))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
-"""What the planning benchmarks share: data, statistics and plots."""
+"""What the planning benchmarks share: settings, statistics and plots."""
 
 import math
 import platform
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -20,20 +19,13 @@ from slap_planner.settings.loading import load_settings
 
 ROOT = Path(__file__).resolve().parents[1]
 OFFICE = ROOT / "maps" / "office"
-COLOURS = {"rollout": "#0072b2", "firm": "#e69f00"}
-
-
-def shared(relative: str) -> Path:
-    """A file of the real test data. Without it, the benchmark ends and says why."""
-    path = ROOT.parent / "shared" / "data" / relative
-    if not path.exists():
-        sys.exit(f"This benchmark needs ../shared/data/{relative}.")
-    return path
 
 
 def holonomic(*assignments: str) -> Settings:
     """The robot of the paper's simulation."""
-    return load_settings([ROOT / "config" / "holonomic.yaml"], assignments)
+    return load_settings(
+        [ROOT / "config" / f"{name}.yaml" for name in ("holonomic", "markers_only")], assignments
+    )
 
 
 def hardware() -> str:

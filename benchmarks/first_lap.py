@@ -16,7 +16,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from benchmarks.common import ROOT, proportion, random_pose, shared
+from benchmarks.common import ROOT, proportion, random_pose
+from benchmarks.data import data_file
 from benchmarks.flaws import summary
 from benchmarks.mrclam import UNTUNED
 from slap_planner.bags.writer import BagWriter
@@ -45,7 +46,7 @@ def record_lap(bag: Path, seed: int, seconds: float = 0.0, closed: bool = True) 
     A stack that knows the floor stands in for the person who drives. A ``closed`` lap goes on past
     the first markers, as the manual says to.
     """
-    scenario = dataclasses.replace(read_scenario(shared("hrbb/tour.yaml")), flaw_level="typical")
+    scenario = dataclasses.replace(read_scenario(data_file("hrbb/tour.yaml")), flaw_level="typical")
     simulation = Simulation(scenario, Settings(), RoadmapServer(scenario.site, Settings()), seed)
     sight, navigator = simulation.script.sight, simulation.stack.navigator
     lens, goals = sight.camera.calibration, [*scenario.goals, *[_PAST_THE_START] * closed]
@@ -156,7 +157,7 @@ def rendered(folder: Path, options: argparse.Namespace) -> None:
 
 def real(folder: Path, _: argparse.Namespace) -> None:
     """The five MRCLAM robots. The other four wear markers, and drive about."""
-    true = read_site(shared("mrclam/site.yaml")).landmarks
+    true = read_site(data_file("mrclam/site.yaml")).landmarks
     untuned = [
         word for name, value in UNTUNED.items() for word in ("-p", f"sensor.{name}:={value}")
     ]
@@ -164,7 +165,7 @@ def real(folder: Path, _: argparse.Namespace) -> None:
     for name, options in (("untuned", untuned), ("tuned", tuned)):
         for robot in range(1, 6):
             site, notes = surveyed(
-                shared(f"mrclam/robot{robot}"), folder / f"{name}{robot}", *options
+                data_file(f"mrclam/robot{robot}"), folder / f"{name}{robot}", *options
             )
             print(
                 f"robot {robot}, {name}: {compared(site.landmarks, true)[1]}; {notes}", flush=True

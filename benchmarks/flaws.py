@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks.common import OFFICE, proportion, random_pose, shared
+from benchmarks.common import OFFICE, proportion, random_pose
+from benchmarks.data import data_file
 from slap_planner.models.geometry import Array, distance, point_at
 from slap_planner.models.motion import STEP
 from slap_planner.planning.server import RoadmapServer
@@ -27,11 +28,11 @@ from slap_planner.world.site_file import read_site, read_site_or_map
 
 FLOORS = {  # the stack was tuned on the first four only
     "office": lambda: OFFICE / "map.yaml",
-    "hrbb": lambda: shared("hrbb/map.yaml"),
-    "house": lambda: shared("maps/aws_small_house/map.yaml"),
-    "depot": lambda: shared("maps/nav2_depot/depot.yaml"),
-    "sandbox": lambda: shared("maps/nav2_tb3_sandbox/tb3_sandbox.yaml"),
-    "track": lambda: shared("maps/f1tenth_columbia_ascii/columbia.yaml"),
+    "hrbb": lambda: data_file("hrbb/map.yaml"),
+    "house": lambda: data_file("maps/aws_small_house/map.yaml"),
+    "depot": lambda: data_file("maps/nav2_depot/depot.yaml"),
+    "sandbox": lambda: data_file("maps/nav2_tb3_sandbox/tb3_sandbox.yaml"),
+    "track": lambda: data_file("maps/f1tenth_columbia_ascii/columbia.yaml"),
 }
 _SPAN = 3.0, 12.0  # m in a straight line from a start to its goal
 _ROOM = 0.15  # m around the robot at both

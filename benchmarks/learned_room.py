@@ -18,7 +18,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from benchmarks.common import proportion, shared
+from benchmarks.common import proportion
+from benchmarks.data import data_file
 from benchmarks.drawn_corners import DrawnCorners
 from benchmarks.flaws import FLOORS, Floor
 from benchmarks.hand_lap import drive_by_hand, past_markers, stops_of
@@ -80,9 +81,9 @@ class Resident:
         """``room`` is ``house``, ``willow``, or a home's seed and its floor, as in ``200:wood``."""
         settings = Settings().changed({"vision.learn_room": learning})
         if room == "house":
-            bare, decor = read_site_or_map(FLOORS[room]()), Decor(file=shared("house/house.glb"))
+            bare, decor = read_site_or_map(FLOORS[room]()), Decor(file=data_file("house/house.glb"))
         elif room == "willow":
-            bare, decor = read_site_or_map(shared(_WILLOW)), Decor("wood")
+            bare, decor = read_site_or_map(data_file(_WILLOW)), Decor("wood")
         else:
             bare, decor = home(int(room.split(":")[0])), Decor(room.split(":")[1])
         placer = Placer(bare, settings)

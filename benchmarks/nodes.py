@@ -21,7 +21,8 @@ from create_msgs.msg import Bumper, Cliff
 from geometry_msgs.msg import Twist
 from std_msgs.msg import Empty
 
-from benchmarks.common import ROOT, hardware, shared, spread
+from benchmarks.common import ROOT, hardware, spread
+from benchmarks.data import data_file
 from slap_planner.models.geometry import distance
 from slap_planner.ros.launch.parameters import NODES, TOGETHER
 from slap_planner.settings import Settings
@@ -237,7 +238,7 @@ def main() -> None:
         with (
             tempfile.TemporaryDirectory() as folder,
             stack_and_rig(
-                shared("hrbb/site.yaml"),
+                data_file("hrbb/site.yaml"),
                 "east_hall",
                 Path(folder),
                 Settings().changed({"vision.enabled": name == "vision"}),

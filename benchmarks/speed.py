@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import hardware, holonomic, mean, random_pose, shared, spread
+from benchmarks.common import hardware, holonomic, mean, random_pose, spread
+from benchmarks.data import data_file
 from benchmarks.plain_edge import simulate_plainly
 from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import distance
@@ -224,7 +225,7 @@ def main() -> None:
     print(hardware())
     warm_up()
     first_compile()
-    site, settings = read_site(shared("office/site.yaml")), holonomic()
+    site, settings = read_site(data_file("office/site.yaml")), holonomic()
     large, more = tiled(site, 5, 2), holonomic("roadmap.nodes:=5000")
     roadmap, seconds, memory = build(site, settings)
     large_roadmap, large_seconds, large_memory = build(large, more)
@@ -237,7 +238,7 @@ def main() -> None:
     plain = edge_rates(site, settings, roadmap, server)
     steps = sum(edge.outcome.particle_steps for edge in roadmap.edges)
     print(f"    plain Python would need {steps / plain / 60:.0f} minutes for the 500 nodes")
-    hrbb = read_site(shared("hrbb/site.yaml"))
+    hrbb = read_site(data_file("hrbb/site.yaml"))
     print("With the Create and its errors of calibration, on the HRBB floor")
     for_create = RoadmapServer(hrbb, Settings())
     edge_rates(hrbb, Settings(), for_create.roadmap, for_create)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.common import ROOT, shared
+from benchmarks.common import ROOT
+from benchmarks.data import data_file
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics
@@ -68,9 +69,9 @@ def misread(readings: Iterable[Reading], ids: list[int], rng: Rng) -> Iterator[R
 def outcome(robot: int, seed: int) -> Outcome:
     """Of one robot's log, with both flaws. The other four robots carry markers too."""
     settings = load_settings([ROOT / "benchmarks" / "mrclam.yaml"])
-    true = read_site(shared("mrclam/site.yaml")).landmarks
+    true = read_site(data_file("mrclam/site.yaml")).landmarks
     rng = np.random.default_rng((robot, seed))
-    with Bag(shared(f"mrclam/robot{robot}")) as bag:
+    with Bag(data_file(f"mrclam/robot{robot}")) as bag:
         recorded = Readings(bag, choose_topics(bag, [], calibrated=False), NO_SITE, settings)
         spoiled = misread(drifting(recorded, rng), true.ids.tolist(), rng)
         lap = lap_of((each for each in spoiled if each.name != "initialpose"), NO_SITE, settings)

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from benchmarks.common import ROOT, shared
+from benchmarks.common import ROOT
+from benchmarks.data import data_file
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics
@@ -98,7 +99,7 @@ def measure(
 
 def rendered(laps: int) -> None:
     """Laps of the HRBB floor, from a rough table and from two anchors."""
-    scenario = dataclasses.replace(read_scenario(shared("hrbb/tour.yaml")), flaws=FLAWS)
+    scenario = dataclasses.replace(read_scenario(data_file("hrbb/tour.yaml")), flaws=FLAWS)
     site, true = scenario.site, scenario.site.landmarks
     for name, flaws in CAMERAS.items():
         odometry = [1 / FLAWS["distance_scale"], 1 / FLAWS["rotation_scale"], 0.0]
@@ -122,11 +123,11 @@ def rendered(laps: int) -> None:
 
 def real() -> None:
     """The five MRCLAM robots, from two anchors. The bags' exact initial poses are withheld."""
-    site = read_site(shared("mrclam/site.yaml"))
+    site = read_site(data_file("mrclam/site.yaml"))
     settings = load_settings([ROOT / "benchmarks" / "mrclam.yaml"])
     anchors = site.landmarks.take(np.isin(site.landmarks.ids, MRCLAM_ANCHORS))
     for robot in range(1, 6):
-        with Bag(shared(f"mrclam/robot{robot}")) as bag:
+        with Bag(data_file(f"mrclam/robot{robot}")) as bag:
             recorded = Readings(bag, choose_topics(bag, [], calibrated=False), site, settings)
             readings = [each for each in recorded if each.name != "initialpose"]
         measure(f"robot {robot}", readings, site, anchors, settings)

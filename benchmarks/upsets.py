@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from benchmarks.common import OFFICE, proportion, random_pose, shared, spread
+from benchmarks.common import OFFICE, proportion, random_pose, spread
+from benchmarks.data import data_file
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.settings import Settings
@@ -95,7 +96,7 @@ def false_alarms(site: Site, hours: float = 2.0) -> list[Run]:
 def main() -> None:
     """Run the experiments."""
     twelve_steps()
-    site = read_site(shared("hrbb/site.yaml"))
+    site = read_site(data_file("hrbb/site.yaml"))
     kidnappings(site)
     false_alarms(site)
 

@@ -16,7 +16,8 @@ import cv2
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from benchmarks.common import proportion, shared
+from benchmarks.common import proportion
+from benchmarks.data import data_file
 from benchmarks.flaws import Floor
 from benchmarks.lived_in import floor_of
 from slap_planner.models.geometry import Array, distance, point_at
@@ -269,7 +270,7 @@ def _each(
 def room_of(name: str) -> Room:
     """``house``, or a generated home's seed and its floor, as in ``200:wood``."""
     if name == "house":
-        return Room(name, Floor.placed(name, _SETTINGS), Decor(file=shared("house/house.glb")))
+        return Room(name, Floor.placed(name, _SETTINGS), Decor(file=data_file("house/house.glb")))
     seed, texture = name.split(":")
     site = floor_of(int(seed), 1000).site
     return Room(name, Floor(site, _SETTINGS, site.places["place1"]), Decor(texture))

@@ -1,7 +1,7 @@
 """Belief-space navigation for the iRobot Create: a FIRM roadmap with online rollout.
 
-The public interface is the ``slap`` command, the launch files, the topics, the settings and the
-file formats. Every module of this package is private and may change in any release.
+The public interface is the ``slap`` command, the launch files, the topics, the settings, the file
+formats and ``slap_planner.api``. Every other module is private and may change in any release.
 """
 
 import os

@@ -20,7 +20,7 @@ PACKAGE = ROOT / "slap_planner"
 LAYERS = (
     *("errors", "files", "settings", "models", "world", "perception", "localization", "planning"),
     *("navigation", "jobs", "state", "messages", "bags", "journal", "stack", "simulation"),
-    *("siting", "pictures", "console", "mqtt", "doctor", "ros", "cli", "__main__"),
+    *("siting", "pictures", "console", "mqtt", "doctor", "ros", "api", "cli", "__main__"),
 )
 
 

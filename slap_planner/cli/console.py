@@ -8,10 +8,11 @@ import signal
 from collections.abc import Callable
 from pathlib import Path
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report, tell
 from slap_planner.console import address
 from slap_planner.errors import InputError, NoStackError
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.ros.launch.processes import STOP_SIGNALS, require_ros
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site_if_any
@@ -43,7 +44,7 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Serve until Ctrl-C."""
     if arguments.site:
         read_site_if_any(arguments.site)
-    namespace = checked_namespace(arguments)
+    namespace = checked_namespace(arguments.namespace)
     require_ros()
     return serve(arguments, namespace, arguments.site, settings)
 

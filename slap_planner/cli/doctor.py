@@ -8,12 +8,13 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report, tell
 from slap_planner.doctor.findings import Finding, report
 from slap_planner.doctor.streams import camera_findings, clock_finding, needs, stream_findings
 from slap_planner.doctor.turn import turn_findings
 from slap_planner.files.paths import write_safely
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import assignments
@@ -44,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """The status is 1 if a check fails. Nothing moves unless the user says so."""
     site = read_site_if_any(arguments.site) if arguments.site else NO_SITE
-    namespace, findings = checked_namespace(arguments), []
+    namespace, findings = checked_namespace(arguments.namespace), []
     arguments.out.parent.mkdir(parents=True, exist_ok=True)  # fail now, not after the work
     require_ros()
     from slap_planner.ros.doctor import probe

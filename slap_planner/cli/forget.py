@@ -2,9 +2,10 @@
 
 import argparse
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report
 from slap_planner.errors import InputError
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
 from slap_planner.state.state_file import state_folder
@@ -18,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """A running localizer would write its views again, so it is asked first."""
-    namespace = checked_namespace(arguments)
+    namespace = checked_namespace(arguments.namespace)
     said, folder = _ask_localizer(namespace), state_folder(namespace)
     erased = forget_views(folder)
     text = said or f"No localizer is running, and {folder} " + (

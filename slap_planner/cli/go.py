@@ -1,30 +1,23 @@
 """``slap go``: send the running stack to places, routes and poses, and wait."""
 
 import argparse
-import random
 import re
 import sys
-import time
 from dataclasses import replace
-from threading import Event
-from typing import TYPE_CHECKING
 
 from tqdm import tqdm
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report
 from slap_planner.cli.user import as_source
 from slap_planner.errors import InputError, NoStackError
 from slap_planner.navigation.itinerary import Itinerary, Progress
 from slap_planner.navigation.status import Ending, Status
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.ros.launch.processes import require_ros, stop_signals
 from slap_planner.settings import Settings
 
-if TYPE_CHECKING:  # it needs ROS
-    from slap_planner.ros.remote import Remote
-
-_PERIOD = 0.25  # s between repeats of the itinerary
-_RESPAWN, _LAST_WORD = 30.0, 3.0  # s of the planner's silence that are borne; and after Ctrl-C
+_DELAY = 0.25  # s before the bar appears
 _LOG_PERIOD = 2.0  # s between lines, where they go to a file
 _MOST_LAPS = 1_000_000  # years of driving
 _INTERRUPTED = 130  # the shell's status for Ctrl-C
@@ -45,19 +38,18 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """The status is 0 only if every stop was reached. Ctrl-C stops the robot."""
     if not 1 <= arguments.loop <= _MOST_LAPS:
         raise InputError(f"--loop is {arguments.loop}. Give 1 to {_MOST_LAPS:,} times in all.")
-    namespace = checked_namespace(arguments)
+    namespace = checked_namespace(arguments.namespace)
     require_ros()
     from slap_planner.ros.remote import remote
 
-    wish = random.SystemRandom().getrandbits(62), arguments.targets, arguments.loop
-    itinerary = Itinerary(*wish, queued=arguments.queue, source=as_source("slap go"))
+    itinerary = Itinerary.new(
+        arguments.targets, arguments.loop, arguments.queue, as_source("slap go")
+    )
     with remote(namespace) as stack:
         if absence := stack.find_stack():
             raise NoStackError(absence)
         with stop_signals() as stop, _Display() as display:
-            last = _follow(stack, itinerary, stop, display)
-    if last.misspelt:
-        raise InputError(last.reason)
+            last = stack.follow(itinerary, stop, lambda news: display.show(news, stack.status))
     ending = Ending[last.ending]
     if ending is Ending.REACHED and display.skipped:  # before the planner was restarted
         ending, last = Ending.SKIPPED, replace(last, reason="not every stop was reached")
@@ -70,25 +62,6 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     }
     text = f"{'Reached' if ending is Ending.REACHED else 'Not reached'}: {last.reason}"
     return Report(data, text, _INTERRUPTED if stop.is_set() else ending.exit_status)
-
-
-def _follow(stack: "Remote", itinerary: Itinerary, stop: Event, display: "_Display") -> Progress:
-    """Repeat the itinerary until it has ended."""
-    began = time.monotonic()
-    while True:
-        itinerary = replace(itinerary, withdrawn=stop.is_set())
-        stack.send(itinerary)
-        stack.wait(lambda was=itinerary.withdrawn: stop.is_set() != was, _PERIOD)  # type: ignore[misc]
-        silence = min(stack.silent_for(itinerary.id), time.monotonic() - began)
-        if silence > (_LAST_WORD if itinerary.withdrawn else _RESPAWN):
-            text = "rollout_planner does not answer. With no commands, the robot stands."
-            raise NoStackError(text + " The job may go on when it is back." * itinerary.queued)
-        if itinerary.id in stack.progress:
-            progress = stack.progress[itinerary.id][1]
-            display.show(progress, stack.status)
-            itinerary = replace(itinerary, done=progress.done)
-            if progress.ending:
-                return progress
 
 
 class _Display:
@@ -105,7 +78,7 @@ class _Display:
             postfix=[""],
             leave=False,
             dynamic_ncols=True,
-            delay=_PERIOD,
+            delay=_DELAY,
             miniters=0,
             mininterval=0.1 if sys.stderr.isatty() else _LOG_PERIOD,
         )

@@ -7,12 +7,13 @@ import time
 from pathlib import Path
 from typing import Any
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report
 from slap_planner.errors import InputError
 from slap_planner.files.paths import write_safely
 from slap_planner.journal.database import read_trips
 from slap_planner.journal.trip import JOURNAL, Odds, Trip
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.settings import Settings
 from slap_planner.state.state_file import state_folder
 
@@ -31,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Oldest first. It needs no running stack."""
-    folder, one = state_folder(checked_namespace(arguments)) / JOURNAL, arguments.trip
+    folder, one = state_folder(checked_namespace(arguments.namespace)) / JOURNAL, arguments.trip
     if arguments.last is not None and arguments.last < 1:
         raise InputError(f"--last is {arguments.last}. Give 1 or more.")
     trips = read_trips(folder)

@@ -4,13 +4,14 @@ import argparse
 import re
 from pathlib import Path
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError, NoStackError
 from slap_planner.files.documents import checked_name
 from slap_planner.mqtt.bridge import Bridge
 from slap_planner.mqtt.broker import CA_FILE, PASSWORD, PASSWORD_FILE, Broker
 from slap_planner.mqtt.discovery import Device
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.ros.launch.processes import require_ros, stop_signals
 from slap_planner.settings import Settings
 from slap_planner.world.site_file import read_site_if_any
@@ -32,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Serve until Ctrl-C. It waits for the broker and for the stack, however long they take."""
     broker = Broker.of(arguments.broker, arguments.password_file, arguments.ca_file)
-    namespace, site = checked_namespace(arguments), arguments.site
+    namespace, site = checked_namespace(arguments.namespace), arguments.site
     name = checked_name(arguments.name or namespace.strip("/") or "Robot", "--name")
     if not re.fullmatch(r"[\w-]+(/[\w-]+)*", arguments.discovery_prefix):
         raise InputError(f"--discovery-prefix: give a plain topic, such as {Device.prefix}.")

@@ -4,11 +4,12 @@ import argparse
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report
 from slap_planner.cli.user import as_source
 from slap_planner.errors import InputError, NoStackError
 from slap_planner.jobs.board import Board, Entry, Rearrangement
+from slap_planner.ros.launch.parameters import checked_namespace
 from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
 
@@ -33,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """The queue as it is after any change."""
-    namespace = checked_namespace(arguments)
+    namespace = checked_namespace(arguments.namespace)
     if arguments.move and arguments.move[1] < 1:
         raise InputError(f"the position is {arguments.move[1]}. Give 1 or more.")
     require_ros()

@@ -25,6 +25,13 @@ from slap_planner.simulation.run import Simulation
 from slap_planner.simulation.scenario import read_scenario
 from slap_planner.simulation.scene import renderer
 from slap_planner.simulation.scene.interior import Decor
+from slap_planner.simulation.tables import (
+    RUN_COLUMNS,
+    STEP_COLUMNS,
+    run_rows,
+    step_rows,
+    write_table,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +45,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--runs", type=int, default=1, metavar="N")
     parser.add_argument("--seed", type=int, default=0, metavar="K")
     parser.add_argument(
-        "--out", type=Path, default=Path("out"), metavar="DIR", help="for the first run's picture"
+        "--out",
+        type=Path,
+        default=Path("out"),
+        metavar="DIR",
+        help="for the picture and the tables",
     )
     parser.add_argument("--animate", action="store_true", help="save a GIF of it too")
     add_camera_argument(parser)
@@ -65,11 +76,20 @@ def run(arguments: argparse.Namespace, settings: Settings) -> Report:
 
     def run_one(k: int) -> Run:
         return Simulation(
-            scenario, settings, server, (arguments.seed, k), k == 0, arguments.render
+            scenario,
+            settings,
+            server,
+            (arguments.seed, k),
+            k == 0,
+            arguments.render,
+            keep_steps=True,
         ).run()
 
     runs = in_parallel(run_one, arguments.runs, progress=True)
-    data = summary(runs) | {"picture": str(arguments.out / "run.png")}
+    files = {"picture": "run.png", "run_table": "runs.csv", "step_table": "steps.csv"}
+    data = summary(runs) | {key: str(arguments.out / name) for key, name in files.items()}
+    write_table(Path(data["run_table"]), RUN_COLUMNS, run_rows(runs))
+    write_table(Path(data["step_table"]), STEP_COLUMNS, step_rows(runs))
     title = f"{settings.planner.method}: {runs[0].failure or 'every goal reached'}"
     draw_run(scenario.site, scenario.goals, runs[0].moments, title, arguments.out / "run.png")
     if arguments.animate and runs[0].moments:
@@ -112,4 +132,6 @@ def _text(data: dict[str, Any]) -> str:
     ]
     if data["runs_with_events_left"]:
         lines.append("In {runs_with_events_left} runs, some events never came due.".format(**data))
-    return "\n".join([*lines, "Picture: {picture}".format(**data)])
+    return "\n".join(
+        [*lines, "Picture: {picture}\nTables: {run_table}, {step_table}".format(**data)]
+    )

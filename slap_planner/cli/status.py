@@ -3,12 +3,12 @@
 import argparse
 from typing import Any
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.queue import queue_data, queue_lines
 from slap_planner.cli.report import Report
 from slap_planner.errors import NoStackError
 from slap_planner.jobs.board import Board
-from slap_planner.ros.launch.parameters import NODES
+from slap_planner.ros.launch.parameters import NODES, checked_namespace
 from slap_planner.ros.launch.processes import require_ros
 from slap_planner.settings import Settings
 
@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """The pose is null while the robot is lost, and the battery where the base reports none."""
-    namespace = checked_namespace(arguments)
+    namespace = checked_namespace(arguments.namespace)
     require_ros()
     from slap_planner.ros.remote import remote
 

@@ -4,12 +4,13 @@ import argparse
 import time
 from pathlib import Path
 
-from slap_planner.cli.namespace import add_namespace_argument, checked_namespace
+from slap_planner.cli.namespace import add_namespace_argument
 from slap_planner.cli.report import Report, tell
 from slap_planner.errors import InputError
 from slap_planner.ros.launch.parameters import (
     OWN_TOPICS,
     TOGETHER,
+    checked_namespace,
     node_parameters,
     nodes_for,
     ros_parameters,
@@ -42,7 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace, settings: Settings) -> Report:
     """Keep the nodes running until Ctrl-C."""
     names = nodes_for(arguments.site)
-    namespace = ["-r", f"__ns:={checked_namespace(arguments)}"]
+    namespace = ["-r", f"__ns:={checked_namespace(arguments.namespace)}"]
     if arguments.own_topics:
         if not arguments.namespace.strip("/"):
             raise InputError("--own-topics puts topics into the namespace. Add --namespace NAME.")

@@ -4,6 +4,7 @@ The client repeats its itinerary, and each repeat is answered. So no message is 
 planner that has been restarted learns where to go on.
 """
 
+import secrets
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,6 +29,11 @@ class Itinerary:
     withdrawn: bool = False
     queued: bool = False  # it takes its turn, and replaces nothing
     source: str = "slap go"
+
+    @classmethod
+    def new(cls, targets: Sequence[str], laps: int, queued: bool, source: str) -> "Itinerary":
+        """With an id that no other client will choose."""
+        return cls(secrets.randbits(62), list(targets), laps, queued=queued, source=source)
 
 
 @dataclass(frozen=True)

@@ -36,20 +36,26 @@ def floor_figure(site: Site, inches: float = 10.0) -> tuple[Figure, Axes]:
     """The floor, markers, zones, doors and places, in metres. ``inches`` is the longer side."""
     figure = Figure(dpi=130, constrained_layout=True)
     FigureCanvasAgg(figure)
-    axes = figure.add_subplot(aspect="equal", xlabel="x (m)", ylabel="y (m)")
-    draw_markers(axes, site.landmarks)
-    _draw_doors_and_places(axes, site)
-    width, height = 4.0, 3.0
-    if site.grid is not None:
-        outline = _draw_floor(axes, site.grid)
-        _draw_zones(axes, site)
-        low, high = outline.min(axis=0) - 0.3, outline.max(axis=0) + 0.3
-        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
-        axes.set_facecolor(str(_UNKNOWN_SHADE / 255))
-        width, height = high - low
+    axes = figure.add_subplot(xlabel="x (m)", ylabel="y (m)")
+    width, height = draw_site(axes, site)
     scale = inches / max(width, height)
     figure.set_size_inches(max(width * scale, 5.0) + 0.8, max(height * scale, 2.0) + 1.0)
     return figure, axes
+
+
+def draw_site(axes: Axes, site: Site) -> tuple[float, float]:
+    """Returns the width and the height that it takes, in metres."""
+    axes.set_aspect("equal")
+    draw_markers(axes, site.landmarks)
+    _draw_doors_and_places(axes, site)
+    if site.grid is None:
+        return 4.0, 3.0
+    outline = _draw_floor(axes, site.grid)
+    _draw_zones(axes, site)
+    low, high = outline.min(axis=0) - 0.3, outline.max(axis=0) + 0.3
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    axes.set_facecolor(str(_UNKNOWN_SHADE / 255))
+    return high[0] - low[0], high[1] - low[1]
 
 
 def draw_markers(axes: Axes, landmarks: Landmarks, colour: str = MARKER_COLOUR) -> None:

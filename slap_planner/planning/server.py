@@ -105,15 +105,23 @@ class RoadmapServer:
         self._solution = self._solution or (replace(NO_POLICY, version=self.version), {})
         return None if self._solution is before else self._solution[0]
 
-    def preview(self, start: Array, goal: Array, tolerance: Tolerance | None = None) -> Policy:
-        """The policy for another goal, worked out on a copy. A yaw of NaN is any heading."""
+    @property
+    def policy(self) -> Policy:
+        """That of the last ``refresh``."""
+        return self._solution[0] if self._solution else NO_POLICY
+
+    def towards(
+        self, start: Array, goal: Array, tolerance: Tolerance | None = None
+    ) -> "RoadmapServer":
+        """A copy that has been solved for another goal. A yaw of NaN is any heading."""
         twin = self.copy()
         tolerance = tolerance or goal_tolerance(self._settings)
         if np.isnan(goal[2]):
             tolerance = tolerance._replace(heading=math.pi)
         twin.set_request(Request(1, np.nan_to_num(goal), None, tolerance))
         twin.set_position(start)
-        return twin.refresh() or NO_POLICY
+        twin.refresh()
+        return twin
 
     def set_out(self, policy: Policy, start: Belief, biases: Biases | None = None) -> Decision:
         """How a robot at rest would set out on ``policy``."""

@@ -49,7 +49,7 @@ class WayHome:
         server, space = self._server, self._server.live.space
         outdated = self._policy.map_checksum != space.grid.checksum
         if outdated or self._simulator is not server.simulator:
-            self._policy = server.preview(position, self._approach)
+            self._policy = server.towards(position, self._approach).policy
             self._simulator = server.simulator
         elif distance(position, self._position) < _STRIDE:
             return None

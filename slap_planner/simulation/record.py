@@ -23,6 +23,26 @@ class Moment(NamedTuple):
     path: Array | None = None  # the most likely path
 
 
+class StepRow(NamedTuple):
+    """The same, as a row of a table. The belief is NaN while the robot is lost."""
+
+    time: float
+    goal: int  # counted from 1
+    x: float
+    y: float
+    yaw: float
+    belief_x: float
+    belief_y: float
+    belief_yaw: float
+    trace: float
+    forward: float  # the command
+    left: float
+    turn: float
+    state: str
+    success_probability: float
+    stabilizations: int  # so far
+
+
 @dataclass
 class Run:
     """How a run went, judged by the true pose."""
@@ -44,6 +64,7 @@ class Run:
     nees: list[float] = field(default_factory=list)  # at each step of driving
     replan_seconds: list[float] = field(default_factory=list)
     moments: list[Moment] = field(default_factory=list)  # only when asked for
+    rows: list[StepRow] = field(default_factory=list)  # likewise
 
     @property
     def succeeded(self) -> bool:

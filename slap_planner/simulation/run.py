@@ -15,7 +15,7 @@ from slap_planner.perception.overlay import plain_jpeg
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.onboard import Onboard
-from slap_planner.simulation.record import Moment, Run
+from slap_planner.simulation.record import Moment, Run, StepRow
 from slap_planner.simulation.scenario import Errand, Scenario
 from slap_planner.simulation.script import Script
 from slap_planner.world.site import Stop
@@ -33,6 +33,7 @@ class Simulation:
         keep_moments: bool = False,
         render: bool = False,
         state: Path | None = None,
+        keep_steps: bool = False,
     ) -> None:
         self._rng = np.random.default_rng(seed)
         self.script = Script(scenario, settings, self._rng)
@@ -42,7 +43,7 @@ class Simulation:
         self.record = Run(replan_seconds=self.stack.replan_seconds)
         self.now = 0.0
         self._scenario, self._settings, self._keep_moments = scenario, settings, keep_moments
-        self._goals_sent = 0
+        self._keep_steps, self._goals_sent = keep_steps, 0
         self._visits: deque[Visit] = deque(maxlen=8)  # that have yet to be judged
         self.stack.connect("judge", {"visit": lambda _, visit: self._visits.append(visit)})
         self._state = "localized"
@@ -114,6 +115,8 @@ class Simulation:
         command = self.stack.step(self.now, self.world, frame, self.script.sight.watch)
         robot.drive(self.now, command)
         self._note_belief()
+        if self._keep_steps:
+            record.rows.append(self._row(command))
         before = robot.pose
         record.steps += 1
         self.now = record.steps * STEP
@@ -124,6 +127,13 @@ class Simulation:
         record.impacts, record.trespasses = robot.impacts, self.world.trespasses
         record.collisions, record.events_left = robot.collisions, len(self.script.pending)
         return command
+
+    def _row(self, command: Array) -> StepRow:
+        belief, status = self.stack.estimate.belief, self.stack.navigator.status
+        believed = [*belief.mean, belief.covariance.trace()] if belief else [np.nan] * 4
+        numbers = map(float, (*self.world.robot.pose, *believed, *command))
+        said = status.state, float(status.success_probability), self.record.stabilizations
+        return StepRow._make((self.now, self._goals_sent, *numbers, *said))
 
     def _note_belief(self) -> None:
         record, belief, navigator = self.record, self.stack.estimate.belief, self.stack.navigator

@@ -76,6 +76,11 @@ def read_scenario(path: Path) -> Scenario:
     optional = "events", "flaws", "params", "battery", "scene"
     document = checked_mapping(read_yaml(path), str(path), required, optional)
     site = read_site(checked_path(document["site"], f"{path}: site", path))
+    return scenario_of(document, site, path)
+
+
+def scenario_of(document: Mapping[str, Any], site: Site, path: Path) -> Scenario:
+    """The scenario on ``site`` that ``document`` would be, as the file ``path``."""
     goals = checked_list(document["goals"], f"{path}: goals")
     if not goals:
         raise InputError(f"{path}: goals is empty. Give at least one place or pose.")

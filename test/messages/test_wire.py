@@ -50,3 +50,10 @@ def test_a_scan_tells_no_return_from_a_bad_reading():
     scan = wire.scan_of(Message(header=HEADER, ranges=ranges, **limits))
     np.testing.assert_array_equal(scan.ranges, [1, math.nan, math.inf, *[math.nan] * 3])
     assert scan.bearings.tolist() == [-1, -0.5, 0, 0.5, 1, 1.5]
+
+
+def test_a_signal_needs_no_range_or_bearing():
+    frame = Frame(FRAME.time, (Sighting(7, math.nan, math.nan, signal=0.25, heading=-1.5),))
+    message = cloud(wire.SIGHTING_FIELDS, wire.SIGHTING_STEP, wire.sighting_bytes(frame), width=1)
+    [read] = wire.frame_of(message).sightings
+    assert (read.id, read.slant, read.signal, read.heading) == (7, None, 0.25, -1.5)

@@ -34,7 +34,7 @@ def knowing(site, y, yaw=EAST, std=0.04):
 def test_it_prefers_the_corridor_that_it_knows(y):
     site, start = knowing(two_corridors(), y), pose(1, 2)
     server = RoadmapServer(site, Settings())
-    policy = server.preview(start, pose(13, 2))
+    policy = server.towards(start, pose(13, 2)).policy
     path = policy.most_likely_path(server.set_out(policy, Belief(start, KNOWN_POSE)).chosen.node)
     assert np.abs(path[np.abs(path[:, 0] - 7) < 4, 1] - y).max() < 0.5
 

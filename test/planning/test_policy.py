@@ -203,7 +203,7 @@ def test_a_preview_changes_nothing(asked):
     server.set_map(blocked_by(site, np.array([0.5, 5.0])))  # only the preview passes it
     server.refresh()
     edges, stale = list(server.live.edges), dict(server.live.stale)
-    assert server.preview(site.places["lobby"], site.places["desk"]).success.max() == 1
+    assert server.towards(site.places["lobby"], site.places["desk"]).policy.success.max() == 1
     assert (server.live.edges, server.live.stale) == (edges, stale)
     assert server.refresh() is None
 

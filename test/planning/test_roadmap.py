@@ -7,7 +7,7 @@ import pytest
 from rooms import ROOT, floor, landmarks, lined, office, pose, room
 
 from benchmarks import textbook
-from benchmarks.office_tour import crosses
+from benchmarks.paper.tour import crosses
 from slap_planner.models.belief import Belief
 from slap_planner.models.motion import MotionModel
 from slap_planner.models.sensor import SensorModel, Sighting, sighting_jacobian, view_from

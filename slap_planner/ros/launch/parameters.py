@@ -1,5 +1,6 @@
 """The list of nodes and their parameters, which the launch files and ``slap up`` share."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,14 @@ SIMULATOR = "simulated_create"
 MODEL = "robot_model"  # for RViz
 # The topics that all robots on a network would share, each with its name within a namespace.
 OWN_TOPICS = [(f"/{name}", name) for name in ("tf", "tf_static", "diagnostics")]
+
+
+def checked_namespace(name: str, option: str = "--namespace") -> str:
+    """With a leading slash."""
+    namespace = "/" + str(name).strip("/")
+    if not re.fullmatch(r"(/[A-Za-z_]\w*)*/?", namespace, re.ASCII):
+        raise InputError(f"{option} {name}: use a name such as robot_1.")
+    return namespace
 
 
 def nodes_for(path: Path | None) -> tuple[str, ...]:

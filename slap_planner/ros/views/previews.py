@@ -111,7 +111,7 @@ class Previews:
         if fault := goal_fault(floor, goal):
             occupied = fault.code is Code.GOAL_OCCUPIED
             raise NoPathError("GOAL_OCCUPIED" if occupied else "GOAL_OUTSIDE_MAP", fault)
-        policy = self._server.preview(start.mean, goal)
+        policy = self._server.towards(start.mean, goal).policy
         biases = fix.estimate.biases if (fix := self._component.fix) else None
         first, _, _, forecast = self._server.set_out(policy, start, biases)
         if first is None:

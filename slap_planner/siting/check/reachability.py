@@ -58,7 +58,7 @@ def predicted_trips(
 ) -> list[Trip]:
     """The trips from each of the places ``names`` to each other one, with every door open."""
     policies = {
-        stop.name: server.preview(stop.pose, stop.pose, stop_tolerance(stop, settings))
+        stop.name: server.towards(stop.pose, stop.pose, stop_tolerance(stop, settings)).policy
         for name in names
         for stop in site.targets[name]
     }

@@ -1,5 +1,4 @@
-# The robot of the paper's comparison with iLQG. Its beacons report signal strength; here they
-# report range and bearing, from any distance and through the poles, for both planners.
+# The robot of the paper's comparison with iLQG. It hears every beacon, through the poles too.
 /**:
   ros__parameters:
     robot:
@@ -11,6 +10,7 @@
       turn_rate: 0.6
       acceleration: 100.0
       turn_acceleration: 100.0
+    vision.enabled: false
     motion:
       speed_noise: 0.005
       speed_noise_gain: 0.0
@@ -18,19 +18,14 @@
       turn_noise_gain: 0.0
       veer_noise_gain: 0.0
     sensor:
+      model: beacons.py:beacon
       field_of_view: 6.2832
       min_range: 0.01
-      max_range: 30.0
+      max_range: 60.0
       max_incidence: 3.1416
       occlusion: false
       exposure: 0.0
       marker_sigma: 0.0
-      range_noise: 0.01
-      range_noise_gain: 0.1
-      range_noise_incidence: 0.0
-      bearing_noise: 0.01
-      bearing_noise_gain: 0.01
-      bearing_noise_incidence: 0.0
     localizer:
       learn_odometry: false  # neither robot has errors that repeat
       learn_camera: false
@@ -40,6 +35,6 @@
       effort: 0.0
       time: 0.001
     roadmap:
-      nodes: 400
+      node_spread: 1.0  # far from the beacons, a robot at rest is still vague
     planner:
       radius: 3.0

@@ -15,6 +15,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import Field, clearance_at
 
+SPACING = 0.02  # m
 _EFFORT = 0.001  # per (m/s)²; at cruising speed, what rollout pays for time
 _COLLISION = 1.0  # weight of -log(chance of no collision)
 _ARRIVAL = 100.0  # per m² from the goal at the end
@@ -30,8 +31,7 @@ class Problem(NamedTuple):
     radius: float
     beacons: Array  # (n, 2)
     motion_noise: float  # m/√s
-    range_noise: tuple[float, float]  # floor, and gain per metre
-    bearing_noise: tuple[float, float]
+    information: Array  # of one signal on the range, at each ``SPACING`` of distance
     goal: Array
 
 
@@ -46,11 +46,10 @@ def _filtered(problem: Problem, z: Array) -> tuple[float, float, float, float, f
         dx = problem.beacons[k, 0] - z[0] - z[5] * STEP
         dy = problem.beacons[k, 1] - z[1] - z[6] * STEP
         reach = math.hypot(dx, dy) + 1e-9
-        along = (reach * (problem.range_noise[0] + problem.range_noise[1] * reach)) ** -2
-        across = (reach**2 * (problem.bearing_noise[0] + problem.bearing_noise[1] * reach)) ** -2
-        a += along * dx * dx + across * dy * dy
-        b += (along - across) * dx * dy
-        c += along * dy * dy + across * dx * dx
+        cell = min(int(reach / SPACING), len(problem.information) - 2)
+        near, far = problem.information[cell], problem.information[cell + 1]
+        along = (near + (reach / SPACING - cell) * (far - near)) / reach**2
+        a, b, c = a + along * dx * dx, b + along * dx * dy, c + along * dy * dy
     det = a * c - b * b
     return xx, xy, yy, c / det, -b / det, a / det
 
