@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import ROOT, hardware
+from benchmarks.paper.worlds import office
 from benchmarks.release import RELEASE, python_in, release_tree
+from slap_planner.world.site_writer import write_site
 
 _AUTHORS_RATE = 21_500  # particle-steps a second of their C++ on one core, with a grid checker
 # Both trees run this. For each line of nodes and cores, it prints the seconds and particle-steps.
@@ -50,12 +52,13 @@ def _ratio(values: np.ndarray) -> str:
 def main() -> None:
     """Print the median of the ratios between neighbouring builds."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--site", type=Path, default=ROOT / "maps/paper/office/site.yaml")
+    parser.add_argument("--site", type=Path, help="in place of the drawn office")
     parser.add_argument("--rounds", type=int, default=15)
     options = parser.parse_args()
     print(hardware())
     with release_tree() as release:
-        given = options.site.resolve(), [ROOT, release]
+        site = options.site or write_site(office()[0], release / "office")
+        given = site.resolve(), [ROOT, release]
         seconds, steps = builds(*given, ["500 1"], options.rounds)[:, 0].T
         large = builds(*given, ["3000 1", "3000 2"], options.rounds // 2)[..., 0]
     print(f"500 nodes on one core: {_ratio(seconds[1] / seconds[0])} times as fast as {RELEASE}")

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from benchmarks.data import data_file
+from benchmarks.data import data_file, floor_data, require
 from benchmarks.vision import SEED, room_of
 from slap_planner.models.geometry import Array, point_at
 from slap_planner.models.sensor import Landmarks, view_from
@@ -105,6 +105,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=200, help="frames of each room and light")
     options = parser.parse_args()
+    require("donkeycar", *floor_data(options.rooms, rendered=True))
     if fault := renderer.missing():
         raise SystemExit(fault)
     cv2.setNumThreads(1)

@@ -11,6 +11,7 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from benchmarks.data import floor_data, require
 from benchmarks.flaws import FLOORS, Floor, on_each, summary
 from slap_planner.models.sensor import SensorModel, view_from
 from slap_planner.perception.locator import MarkerLocator
@@ -47,6 +48,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=25, help="trips on each floor")
     parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
     options = parser.parse_args()
+    require(*floor_data(options.floors))
     if unknown := set(options.floors) - set(FLOORS):
         parser.error(f"no floor is named {min(unknown)}")
     cv2.setNumThreads(1)

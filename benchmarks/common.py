@@ -6,11 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 from scipy import stats
 
 from slap_planner.models.geometry import Array
-from slap_planner.pictures.floor import save
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.lattice import floor_box
 from slap_planner.planning.roadmap import usable_cores
@@ -71,9 +69,3 @@ def random_pose(space: FreeSpace, rng: np.random.Generator, margin: float, home:
         point = rng.uniform(low, high)
         if space.margin(point) >= margin and space.joins(home, point):
             return np.array([*point, rng.uniform(-math.pi, math.pi)])
-
-
-def publish(figure: Figure, name: str) -> None:
-    """Save a plot for docs/results.md."""
-    save(figure, ROOT / "docs" / "images" / name)
-    print(f"Plot: docs/images/{name}")

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 from benchmarks.common import ROOT
@@ -23,6 +24,15 @@ DATA_SETS = {  # the files by which each is known to be there
     **{name: (path,) for name, path in _MAPS.items()},
 }
 FIVE_FLOORS = ("hrbb", "house_map", "depot", "sandbox", "track")
+
+
+def floor_data(names: Iterable[str], rendered: bool = False) -> list[str]:
+    """The data sets behind these floors. A generated one, and the shipped office, need none."""
+    house = ["house_map", *["house"] * rendered]
+    real = (*FIVE_FLOORS, "willow")
+    return [
+        each for name in names for each in (house if name == "house" else [name] * (name in real))
+    ]
 
 
 def data_folder() -> Path:

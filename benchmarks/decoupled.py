@@ -5,42 +5,13 @@ import dataclasses
 
 import numpy as np
 
-from benchmarks.common import OFFICE, ROOT, mean, proportion
+from benchmarks.data import FIVE_FLOORS, require
 from benchmarks.flaws import FLOORS, Floor, on_each, summary
 from benchmarks.placement import with_markers
-from slap_planner.models.geometry import distance
-from slap_planner.pictures.run import draw_run
-from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
-from slap_planner.simulation.batch import in_parallel
-from slap_planner.simulation.run import Simulation
-from slap_planner.simulation.scenario import read_scenario
 from slap_planner.siting.placement.placer import Placer
 
 _METHODS = ("rollout", "medial-axis")
-
-
-def two_doors(method: str, count: int) -> None:
-    """On a floor that was drawn to have a short, blind way."""
-    scenario = dataclasses.replace(read_scenario(OFFICE / "two_doors.yaml"), flaw_level="typical")
-    settings = Settings().changed({"planner.method": method})
-    server = RoadmapServer(scenario.site, settings)
-    [back] = [door.middle for door in scenario.site.doors if door.name == "back"]
-
-    def run(k: int) -> tuple[bool, bool, int, float]:
-        record = Simulation(scenario, settings, server, (0, k), keep_moments=True).run()
-        if k == 0:
-            picture = ROOT / "docs" / "images" / f"two_doors_{method}.png"
-            draw_run(scenario.site, scenario.goals, record.moments, method, picture)
-        by_back = any(distance(moment.pose, back) < 0.4 for moment in record.moments)
-        return record.succeeded, by_back, record.steps, record.worst_miss
-
-    successes, by_back, steps, misses = zip(*in_parallel(run, count, progress=True), strict=True)
-    finished = [n for n, succeeded in zip(steps, successes, strict=True) if succeeded]
-    print(
-        f"two doors, {method}: {proportion(sum(successes), count)} succeed; {sum(by_back)} use the "
-        f"back door; {mean(finished)} steps; worst stop {max(misses):.3f} m from a goal"
-    )
 
 
 def scattered(placed: Floor, share: float, seed: int) -> Floor:
@@ -78,12 +49,11 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=15, help="trips on each floor")
     parser.add_argument("--seed", type=int, default=102, help="lower ones were tuned on")
     options = parser.parse_args()
+    require(*FIVE_FLOORS)
     placed = {name: Floor.placed(name, Settings()) for name in FLOORS}
     unchosen("As slap place asks", placed, options.count, options.seed)
     halved = {name: scattered(floor, 0.5, options.seed) for name, floor in placed.items()}
     unchosen("Half as many, at random", halved, options.count, options.seed)
-    for method in _METHODS:
-        two_doors(method, 40)
 
 
 if __name__ == "__main__":

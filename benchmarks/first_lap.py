@@ -17,7 +17,7 @@ import cv2
 import numpy as np
 
 from benchmarks.common import ROOT, proportion, random_pose
-from benchmarks.data import data_file
+from benchmarks.data import data_file, require
 from benchmarks.flaws import summary
 from benchmarks.mrclam import UNTUNED
 from slap_planner.bags.writer import BagWriter
@@ -192,6 +192,7 @@ def main() -> None:
     )
     parser.add_argument("--out", type=Path, help="a new folder in which to keep bags and sites")
     options = parser.parse_args()
+    require("hrbb", "mrclam")
     with tempfile.TemporaryDirectory() as folder:
         for name in options.parts or parts:
             parts[name](options.out or Path(folder), options)

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from benchmarks.common import OFFICE, proportion, random_pose
-from benchmarks.data import data_file
+from benchmarks.data import data_file, floor_data, require
 from slap_planner.models.geometry import Array, distance, point_at
 from slap_planner.models.motion import STEP
 from slap_planner.planning.server import RoadmapServer
@@ -257,6 +257,7 @@ def main() -> None:
     )
     parser.add_argument("--no-light-bumper", action="store_true")
     options = parser.parse_args()
+    require(*floor_data(options.floors))
     settings = Settings().changed({"robot.light_bumper": not options.no_light_bumper})
     floors = {name: Floor.placed(name, settings, options.markers) for name in options.floors}
     print("Markers:", {name: len(floor.site.landmarks) for name, floor in floors.items()})

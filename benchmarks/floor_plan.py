@@ -14,6 +14,7 @@ import cv2
 import numpy as np
 from scipy import ndimage, spatial
 
+from benchmarks.data import floor_data, require
 from benchmarks.first_lap import compared, moved, surveyed
 from benchmarks.hand_lap import stops_of
 from benchmarks.vision import SEED, Room, room_of
@@ -95,6 +96,7 @@ def main() -> None:
     parser.add_argument("--rooms", nargs="+", default=["house", "200:wood"])
     parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     options = parser.parse_args()
+    require(*floor_data(options.rooms, rendered=True))
     if fault := renderer.missing():
         raise SystemExit(fault)
     cv2.setNumThreads(1)

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from benchmarks.data import floor_data, require
 from benchmarks.vision import SEED, Room, room_of
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models import calibration as cal
@@ -116,6 +117,7 @@ def main() -> None:
     parser.add_argument("--count", type=int, default=4, help="drives in each room")
     parser.add_argument("--seconds", type=float, default=45.0, help="of each")
     options = parser.parse_args()
+    require(*floor_data(options.rooms, rendered=True))
     if fault := renderer.missing():
         raise SystemExit(fault)
     cv2.setNumThreads(1)

@@ -59,17 +59,22 @@ class Judge:
         simulation, robot, before = self._simulation, self._robot, self._pose
         now, firmware, self._pose = simulation.now, robot.firmware, robot.pose
         by_hand = now <= simulation.world.operator.drives_until + 0.3
-        # With the planner dead or the driver asleep, nothing can take the helm back from the base.
-        adrift = "rollout_planner" not in simulation.stack.components or firmware.silent
-        adrift = adrift and (firmware.searching or firmware.power.manoeuvring)
-        adrift = adrift or firmware.recoiling  # nor from a reflex
+        # With the planner dead or the driver asleep, nothing can take control back from the base.
+        disconnected = "rollout_planner" not in simulation.stack.components or firmware.silent
+        disconnected = disconnected and (firmware.searching or firmware.power.manoeuvring)
+        disconnected = disconnected or firmware.recoiling  # nor from a reflex
         localized = simulation.stack.estimate.state == "localized"
         self._homeward = firmware.charge < _LOW or (self._homeward and not firmware.power.charging)
         goal = bool(self._goals and not self._goals[-1])
         excuses = {
-            "free": by_hand or adrift or not self._hold or (self.may_look and self._hold == "stop"),
-            "asked": by_hand or adrift or goal or self._homeward,
-            "unplaced": adrift or not localized or "localizer" not in simulation.stack.components,
+            "free": by_hand
+            or disconnected
+            or not self._hold
+            or (self.may_look and self._hold == "stop"),
+            "asked": by_hand or disconnected or goal or self._homeward,
+            "unplaced": disconnected
+            or not localized
+            or "localizer" not in simulation.stack.components,
         }
         self._last |= {name: now for name, holds in excuses.items() if holds}
         excused = {name: now - self._last.get(name, 0.0) < _COASTING for name in excuses}

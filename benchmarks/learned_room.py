@@ -19,7 +19,7 @@ import cv2
 import numpy as np
 
 from benchmarks.common import proportion
-from benchmarks.data import data_file
+from benchmarks.data import data_file, floor_data, require
 from benchmarks.drawn_corners import DrawnCorners
 from benchmarks.flaws import FLOORS, Floor
 from benchmarks.hand_lap import drive_by_hand, past_markers, stops_of
@@ -223,6 +223,7 @@ def main() -> None:
     parser.add_argument("--drawn", action="store_true", help="draw corners, and render nothing")
     parser.add_argument("--seed", type=int, default=201, help="lower ones were tuned on")
     options = parser.parse_args()
+    require(*floor_data(options.rooms, rendered=True))
     if fault := renderer.missing():
         raise SystemExit(fault)
     cv2.setNumThreads(1)

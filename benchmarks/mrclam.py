@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks import textbook
+from benchmarks.data import data_folder, require
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics
@@ -19,7 +20,7 @@ from slap_planner.stack.replay import Replay
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data" / "mrclam"
+DATA = data_folder() / "mrclam"
 SETTINGS = Path(__file__).with_suffix(".yaml")
 ROBOTS = tuple(f"robot{number}" for number in range(1, 6))
 UNTUNED = {"field_of_view": 1.2, "max_range": 8.0, "max_incidence": 3.1416, "occlusion": False}
@@ -98,8 +99,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
     only = parser.parse_args().only
-    if not DATA.is_dir():
-        raise SystemExit(f"The MRCLAM bags are not in {DATA}.")
+    require("mrclam")
     site, settings = read_site(DATA / "site.yaml"), load_settings([SETTINGS])
     for part in [parts[only]] if only else parts.values():
         part(site, settings)

@@ -22,7 +22,7 @@ from geometry_msgs.msg import Twist
 from std_msgs.msg import Empty
 
 from benchmarks.common import ROOT, hardware, spread
-from benchmarks.data import data_file
+from benchmarks.data import data_file, require
 from slap_planner.models.geometry import distance
 from slap_planner.ros.launch.parameters import NODES, TOGETHER
 from slap_planner.settings import Settings
@@ -231,6 +231,7 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=600.0, help="of driving")
     parser.add_argument("--starts", type=int, default=_TRIALS)
     options = parser.parse_args()
+    require("hrbb")
     print(hardware())
     for count, name in itertools.product(options.processes, options.parts or parts):
         print(f"{name}, in {count} processes")

@@ -12,11 +12,11 @@ import sys
 import time
 from collections import Counter
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage, stats
 
+from benchmarks.data import data_file, data_folder
 from slap_planner.models.geometry import Array
 from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.clearance import FreeSpace
@@ -27,7 +27,7 @@ from slap_planner.siting.placement.placer import Placer
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site_or_map
 
-MAPS = Path(__file__).resolve().parents[2] / "shared" / "data" / "maps"
+MAPS = data_folder() / "maps"
 NAMES = ("aws_small_house", "nav2_depot", "willow")
 LAYOUTS = ("placed", "even", "scarce-placed", "scarce-even", "scarce-pairs")
 GAP = 0.1  # m that a reachable pose, and some way to it, leave on each side of the robot
@@ -80,9 +80,8 @@ def main(argv: list[str] | None = None) -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--layouts", nargs="+", choices=LAYOUTS, default=LAYOUTS)
     arguments = parser.parse_args(argv or [])
-    if not MAPS.is_dir():
-        print(f"Skipped: the maps are not in {MAPS}.")
-        return
+    for name in arguments.maps:
+        data_file(f"maps/{name}")
     for name in arguments.maps:
         site = read_site_or_map(next((MAPS / name).glob("*.yaml")))
         started = time.process_time()

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.common import hardware, holonomic, mean, random_pose, spread
-from benchmarks.data import data_file
+from benchmarks.common import OFFICE, hardware, holonomic, mean, random_pose, spread
+from benchmarks.paper.worlds import office
 from benchmarks.plain_edge import simulate_plainly
 from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import distance
@@ -37,7 +37,6 @@ from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
 _AUTHORS_RATE = 21_500  # particle-steps a second of their C++ on one core, with a grid checker
-_REPEATS = 5
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -133,12 +132,12 @@ def new_goals(site: Site, settings: Settings, server: RoadmapServer, plain: floa
 
 def closed_doors(site: Site, fresh: RoadmapServer) -> None:
     """From a map with the upper passage shut to a policy that uses the lower one."""
-    ends = np.array([[15.3, 17.4], [15.3, 18.8]])
+    ends = np.array([[14.5, 16.4], [14.5, 17.9]])
     shut = painted(site.floor, [Obstacle("door", "door", *ends, 0.03, ends[0], 0.0, 0.0)])
     times = []
-    for x in np.linspace(10, 14, 20):
+    for x in np.linspace(9, 13, 20):
         server = fresh.copy()
-        here = np.array([x, 18.3])
+        here = np.array([x, 17.1])
         server.set_position(here)
         server.set_request(Request(1, site.places["B"]))
         server.refresh()
@@ -147,7 +146,7 @@ def closed_doors(site: Site, fresh: RoadmapServer) -> None:
         policy = server.refresh()
         times.append(1000 * (time.perf_counter() - started))
         path = policy.most_likely_path(int(policy.index.query(here)[1]))
-        assert path[:, 1].min() < 2 and distance(path[-1], site.places["B"]) < 1e-6
+        assert path[:, 1].min() < 3.3 and distance(path[-1], site.places["B"]) < 1e-6
     print(f"Closed door to new policy (ms): {spread(times)}")
 
 
@@ -191,26 +190,6 @@ def build(site: Site, settings: Settings) -> tuple[Roadmap, float, float]:
     return roadmap, seconds, memory
 
 
-def build_seconds(site: Site, settings: Settings, cores: int) -> tuple[Roadmap, float]:
-    """A roadmap, and the median time of building it on that many cores."""
-    usual = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, sorted(usual)[:cores])
-    try:
-        builds = [timed(build_roadmap, site, settings) for _ in range(_REPEATS)]
-    finally:
-        os.sched_setaffinity(0, usual)
-    return builds[0][0], float(np.median([seconds for _, seconds in builds]))
-
-
-def whole_builds(site: Site, settings: Settings) -> None:
-    """All of a build against the authors' kernel alone, and what a second core gains."""
-    roadmap, seconds = build_seconds(site, settings, 1)
-    rate = sum(edge.outcome.particle_steps for edge in roadmap.edges) / seconds
-    print(f"A build on one core: {seconds:.2f} s, {rate / _AUTHORS_RATE:.0f} times the authors'")
-    one, two = (build_seconds(site, holonomic("roadmap.nodes:=3000"), n)[1] for n in (1, 2))
-    print(f"3,000 nodes: {one:.2f} s on one core, {two:.2f} s on two: {one / two:.2f} times")
-
-
 def first_compile() -> None:
     """In a new process with an empty cache, less the same with a full one."""
     words = [sys.executable, "-c", "from slap_planner.planning.warm_up import *; warm_up()"]
@@ -225,7 +204,7 @@ def main() -> None:
     print(hardware())
     warm_up()
     first_compile()
-    site, settings = read_site(data_file("office/site.yaml")), holonomic()
+    site, settings = office()[0], holonomic()
     large, more = tiled(site, 5, 2), holonomic("roadmap.nodes:=5000")
     roadmap, seconds, memory = build(site, settings)
     large_roadmap, large_seconds, large_memory = build(large, more)
@@ -233,15 +212,14 @@ def main() -> None:
         f"Ten times the floor: {large_seconds / seconds:.1f} times the time, "
         f"{large_memory / memory:.1f} times the memory"
     )
-    whole_builds(site, settings)  # only now, as a child inherits this process's peak memory
     server = RoadmapServer(site, settings, roadmap)
     plain = edge_rates(site, settings, roadmap, server)
     steps = sum(edge.outcome.particle_steps for edge in roadmap.edges)
     print(f"    plain Python would need {steps / plain / 60:.0f} minutes for the 500 nodes")
-    hrbb = read_site(data_file("hrbb/site.yaml"))
-    print("With the Create and its errors of calibration, on the HRBB floor")
-    for_create = RoadmapServer(hrbb, Settings())
-    edge_rates(hrbb, Settings(), for_create.roadmap, for_create)
+    lab = read_site(OFFICE / "site_marked.yaml")
+    print("With the Create and its errors of calibration, on the shipped floor")
+    for_create = RoadmapServer(lab, Settings())
+    edge_rates(lab, Settings(), for_create.roadmap, for_create)
     print("500 nodes")
     rollout_steps(site, settings, server, plain)
     print("5000 nodes")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.common import ROOT
-from benchmarks.data import data_file
+from benchmarks.data import data_file, require
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics
@@ -89,6 +89,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=8)
     runs = list(itertools.product((4, 5), range(parser.parse_args().seeds)))
+    require("mrclam")
     outcomes = in_parallel(lambda k: outcome(*runs[k]), len(runs), False)
     for (robot, seed), each in zip(runs, outcomes, strict=True):
         print(f"robot {robot}, seed {seed}: {each}", flush=True)

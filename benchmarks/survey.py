@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from benchmarks.common import ROOT
-from benchmarks.data import data_file
+from benchmarks.data import data_file, require
 from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics
@@ -139,6 +139,7 @@ def main() -> None:
     parser.add_argument("--laps", type=int, default=3)
     parser.add_argument("--only", choices=("rendered", "real"))
     arguments = parser.parse_args()
+    require("hrbb", "mrclam")
     if arguments.only != "real":
         rendered(arguments.laps)
     if arguments.only != "rendered":

@@ -1,20 +1,19 @@
-"""Doors, people, kidnappings and false alarms."""
+"""Kidnappings and false alarms."""
 
 import math
 from collections import Counter
 
 import numpy as np
 
-from benchmarks.common import OFFICE, proportion, random_pose, spread
+from benchmarks.common import proportion, random_pose, spread
 from benchmarks.data import data_file
 from slap_planner.models.motion import STEP
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.settings import Settings
-from slap_planner.settings.loading import load_settings
 from slap_planner.simulation.batch import run_all
 from slap_planner.simulation.events import Event, carry
 from slap_planner.simulation.record import Run
-from slap_planner.simulation.scenario import Scenario, read_scenario
+from slap_planner.simulation.scenario import Scenario
 from slap_planner.world.site import Site
 from slap_planner.world.site_file import read_site
 
@@ -23,16 +22,6 @@ def report_failures(runs: list[Run]) -> None:
     """List why runs failed."""
     for reason, count in Counter(run.failure for run in runs if run.failure).items():
         print(f"  {count} failed at {reason}")
-
-
-def twelve_steps(count: int = 20) -> list[Run]:
-    """The paper's long experiment. A run counts only if every event took place."""
-    scenario = read_scenario(OFFICE / "twelve_steps.yaml")
-    runs = run_all([scenario] * count, load_settings(scenario.params), progress=True)
-    finished = sum(run.succeeded and not run.events_left for run in runs)
-    print(f"Twelve steps: {proportion(finished, count)} finish")
-    report_failures(runs)
-    return runs
 
 
 def kidnapping_scenarios(site: Site, count: int) -> list[Scenario]:
@@ -95,7 +84,6 @@ def false_alarms(site: Site, hours: float = 2.0) -> list[Run]:
 
 def main() -> None:
     """Run the experiments."""
-    twelve_steps()
     site = read_site(data_file("hrbb/site.yaml"))
     kidnappings(site)
     false_alarms(site)

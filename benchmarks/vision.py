@@ -17,7 +17,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from benchmarks.common import proportion
-from benchmarks.data import data_file
+from benchmarks.data import data_file, floor_data, require
 from benchmarks.flaws import Floor
 from benchmarks.lived_in import floor_of
 from slap_planner.models.geometry import Array, distance, point_at
@@ -290,6 +290,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=SEED, help="lower ones were tuned on")
     parser.add_argument("--count", type=int, default=6, help="trips in each room")
     options = parser.parse_args()
+    require(*floor_data(options.rooms, rendered=True))
     if fault := renderer.missing():
         raise SystemExit(fault)
     cv2.setNumThreads(1)  # so that costs are those of one core. After a fork, this would hang

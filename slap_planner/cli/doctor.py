@@ -27,7 +27,7 @@ if TYPE_CHECKING:  # it needs ROS
 _DISCOVERY, _SAMPLE, _PATIENCE = 8.0, 4.0, 20.0  # s to find the drivers, to time them, for a hand
 _QUIET = 1.0  # s after which a hazard is over
 _HANDS_ON = {  # what to do, the sensors that must answer, and what it means if they do not
-    "Press the bumper": {"bumper": "The robot would push on against what it hits."},
+    "Press the bumper": {"bumper": "The robot would keep pushing against whatever it hits."},
     "Lift the robot's front until its wheels hang": {
         "cliff": "NOTHING STOPS THE ROBOT AT A STAIR.",
         "wheeldrop": "The robot would not know that it is carried.",
@@ -114,7 +114,7 @@ def _by_hand(robot: "Probe") -> Iterator[Finding]:
 def _turning(robot: "Probe") -> Iterator[Finding]:
     figures = {v.key: v.value for each in robot.stack.reports.values() for v in each.values}
     if robot.stack.status is None:
-        unasked = "It takes the running stack, whose guard watches over the turn."
+        unasked = "Start the stack first, so that its safety checks apply to the turn."
     elif figures.get("docked") == "True":
         unasked = "The robot is charging. Put it on open floor."
     else:

@@ -17,5 +17,5 @@ def with_views(arguments: argparse.Namespace, site: Site, settings: Settings) ->
     folder = state_folder(checked_namespace(arguments.namespace))
     if not (settings.vision.learns and (views := load_views(folder, site, set_aside=False))):
         return site
-    tell(f"Counting on the {len(views)} views of the room that the robot has learned.")
+    tell(f"Using the {len(views)} views of the room that the robot has learned.")
     return replace(site, familiar=familiar_of(views, site, settings))

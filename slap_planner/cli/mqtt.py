@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--password-file", type=Path, metavar="FILE", help=f"else {PASSWORD_FILE} or {PASSWORD}")
     add("--ca-file", type=Path, metavar="FILE", help=f"else {CA_FILE}, or the system's authorities")
     add("--photos", action="store_true", help="send the last photo to the broker")
-    add("--name", help="the robot's, in Home Assistant; by default its namespace, or Robot")
+    add("--name", help="the robot's name in Home Assistant; by default its namespace, or Robot")
     add("--discovery-prefix", default=Device.prefix, metavar="TOPIC", help="as in Home Assistant")
     add("--site", type=Path, metavar="S", help="by default the stack's own")
     add_namespace_argument(parser)

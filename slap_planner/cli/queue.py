@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     one.add_argument(
         "--move", type=int, nargs=2, metavar=("JOB", "POSITION"), help="1 is the next to begin"
     )
-    one.add_argument("--resume", action="store_true", help="end a hold, and let the jobs go on")
+    one.add_argument("--resume", action="store_true", help="release the jobs that are held")
     one.add_argument("--confirm", action="store_true", help="give the word that a stop waits for")
     add_namespace_argument(parser)
 

@@ -55,10 +55,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with no site: metres between the centres of two markers, which fixes the scale",
     )
     parser.add_argument(
-        "--oblique", action="store_true", help="with no site: never take the walls to be square"
+        "--oblique",
+        action="store_true",
+        help="with no site: do not assume that walls meet at right angles",
     )
     parser.add_argument(
-        "--extend", action="store_true", help="with a site: write it anew, with the lap's ground"
+        "--extend",
+        action="store_true",
+        help="with a site: write a copy that has the floor which the lap covered",
     )
     parser.add_argument(
         "--anchors",
@@ -142,7 +146,7 @@ def _make_site(
     path = write_site(made.site, out, {calibration.name: _parameters(result)})
     save(new_site_figure(made), out / "survey.png")
     warnings += _doubts(result, settings, "give one long --distance")
-    if made.adrift:
+    if made.disconnected:
         warnings.append(
             "A part of the drive shares too few markers with the rest, and is left out. After "
             "lifting the robot, show it two markers that it has seen before."
@@ -158,7 +162,7 @@ def _make_site(
         *["The walls were taken to meet at right angles. If not, add --oblique."] * result.on_walls,
         f"The whole floor may be {made.scale_error:.1%} too large or too small.",
         f"Wrote {path} and survey.png. The robot's calibration is in {calibration}.",
-        "The robot keeps off ground that was only seen, until you confirm it in the console.",
+        "The robot keeps off ground that the camera saw but it did not drive on, until you confirm it in the console.",
     ]
     return result, more, lines
 

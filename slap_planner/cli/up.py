@@ -29,7 +29,10 @@ _BAD_INPUT = 2  # a node's exit status; starting it again would not help
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument(
-        "--site", type=Path, metavar="S", help="or a folder for one; without it, hand driving alone"
+        "--site",
+        type=Path,
+        metavar="S",
+        help="or a folder for one; without it, the robot can only be driven by hand",
     )
     parser.add_argument(
         "--single-process", action="store_true", help="all nodes in one process, to save memory"

@@ -81,7 +81,7 @@ class Draft:
         """Change one entry at a time, or the comments cannot be told apart."""
         data = rewritten(self.data, lambda text: edited(text, document))
         if parse_yaml(decoded(data), "The site") != document:
-            raise InputError("That would not read back from the site's file. Use plainer letters.")
+            raise InputError("The site's file cannot store that text. Use plainer letters.")
         return replace(self, data=data, document=document)
 
     def _after(self, edits: Sequence[Json]) -> "Draft":

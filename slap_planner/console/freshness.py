@@ -31,7 +31,7 @@ class Freshness:
         if heard < self._stopped_at:
             raise InputError("Stop was pressed meanwhile, so that was dropped.")
         if not 0 <= self._now() - heard < _OLDEST_COMMAND:
-            raise InputError("The link held that up, so it was dropped. Try again.")
+            raise InputError("The network delayed that command, so it was dropped. Try again.")
 
     def check_driving(self, began: float, heard: float) -> None:
         """Likewise for a finger that came down at ``began``."""

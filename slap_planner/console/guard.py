@@ -38,7 +38,7 @@ class Guard:
         own = () if self._private else (name, f"{name.split('.')[0]}.local")
         self._names = {"localhost", host.lower(), *own}
 
-    def stranger(self, headers: Mapping[str, str]) -> str:
+    def origin_fault(self, headers: Mapping[str, str]) -> str:
         """Another site may point its own name at this address, or script requests from its page."""
         host, origin = headers.get("Host", ""), headers.get("Origin")
         try:
@@ -47,7 +47,7 @@ class Guard:
             name = ""
         numeric = as_ip(name) is not None and (is_loopback(name) or not self._private)
         if "@" in host or not (numeric or name in self._names):
-            return "This Host is not the console's. Open the address that it printed."
+            return "The address names another computer. Open the address that it printed."
         if origin is not None and origin.lower() not in (f"{s}://{host.lower()}" for s in _SCHEMES):
             return "Requests from another Origin are refused."
         return ""

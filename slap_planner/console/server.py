@@ -99,7 +99,7 @@ class _Server:
 
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         """All but the page's own files need the token."""
-        if refusal := self._guard.stranger(request.headers):
+        if refusal := self._guard.origin_fault(request.headers):
             return web.Response(status=403, text=refusal)
         if request.path not in self._files:
             if refusal := self._guard.keyless(request.headers, request.query):
@@ -112,7 +112,7 @@ class _Server:
             return web.Response(status=400, text=str(error))
 
     async def _harden(self, request: web.Request, response: web.StreamResponse) -> None:
-        own_socket = "" if self._guard.stranger(request.headers) else f" ws://{request.host}"
+        own_socket = "" if self._guard.origin_fault(request.headers) else f" ws://{request.host}"
         response.headers.update(
             {
                 "Content-Security-Policy": (
@@ -200,13 +200,13 @@ class _Server:
         try:
             await socket.prepare(request)
             with suppress(asyncio.TimeoutError, ConnectionError):
-                await _Conversation(self._requests, socket).run()
+                await _Session(self._requests, socket).run()
         finally:
             self._sockets.discard(socket)
         return socket
 
 
-class _Conversation:
+class _Session:
     """One page's requests, as ``{id, do, ...}``. The answer is ``{id, ok}`` or ``{id, error}``."""
 
     def __init__(self, requests: Requests, socket: web.WebSocketResponse) -> None:

@@ -24,7 +24,7 @@ _BLOCKED = 1e-3  # chance for each frame that something comes to block the whole
 # The share of the camera's limits within which a marker must be read. In a corridor all markers
 # are near those limits, so it starts high. False alarms lower it, as the camera may be poorer than
 # its settings, and it creeps back with each look.
-_BOLDEST, _MOST_CAUTIOUS, _CAUTION, _RECOVERY = 0.95, 0.7, 0.03, 4e-5
+_WIDEST_SHARE, _NARROWEST_SHARE, _NARROWING, _RECOVERY = 0.95, 0.7, 0.03, 4e-5
 _DIM = 2.5  # times ``sensor.exposure`` that a dim room may take
 
 
@@ -131,16 +131,16 @@ class PlainSight:
         self.site = site
         self.grid: Grid | None = site.grid  # with the doors and obstacles that are known
         dim = replace(sensor.settings, exposure=_DIM * sensor.settings.exposure)
-        self._sensor, self._share = replace(sensor, settings=dim), _BOLDEST
+        self._sensor, self._share = replace(sensor, settings=dim), _WIDEST_SHARE
         self._finder = Viewfinder(site.landmarks, self._sensor)
 
     def false_alarm(self) -> None:
         """Markers were missed from a pose that proved right."""
-        self._share = max(self._share - _CAUTION, _MOST_CAUTIOUS)
+        self._share = max(self._share - _NARROWING, _NARROWEST_SHARE)
 
     def unseen(self, pose: Belief, seen: Collection[int], turn_rate: float) -> dict[int, Expected]:
         """The landmarks that ``pose`` should show, less those ``seen``."""
-        self._share = min(self._share + _RECOVERY, _BOLDEST)
+        self._share = min(self._share + _RECOVERY, _WIDEST_SHARE)
         landmarks, (eye, *aside) = self.site.landmarks, _eyes(pose)
         read = partial(self._finder.read, grid=self.grid, share=self._share, turn_rate=turn_rate)
         rows = [row for row in read(eye) if landmarks.ids.item(row) not in seen]
@@ -160,7 +160,7 @@ class PlainSight:
             return False
         dx, dy = door.normal * np.sign(door.normal @ (pose[:2] - door.middle))
         face: Landmarks = self.site.markers.hung_at(np.array([[*door.middle, math.atan2(dy, dx)]]))
-        return len(visible_from(pose, face, self._sensor, self.grid, _MOST_CAUTIOUS)[0]) > 0
+        return len(visible_from(pose, face, self._sensor, self.grid, _NARROWEST_SHARE)[0]) > 0
 
 
 def _eyes(pose: Belief) -> list[tuple[float, float, float]]:

@@ -102,7 +102,10 @@ class Localizer:
         belief, biases = mixture.at(now)
         biases = self._turns.credited(biases)
         report = partial(
-            report, biases=biases, astray=mixture.astray, unshown=mixture.unshown(belief)
+            report,
+            biases=biases,
+            upset_chance=mixture.upset_chance,
+            upset_covariance=mixture.upset_covariance(belief),
         )
         if mixture.slipping > 0.5:
             reason = "the wheels turn, but the markers in view do not move"
@@ -163,7 +166,9 @@ class Localizer:
             covariance = turn @ belief.covariance @ turn.T + SHOVE * remounted
             first = self._track(Belief(compose(shift, belief.mean), covariance))
             if former and not remounted:  # or else they were judged through a wrong camera
-                _inherit(first, former.leader, before.landmarks.unchanged_in(site.landmarks))
+                _copy_marker_beliefs(
+                    first, former.leader, before.landmarks.unchanged_in(site.landmarks)
+                )
 
     def set_calibration(self, learned: cal.SelfCalibration) -> None:
         """Go on from this in place of what has been learned."""
@@ -303,7 +308,7 @@ class Localizer:
         if mixture and frame.time >= mixture.started:  # or else it is older than the given pose
             mixture.add_frame(frame, sightings)
             self.innovations += [(frame.time, e) for e in mixture.innovations if not self._search]
-            self._judge(mixture, _complaint(mixture) if mixture.doubt > _DOUBTFUL else "")
+            self._judge(mixture, _doubt_reason(mixture) if mixture.doubt > _DOUBTFUL else "")
             if not (self._search or self._doubt) and any(e.agrees for e in mixture.innovations):
                 self._confirmed_at = frame.time
         if self._search:
@@ -406,7 +411,7 @@ class Localizer:
         covariance[:, 2] -= covariance[:, 3 + cal.YAW]
         first = Hypothesis(tracker)
         if self._mixture and as_before:
-            _inherit(first, self._mixture.leader, self._models.landmarks.row_of)
+            _copy_marker_beliefs(first, self._mixture.leader, self._models.landmarks.row_of)
         first.strays |= {k: Stray(time, (x, y), 0.9, 0.0) for k, (x, y) in found.strays.items()}
         self._start(first, time).unresolved = found.doubt
 
@@ -463,14 +468,14 @@ def warm_up() -> None:
     Viewfinder(site.landmarks, SensorModel.of(Settings())).read((0.0, 0.0, 0.0), None)
 
 
-def _inherit(heir: Hypothesis, former: Hypothesis, markers: Iterable[int]) -> None:
+def _copy_marker_beliefs(target: Hypothesis, former: Hypothesis, markers: Iterable[int]) -> None:
     """Keep what was believed of these ``markers``."""
     kept, absences = set(markers), former.absences.markers
-    heir.strays = Strays({k: each for k, each in former.strays.items() if k in kept})
-    heir.absences = Absences({k: each for k, each in absences.items() if k in kept})
+    target.strays = Strays({k: each for k, each in former.strays.items() if k in kept})
+    target.absences = Absences({k: each for k, each in absences.items() if k in kept})
 
 
-def _complaint(mixture: Mixture) -> str:
+def _doubt_reason(mixture: Mixture) -> str:
     """What has raised a doubt, in words."""
     if mixture.innovations:
         worst = max(mixture.innovations, key=lambda each: each.surprise)

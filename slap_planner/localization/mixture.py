@@ -62,14 +62,17 @@ class Mixture:
         self.recent: set[int] = set()  # the inliers of the last frame that had any
         self._models, self._sight = models, sight
         self._since_carry: set[int] = set()  # the markers that a carried robot has seen
-        self._unseeing = 1.0  # the share of that weight which has seen none since its carry
+        self._blind_share = 1.0  # the share of that weight which has seen none since its carry
         self._against = 0.0  # the share of the rest that contradicts the leader
         self.unresolved = 0.0  # doubt left by a collapse or a search, until a marker agrees
-        self._unbranched = self._unchecked = 0.0  # s since a branching, and since an inlier
-        self._witness, self._unseconded = -1, 0.0  # a marker; s since any other was an inlier
+        self._since_branching = self._since_inlier = 0.0  # s since a branching, and since an inlier
+        self._sole_inlier, self._since_second_inlier = (
+            -1,
+            0.0,
+        )  # a marker; s since any other was an inlier
         self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
         self._looked_at = self._blocked_at = -math.inf
-        self._unweighed = 0  # frames in a row without a marker, while it stands
+        self._skipped_frames = 0  # frames in a row without a marker, while it stands
         self._news_at = time  # when a marker last came into view
 
     @property
@@ -83,13 +86,13 @@ class Mixture:
         return self.carried + (1 - self.carried) * self._against
 
     @property
-    def astray(self) -> float:
+    def upset_chance(self) -> float:
         """That weight, and the chance of an upset which no marker has had the chance to show."""
-        unseen = (_SHOVES + _SLIPS) * max(self._unchecked - _PERIOD, 0.0)
-        unseen += _SHOVES * _ALONG_THE_ARC * (self._unseconded - self._unchecked)
+        unseen = (_SHOVES + _SLIPS) * max(self._since_inlier - _PERIOD, 0.0)
+        unseen += _SHOVES * _ALONG_THE_ARC * (self._since_second_inlier - self._since_inlier)
         return min(self.doubt + self.unresolved + unseen, 1.0)
 
-    def unshown(self, belief: Belief) -> Array:
+    def upset_covariance(self, belief: Belief) -> Array:
         """What the true error's mean square has beyond the covariance of the present ``belief``.
 
         That is the chance of a shove, the rivals that are far off, and the motion during the
@@ -101,7 +104,7 @@ class Mixture:
         delay = self.leader.tracker.means.item(0, 3 + cal.DELAY)
         motion = np.array([cos * ahead - sin * left, sin * ahead + cos * left, turn]) * (delay / 2)
         far_off = self._disagreement(math.inf) - self._disagreement()
-        return np.asarray(self.astray * SHOVE + far_off + motion[:, None] * motion)
+        return np.asarray(self.upset_chance * SHOVE + far_off + motion[:, None] * motion)
 
     @property
     def slipping(self) -> float:
@@ -127,12 +130,15 @@ class Mixture:
         for ahead, left, turn in table[:, :3].tolist():
             self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
         seconds = sum(step.active for step in steps)
-        self.time, self._unchecked = time, self._unchecked + seconds
-        self._unbranched, self._unseconded = self._unbranched + seconds, self._unseconded + seconds
+        self.time, self._since_inlier = time, self._since_inlier + seconds
+        self._since_branching, self._since_second_inlier = (
+            self._since_branching + seconds,
+            self._since_second_inlier + seconds,
+        )
         if floor := self._sight.site.grid:  # from a random pose, it would soon have met a wall
             self.carried *= math.exp(-sum(abs(step.ahead) for step in steps) / floor.free_path)
         if newly := _CARRIES * seconds * (1 - self.carried):
-            self._unseeing += (1 - self._unseeing) * newly / (self.carried + newly)
+            self._blind_share += (1 - self._blind_share) * newly / (self.carried + newly)
             self.carried += newly
         self._normalize()
 
@@ -144,7 +150,7 @@ class Mixture:
         if sightings:
             self._weigh_sightings(self.leader.tracker.measurement(sightings, self.time, frame.time))
         self._weigh_absences(frame)
-        if self.slipping > 0.5 and self._unbranched > _PERIOD:  # grip returns, seen or not
+        if self.slipping > 0.5 and self._since_branching > _PERIOD:  # grip returns, seen or not
             self._branch()
         self._reduce()
 
@@ -161,7 +167,7 @@ class Mixture:
         Frames that show the same things err alike, so this one counts only by its ``news``.
         """
         leader, agreed = self.leader, False
-        if self._unbranched > _PERIOD:
+        if self._since_branching > _PERIOD:
             self._branch()
         for each in self.hypotheses:
             sights = (Sight.of(each.tracker, each.undergone(moment), one) for one in found)
@@ -172,7 +178,7 @@ class Mixture:
                 agreed |= each is leader
                 each.usual_spread = each.usual_spread if each.unsettled else math.inf
         if agreed:  # a view gives the whole pose, as two markers do
-            self._unchecked = self._unseconded = 0.0
+            self._since_inlier = self._since_second_inlier = 0.0
         self._reduce()
         return agreed
 
@@ -250,7 +256,7 @@ class Mixture:
         rested = min(self._models.odometer.rested(time), time - self._news_at)
         if rested > PARKED_AFTER and all(each.agrees for each in self.innovations):
             return  # the same view again is no news
-        if self._unbranched > _PERIOD or max(first.fit[:, 0].tolist()) > _UNEXPECTED:
+        if self._since_branching > _PERIOD or max(first.fit[:, 0].tolist()) > _UNEXPECTED:
             self._branch()
         comparisons = [first, *(each.compare(measurement, time) for each in self.hypotheses[1:])]
         # Each sighting's density, by the likeliest hypothesis that it fits, or else at the gate.
@@ -263,18 +269,21 @@ class Mixture:
             each.update(self._models.landmarks, time, measurement, comparison, best)
         self._weigh_carry([each.id for each in sightings], best)
         if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
-            if inliers != {self._witness}:
-                self._witness, self._unseconded = min(inliers), self._unchecked * (len(inliers) < 2)
-            self.recent, self._unchecked, self.unresolved = inliers, 0.0, 0.0
+            if inliers != {self._sole_inlier}:
+                self._sole_inlier, self._since_second_inlier = (
+                    min(inliers),
+                    self._since_inlier * (len(inliers) < 2),
+                )
+            self.recent, self._since_inlier, self.unresolved = inliers, 0.0, 0.0
 
     def _weigh_carry(self, markers: list[int], best: list[float]) -> None:
         """A marker surprises a carried robot only once. All is relative to ``best``."""
         further = [_ALSO_IN_VIEW / most for most in best]
         new = (f for f, k in zip(further, markers, strict=True) if k not in self._since_carry)
-        late = self._unseeing * math.prod(further) * ANYWHERE / _ALSO_IN_VIEW
-        early = (1 - self._unseeing) * math.prod(new)
+        late = self._blind_share * math.prod(further) * ANYWHERE / _ALSO_IN_VIEW
+        early = (1 - self._blind_share) * math.prod(new)
         self._since_carry = {*markers, *(self._since_carry if early > late else ())}
-        self.carried, self._unseeing = self.carried * (early + late), 0.0
+        self.carried, self._blind_share = self.carried * (early + late), 0.0
 
     def _weigh_absences(self, frame: Frame) -> None:
         """A parked robot risks nothing, so it asks for no marker until it sets off."""
@@ -284,8 +293,8 @@ class Mixture:
             self._blocked_at = frame.time
         blind = not any(each.agrees for each in self.innovations)
         recent = self.recent if blind else set()
-        standing, frames = odometer.standing(frame.time), self._unweighed + 1
-        self._unweighed = frames * (blind and standing)
+        standing, frames = odometer.standing(frame.time), self._skipped_frames + 1
+        self._skipped_frames = frames * (blind and standing)
         if (
             sight.grid is None
             or not (recent or abs(frame.time - self._looked_at) > _PERIOD)
@@ -313,8 +322,8 @@ class Mixture:
 
     def _branch(self) -> None:
         """Add what may have happened since the last time."""
-        seconds, travel, leader = max(self._unbranched, STEP), self._travel, self.leader
-        self._unbranched, self._travel = 0.0, np.zeros(3)
+        seconds, travel, leader = max(self._since_branching, STEP), self._travel, self.leader
+        self._since_branching, self._travel = 0.0, np.zeros(3)
         slipping = [each for each in self.hypotheses if each.slipping and each.weight > _SLIPS]
         self.hypotheses += [each.switched(_chance(_GRIPS, seconds), travel) for each in slipping]
         if travel.any() and not leader.slipping:

@@ -62,7 +62,7 @@ class Search:
         self._waited = 0.0
         self._attempted_at = -math.inf
         self._candidate: tuple[Belief, Reckoning] | None = None
-        self._setback = "confirming the pose"
+        self._failure = "confirming the pose"
 
     @property
     def hindrance(self) -> str:
@@ -70,10 +70,10 @@ class Search:
         markers = self._markers
         if self._alike and not markers:
             seems = f"like {self._alike} places" if self._alike > 1 else "only a little familiar"
-            return f"the room looks {seems}, and no marker is in sight to settle it"
+            return f"the room looks {seems}, and no marker is in sight to tell them apart"
         if len(markers) == 1:
-            return f"only marker {markers[0]} has been seen, which leaves the pose open"
-        return self._setback if markers else "no marker is in sight"
+            return f"only marker {markers[0]} has been seen, which is not enough to fix the pose"
+        return self._failure if markers else "no marker is in sight"
 
     @property
     def _markers(self) -> list[int]:
@@ -190,13 +190,13 @@ class Search:
         )
         fit = self._winner(problem, former)
         if fit is None:
-            self._setback = "the markers in sight agree on no pose: check where they hang"
+            self._failure = "the markers in sight agree on no pose: check where they hang"
             return None
         self._candidate = (fit.belief, self._now)
         if not self._good_enough(problem, fit, former):
-            self._setback = "the markers seen so far leave the pose unsure"
+            self._failure = "the markers seen so far leave the pose unsure"
             return None
-        self._setback = "confirming the pose"
+        self._failure = "confirming the pose"
         # The robot may have been carried again, so what it sees at this moment has to agree.
         current = self._time - clues[np.flatnonzero(fit.explained)[-1]].time < _CLUE_SPACING
         if not (current and previous and self._repeats(fit.belief, *previous)):

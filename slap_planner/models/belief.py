@@ -100,8 +100,8 @@ class Estimate:
     confirmed_at: float = -math.inf  # when a landmark last agreed with the belief
     standing: bool = False  # the wheels have been still for a while
     surprised: bool = False  # the newest frame was not what the belief predicts
-    astray: float = 0.0  # the chance of an upset that the belief does not show
-    unshown: Array | None = None  # (3, 3): what that adds to the mean square of its error
+    upset_chance: float = 0.0  # the chance of an upset that the belief does not show
+    upset_covariance: Array | None = None  # (3, 3): what that adds to the mean square of its error
     slipping: bool = False  # the wheels turn, and the robot does not move
     biases: Biases | None = None  # with a belief
     absent: Sequence[int] = ()  # landmarks that have been found missing or moved
@@ -112,13 +112,17 @@ class Estimate:
     @property
     def moments(self) -> Belief | None:
         """The mean, and the covariance over all that may have happened. This is published."""
-        if self.belief is None or self.unshown is None:
+        if self.belief is None or self.upset_covariance is None:
             return self.belief
-        return Belief(self.belief.mean, self.belief.covariance + self.unshown)
+        return Belief(self.belief.mean, self.belief.covariance + self.upset_covariance)
 
     def chance_within(self, point: Array, reach: float) -> float:
         """That the robot is truly within ``reach`` of ``point``, whatever has happened to it."""
-        return (1 - self.astray) * self.belief.chance_within(point, reach) if self.belief else 0.0
+        return (
+            (1 - self.upset_chance) * self.belief.chance_within(point, reach)
+            if self.belief
+            else 0.0
+        )
 
 
 @dataclass(frozen=True, eq=False)

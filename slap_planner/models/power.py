@@ -6,7 +6,7 @@ from typing import Literal
 
 # Who is to move the robot: ``cmd_vel``, or the base, onto its dock or off it. With ``charge``,
 # nobody is: it rests where it stands, in the mode in which it can charge.
-Helm = Literal["drive", "dock", "undock", "charge"]
+BaseMode = Literal["drive", "dock", "undock", "charge"]
 Order = Literal["dock", "undock", "cancel"]  # one message to the base
 
 

@@ -121,7 +121,7 @@ class Bridge:
         if command in _HARMLESS:
             return ""
         if time.monotonic() - self._heard_at > _FRESH:
-            return "it may have been held up on its way"
+            return "the network may have delayed it"
         return "" if self._robot.look(False)["status"] else "the stack is silent"
 
     def _obey(self, command: str) -> None:

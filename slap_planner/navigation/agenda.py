@@ -40,7 +40,7 @@ class Agenda:
         self.status = Status("idle")
         self._outcome = Outcome(self.status)
         self._recharge: Recharge | None = None
-        self._excused = False  # from going home, which has failed
+        self._homing_failed = False  # from going home, which has failed
         # A trip is the pursuit of a goal, or else a drive home. These hear of each.
         self.on_trip: Callable[[str, str], None] = lambda source, target: None
         self.on_trip_end: Callable[[Result], None] = lambda result: None
@@ -58,7 +58,7 @@ class Agenda:
     def begin(self, goal: Goal) -> None:
         """Pursue ``goal`` in place of any other. Its ``on_end`` is called once, however it ends."""
         self.end(Failed(Ending.REPLACED, Code.REPLACED(source=goal.source)))
-        self.goal, self._excused = goal, False
+        self.goal, self._homing_failed = goal, False
         self.status = Status("navigating", Code.PLANNING())
         self.on_trip(goal.source, goal.target)
         self.assign(goal.task)
@@ -81,7 +81,7 @@ class Agenda:
         goal, ending = self.goal, result.ending
         if self.task:
             self.on_trip_end(result)
-        self._excused = result is not CANCELLED and (self._excused or self.recharging)
+        self._homing_failed = result is not CANCELLED and (self._homing_failed or self.recharging)
         self.goal, self._recharge, self.revision = None, None, self.revision + 1
         self.status = Status(ending.state, result.reason, result.success, ending)
         self._outcome = Outcome(self.status)
@@ -105,7 +105,7 @@ class Agenda:
         if self.task is None:
             return
         if planner is None or shift is None:
-            another = Code.SITE_CHANGED(what="it has too few markers in common with the last")
+            another = Code.SITE_CHANGED(what="it shares too few markers with the previous site")
             self.end(Failed(Ending.INVALID, another if planner else Code.NO_FLOOR_PLAN()))
             return
         if planner.site.dock is None:
@@ -116,14 +116,14 @@ class Agenda:
                 self.end(Failed(Ending.INVALID, task.fault))
                 return
 
-    def mind_battery(self, now: Situation, planner: Planner | None) -> None:
+    def check_battery(self, now: Situation, planner: Planner | None) -> None:
         """Put a recharge first, if it is time."""
         goal = self.goal
-        self._excused &= not now.power.charging
+        self._homing_failed &= not now.power.charging
         if self.hold or not (now.battery_low and planner and planner.settings.battery.go_home):
             return
         homeward = isinstance(goal.task.leg, Dock) if goal else now.power.charging
-        if planner.site.dock is None or homeward or self._recharge or self._excused:
+        if planner.site.dock is None or homeward or self._recharge or self._homing_failed:
             return
         self._recharge = Recharge(planner, planner.settings.battery.resume_at if goal else 0.0)
         self.revision += 1

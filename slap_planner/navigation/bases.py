@@ -1,10 +1,10 @@
-"""What each kind of base must be told, so that it takes the helm or gives it back."""
+"""What each kind of base must be told, so that it starts or stops driving itself."""
 
 import math
 from typing import Protocol
 
-from slap_planner.models.power import Helm, Order
-from slap_planner.navigation.behaviour import Berth
+from slap_planner.models.power import BaseMode, Order
+from slap_planner.navigation.behaviour import DockState
 from slap_planner.settings import Settings
 
 _FIRST_WAKING = 30.0  # s; one that is found charging may have been in Passive mode for long
@@ -18,7 +18,7 @@ class Base(Protocol):
     senses_dock: bool  # it charges nowhere else, and gets off by itself
     silence: float  # s for which its driver may publish nothing after the order ``dock``
 
-    def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
+    def order(self, now: float, base_mode: BaseMode, dock_state: DockState) -> Order | None:
         """What to tell it now, if anything."""
 
 
@@ -37,22 +37,22 @@ class Create:
         self._told_at = -math.inf
         self._repeats = 0  # of ``undock``; an earlier run may have left it searching
 
-    def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
+    def order(self, now: float, base_mode: BaseMode, dock_state: DockState) -> Order | None:
         """A moment of Full mode now and then keeps it awake on the dock."""
         order: Order
-        if self._last is None and helm == "charge" and berth != "trying":
+        if self._last is None and base_mode == "charge" and dock_state != "trying":
             self._last, self._told_at = "dock", now + min(_FIRST_WAKING - self._keep_alive, 0.0)
         waited = abs(now - self._told_at)
-        if helm == "drive":
+        if base_mode == "drive":
             order = "undock"
             due = self._repeats < _REPEATS and (not self._repeats or waited >= _GAP)
-        elif helm == "charge" and berth not in ("docked", "trying"):
+        elif base_mode == "charge" and dock_state not in ("docked", "trying"):
             order, due = "dock", False  # anywhere but on the dock, it would set off
         elif self._last == "dock":
-            order, due = "undock", berth == "docked" and waited >= self._keep_alive < math.inf
+            order, due = "undock", dock_state == "docked" and waited >= self._keep_alive < math.inf
         else:
             order, due = "dock", waited >= _GAP
-        self._repeats = self._repeats + due if helm == "drive" else 0
+        self._repeats = self._repeats + due if base_mode == "drive" else 0
         if due:
             self._last, self._told_at = order, now
         return order if due else None
@@ -66,11 +66,13 @@ class Create3:
 
     def __init__(self) -> None:
         # The last that was begun, unless it was cancelled. An earlier run may have begun any.
-        self._action: Helm | None = None
+        self._action: BaseMode | None = None
 
-    def order(self, now: float, helm: Helm, berth: Berth) -> Order | None:
+    def order(self, now: float, base_mode: BaseMode, dock_state: DockState) -> Order | None:
         """Docking is left to end by itself once the robot charges."""
-        action = helm if helm != "charge" else "dock" if self._action == "dock" else "drive"
+        action = (
+            base_mode if base_mode != "charge" else "dock" if self._action == "dock" else "drive"
+        )
         before, self._action = self._action, action
         return None if action == before else "cancel" if action == "drive" else action
 

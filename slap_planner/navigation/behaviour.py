@@ -12,7 +12,7 @@ import numpy as np
 
 from slap_planner.models.belief import Belief, Estimate
 from slap_planner.models.geometry import Array
-from slap_planner.models.power import Helm, Power
+from slap_planner.models.power import BaseMode, Power
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
 from slap_planner.navigation.status import Ending, State
 from slap_planner.world.obstacle_shapes import Obstacle
@@ -24,7 +24,7 @@ if TYPE_CHECKING:  # they load the compiler
 REST = np.zeros(3)  # the command to stand
 # Off the dock; on it and charging; charging, but perhaps from a cable; seemingly on the dock, until
 # charging tells; on it with no charge.
-Berth = Literal["away", "docked", "charging", "trying", "dead"]
+DockState = Literal["away", "docked", "charging", "trying", "dead"]
 
 
 class Situation(NamedTuple):
@@ -33,7 +33,7 @@ class Situation(NamedTuple):
     time: float
     elapsed: float  # s since the last step
     command: Array  # being executed
-    helm: Helm  # likewise
+    base_mode: BaseMode  # likewise
     refusal: Reason  # why the guard did not grant the last step's wish
     estimate: Estimate  # with its belief carried forward to ``time``
     odometry: Array  # the driver's pose, in its own frame
@@ -49,7 +49,7 @@ class Situation(NamedTuple):
     battery_low: bool  # it is time to go home
     has_hazards: bool  # the map has a keep-out zone or a cliff
     obstacles: Sequence[Obstacle]
-    berth: Berth = "away"
+    dock_state: DockState = "away"
     dock: Array | None = None  # the site's
     left_on: Array | None = None  # that dock, if the robot is lost and was last known to be there
     # The rest is known only while the belief is fresh, and is of this map.
@@ -88,7 +88,7 @@ class Running(NamedTuple):
     command: Array | None = None  # None to come to rest
     success: float = math.nan  # the chance of reaching the goal, where it has been estimated
     planned: bool = False  # the command follows a plan, which has weighed its risk
-    helm: Helm | None = None  # None leaves a robot that stands and charges to do so
+    base_mode: BaseMode | None = None  # None leaves a robot that stands and charges to do so
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ class Executive:
             return Wait(Code.PAUSED())
         if isinstance(doing, (BackOff, Undock)):
             return doing
-        if task and docking and (docking.handed_over or now.berth == "docked"):
+        if task and docking and (docking.handed_over or now.dock_state == "docked"):
             return task
         if on_the_charger := self._on_the_charger(now, task):
             return on_the_charger
@@ -75,16 +75,16 @@ class Executive:
     def _on_the_charger(self, now: Situation, task: Task | None) -> Behaviour | None:
         """None if the robot is free to do what it would do anywhere."""
         looking = isinstance(self.doing, Relocalize) and self.doing.has_turned
-        if now.berth == "away" or (looking and not now.power.charging):
+        if now.dock_state == "away" or (looking and not now.power.charging):
             return None
-        if now.berth == "charging" and task and (looking or now.left_on is not None):
+        if now.dock_state == "charging" and task and (looking or now.left_on is not None):
             return None  # a look round tells a dock from a cable
-        if now.berth == "charging" and not (task and now.sure_of_pose and now.dock is None):
+        if now.dock_state == "charging" and not (task and now.sure_of_pose and now.dock is None):
             return Wait(Code.ON_CABLE(), "blocked" if task else "idle")
-        if now.berth in ("trying", "dead") and not now.sure_of_pose:
+        if now.dock_state in ("trying", "dead") and not now.sure_of_pose:
             return None
-        if now.berth == "trying" and not now.hold:
-            return Wait(Code.CHECKING_CHARGE(), "idle", helm="charge")
+        if now.dock_state == "trying" and not now.hold:
+            return Wait(Code.CHECKING_CHARGE(), "idle", base_mode="charge")
         if task:
             return Undock(now, self._trail, self._senses_dock)
         return Wait(Code.CHARGING() if now.power.charging else Code.NOT_CHARGING(), "idle")

@@ -7,7 +7,7 @@ import numpy as np
 
 from slap_planner.models.geometry import Array, distance
 from slap_planner.models.motion import MotionModel
-from slap_planner.models.power import Helm
+from slap_planner.models.power import BaseMode
 from slap_planner.navigation.behaviour import REST, Running, Situation
 from slap_planner.navigation.hazards import WALL
 from slap_planner.navigation.reasons import NO_REASON, Code, Reason
@@ -25,14 +25,14 @@ _GRAZING = 0.2  # share of a step that may lead towards a wall that is near alre
 _CLIFF_SLACK = 0.05  # m; a cliff is mapped with room to spare, and the sensors look ahead
 _EDGE_GOES_ON = 0.5  # m beyond where it was felt, for a robot that reverses and so cannot feel it
 _BASE_BERTH = 0.1  # m from zones and cliffs, at least, while the base moves by itself
-_LEASHES = {"dock": 0.5, "undock": 0.5, "charge": 0.1}  # m; docking adds its approach
+_TRAVEL_LIMITS = {"dock": 0.5, "undock": 0.5, "charge": 0.1}  # m; docking adds its approach
 
 
 class Motion(NamedTuple):
     """What the base is told."""
 
     command: Array = REST  # finite, and within the wheels' limits
-    helm: Helm = "drive"
+    base_mode: BaseMode = "drive"
     refusal: Reason = NO_REASON  # why that is not what was asked for
 
 
@@ -43,23 +43,25 @@ class Guard:
         self._settings, self._trail = settings, trail
         self._model, self._gains = MotionModel.of(settings), Gains.of(settings.robot)
         self._top_speed = min(settings.robot.speed, stopping_speed(settings))
-        self._took_over_at = REST  # the odometry's pose when the helm last changed
+        self._took_over_at = REST  # the odometry's pose when the base's mode last changed
 
     def check(self, wish: Running, now: Situation) -> Motion:
         """As much of ``wish`` as is safe. A stop never waits for the ramp."""
         rest = Motion(REST, "charge" if now.power.charging else "drive")
         if now.fault or (now.hold and now.hand is None):
             motion = rest
-        elif wish.command is None and wish.helm not in (None, "drive"):
-            motion = Motion(REST, wish.helm or "drive")
+        elif wish.command is None and wish.base_mode not in (None, "drive"):
+            motion = Motion(REST, wish.base_mode or "drive")
         else:
             motion = self._driving(wish, now)
-            if not (motion.command.any() or (wish.helm and not motion.refusal)):
-                motion = motion._replace(helm=rest.helm)
-        if motion.helm != now.helm:
+            if not (motion.command.any() or (wish.base_mode and not motion.refusal)):
+                motion = motion._replace(base_mode=rest.base_mode)
+        if motion.base_mode != now.base_mode:
             self._took_over_at = now.odometry
-        if motion.helm != "drive" and (refusal := self._leash(motion.helm, now)):
-            return Motion(REST, "drive" if motion.helm == rest.helm else rest.helm, refusal)
+        if motion.base_mode != "drive" and (refusal := self._leash(motion.base_mode, now)):
+            return Motion(
+                REST, "drive" if motion.base_mode == rest.base_mode else rest.base_mode, refusal
+            )
         return motion
 
     def _driving(self, wish: Running, now: Situation) -> Motion:
@@ -97,14 +99,14 @@ class Guard:
         return np.asarray(command / max(1.0, math.hypot(*command[:2]) / limit, turning))
 
     def _speed_allowed(
-        self, speed: float, course: float, vetted: bool, now: Situation
+        self, speed: float, course: float, cleared: bool, now: Situation
     ) -> tuple[float, Reason]:
         """So that the robot stops short of what is mapped. If it is too near, it may only leave.
 
-        A ``vetted`` move follows the trail, or a plan that has weighed the pose's error. Any other
+        A ``cleared`` move follows the trail, or a plan that has weighed the pose's error. Any other
         keeps that error as a margin.
         """
-        if now.hazards is None or not (now.hazards.exist or not vetted):
+        if now.hazards is None or not (now.hazards.exist or not cleared):
             return speed, NO_REASON
         # Twice the time to stop, or wheels that lag would overshoot as the speed tapers off.
         horizon, belief = 2 * self._settings.safety.stopping_time, now.belief
@@ -113,7 +115,7 @@ class Guard:
         ahead = belief.mean[:2] + steps * (math.cos(angle), math.sin(angle))
         # A lap adds floor by covering it, with a person watching and the cliff sensors in front.
         gaps = now.hazards.gaps(ahead, exploring=now.hand is not None and math.cos(course) > 0)
-        if vetted:
+        if cleared:
             margins, slopes = np.array([0.0, -_CLIFF_SLACK, -math.inf]), np.zeros(3)
         else:
             error = min(2 * belief.spread, _WIDEST_BERTH)
@@ -128,19 +130,19 @@ class Guard:
             return 0.0, _IN_THE_WAY[kind]()
         return min(speed, max(steps[first - 1, 0] / horizon, _SLOWEST)), NO_REASON
 
-    def _leash(self, helm: Helm, now: Situation) -> Reason:
-        """Why the base may not have the helm. It knows no map, so it must start from a known pose,
+    def _leash(self, base_mode: BaseMode, now: Situation) -> Reason:
+        """Why the base may not drive itself. It knows no map, so it must start from a known pose,
         stay near it, and keep clear of zones and cliffs.
         """
-        length = _LEASHES[helm] + self._settings.dock.approach * (helm == "dock")
+        length = _TRAVEL_LIMITS[base_mode] + self._settings.dock.approach * (base_mode == "dock")
         if distance(now.odometry, self._took_over_at) > length:
             return Code.STRAYED()
-        if helm == "charge" and now.power.charging:
+        if base_mode == "charge" and now.power.charging:
             return NO_REASON
-        if helm == "undock":  # it leaves the way it came
-            known = now.berth == "docked" or now.helm == helm
+        if base_mode == "undock":  # it leaves the way it came
+            known = now.dock_state == "docked" or now.base_mode == base_mode
         else:
-            known = now.hazards is not None and (now.sure_of_pose or now.helm == helm)
+            known = now.hazards is not None and (now.sure_of_pose or now.base_mode == base_mode)
         if not known:
             return Code.GROUND_UNKNOWN()
         if now.hazards is None:

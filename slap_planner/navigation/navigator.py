@@ -27,7 +27,7 @@ from slap_planner.navigation.behaviours.go_to import GoTo
 from slap_planner.navigation.behaviours.hand_drive import HandDrive
 from slap_planner.navigation.behaviours.route import Refused, Route
 from slap_planner.navigation.behaviours.stop_work import StopWork
-from slap_planner.navigation.berth import BerthWatch, at_dock
+from slap_planner.navigation.dock_state import DockWatch, at_dock
 from slap_planner.navigation.executive import Executive
 from slap_planner.navigation.guard import Guard, Motion
 from slap_planner.navigation.planner import Planner
@@ -60,7 +60,7 @@ class Navigator:
         self.troubled = False  # see ``Situation``
         self.watchdog, self.battery = Watchdog(settings.safety), Battery(settings)
         self._settings, self._trail, self._base = settings, Trail(), base_of(settings)
-        self.agenda, self.berths = Agenda(), BerthWatch(self._base.senses_dock)
+        self.agenda, self.dock_watch = Agenda(), DockWatch(self._base.senses_dock)
         self.executive = Executive(self.agenda, self._trail, self._base.senses_dock, settings)
         self._guard = Guard(settings, self._trail)
         self.report: ObstacleReport | None = None
@@ -180,18 +180,18 @@ class Navigator:
             self._step(situation)
         else:
             self._motion = self._guard.check(self._wish._replace(command=last.command), situation)
-        if self._motion.helm in ("drive", "undock"):
+        if self._motion.base_mode in ("drive", "undock"):
             self.battery.expect_no_charge()
         return self._motion.command.copy()
 
     def order(self, now: float, leaving: bool = False) -> Order | None:
         """What the base must be told after a tick. A node that is ``leaving`` ends any search."""
-        helm = self._motion.helm
-        if not (self.battery.reported or helm == "dock"):
+        base_mode = self._motion.base_mode
+        if not (self.battery.reported or base_mode == "dock"):
             return None
         if leaving:
-            helm = "charge" if self.battery.power(now).charging else "drive"
-        if (order := self._base.order(now, helm, self.berths.berth)) == "dock":
+            base_mode = "charge" if self.battery.power(now).charging else "drive"
+        if (order := self._base.order(now, base_mode, self.dock_watch.dock_state)) == "dock":
             self.watchdog.expect_silence(now, self._base.silence)
         return order
 
@@ -199,7 +199,7 @@ class Navigator:
         awaited = self._awaited
         self._started |= not awaited
         self.troubled = now.troubled
-        self.agenda.mind_battery(now, None if awaited else self.planner)
+        self.agenda.check_battery(now, None if awaited else self.planner)
         wish = self._wish = self.executive.step(now)
         motion = self._motion = self._guard.check(wish, now)
         if motion.refusal:
@@ -232,7 +232,7 @@ class Navigator:
         belief, age = estimate.belief, now - watchdog.localizer.heard_at
         held = abs(now - self._hand_at) <= self._settings.safety.manual_timeout
         hand, awaited = self._hand if held else None, self._awaited
-        command, helm, refusal = self._motion
+        command, base_mode, refusal = self._motion
         if belief and 0 < age <= watchdog.localizer.timeout:
             belief = replace(belief, mean=compose(belief.mean, command * age))
             estimate = replace(estimate, belief=belief)
@@ -248,7 +248,7 @@ class Navigator:
             command=REST
             if hand is None and isinstance(self.executive.doing, HandDrive)
             else command,
-            helm=helm,
+            base_mode=base_mode,
             refusal=refusal,
             estimate=estimate,
             odometry=self._trail.pose,
@@ -267,10 +267,12 @@ class Navigator:
             dock=dock,
             left_on=dock if belief is None and at_dock(estimate.hint, dock) else None,
         )
-        fresh = not watchdog.localizer.silent(now, self._base.silence * (helm != "drive"))
+        fresh = not watchdog.localizer.silent(now, self._base.silence * (base_mode != "drive"))
         if planner and belief and fresh and not awaited:
             situation = self._on_the_map(situation, planner)
-        return situation._replace(berth=self.berths.update(situation, dock, self.battery.reported))
+        return situation._replace(
+            dock_state=self.dock_watch.update(situation, dock, self.battery.reported)
+        )
 
     def _on_the_map(self, now: Situation, planner: Planner) -> Situation:
         here, near = now.belief.mean[:2], self._settings.obstacles.person_distance

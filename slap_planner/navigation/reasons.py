@@ -43,10 +43,12 @@ class Code(Enum):
     REPLACED = "replaced by a new goal from {source}"
     WITHDRAWN = "withdrawn from the queue by {source}"
     QUEUE_FULL = "the queue has {count} jobs already"
-    MISSED = "the round is left out, as {cause}"
+    MISSED = "the round is left out, because {cause}"
     SHUTTING_DOWN = "rollout_planner is shutting down"
     BY_HAND = "driven by hand"
-    BY_HAND_WHILE_LOST = "driven by hand, slowly: with no sure pose, keep-out zones do not hold"
+    BY_HAND_WHILE_LOST = (
+        "driven by hand, slowly: the pose is unsure, so keep-out zones are not enforced"
+    )
     SITE_CHANGED = "the site has changed: {what}"
 
     # What is in the way.
@@ -64,7 +66,7 @@ class Code(Enum):
     # On the way.
     PLANNING = "planning"
     RISKY = "risky: {chance}; {where}"
-    DETOUR = "going another way, as {cause}"
+    DETOUR = "going another way, because {cause}"
     LOOKING_ROUND = "looking round for markers"
     GOING_TO_MARKERS = "going to markers, to try again from there"
     INSPECTING = "going to look at {obstacle}"
@@ -78,7 +80,7 @@ class Code(Enum):
     # Work at a stop.
     TAKING_PHOTO = "taking a photo at {stop}"
     WAITING_AT_STOP = "waiting at {stop} for {seconds:g} s"
-    AWAITING_WORD = "waiting at {stop} for a person's word"
+    AWAITING_WORD = "waiting at {stop} for somebody to confirm"
     NO_PHOTO = "the camera gave no photo at {stop}"
     NO_WORD = "nobody answered at {stop}"
 
@@ -110,8 +112,8 @@ class Code(Enum):
     UNREACHABLE = "the goal is unreachable: {cause}"
     TOO_RISKY = "a {chance} is below goal.min_success; {where}"
     UNCERTAIN = (
-        "at the goal, but with its position known to {spread:.2f} m, which does not support "
-        "goal.accuracy ({accuracy:g} m): hang markers in sight of it, or allow it a larger accuracy"
+        "probably at the goal, but only {chance:.0%} sure of being within {accuracy:g} m of it. "
+        "Hang a marker in sight of it, or raise its accuracy or goal.accuracy"
     )
     NO_PROGRESS = "no progress for {seconds:g} s: {cause}"
     HELD_UP = "held up for {seconds:g} s: {cause}"

@@ -34,7 +34,7 @@ class MarkerDetector:
         self.detections: list[Detection] = []  # and those that it gave
         self._hung_upright, self._mirrored_at = settings.camera.upright_markers, -math.inf
         self._flat = set(marks.ids[marks.surfaces != WALL].tolist())
-        self._witnesses = {*sizes, *(m for door in site.doors for m in door.markers)} - self._flat
+        self._upright_ids = {*sizes, *(m for door in site.doors for m in door.markers)} - self._flat
         self._handedness = Handedness(marks, mount) if "APRILTAG" in dictionary else None
         overhead = marks.take(marks.surfaces == CEILING)
         self._overhead = dict(zip(overhead.ids.tolist(), overhead.heights.tolist(), strict=True))
@@ -54,9 +54,9 @@ class MarkerDetector:
             flat = [each for each in detections if each.id in self._flat]
             hung = [each for each in detections if each.id not in self._flat]
             hung = self._handedness.rolled(hung) if self._handedness else hung
-            if self._witnesses:
+            if self._upright_ids:
                 self._check_orientation(time, grey, calibration, hung)
-            if self._witnesses and not self.orientation.sound:
+            if self._upright_ids and not self.orientation.sound:
                 hung = [each for each in hung if not is_turned(each.roll)]
             detections = [] if self.orientation.fault else [*self.mirrors.real(hung), *flat]
         self.detections = sorted(detections, key=lambda each: each.id)
@@ -75,8 +75,8 @@ class MarkerDetector:
             self.orientation.add(rolls, self._rolls(in_mirror))
 
     def _rolls(self, detections: list[Detection]) -> dict[int, float]:
-        witnesses = (each for each in detections if each.id in self._witnesses)
-        return {each.id: each.roll for each in witnesses if math.isfinite(each.roll)}
+        upright = (each for each in detections if each.id in self._upright_ids)
+        return {each.id: each.roll for each in upright if math.isfinite(each.roll)}
 
     def _suspect(self, time: float, grey: Array, detections: list[Detection]) -> None:
         """Until the first marker is read, empty frames are searched for what else they hold."""

@@ -1,7 +1,7 @@
 """Whether the camera is the way up that its mount says, and shows no mirror image.
 
-Markers hang upright, so each one that the site lists is a witness. One may hang askew, and the
-mirror image of a marker may be another marker, so the witnesses vote.
+Markers hang upright, so each listed one shows which way is up. One may hang askew, and the
+mirror image of a marker may be another marker, so they vote.
 """
 
 import cmath
@@ -43,11 +43,11 @@ class OrientationCheck:
         self.fault = ""  # the cause and the cure; it stays until the camera is found sound
         self.doubt = ""  # what too few markers suggest
         self._mount = mount
-        self._witnesses: dict[int, dict[_View, float]] = {}  # the roll of each marker in each view
+        self._votes: dict[int, dict[_View, float]] = {}  # the roll of each marker in each view
 
     def is_news(self, rolls: Mapping[int, float]) -> bool:
         """Whether a frame shows a marker as it has not been seen before."""
-        known = self._witnesses
+        known = self._votes
         return any(_view(False, roll) not in known.get(id_, ()) for id_, roll in rolls.items())
 
     def add(self, rolls: Mapping[int, float], mirrored_rolls: Mapping[int, float]) -> None:
@@ -57,20 +57,20 @@ class OrientationCheck:
             for marker, roll in found.items():
                 seen.setdefault(marker, {})[_view(mirrored, roll)] = roll
         if any(self._contradicts(marker, set(views)) for marker, views in seen.items()):
-            self._witnesses.clear()  # the camera may have been changed
+            self._votes.clear()  # the camera may have been changed
         for marker, views in seen.items():
-            self._witnesses[marker] = views | self._witnesses.get(marker, {})
+            self._votes[marker] = views | self._votes.get(marker, {})
         if seen:
             self._judge()
 
     def _contradicts(self, marker: int, views: set[_View]) -> bool:
-        before = self._witnesses.get(marker)
+        before = self._votes.get(marker)
         if not before or (_SOUND in before and views == {_TOP_TO_BOTTOM}):
             return False
         return views.isdisjoint(before)
 
     def _judge(self) -> None:
-        votes = Counter(view for views in self._witnesses.values() for view in views)
+        votes = Counter(view for views in self._votes.values() for view in views)
         most = max(votes.values())
         self.sound = votes[_SOUND] == most
         if self.sound:
@@ -86,11 +86,11 @@ class OrientationCheck:
             )
 
     def _cause(self, view: _View) -> str:
-        markers = sorted(marker for marker, views in self._witnesses.items() if view in views)
-        witnesses = f"marker{'s' * (len(markers) > 1)} {', '.join(map(str, markers[:4]))}"
+        markers = sorted(marker for marker, views in self._votes.items() if view in views)
+        named = f"marker{'s' * (len(markers) > 1)} {', '.join(map(str, markers[:4]))}"
         if view.mirrored:
-            return f"The frames are mirrored, judging by {witnesses}. {MIRROR_CURE}"
-        turn = cmath.phase(sum(cmath.rect(1, self._witnesses[marker][view]) for marker in markers))
+            return f"The frames are mirrored, judging by {named}. {MIRROR_CURE}"
+        turn = cmath.phase(sum(cmath.rect(1, self._votes[marker][view]) for marker in markers))
         x, y, z, roll, pitch, yaw = self._mount
         roll = math.remainder(roll + turn, math.tau)
         if abs(math.remainder(roll, _QUARTER)) < _TAPED:
@@ -98,7 +98,7 @@ class OrientationCheck:
         posture = ("upright", "on its side", "upside down", "on its side")
         mount = ", ".join(str(round(value, 4)) for value in (x, y, z, roll, pitch, yaw))
         return (
-            f"The camera is {posture[_view(False, roll).quarters]}, judging by {witnesses}, and "
+            f"The camera is {posture[_view(False, roll).quarters]}, judging by {named}, and "
             f"camera.mount says otherwise. Set camera.mount to [{mount}]. If it is the markers "
             "that are turned, hang them upright or set camera.upright_markers to false."
         )

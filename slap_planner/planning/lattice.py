@@ -12,7 +12,7 @@ from scipy.sparse import csgraph
 from slap_planner.models.compiled import compiled
 from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import FreeSpace
-from slap_planner.planning.routes import is_clear, straightened, tolls
+from slap_planner.planning.routes import is_clear, straightened, travel_costs
 
 _PITCH = 0.05  # m; a passage that leaves the robot this much room is found
 _ESCAPE = 0.4  # m from which a point outside the free space joins the lattice
@@ -42,7 +42,7 @@ class Lattice:
         self.points: Array = everywhere[fits]
         self.margins: Array = margins[fits]
         self._index = np.where(fits, np.cumsum(fits) - 1, -1).astype(np.int32).reshape(counts)
-        self._tolls = tolls(self.margins)
+        self._travel_costs = travel_costs(self.margins)
 
     @cached_property
     def links(self) -> sparse.csr_matrix:
@@ -97,7 +97,7 @@ class Lattice:
         index, count = np.pad(self._index, 1, constant_values=-1), len(self.points)
         cells = np.flatnonzero(index >= 0)
         found = np.full(count, math.inf), np.full(count, -1, np.int32), np.full(count, -1, np.int32)
-        _search(index.ravel(), index.shape[1], cells, self._tolls, sources, *found)
+        _search(index.ravel(), index.shape[1], cells, self._travel_costs, sources, *found)
         return found
 
     def steps_across(self, labels: Array) -> tuple[Array, Array, Array]:
@@ -107,7 +107,9 @@ class Lattice:
         for one, other, length in _NEIGHBOURS:
             both = (index[one] >= 0) & (index[other] >= 0) & (marks[one] != marks[other])
             a, b = index[one][both], index[other][both]
-            steps.append((a, b, (self._tolls[a] + self._tolls[b]) * (length * _PITCH / 2)))
+            steps.append(
+                (a, b, (self._travel_costs[a] + self._travel_costs[b]) * (length * _PITCH / 2))
+            )
         tails, heads, prices = map(np.concatenate, zip(*steps, strict=True))
         return tails, heads, prices
 
@@ -121,7 +123,7 @@ def _search(
     index: Array,
     width: int,
     cells: Array,
-    toll: Array,
+    travel_cost: Array,
     sources: Array,
     prices: Array,
     previous: Array,
@@ -149,7 +151,7 @@ def _search(
             for column in range(-1, 2):
                 there = index[cells[here] + row * width + column]
                 length = _PITCH * math.sqrt(2) if row and column else _PITCH
-                price = prices[here] + (toll[here] + toll[there]) / 2 * length
+                price = prices[here] + (travel_cost[here] + travel_cost[there]) / 2 * length
                 if there >= 0 and price < prices[there]:
                     prices[there], previous[there], owners[there] = price, here, owners[here]
                     slot = int(price / _PITCH + 1e-9) % _BUCKETS

@@ -14,7 +14,13 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.detours import Detours
 from slap_planner.planning.edges import SHUT, EdgeOutcome
 from slap_planner.planning.roadmap import Edge
-from slap_planner.planning.routes import BERTH, is_clear, keeps_away, resampled, tolls
+from slap_planner.planning.routes import (
+    PASSING_DISTANCE,
+    is_clear,
+    keeps_away,
+    resampled,
+    travel_costs,
+)
 from slap_planner.world.grid import Grid
 
 _INFLUENCE = 0.5  # m beyond the robot's edge at which an obstacle stops mattering to an edge
@@ -103,7 +109,7 @@ class LiveEdges:
     def _moved_nodes(self) -> dict[int, tuple[float, float]]:
         """A node that a thing stands on would shut every edge through it."""
         spots = np.reshape(list(self._spots.values()), (-1, 2))
-        crowded = self.space.margins(spots, self.space.seen) < BERTH
+        crowded = self.space.margins(spots, self.space.seen) < PASSING_DISTANCE
         found = {node: self._roomiest(self._spots[node]) for node in compress(self._spots, crowded)}
         return {node: (spot[0], spot[1]) for node, spot in found.items() if spot}
 
@@ -112,7 +118,7 @@ class LiveEdges:
         steps = np.linspace(-_ASIDE, _ASIDE, 33)
         offsets = np.stack(np.meshgrid(steps, steps), axis=-1).reshape(-1, 2)
         margins = self.space.margins(points := spot + offsets)
-        prices = tolls(margins) + _ASIDE_TOLL * np.hypot(*offsets.T)
+        prices = travel_costs(margins) + _ASIDE_TOLL * np.hypot(*offsets.T)
         best = points[margins > 0][np.argsort(prices[margins > 0], kind="stable")]
         reachable = (each for each in best if is_clear(self._floor, np.array([spot, each])))
         return list(next(reachable, ()))

@@ -23,7 +23,7 @@ from slap_planner.world.viewfinder import unhidden
 _SPACING = 1.1  # m between spots, unless a number of nodes is asked for
 _PITCH = 0.1  # m between the positions that are considered
 _NUDGES = (np.indices((11, 11)).reshape(2, -1).T - 5) * _PITCH / 10  # m, within one pitch
-_ELBOW_ROOM = 0.08  # m around a robot that turns at a node
+_TURNING_ROOM = 0.08  # m around a robot that turns at a node
 _ROOMY = 0.6  # m; more margin than this makes a spot no better
 _DOORWAY = 0.6  # m from the robot's edge to a doorway
 _TURNS = np.radians(np.arange(-90, 91, 10))  # from the way that traffic goes
@@ -269,7 +269,7 @@ def _candidates(site: Site, space: FreeSpace, seed: int, axis_only: bool) -> Arr
     low, high = floor_box(space)
     counts = np.ceil((high - low) / _PITCH).astype(int)
     points = np.indices(counts).reshape(2, -1).T * _PITCH + low + rng.uniform(0, _PITCH, 2)
-    points = points[space.margins(points) >= _ELBOW_ROOM]
+    points = points[space.margins(points) >= _TURNING_ROOM]
     margins = space.margins(points)
     on_axis = np.zeros(len(points), bool)  # on a ridge of the distance field
     for step in _PITCH * np.array([(1, 0), (0, 1), (0.7, 0.7), (0.7, -0.7)]):
@@ -283,7 +283,7 @@ def _candidates(site: Site, space: FreeSpace, seed: int, axis_only: bool) -> Arr
         [door.middle + side * door.normal * (space.radius + _DOORWAY)
          for door in site.doors for side in (1, -1)]
     ).reshape(-1, 2)  # fmt: skip
-    return np.vstack([doorways[space.margins(doorways) >= _ELBOW_ROOM], points[order]])
+    return np.vstack([doorways[space.margins(doorways) >= _TURNING_ROOM], points[order]])
 
 
 def _centred(space: FreeSpace, positions: Array) -> Array:

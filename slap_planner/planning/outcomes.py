@@ -19,7 +19,7 @@ MARGIN, COST, STEPS = range(3)
 ERRORS = slice(3, 6)  # the true pose less the mean
 _TAIL = 0.25  # share of the particles, those that came nearest to failing, that shape the tail
 _COUNTABLE = 4  # failures; from here on their count is the better estimate
-_RECKLESS = 0.75  # chance of a collision at which an edge is no way at all
+_UNDRIVABLE = 0.75  # chance of a collision at which an edge is no way at all
 
 
 def run_particles(
@@ -127,7 +127,7 @@ def summarize(ends: Array) -> Array:
             if ends[edge, MARGIN, i] >= 0:
                 cost, unhurt = cost + ends[edge, COST, i], unhurt + 1
         collision = failure_probability(ends[edge, MARGIN])
-        reckless = collision >= _RECKLESS
-        table[0, edge] = math.inf if reckless else cost / unhurt
-        table[1, edge], table[2, edge] = 0.0 if reckless else 1 - collision, steps
+        undrivable = collision >= _UNDRIVABLE
+        table[0, edge] = math.inf if undrivable else cost / unhurt
+        table[1, edge], table[2, edge] = 0.0 if undrivable else 1 - collision, steps
     return table

@@ -141,7 +141,7 @@ def success_probabilities(choices: Mapping[int, Edge], goal: int, count: int) ->
     return np.clip(np.atleast_1d(solution), 0.0, 1.0)
 
 
-def dearest_route(roadmap: Roadmap) -> float:
+def costliest_route(roadmap: Roadmap) -> float:
     """The cost of the cheapest route between two far ends of the roadmap, by a double sweep."""
     cheapest_last = sorted(roadmap.edges, key=lambda edge: -edge.outcome.cost)
     costs = {(e.tail, e.head): e.outcome.cost for e in cheapest_last if e.outcome.drivable}
@@ -150,9 +150,9 @@ def dearest_route(roadmap: Roadmap) -> float:
     links = sparse.csr_matrix(
         ([*costs.values()], np.transpose([*costs])), (len(roadmap.nodes),) * 2
     )
-    dearest = 0.0
+    costliest = 0.0
     for end in np.unique(csgraph.connected_components(links)[1], return_index=True)[1]:
         for _ in range(2):
             reached = np.nan_to_num(csgraph.dijkstra(links, indices=end), posinf=0.0)
-            end, dearest = reached.argmax(), max(dearest, reached.max())
-    return dearest
+            end, costliest = reached.argmax(), max(costliest, reached.max())
+    return costliest

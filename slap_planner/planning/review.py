@@ -76,7 +76,7 @@ def _joins(space: FreeSpace, graph: nx.MultiDiGraph, pose: Array) -> list[_Join]
 def _emptiness(space: FreeSpace, graph: nx.MultiDiGraph, nodes: int) -> Iterator[str]:
     lattice = Lattice(space)
     sources = lattice.indices_at(np.array(list(graph)))
-    metres = lattice.links.tocoo()  # its weights are tolls, which rise near walls
+    metres = lattice.links.tocoo()  # its weights are travel costs, which rise near walls
     metres.data = np.hypot(*(lattice.points[metres.row] - lattice.points[metres.col]).T)
     drives = csgraph.dijkstra(metres, False, sources[sources >= 0], min_only=True)
     floor = np.isfinite(drives)  # not the insides of shelves, nor the street

@@ -23,7 +23,7 @@ from slap_planner.planning.routes import SPACING, is_clear, keeps_away, route_le
 from slap_planner.settings import Settings
 
 _CLEAR_GAIN = 5  # steps that a switch must save, or the robot would dither between equals
-_WORRY = 0.01  # chance that the current edge fails, from which a step back is considered
+_RETREAT_RISK = 0.01  # chance that the current edge fails, from which a step back is considered
 _LINES_TRIED = 24  # nodes to which a straight line is sought
 _BENDS = 2  # of those lines; each takes a search of the lattice
 
@@ -148,10 +148,10 @@ class Rollout:
             *(self._sampling_error(each, CLOSER_LOOK) for each in (rival, incumbent))
         )
         cost = rival.cost + error * self.policy.failure_cost
-        cost += self._luck_at(rival.node) if retreats else 0.0
+        cost += self._optimism_at(rival.node) if retreats else 0.0
         return cost < incumbent.cost and self._as_safe(rival, incumbent, CLOSER_LOOK)
 
-    def _luck_at(self, node: int) -> float:
+    def _optimism_at(self, node: int) -> float:
         """How much more it costs to go on from ``node`` than the policy says, by fresh particles.
 
         Without this the robot would turn back to a node only to take the same edge again.
@@ -183,7 +183,7 @@ class Rollout:
         order = np.argsort(bounds[onward], kind="stable")
         lines = self._lines(near[onward][order][:_LINES_TRIED].tolist(), count)
         options = sorted([*self._down_the_tree(current), *lines], key=self._bound)
-        if may_retreat and 1 - current.edge_success > _WORRY:
+        if may_retreat and 1 - current.edge_success > _RETREAT_RISK:
             usable = np.isfinite(costs)
             nearest = near[usable][np.argsort(gaps[usable])].tolist()
             options[1:1] = self._lines([k for k in nearest[:6] if k != current.node], 2)

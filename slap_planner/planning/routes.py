@@ -9,26 +9,26 @@ from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field, FreeSpace, clearance_at
 
 SPACING = 0.04  # m between the points of a resampled route
-BERTH = 0.35  # m from what was not expected: 0.3, and a little for corners that are cut
-_COMFORT = 0.45  # m; a wider gap around the robot makes a route no better
-_SQUEEZE = 8.0  # extra toll of a metre driven with no gap at all
+PASSING_DISTANCE = 0.35  # m from what was not expected: 0.3, and a little for corners that are cut
+_AMPLE_GAP = 0.45  # m; a wider gap around the robot makes a route no better
+_NO_GAP_COST = 8.0  # extra cost of a metre driven with no gap at all
 _LONGEST_SHORTCUT = 200  # points
 _GRAZE = 0.005  # m by which interpolation may put a clear route inside the margin
 
 
 @hot
-def toll(margin: float) -> float:
+def travel_cost(margin: float) -> float:
     """The price of a metre driven with a gap of ``margin`` around the robot."""
-    squeeze = max(0.0, 1.0 - margin / _COMFORT)
-    return 1.0 + _SQUEEZE * squeeze * squeeze
+    squeeze = max(0.0, 1.0 - margin / _AMPLE_GAP)
+    return 1.0 + _NO_GAP_COST * squeeze * squeeze
 
 
 @compiled
-def tolls(margins: Array) -> Array:
-    """``toll`` of each of ``margins`` (n,)."""
+def travel_costs(margins: Array) -> Array:
+    """``travel_cost`` of each of ``margins`` (n,)."""
     prices = np.empty(len(margins))
     for k in range(len(margins)):
-        prices[k] = toll(margins[k])
+        prices[k] = travel_cost(margins[k])
     return prices
 
 
@@ -70,16 +70,16 @@ def are_clear(space: FreeSpace, routes: Array) -> Array:
 
 
 def keeps_away(space: FreeSpace, route: Array) -> bool:
-    """Whether it is clear, and closes on nothing that the camera has seen within ``BERTH``."""
+    """Whether it is clear, and closes on nothing that the camera has seen within ``PASSING_DISTANCE``."""
     points = resampled(route)
     return bool(
         _is_clear(space.field, space.radius, points)
-        and _is_clear(space.seen, space.radius + BERTH, points)
+        and _is_clear(space.seen, space.radius + PASSING_DISTANCE, points)
     )
 
 
 def straightened(space: FreeSpace, route: Array) -> Array:
-    """The corners that remain once every shortcut is taken that does not raise the toll."""
+    """The corners that remain once every shortcut is taken that does not raise the travel cost."""
     return _corners(space.field, space.radius, route).copy()
 
 
@@ -101,7 +101,7 @@ def _is_clear(field: Field, radius: float, points: Array) -> bool:
 
 
 @hot
-def _line_toll(field: Field, radius: float, start: Array, end: Array, most: float) -> float:
+def _line_cost(field: Field, radius: float, start: Array, end: Array, most: float) -> float:
     dx, dy = end[0] - start[0], end[1] - start[1]
     length = math.hypot(dx, dy)
     pieces = int(length / SPACING) + 1
@@ -110,7 +110,7 @@ def _line_toll(field: Field, radius: float, start: Array, end: Array, most: floa
     for piece in range(1, pieces + 1):
         share = piece / pieces
         clearance = clearance_at(field, start[0] + share * dx, start[1] + share * dy)
-        total += toll(clearance - radius) * length / pieces
+        total += travel_cost(clearance - radius) * length / pieces
         if clearance < needed or total > most:
             return math.inf
         needed = min(radius, max(needed, clearance))
@@ -125,13 +125,13 @@ def _corners(field: Field, radius: float, route: Array) -> Array:
     for k in range(1, len(points)):
         step = math.hypot(points[k, 0] - points[k - 1, 0], points[k, 1] - points[k - 1, 1])
         margin = clearance_at(field, points[k, 0], points[k, 1]) - radius
-        paid[k] = paid[k - 1] + step * toll(margin)
+        paid[k] = paid[k - 1] + step * travel_cost(margin)
     here, count = 0, 1
     while here < len(points) - 1:
         there = min(len(points) - 1, here + _LONGEST_SHORTCUT)
         while there > here + 1:
             most = (paid[there] - paid[here]) * 1.002
-            if _line_toll(field, radius, points[here], points[there], most) <= most:
+            if _line_cost(field, radius, points[here], points[there], most) <= most:
                 break
             there -= 1 + (there - here) // 12
         points[count, 0], points[count, 1] = points[there, 0], points[there, 1]  # behind the search

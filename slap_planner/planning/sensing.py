@@ -121,16 +121,22 @@ def trace_ray(
 
 @hot
 def look(
-    p: Particles, n: int, optics: Optics, landmark: Landmark, ray: Ray, luck: Array, rarest: float
+    p: Particles,
+    n: int,
+    optics: Optics,
+    landmark: Landmark,
+    ray: Ray,
+    lasting: Array,
+    rarest: float,
 ) -> bool:
     """Mark the particles that can read a landmark. Are there any?
 
-    It is absent for those whose third draw in ``luck`` exceeds ``rarest``. The tests are those of
+    It is absent for those whose third draw in ``lasting`` exceeds ``rarest``. The tests are those of
     ``is_framed`` and ``is_legible``, squared so that they need no root.
     """
     x, y, nx, ny, rise = landmark.x, landmark.y, landmark.nx, landmark.ny, landmark.rise
     if optics.all_round:
-        return _look_all_round(p, n, optics, landmark, luck, rarest)
+        return _look_all_round(p, n, optics, landmark, lasting, rarest)
     if nx == ZERO and ny == ZERO:  # it faces whoever looks
         nx, ny = -ray.x, -ray.y
     near, far, lift, farthest = landmark.near, landmark.far, landmark.lift, landmark.farthest
@@ -144,7 +150,7 @@ def look(
         squared = level + rise * rise
         before = surface * rise - upright * (dx * nx + dy * ny)  # the lens, along its normal
         readable = (
-            (draw(luck, 2, i) <= rarest)
+            (draw(lasting, 2, i) <= rarest)
             & (depth >= near)
             & (depth <= far)
             & (abs(aside) * optics.edge_cos <= (depth * optics.level + lift) * optics.edge_sin)
@@ -161,14 +167,14 @@ def look(
 
 @hot
 def _look_all_round(
-    p: Particles, n: int, optics: Optics, landmark: Landmark, luck: Array, rarest: float
+    p: Particles, n: int, optics: Optics, landmark: Landmark, lasting: Array, rarest: float
 ) -> bool:
     x, y, rise, watchers = landmark.x, landmark.y, landmark.rise, ZERO
     nearest, farthest = optics.min_range, landmark.farthest if landmark.far > ZERO else ZERO
     for i in range(unsigned(n)):
         squared = (x - p.x[i]) * (x - p.x[i]) + (y - p.y[i]) * (y - p.y[i]) + rise * rise
         within = (squared >= nearest * nearest) & (squared <= farthest * farthest)
-        p.sees[i] = p.live[i] * f32(within & (draw(luck, 2, i) <= rarest))
+        p.sees[i] = p.live[i] * f32(within & (draw(lasting, 2, i) <= rarest))
         watchers += p.sees[i]
     return watchers > ZERO
 

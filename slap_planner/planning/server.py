@@ -18,7 +18,7 @@ from slap_planner.planning.graph import Graph
 from slap_planner.planning.live_edges import LiveEdges
 from slap_planner.planning.methods import method_of
 from slap_planner.planning.nodes import NodeMaker, blind_node, goal_tolerance
-from slap_planner.planning.policy import NO_POLICY, Policy, dearest_route, feedback_tree
+from slap_planner.planning.policy import NO_POLICY, Policy, costliest_route, feedback_tree
 from slap_planner.planning.request import Request, planning_version
 from slap_planner.planning.roadmap import Edge, Roadmap
 from slap_planner.planning.rollout import Decision, Rollout
@@ -46,8 +46,8 @@ class RoadmapServer:
         self.version = planning_version(site, settings)
         self._site, self._conditions = site, Conditions()
         self._maker, self._nodes = NodeMaker(site, settings), self.roadmap.nodes
-        dearest = max(dearest_route(self.roadmap), _LEAST_ROUTE * settings.cost.time)
-        self._failure_cost = settings.cost.failure * dearest
+        costliest = max(costliest_route(self.roadmap), _LEAST_ROUTE * settings.cost.time)
+        self._failure_cost = settings.cost.failure * costliest
         self._position: Array | None = None
         self._moved = False  # since the edges ahead were last looked over
         self._solution: tuple[Policy, dict[int, Edge]] | None = None  # with each node's edge

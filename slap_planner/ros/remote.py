@@ -32,7 +32,7 @@ _STATUS = "navigation/status"
 _DISCOVERY = 8.0  # s for a stack to be found; DDS announces a node every 3 s, and one may be lost
 _ANSWER = 15.0  # s for it to be heard
 _PERIOD = 0.25  # s between repeats of an itinerary
-_RESPAWN, _LAST_WORD = (
+_RESPAWN, _WITHDRAWAL_TIME = (
     30.0,
     3.0,
 )  # s of the planner's silence that are borne; and once it is withdrawn
@@ -111,7 +111,9 @@ class Remote(Node):
                     raise InputError(progress.reason)
                 if progress.ending:
                     return progress
-            elif time.monotonic() - heard_at > (_LAST_WORD if itinerary.withdrawn else _RESPAWN):
+            elif time.monotonic() - heard_at > (
+                _WITHDRAWAL_TIME if itinerary.withdrawn else _RESPAWN
+            ):
                 text = "rollout_planner does not answer. With no commands, the robot stands."
                 raise NoStackError(text + " The job may go on when it is back." * itinerary.queued)
 

@@ -34,7 +34,7 @@ tuning.
 | Setting | Change it when |
 |---|---|
 | `camera.mount` | Always, unless TF gives it: where the lens is, and which way it looks |
-| `goal.min_success` | Always: the odds below which a goal is refused. Try 0.8 |
+| `goal.min_success` | You want risky goals refused. First check the [predicted chances](patrol.md#5-see-what-happened) on your floor, since they can be far too low where markers are few |
 | `safety.require_hazards` | Always on a real robot, so that it never drives without cliff data |
 | `vision.enabled` | Your floors are plain, and the robot [creeps](vision.md) over them |
 | `robot.radius` | Your load overhangs the body |

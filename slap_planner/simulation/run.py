@@ -16,7 +16,7 @@ from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.onboard import Onboard
 from slap_planner.simulation.record import Moment, Run, StepRow
-from slap_planner.simulation.scenario import Errand, Scenario
+from slap_planner.simulation.scenario import GoalEntry, Scenario
 from slap_planner.simulation.script import Script
 from slap_planner.world.site import Stop
 
@@ -53,8 +53,8 @@ class Simulation:
 
     def run(self, stop_at_collision: bool = True) -> Run:
         """Drive to each goal in turn, until one is not reached. A route is driven to its end."""
-        for errand in self._scenario.errands:
-            if failures := self._pursue(errand, stop_at_collision):
+        for entry in self._scenario.entries:
+            if failures := self._pursue(entry, stop_at_collision):
                 self.record.failure = "goal {}: {}".format(*failures[0])
                 break
         return self.record
@@ -62,20 +62,20 @@ class Simulation:
     def drive_to(self, goal: Array | Stop, stop_at_collision: bool = True) -> str:
         """Send a goal and step until it ends. Returns why it was not truly reached, or nothing."""
         stop = goal if isinstance(goal, Stop) else Stop(goal)
-        failures = self._pursue(Errand((stop,), stop.name), stop_at_collision)
+        failures = self._pursue(GoalEntry((stop,), stop.name), stop_at_collision)
         return failures[0][1] if failures else ""
 
-    def _pursue(self, errand: Errand, stop_at_collision: bool) -> list[tuple[int, str]]:
+    def _pursue(self, entry: GoalEntry, stop_at_collision: bool) -> list[tuple[int, str]]:
         """Each stop that was not truly reached: its number among all goals, and why."""
         navigator, robot, record = self.stack.navigator, self.world.robot, self.record
-        (first, *more), failures = errand.stops, list[tuple[int, str]]()
+        (first, *more), failures = entry.stops, list[tuple[int, str]]()
         self._visits.clear()
         if more or first.accuracy or first.work.given:  # by name, as from ``slap go``
-            self.stack.send("itinerary", Itinerary(self._goals_sent, [errand.name]))
+            self.stack.send("itinerary", Itinerary(self._goals_sent, [entry.name]))
         else:
             self.stack.send("goal_pose", FramedPose(first.pose))
         collisions = robot.collisions
-        for stop in errand.stops:
+        for stop in entry.stops:
             self._goals_sent += 1
             predicted, trespasses = None, self.world.trespasses
             while navigator.agenda.goal and not self._visits:

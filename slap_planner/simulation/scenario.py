@@ -29,7 +29,7 @@ _BATTERY = {"charge": (0.0, 1.0), "runtime": (10.0, 1e9), "charge_time": (1.0, 1
 _DECOR = {"rugs": (0, 50), "shadows": (0, 50), "sunlight": (0, 50), "brightness": (0.02, 1)}
 
 
-class Errand(NamedTuple):
+class GoalEntry(NamedTuple):
     """One entry under ``goals``."""
 
     stops: tuple[Stop, ...]
@@ -50,7 +50,7 @@ class Scenario:
     start_std: tuple[float, float, float] = (0.03, 0.03, 0.02)  # of the pose the robot is told
     battery: Mapping[str, float] = field(default_factory=dict)  # the fields of ``Cells``
     building: Site | None = None  # as it truly is, where ``site`` is only a survey of it
-    written: tuple[Errand, ...] = ()  # the goals, as a file gave them
+    written: tuple[GoalEntry, ...] = ()  # the goals, as a file gave them
     decor: Decor | None = None  # without it, pictures show markers on a plain background
 
     @property
@@ -60,14 +60,14 @@ class Scenario:
         return self.params if rendered else (shipped("config/markers_only.yaml"), *self.params)
 
     @property
-    def errands(self) -> tuple[Errand, ...]:
+    def entries(self) -> tuple[GoalEntry, ...]:
         """The goals, with each route as one."""
-        return self.written or tuple(Errand((Stop(pose),)) for pose in self.goals)
+        return self.written or tuple(GoalEntry((Stop(pose),)) for pose in self.goals)
 
     @property
     def stops(self) -> list[Stop]:
         """The goals, each with its place's name and accuracy."""
-        return [stop for errand in self.errands for stop in errand.stops]
+        return [stop for entry in self.entries for stop in entry.stops]
 
 
 def read_scenario(path: Path) -> Scenario:
@@ -86,8 +86,8 @@ def scenario_of(document: Mapping[str, Any], site: Site, path: Path) -> Scenario
         raise InputError(f"{path}: goals is empty. Give at least one place or pose.")
     events = checked_list(document.get("events", []), f"{path}: events")
     params = document.get("params")
-    errands = tuple(_errand(goal, f"{path}: goal {k}", site) for k, goal in enumerate(goals, 1))
-    stops = [stop for errand in errands for stop in errand.stops]
+    entries = tuple(_goal_entry(goal, f"{path}: goal {k}", site) for k, goal in enumerate(goals, 1))
+    stops = [stop for entry in entries for stop in entry.stops]
     battery = checked_mapping(document.get("battery", {}), f"{path}: battery", (), list(_BATTERY))
     return Scenario(
         replace(site, schedules=()),  # the robot goes to the goals, and nowhere else
@@ -103,14 +103,14 @@ def scenario_of(document: Mapping[str, Any], site: Site, path: Path) -> Scenario
             key: checked_number(value, f"{path}: battery: {key}", *_BATTERY[key])
             for key, value in battery.items()
         },
-        written=errands,
+        written=entries,
         decor=_decor(document["scene"], f"{path}: scene", path) if "scene" in document else None,
     )
 
 
-def _errand(value: Any, place: str, site: Site) -> Errand:
+def _goal_entry(value: Any, place: str, site: Site) -> GoalEntry:
     stops = checked_stops(value, place, site)
-    return Errand(stops, "" if isinstance(value, list) else checked_name(value, place))
+    return GoalEntry(stops, "" if isinstance(value, list) else checked_name(value, place))
 
 
 def _flaws(value: Any, place: str) -> tuple[str, dict[str, float]]:

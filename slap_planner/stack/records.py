@@ -25,7 +25,7 @@ from slap_planner.settings.jobs import JournalSettings
 from slap_planner.stack.component import Host
 
 _SAVE_PERIOD = 15.0  # s of a trip that a power cut may lose
-_AFTERMATH = 3.0  # s that a recording goes on after a bump or a loss
+_RECORDING_TAIL = 3.0  # s that a recording goes on after a bump or a loss
 _SAME_EVENT = 2.0  # s within which a second failure shares the first one's recording
 
 
@@ -42,7 +42,7 @@ class Records:
         self._habits, self._doors = DoorHabits(self.store.read(read_doors) or ()), DoorWatch()
         self._saved_at = self._recorded_at = -math.inf
         self._recording, self._record_at = "", math.inf
-        self._mishap = ""
+        self._incident = ""
 
     def door_chances(self) -> list[tuple[str, float]]:
         """See ``DoorHabits``."""
@@ -84,7 +84,7 @@ class Records:
             verb = "reached" if reached else "did not reach"
             self._log.note_stop(now, f"{verb} {visit.stop}: {visit.reason}")
         if not reached:
-            self._record_at = min(self._record_at, now + _AFTERMATH)
+            self._record_at = min(self._record_at, now + _RECORDING_TAIL)
 
     def keep_photo(self, picture: Picture, stop: str) -> None:
         """For the trip."""
@@ -106,22 +106,26 @@ class Records:
             for door, shut in self._doors.findings(now, *seen):
                 self._habits.add(sighting := DoorSighting(door, now + self._host.epoch, shut))
                 self.store.write(save_door, sighting)
-        self._mind_mishaps(now)
+        self._watch_incidents(now)
         if self._log:
             self._log.follow(now, pose, navigator.status, has_plan(navigator))
             if abs(now - self._saved_at) >= _SAVE_PERIOD:
                 self._save(now)
 
-    def _mind_mishaps(self, now: float) -> None:
+    def _watch_incidents(self, now: float) -> None:
         """The base's own docking bumps as a matter of course. A robot that starts is lost."""
-        navigator, before = self._navigator, self._mishap
+        navigator, before = self._navigator, self._incident
         leg = navigator.agenda.task and navigator.agenda.task.leg
-        docking = navigator.berths.berth != "away" or (isinstance(leg, Dock) and leg.handed_over)
+        docking = navigator.dock_watch.dock_state != "away" or (
+            isinstance(leg, Dock) and leg.handed_over
+        )
         lost = navigator.estimate.state == "lost" and navigator.has_been_localized
-        self._mishap = "the pose is lost" if lost else "" if docking else navigator.watchdog.contact
-        if self._mishap and self._mishap != before:
-            self.note(self._mishap)
-            due = max(now + _AFTERMATH, self._recorded_at + SPAN / 2)
+        self._incident = (
+            "the pose is lost" if lost else "" if docking else navigator.watchdog.contact
+        )
+        if self._incident and self._incident != before:
+            self.note(self._incident)
+            due = max(now + _RECORDING_TAIL, self._recorded_at + SPAN / 2)
             self._record_at = min(self._record_at, due)
         if now >= self._record_at:
             self._record(now)

@@ -19,7 +19,7 @@ _WHILE_OFF = 0.3  # share of a jolt that may have befallen the robot since
 def save_calibration(folder: Path, learned: cal.SelfCalibration, settings: Settings) -> None:
     """With the settings that it rests on."""
     fields = {
-        "settings": _premises(settings),
+        "settings": _assumed_settings(settings),
         "mean": dict(zip(cal.NAMES, learned.mean.tolist(), strict=True)),
         "covariance": learned.covariance.tolist(),
         "noise_levels": dict(zip(cal.NOISES, learned.levels.tolist(), strict=True)),
@@ -45,7 +45,7 @@ def awaits_mount(folder: Path, settings: Settings) -> bool:
 
 
 def _read(document: dict[str, Any], settings: Settings) -> cal.SelfCalibration:
-    if document["settings"] != _premises(settings):
+    if document["settings"] != _assumed_settings(settings):
         raise InputError("it was learned under another camera.mount, or other localizer settings")
     mean = np.array([document["mean"][name] for name in cal.NAMES], float)
     covariance = np.array(document["covariance"], float).reshape(len(mean), len(mean))
@@ -64,6 +64,6 @@ def _read(document: dict[str, Any], settings: Settings) -> cal.SelfCalibration:
     return learned
 
 
-def _premises(settings: Settings) -> dict[str, Any]:
+def _assumed_settings(settings: Settings) -> dict[str, Any]:
     """The settings on which a calibration rests."""
     return {"camera.mount": list(settings.camera.mount), **vars(settings.localizer)}

@@ -42,8 +42,8 @@ def test_systemd_accepts_the_unit_which_has_the_environment_but_no_secret(tmp_pa
         (["--out", "unit.txt", "env"], "name it as systemd does"),
     ],
 )
-def test_what_a_unit_cannot_hold_is_refused(capsys, words, complaint):
-    assert main(["service", *words]) == 2 and complaint in capsys.readouterr().err
+def test_what_a_unit_cannot_hold_is_refused(capsys, words, problem):
+    assert main(["service", *words]) == 2 and problem in capsys.readouterr().err
 
 
 def test_it_replaces_only_its_own_file(tmp_path):

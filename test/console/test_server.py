@@ -94,9 +94,9 @@ def test_the_page_is_public_and_locked_down_and_nothing_beside_it_is():
 
 def test_on_a_network_any_address_will_do_but_no_foreign_name():
     gate = guard.Guard("0.0.0.0", TOKEN)
-    assert not gate.stranger({"Host": "192.168.1.7:8470", "Origin": "http://192.168.1.7:8470"})
-    assert gate.stranger({"Host": "elsewhere.example:8470"})
-    assert guard.Guard("127.0.0.1", TOKEN).stranger({"Host": "192.168.1.7:8470"})
+    assert not gate.origin_fault({"Host": "192.168.1.7:8470", "Origin": "http://192.168.1.7:8470"})
+    assert gate.origin_fault({"Host": "elsewhere.example:8470"})
+    assert guard.Guard("127.0.0.1", TOKEN).origin_fault({"Host": "192.168.1.7:8470"})
 
 
 def test_a_phone_gets_a_code_and_a_warning(capsys):

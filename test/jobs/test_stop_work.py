@@ -102,8 +102,8 @@ def test_work_and_schedules_are_read_and_written_back(tmp_path):
         ({"schedules": [{"route": "round", "cron": 480}]}, "in quotes"),
     ],
 )
-def test_a_slip_in_a_stop_or_a_schedule_is_named(tmp_path, sections, complaint):
-    with pytest.raises(InputError, match=complaint):
+def test_a_slip_in_a_stop_or_a_schedule_is_named(tmp_path, sections, problem):
+    with pytest.raises(InputError, match=problem):
         read_site(site_with(tmp_path, **sections))
 
 

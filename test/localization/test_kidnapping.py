@@ -112,9 +112,9 @@ def test_a_doubt_that_a_look_round_leaves_open_counts_until_a_marker_agrees():
     rival.tracker.set_pose(Belief(drive.pose + np.array([0.3, 0, 0]), 0.05**2 * np.eye(3)))
     mixture.hypotheses.append(rival)
     mixture.collapse()
-    assert mixture.doubt == 0 and mixture.astray == pytest.approx(0.08, abs=0.005)
+    assert mixture.doubt == 0 and mixture.upset_chance == pytest.approx(0.08, abs=0.005)
     drive.run(CIRCLE, 1)
-    assert drive.localizer.estimate.astray < 0.005
+    assert drive.localizer.estimate.upset_chance < 0.005
 
 
 def test_an_unlikely_rival_that_is_far_off_is_published_but_not_planned_for():
@@ -146,10 +146,10 @@ def test_only_a_second_marker_rules_out_a_shove_along_the_arc_round_the_first():
     drive.hidden = set(drive.markers.ids.tolist()) - {1}
     drive.run((0.1, 0.0, 0.0), 12)
     assert drive.localizer.estimate.confirmed_at > drive.time - 0.5
-    assert drive.localizer.estimate.astray > 1e-3
+    assert drive.localizer.estimate.upset_chance > 1e-3
     drive.hidden = set()
     drive.run((0.1, 0.0, 0.0), 1)
-    assert drive.localizer.estimate.astray < 3e-4
+    assert drive.localizer.estimate.upset_chance < 3e-4
 
 
 def test_a_long_drive_that_meets_no_wall_speaks_against_a_carry():

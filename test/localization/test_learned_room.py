@@ -141,7 +141,7 @@ def test_a_carried_robot_finds_itself_with_no_marker(seed):
     drive.carry((2.1, 2.3, seed))
     assert drive.run(TURN, 15, until="localized") < 15
     assert drive.offset < 0.2 and abs(drive.error[2]) < 0.15
-    assert drive.localizer.estimate.astray > 0
+    assert drive.localizer.estimate.upset_chance > 0
 
 
 @pytest.mark.parametrize("spot", [(2.1, 2.3, 0.0), (3.9, 1.7, math.pi)])
@@ -215,5 +215,5 @@ def test_a_view_rules_out_a_shove_as_two_markers_do():
     drive.circle(2)
     for _ in range(10):
         drive.circle(0.02)
-        chances.append(drive.localizer.estimate.astray)
+        chances.append(drive.localizer.estimate.upset_chance)
     assert min(chances) < 3e-4

@@ -159,7 +159,7 @@ def test_tls_and_a_password_work_and_a_wrong_one_or_a_stranger_is_named(tmp_path
         (["mqtt://ann@127.0.0.1", "--password-file", __file__], "the password alone"),
     ],
 )
-def test_a_bad_address_is_refused_and_no_password_is_repeated(capsys, words, complaint):
+def test_a_bad_address_is_refused_and_no_password_is_repeated(capsys, words, problem):
     assert main(["mqtt", "--broker", *words]) == 2
     said = capsys.readouterr().err
-    assert complaint in said and "hunter2" not in said
+    assert problem in said and "hunter2" not in said

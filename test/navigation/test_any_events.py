@@ -18,7 +18,7 @@ def test_in_any_order_of_events_the_invariants_hold():
 
 def test_with_no_guard_they_do_not(monkeypatch):
     def granted(self, wish, now):
-        return Motion(REST if wish.command is None else wish.command, wish.helm or "drive")
+        return Motion(REST if wish.command is None else wish.command, wish.base_mode or "drive")
 
     monkeypatch.setattr(Guard, "check", granted)
     assert "into a zone" in violations(episode((0, number)) for number in range(2))[0]

@@ -38,7 +38,7 @@ def test_a_detour_says_why(upset, cause):
         sim.world.add_box(np.array([3.0, 2.0]), 0.2)
     sim.stack.navigator.set_goal(0.0, goal)
     step_until(sim, lambda: sim.stack.navigator.status.reason.code is Code.DETOUR, 60)
-    assert sim.stack.navigator.status.reason == f"going another way, as {cause}"
+    assert sim.stack.navigator.status.reason == f"going another way, because {cause}"
 
 
 def test_there_is_no_distance_or_time_without_a_plan():

@@ -111,7 +111,7 @@ def test_a_goal_in_a_blind_spot_is_reached_if_the_belief_supports_it():
 
 def test_a_goal_is_not_called_reached_on_a_belief_that_cannot_tell():
     sim = simulation(blind_hall(), pose(2, 2, WEST), CALIBRATED)
-    assert "does not support goal.accuracy" in sim.drive_to(pose(10, 2))
+    assert "% sure of being within 0.25 m" in sim.drive_to(pose(10, 2))
     assert sim.stack.navigator.status.ending is Ending.UNCERTAIN
     assert any("looking round" in moment.status.reason for moment in sim.record.moments)
     assert sim.record.predicted_success < 0.9

@@ -169,7 +169,7 @@ def test_what_was_driven_after_a_lift_and_never_joined_is_left_out():
     for command in [STILL] * 5 + [CIRCLE] * 50:
         drive.move(command)
     made = made_from(drive, {120: Lap.wheel_dropped})
-    assert made.adrift
+    assert made.disconnected
     assert made.site.landmarks.ids.max() < 50
 
 

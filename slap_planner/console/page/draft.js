@@ -6,7 +6,7 @@ import { changed, model, onChange } from "./model.js";
 import { agree, dismiss } from "./prompt.js";
 import { adopt, follow } from "./site.js";
 
-const SAVED = "Saved. The robot takes it up in a moment.";
+const SAVED = "Saved. The robot will use it in a moment.";
 
 let queue = Promise.resolve();
 let saving = false;

@@ -161,7 +161,7 @@ function askDoor({ name, markers, from, to }, use) {
     { label: "The other", value: markers[1], required: false, ...id },
   ];
   const take = ([given, ...ids]) => use({ name: given, from, to, markers: ids.filter(Boolean).map(Number) });
-  return fillIn("A marker hangs in the middle of each face of its leaf.", fields, take, [from, to]);
+  return fillIn("Hang a marker in the middle of each side of the door.", fields, take, [from, to]);
 }
 
 function doors(scene) {
@@ -211,7 +211,7 @@ function floor(scene) {
   const unconfirmed = scene.zones.some((zone) => zone.unconfirmed);
   return [
     element("h2", {}, "Floor plan"),
-    unconfirmed && element("p", { className: "hint" }, "The green ground was only seen across, so it may hide a stair. The robot keeps off it until you confirm it."),
+    unconfirmed && element("p", { className: "hint" }, "The robot has seen the green ground but not driven on it, so it may hide a stair. The robot keeps off it until you confirm it."),
     choices(
       unconfirmed && button("Confirm seen ground", async () => paint("confirm", [await outline("Tap round ground that is safe.")])),
       button("Draw a wall", wall),

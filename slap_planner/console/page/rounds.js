@@ -36,7 +36,7 @@ export async function askWork(stops, use) {
 function cronOf(times, days) {
   const parts = times.split(/[\s,]+/).filter(Boolean).map((time) => time.match(/^([01]?\d|2[0-3])[:.]([0-5]\d)$/));
   if (!parts.length || !parts.every(Boolean)) throw new Error("Write the times as in 8:00, 20:00.");
-  if (parts.some(([, , minute]) => minute !== parts[0][2])) throw new Error("The times of one schedule share their minutes. Add another schedule for the rest.");
+  if (parts.some(([, , minute]) => minute !== parts[0][2])) throw new Error("All times of one schedule must have the same minutes. Add another schedule for the rest.");
   return `${Number(parts[0][2])} ${parts.map(([, hour]) => Number(hour)).join(",")} * * ${days}`;
 }
 

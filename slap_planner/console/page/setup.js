@@ -58,7 +58,7 @@ function idle({ floor, markers }, unprinted) {
 }
 
 async function abandon() {
-  await agree("Leave this off? What was recorded stays in the site's folder.", "Leave it");
+  await agree("Give up this step? What was recorded stays in the site's folder.", "Leave it");
   await ask("take_step", { step: "discard" });
 }
 

@@ -121,7 +121,7 @@ const stop = guarded(async () => {
   try {
     await sendStop();
   } catch {
-    throw new Error("The robot is out of reach, and may not have stopped. Lift it.");
+    throw new Error("The robot does not answer, and may not have stopped. Lift it.");
   }
 });
 

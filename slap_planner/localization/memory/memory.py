@@ -51,12 +51,12 @@ class RoomMemory:
     def settle(self, mixture: Mixture, models: Models, confirmed_at: float, at_once: bool) -> None:
         """Learn the confirmed keyframes: ``at_once``, or else those that will get no better."""
         tracker = mixture.leader.tracker
-        ripe = sum(each[0].features.time <= confirmed_at for each in tracker.trail)
-        ripe = ripe if at_once else (ripe - _LAG) * (ripe >= 2 * _LAG)
-        if ripe and mixture.unresolved < _UNRESOLVED:
-            for keyframe, pose in list(smoothed(tracker, models.wander))[::-1][:ripe]:
+        confirmed = sum(each[0].features.time <= confirmed_at for each in tracker.trail)
+        confirmed = confirmed if at_once else (confirmed - _LAG) * (confirmed >= 2 * _LAG)
+        if confirmed and mixture.unresolved < _UNRESOLVED:
+            for keyframe, pose in list(smoothed(tracker, models.wander))[::-1][:confirmed]:
                 if pose.spread < _VAGUEST and len(ranged := keyframe.features.stable) >= _FEWEST:
                     self.views.add(View(pose, ranged), keyframe.known)
-        dropped = max(ripe, len(tracker.trail) - _LONGEST)
+        dropped = max(confirmed, len(tracker.trail) - _LONGEST)
         for each in mixture.hypotheses:
             each.tracker.trail = each.tracker.trail[dropped:]

@@ -19,11 +19,11 @@ Phase = Literal["approaching", "docking", "confirming", "retrying"]
 
 _NEAR_ENOUGH = Tolerance(0.1, 0.15, math.inf)  # the dock's beams do the rest
 _CONFIRMED = BLINK + 1.0  # s of charging, which is more than a brush of the contacts looks like
-_BREATHER = 1.0  # s between two attempts
+_RETRY_DELAY = 1.0  # s between two attempts
 
 
 class Dock(Task):
-    """The base knows nothing of the map, so it gets the helm only near the dock."""
+    """The base knows nothing of the map, so it drives itself only near the dock."""
 
     def __init__(self, planner: Planner, pose: Array | None = None) -> None:
         """With no ``pose``, it is the site's dock, wherever that comes to be."""
@@ -37,21 +37,21 @@ class Dock(Task):
 
     @property
     def handed_over(self) -> bool:
-        """Whether the base has the helm. Bumps and doubts are then its own affair."""
+        """Whether the base is driving itself. Bumps and doubts are then its own affair."""
         return self.phase in ("docking", "confirming")
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Done for as long as the robot charges."""
         self._age += now.elapsed
-        if now.berth == "docked":
+        if now.dock_state == "docked":
             self._enter("confirming")
             settled = self._age >= _CONFIRMED
             return Done(Code.CHARGING()) if settled else _busy(Code.CHECKING_CHARGE)
-        if self.phase == "docking" and now.helm != "dock" and not now.refusal:
+        if self.phase == "docking" and now.base_mode != "dock" and not now.refusal:
             self._enter("approaching")  # it was interrupted, and may have been moved
         if self.handed_over:
             return self._watch(now)
-        if not now.sure_of_pose or (self.phase == "retrying" and self._age < _BREATHER):
+        if not now.sure_of_pose or (self.phase == "retrying" and self._age < _RETRY_DELAY):
             return _busy(Code.GOING_TO_DOCK)
         self._enter("approaching")
         self.trip = self.trip or GoTo(self._planner, now.time, self._approach, _NEAR_ENOUGH)
@@ -62,13 +62,13 @@ class Dock(Task):
             return answer
         self._enter("docking")
         self._began = False
-        return Running("navigating", Code.DOCKING(), helm="dock")
+        return Running("navigating", Code.DOCKING(), base_mode="dock")
 
     def spend(self, now: Situation, running: Running) -> Failed | None:
         """Only the approach can run out of patience. A robot that is lifted starts afresh."""
         if self.handed_over and now.lifted:
             self._enter("approaching")
-        if not self.handed_over and now.berth != "docked":
+        if not self.handed_over and now.dock_state != "docked":
             self.trip = self.trip or GoTo(self._planner, now.time, self._approach, _NEAR_ENOUGH)
         return self.trip.spend(now, running) if self.trip else None
 
@@ -95,15 +95,15 @@ class Dock(Task):
 
     def _watch(self, now: Situation) -> Running | Failed:
         self._began |= now.power.manoeuvring
-        if not (setback := self._setback(now)):
-            return Running("navigating", Code.DOCKING(), helm="dock")
+        if not (failure := self._failure(now)):
+            return Running("navigating", Code.DOCKING(), base_mode="dock")
         if self.retries + 1 >= self._settings.attempts:
-            return Failed(Ending.DOCK_FAILED, Code.DOCK_FAILED(cause=setback))
+            return Failed(Ending.DOCK_FAILED, Code.DOCK_FAILED(cause=failure))
         self.retries += 1
         self._enter("retrying")
-        return Running("navigating", Code.DOCK_RETRY(cause=setback), helm="drive")
+        return Running("navigating", Code.DOCK_RETRY(cause=failure), base_mode="drive")
 
-    def _setback(self, now: Situation) -> str:
+    def _failure(self, now: Situation) -> str:
         if self.phase == "confirming":
             return "the charging stopped"
         if self._age > self._settings.timeout or (self._began and not now.power.manoeuvring):
@@ -130,7 +130,7 @@ class Recharge(Task):
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """A robot that is pushed off its contacts has all its attempts again."""
-        if self._charging and now.berth != "docked":
+        if self._charging and now.dock_state != "docked":
             self._dock = Dock(self._planner)
         answer = self._dock.step(now)
         self._charging = isinstance(answer, Done)

@@ -61,7 +61,9 @@ class FollowPolicy:
         self._barred: Option | None = None  # the edge that an obstacle has just made it drop
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
-        self._balked_at: int | None = None  # the node that it was making for when it last retreated
+        self._retreated_at: int | None = (
+            None  # the node that it was making for when it last retreated
+        )
         self._visited: tuple[int, ...] = ()  # the nodes that it reached on this policy
         self._success = math.nan  # of the whole way
         self._safe = False  # the edge has no risk, and the last rollout step kept it
@@ -177,7 +179,7 @@ class FollowPolicy:
         due = abs(now.time - self._planned_at) > period - _JITTER
         if current and due and planner.method.rolls_out:
             # Each retreat is made from nearer the goal than the last, so there is an end to them.
-            costs, balked = policy.cost_to_go, self._balked_at
+            costs, balked = policy.cost_to_go, self._retreated_at
             may_retreat = balked is None or costs[current.node] < costs[balked]
             work = partial(rollout.step, current, may_retreat, planner.budget)
             return Job(work, is_rollout=True)
@@ -203,7 +205,7 @@ class FollowPolicy:
             self._edge = None
         elif decision.switched:
             if is_rollout and self._edge and costs[chosen.node] >= costs[self._edge.node]:
-                self._balked_at = self._edge.node
+                self._retreated_at = self._edge.node
             self._take(policy, chosen.node, chosen.route)
 
     def _beyond(self, policy: Policy, node: int) -> float:

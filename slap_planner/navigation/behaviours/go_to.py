@@ -155,13 +155,15 @@ class GoTo(Task):
             self._approaches += 1
             self._looked_for = {Ending.TOO_RISKY}  # it will look round there, and here again
             return TakeBearings(self._planner, now.time, policy, self._unseen)
-        return Failed(Ending.UNCERTAIN, Code.UNCERTAIN(spread=belief.spread, accuracy=accuracy))
+        shown = math.floor(100 * chance) / 100  # or 94.6 % would read as enough
+        return Failed(Ending.UNCERTAIN, Code.UNCERTAIN(chance=shown, accuracy=accuracy))
 
     def _beyond_doubt(self, now: Situation) -> bool:
         """Whether a look round would add nothing to the knowledge of having arrived."""
         accuracy, estimate = self._tolerance.accuracy, now.estimate
         return accuracy == math.inf or (
-            estimate.astray < _UNSHOVED and estimate.chance_within(self.pose, accuracy) > _THERE
+            estimate.upset_chance < _UNSHOVED
+            and estimate.chance_within(self.pose, accuracy) > _THERE
         )
 
     def _with_no_way(self, now: Situation) -> Behaviour | Result:

@@ -4,7 +4,7 @@ from slap_planner.models.geometry import Array, between, compose, distance, wrap
 from slap_planner.navigation.behaviour import Done, Failed, Running, Situation
 from slap_planner.navigation.behaviours.look_round import LookRound
 from slap_planner.navigation.behaviours.manoeuvres import turn_by
-from slap_planner.navigation.berth import SEATED, at_dock
+from slap_planner.navigation.dock_state import ON_DOCK, at_dock
 from slap_planner.navigation.reasons import Code
 from slap_planner.navigation.status import Ending
 from slap_planner.settings import Settings
@@ -42,7 +42,7 @@ class Relocalize:
             before = compose(now.belief.mean, between(now.odometry, self._turned_from))
             self._dock = now.dock if at_dock(before, now.dock) else self._dock
         belief, dock = now.belief, self._dock
-        if dock is None or distance(belief.mean, dock) > SEATED[0] + 2 * belief.spread:
+        if dock is None or distance(belief.mean, dock) > ON_DOCK[0] + 2 * belief.spread:
             return Failed(Ending.OBSTRUCTED, Code.WAS_ON_CABLE()) if self._was_charging else Done()
         command = turn_by(wrap(dock[2] - belief.mean[2]))
         return Done() if command is None else Running("relocalizing", Code.TURNING(), command)

@@ -177,7 +177,7 @@ class Route(Task):
 
     def _can_skip(self, now: Situation) -> bool:
         """What is wrong with the robot itself would be no better at the next stop."""
-        return self._skips and not now.troubled and now.berth != "charging"
+        return self._skips and not now.troubled and now.dock_state != "charging"
 
     def _after(self, now: Situation, result: Result) -> Result | None:
         """The route's own end, or None when it goes on."""

@@ -22,8 +22,8 @@ class TakeBearings:
 
     def __init__(self, planner: Planner, time: float, policy: Policy, unseen: set[int]) -> None:
         blind = ~sighted(policy.covariances[: policy.goal])
-        vantage = policy.poses[np.lexsort((policy.cost_to_go[: policy.goal], blind))[0]]
-        self.follow = FollowPolicy(planner, time, vantage, None, _ANY_HEADING, unseen)
+        viewpoint = policy.poses[np.lexsort((policy.cost_to_go[: policy.goal], blind))[0]]
+        self.follow = FollowPolicy(planner, time, viewpoint, None, _ANY_HEADING, unseen)
         self._look: LookRound | None = None
         self._settings = planner.settings
 

@@ -19,21 +19,21 @@ class Undock:
     def __init__(self, now: Situation, trail: Trail, by_itself: bool) -> None:
         """A base may get off ``by_itself``. Otherwise it is reversed."""
         self._by_itself, self._start, self._age = by_itself, now.odometry, 0.0
-        if now.berth == "docked":
+        if now.dock_state == "docked":
             trail.assume_straight(1.2 * _CLEAR)
 
     def step(self, now: Situation) -> Running | Done | Failed:
         """Done once the base has let go, and the robot is clear or may reverse no farther."""
         self._age += 0.0 if now.refusal else now.elapsed
         clear = self._by_itself or distance(now.odometry, self._start) >= _CLEAR
-        if (clear or now.refusal) and now.berth == "away" and not now.power.manoeuvring:
+        if (clear or now.refusal) and now.dock_state == "away" and not now.power.manoeuvring:
             return Done()
         if self._age > _TIME_LIMIT:
             return Failed(Ending.DOCK_FAILED, Code.UNDOCK_FAILED())
         if self._by_itself:
-            return Running("navigating", Code.LEAVING_DOCK(), helm="undock")
+            return Running("navigating", Code.LEAVING_DOCK(), base_mode="undock")
         command = None if clear else np.array([-_SPEED, 0.0, 0.0])
-        return Running("navigating", Code.LEAVING_DOCK(), command, helm="drive")
+        return Running("navigating", Code.LEAVING_DOCK(), command, base_mode="drive")
 
 
 class LeaveDock(Task):

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from slap_planner.models.power import Helm
+from slap_planner.models.power import BaseMode
 from slap_planner.navigation.behaviour import Running, Situation
 from slap_planner.navigation.reasons import NO_REASON, Reason
 from slap_planner.navigation.status import State
@@ -14,8 +14,8 @@ class Wait:
 
     reason: Reason = NO_REASON
     state: State = "paused"
-    helm: Helm | None = None
+    base_mode: BaseMode | None = None
 
     def step(self, now: Situation) -> Running:
         """It never ends by itself."""
-        return Running(self.state, self.reason, helm=self.helm)
+        return Running(self.state, self.reason, base_mode=self.base_mode)

@@ -60,11 +60,11 @@ class CornerFinder:
         strongest = np.argsort(-score[v, u])[:_MOST]
         v, u = v[strongest], u[strongest]
 
-        def summit(before: Array, after: Array) -> Array:
+        def peak_offset(before: Array, after: Array) -> Array:
             return np.asarray((after - before) / (4 * score[v, u] - 2 * (before + after) + 1e-9))
 
-        x = u + summit(score[v, u - 1], score[v, u + 1])
-        y = v + summit(score[v - 1, u], score[v + 1, u])
+        x = u + peak_offset(score[v, u - 1], score[v, u + 1])
+        y = v + peak_offset(score[v - 1, u], score[v + 1, u])
         # The camera does not roll, so the descriptors stay upright, and tell more corners apart.
         return [cv2.KeyPoint(*at, 31, 0.0) for at in zip(x.tolist(), y.tolist(), strict=True)]
 

@@ -23,7 +23,7 @@ _LOWEST, _HIGHEST = (
     0.03,
     0.13,
 )  # m. A face that ends higher up is mostly a false match at an outline
-_BRINK = 3  # rows at the bottom of the view. What shows only in these is too little to go by
+_EDGE_ROWS = 3  # rows at the bottom of the view. What shows only in these is too little to go by
 # A face with no foot in view could run on down any plain floor, so it needs parallax of its own:
 _FOOTLESS, _BEYOND = 15.0, 1.5  # this log-likelihood, against things so many times as far off
 _SURE = 0.95
@@ -58,9 +58,9 @@ def stixels(costs: Costs, height: float) -> Stixels:
     feet = edges**_PLAINER / (edges**_PLAINER + (1 - edges) ** _PLAINER)
     chances = _posterior(likelihoods, edges, feet)
     counts = (heights > _LOWEST) & (heights < _HIGHEST) & (depths < _REACH)[:, None]
-    counts[:, -_BRINK:] = False
+    counts[:, -_EDGE_ROWS:] = False
     obstacles = _nearest(chances[:faces] * costs.compared, counts, depths)
-    brink = depths[rows - SKY - _BRINK]
+    brink = depths[rows - SKY - _EDGE_ROWS]
     obstacles[(obstacles < brink) & (_parallax(costs, chances, brink) < _FOOTLESS)] = np.inf
     low = ((heights > 0) & (heights < LOW_THING)).astype(np.float32)
     # The floor is the best of three heights, so a face is the best of three distances.

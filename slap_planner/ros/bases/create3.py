@@ -18,7 +18,9 @@ from slap_planner.ros.runtime.node import StackNode, optional_module
 from slap_planner.ros.topics.qos import NEWEST, SENSOR
 
 _HAZARDS = "hazard_detection"
-_LOSS = "its hazards go unheard, and it cannot dock. Its own reflexes still guard it."
+_LOSS = (
+    "its bumps and cliffs are not received, and it cannot dock. Its own reflexes still guard it."
+)
 
 
 def hear_hazards(node: StackNode, wanted: Collection[str], feel: Feel) -> None:

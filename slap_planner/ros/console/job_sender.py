@@ -22,9 +22,9 @@ class _Sending:
     taken: Future[Json]
     began: float
 
-    def withdraw(self, complaint: str = "") -> None:
+    def withdraw(self, problem: str = "") -> None:
         self.itinerary = replace(self.itinerary, withdrawn=True)
-        settle(self.taken, InputError(complaint) if complaint else {})
+        settle(self.taken, InputError(problem) if problem else {})
 
 
 class JobSender:

@@ -67,7 +67,7 @@ class Link(Node):
         self.journal: Path | None = None
         self.failed, self._source = False, source
         self._own_site, self._own_settings = site, given_values(settings)
-        self._errands: SimpleQueue[tuple[Callable[[], Any], Future[Json]]] = SimpleQueue()
+        self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Json]]] = SimpleQueue()
         self._bell = self.create_guard_condition(self._run_errands)
         self._timer = self.create_timer(
             _PERIOD, self._tend, clock=Clock(clock_type=ClockType.STEADY_TIME)
@@ -186,13 +186,13 @@ class Link(Node):
 
     def _later(self, work: Callable[[], Any]) -> Future[Json]:
         done: Future[Json] = Future()
-        self._errands.put((work, done))
+        self._calls.put((work, done))
         self._bell.trigger()
         return done
 
     def _run_errands(self) -> None:
-        while not self._errands.empty():
-            work, done = self._errands.get()
+        while not self._calls.empty():
+            work, done = self._calls.get()
             try:
                 work()
             except (InputError, OSError) as error:

@@ -86,7 +86,9 @@ class LocalizerNode(ComponentNode):
             yield Problem("calibration", f"{text} Check the wheels, and the camera and its mount.")
         for what, markers in self._absent.items():
             if markers:
-                text = f"Markers {sorted(markers)} seem to be {what}, and are not counted on."
+                text = (
+                    f"Markers {sorted(markers)} seem to be {what}, and plans do not rely on them."
+                )
                 yield Problem(what, f"{text} Hang them again, or run slap survey.", serious=False)
 
     def figures(self) -> dict[str, Any]:

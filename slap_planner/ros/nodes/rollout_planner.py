@@ -144,7 +144,7 @@ class RolloutPlannerNode(ComponentNode):
 
     def _confirm(self, *_: object) -> Trigger.Response:
         waited = self.component.confirm()
-        said = "The robot goes on." if waited else "The robot is not waiting for a word."
+        said = "The robot goes on." if waited else "The robot is not waiting for a confirmation."
         return Trigger.Response(success=waited, message=said)
 
     def _unattended_problems(self) -> Iterator[Problem]:

@@ -19,7 +19,7 @@ from slap_planner.ros.launch.parameters import NODES
 from slap_planner.ros.launch.processes import stop_signals
 
 _THREAD_SLICE = 0.001  # s for which planning may keep a timer waiting for Python's lock
-_LAST_WORDS = 0.3  # s in which an ending node sends its stops, and its actions their results
+_SHUTDOWN_TIME = 0.3  # s in which an ending node sends its stops, and its actions their results
 _M_ARENA_MAX = -8  # from malloc.h
 _THREAD_POOLS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
@@ -104,8 +104,8 @@ def _spin(node: Any, stop: Event, silent_end: type[Exception]) -> None:
     finally:
         if may_speak:
             node.close()
-            node.every(_LAST_WORDS / 3, lambda: None)
-            end = time.monotonic() + _LAST_WORDS
+            node.every(_SHUTDOWN_TIME / 3, lambda: None)
+            end = time.monotonic() + _SHUTDOWN_TIME
             with suppress(Exception):  # the first fault is the one to tell of
                 executor.spin_while(lambda: time.monotonic() < end)
         node.destroy_node()

@@ -20,7 +20,7 @@ from std_msgs.msg import String
 
 from slap_planner.ros.topics.qos import EVERY_LATCHED, LATCHED
 
-_FIRST_WORD = 1.0  # s in which a node that is listed, and alive, is heard
+_FIRST_CLAIM = 1.0  # s in which a node that is listed, and alive, is heard
 _ABSENCE = 8.0  # s; longer than the launch files take to start a node again
 _TIE = 0.05  # s of age within which both stand back, and try again
 
@@ -61,7 +61,7 @@ def await_turn(watcher: Node, names: Collection[str], stop: Event) -> None:
             print(f"{name}: {_standing_back(name, watcher)}", file=sys.stderr, flush=True)
         heard_at[name] = time.monotonic()
 
-    spinner, listened_until = SingleThreadedExecutor(), time.monotonic() + _FIRST_WORD
+    spinner, listened_until = SingleThreadedExecutor(), time.monotonic() + _FIRST_CLAIM
     spinner.add_node(watcher)
     topics = [
         watcher.create_subscription(String, _topic(n), partial(note, n), LATCHED) for n in names

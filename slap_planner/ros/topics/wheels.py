@@ -11,7 +11,12 @@ from slap_planner.ros.topics.messages import header, twist_message
 from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.ros.topics.wiring import command_type
 
-_ONLOOKERS = ("localizer", "lap_recorder", "rosbag2_recorder", "_ros2cli")  # how their names begin
+_NOT_DRIVERS = (
+    "localizer",
+    "lap_recorder",
+    "rosbag2_recorder",
+    "_ros2cli",
+)  # how their names begin
 
 
 class Wheels:
@@ -37,7 +42,7 @@ class Wheels:
         wanted = {
             each.topic_type.rsplit("/", 1)[-1]
             for each in node.get_subscriptions_info_by_topic(topic)
-            if not each.node_name.startswith(_ONLOOKERS)
+            if not each.node_name.startswith(_NOT_DRIVERS)
         }
         if others := sorted(wanted - {ours}):
             cure = f"Set ros.stamped_cmd_vel to {str(ours == 'Twist').lower()}."

@@ -37,7 +37,9 @@ def check_lap(lap: Lap) -> None:
     elif not lap.timely:
         cause = "no frame is stamped within the odometry's times. Put both on one clock."
     elif not lap.shots:
-        cause = "every sighting is corrupt, or of an id that is twice in its frame. Hang each once."
+        cause = (
+            "every sighting is corrupt, or its id appears twice in one frame. Hang each id once."
+        )
     elif len(lap.legs) < 2 or len(lap.shots) == len({shot.sighting.id for shot in lap.shots}):
         cause = "by its odometry, the robot did not move while it saw markers. Record a drive."
     else:
@@ -80,7 +82,7 @@ def check_fit(work: Adjustment, settings: Settings) -> None:
     for name, value in zip(NAMES, work.unknowns, strict=False):
         if not specs[name].low <= value <= specs[name].high:
             raise InputError(
-                f"the sightings fit the odometry under no possible {name}. {USUAL_CAUSES}"
+                f"the sightings cannot be fitted to the odometry with any plausible {name}. {USUAL_CAUSES}"
             )
     if len(work.unsteady) > len(work.names):
         raise InputError(
@@ -122,7 +124,9 @@ def check_against_site(work: Adjustment, settings: Settings) -> None:
         )
     path = work.unknowns[work.model.stations[:, :2]]
     if grid is not None and np.mean(grid.values_at(path) == FREE) < 0.5:
-        raise InputError(f"laid on the listed markers, most of the drive is off the floor. {cure}")
+        raise InputError(
+            f"by the listed markers, most of the drive lies off the floor plan. {cure}"
+        )
 
 
 def _quarter_turn(before: Array, after: Array, moved: Array) -> float:

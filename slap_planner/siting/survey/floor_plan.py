@@ -18,7 +18,9 @@ from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.zones import FROM_A_LAP, Zone
 
-BERTH = 0.2  # m beside the body that count as covered: the room that a careful driver leaves
+PASSING_DISTANCE = (
+    0.2  # m beside the body that count as covered: the room that a careful driver leaves
+)
 
 _RESOLUTION = 0.025  # m
 _BORDER = 1.0  # m of unknown ground all round, to draw on
@@ -45,7 +47,7 @@ def floor_plan(
     body, covered, seen, open_to_view, walls, cliffs = (_Layer(blank) for _ in range(6))
     for k in np.flatnonzero(placed):
         joined = k and placed[k - 1] and distance(path[k - 1], path[k]) < _LONGEST_STRIDE
-        for layer, reach in ((body, radius), (covered, radius + BERTH)):
+        for layer, reach in ((body, radius), (covered, radius + PASSING_DISTANCE)):
             layer.stroke(path[k - 1 if joined else k], path[k], reach)
     fitting = work.used.copy()
     fitting[work.used] = np.sum(work.terms(1.0)[0].errors(work.unknowns) ** 2, axis=1) < GATE

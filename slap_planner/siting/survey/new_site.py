@@ -34,7 +34,7 @@ class NewSite:
     survey: Survey
     advice: list[Advice]
     scale_error: float  # the share by which the whole may be too large or too small
-    adrift: bool  # a part of the lap could not be joined to the rest, and is left out
+    disconnected: bool  # a part of the lap could not be joined to the rest, and is left out
 
 
 def survey_new_site(

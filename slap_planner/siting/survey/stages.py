@@ -126,8 +126,8 @@ def _join_tracks(work: Adjustment) -> None:
     work.unsteady = set(ids[counts >= FEWEST_IF_NEW].tolist()) - set(work.names.tolist())
     _drop_unsteady(work, math.inf)
     work.solve(TOLERANCE)
-    while (unvouched := pieces.tearing(work)).any():
-        work.set_aside(unvouched)
+    while (unsupported := pieces.tearing(work)).any():
+        work.set_aside(unsupported)
         work.set_points(work.labels)
         work.solve(TOLERANCE)
     _drop_unsteady(work, GATE)
@@ -139,7 +139,7 @@ def _sift(work: Adjustment) -> None:
     work.prior_std = PRIOR_STD
     work.solve(TOLERANCE)
     _drop_unsteady(work, GATE, strict=True)
-    _drop_ghosts(work, np.isin(work.names, work.site.landmarks.ids))
+    _drop_false_markers(work, np.isin(work.names, work.site.landmarks.ids))
     work.model.adopt_scatter(work.terms(1.0)[0].errors(work.unknowns))
     work.solve(TOLERANCE)
 
@@ -165,7 +165,7 @@ def _lay_on_site(work: Adjustment, lap: Lap, anchors: Collection[int]) -> None:
         work.shift(listing.alignment(work.positions[points[anchored]], listed[anchored]))
     vouched = np.isin(work.names, list(anchors))
     vouched[points] |= np.linalg.norm(work.positions[points] - listed, axis=1) < _ROUGHEST
-    _drop_ghosts(work, vouched)
+    _drop_false_markers(work, vouched)
     _admit_glimpses(work)
     _require_ties(work, anchors)
     _tie(work, lap, anchors, firm=True)
@@ -217,7 +217,7 @@ def _drop_unsteady(work: Adjustment, gate: float, strict: bool = False) -> None:
     work.set_points(work.labels)
 
 
-def _drop_ghosts(work: Adjustment, vouched: Array) -> None:
+def _drop_false_markers(work: Adjustment, vouched: Array) -> None:
     """Leave out misread ids: not ``vouched`` for, and seldom seen or at a likelier one's spot.
 
     Those below the floor are reflections in it.

@@ -3,9 +3,9 @@
 import math
 
 from slap_planner.models.geometry import Array, between, distance
-from slap_planner.navigation.behaviour import Berth, Situation
+from slap_planner.navigation.behaviour import DockState, Situation
 
-SEATED = 0.15, 0.5  # m and rad from the dock's pose within which the robot may be on it
+ON_DOCK = 0.15, 0.5  # m and rad from the dock's pose within which the robot may be on it
 _TRIAL = 5.0  # s in which a base that stands on live contacts starts to charge
 
 
@@ -13,32 +13,32 @@ def at_dock(pose: Array | None, dock: Array | None) -> bool:
     """Whether a robot at ``pose`` may be on the contacts."""
     if pose is None or dock is None:
         return False
-    return distance(pose, dock) < SEATED[0] and abs(between(dock, pose)[2]) < SEATED[1]
+    return distance(pose, dock) < ON_DOCK[0] and abs(between(dock, pose)[2]) < ON_DOCK[1]
 
 
-class BerthWatch:
+class DockWatch:
     """Charging proves a dock if the base senses it, has just docked itself, or is at its pose."""
 
     def __init__(self, senses_dock: bool) -> None:
-        self.berth: Berth = "away"
+        self.dock_state: DockState = "away"
         self._senses_dock = senses_dock
         self._tried_for = 0.0
 
-    def update(self, now: Situation, dock: Array | None, has_gauge: bool) -> Berth:
+    def update(self, now: Situation, dock: Array | None, has_gauge: bool) -> DockState:
         """Full mode never charges, so a robot that finds itself at the dock tries the contacts."""
         there = now.hazards is not None and at_dock(now.belief.mean, dock)
         if now.lifted:
-            self.berth, self._tried_for = "away", 0.0
+            self.dock_state, self._tried_for = "away", 0.0
         elif now.power.charging:
-            proved = self._senses_dock or now.helm == "dock" or (there and now.sure_of_pose)
-            self.berth = "docked" if proved or self.berth == "docked" else "charging"
+            proved = self._senses_dock or now.base_mode == "dock" or (there and now.sure_of_pose)
+            self.dock_state = "docked" if proved or self.dock_state == "docked" else "charging"
             self._tried_for = 0.0
         elif there and has_gauge and not self._senses_dock:
-            if now.helm == "dock" or now.command[:2].any() or now.refusal:
+            if now.base_mode == "dock" or now.command[:2].any() or now.refusal:
                 self._tried_for = math.inf  # it is being moved, and must stay where that ends
             elif not (now.fault or now.hold):
                 self._tried_for += now.elapsed
-            self.berth = "trying" if self._tried_for < _TRIAL else "dead"
+            self.dock_state = "trying" if self._tried_for < _TRIAL else "dead"
         else:
-            self.berth, self._tried_for = "away", 0.0
-        return self.berth
+            self.dock_state, self._tried_for = "away", 0.0
+        return self.dock_state
