@@ -162,7 +162,7 @@ def _make_site(
         *["The walls were taken to meet at right angles. If not, add --oblique."] * result.on_walls,
         f"The whole floor may be {made.scale_error:.1%} too large or too small.",
         f"Wrote {path} and survey.png. The robot's calibration is in {calibration}.",
-        "The robot keeps off ground that the camera saw but it did not drive on, until you confirm it in the console.",
+        "The robot keeps off ground that the lap only saw, until you confirm it in the console.",
     ]
     return result, more, lines
 

@@ -70,7 +70,7 @@ def are_clear(space: FreeSpace, routes: Array) -> Array:
 
 
 def keeps_away(space: FreeSpace, route: Array) -> bool:
-    """Whether it is clear, and closes on nothing that the camera has seen within ``PASSING_DISTANCE``."""
+    """Whether it is clear, and keeps ``PASSING_DISTANCE`` from what the camera has seen."""
     points = resampled(route)
     return bool(
         _is_clear(space.field, space.radius, points)

@@ -22,7 +22,7 @@ _NEAREST = f32(0.05)  # m; from nearer, the centre's H would be nobody's
 
 _LANDMARK = (
     "x y nx ny "  # its normal is zero if it has no yaw
-    "rise surface size sigma "  # above the lens; as in ``Landmarks``
+    "rise surface side sigma "  # above the lens; as in ``Landmarks``
     "near far lift farthest slimmest "  # of ``SensorModel.framing`` and ``limits``
 )
 _RAY = (
@@ -131,8 +131,8 @@ def look(
 ) -> bool:
     """Mark the particles that can read a landmark. Are there any?
 
-    It is absent for those whose third draw in ``lasting`` exceeds ``rarest``. The tests are those of
-    ``is_framed`` and ``is_legible``, squared so that they need no root.
+    It is absent for those whose third draw in ``lasting`` exceeds ``rarest``. The tests are those
+    of ``is_framed`` and ``is_legible``, squared so that they need no root.
     """
     x, y, nx, ny, rise = landmark.x, landmark.y, landmark.nx, landmark.ny, landmark.rise
     if optics.all_round:
@@ -140,7 +140,7 @@ def look(
     if nx == ZERO and ny == ZERO:  # it faces whoever looks
         nx, ny = -ray.x, -ray.y
     near, far, lift, farthest = landmark.near, landmark.far, landmark.lift, landmark.farthest
-    surface, size, slimmest = landmark.surface, landmark.size, landmark.slimmest
+    surface, size, slimmest = landmark.surface, landmark.side, landmark.slimmest
     upright = ONE - abs(surface)
     watchers = ZERO
     for i in range(n):

@@ -34,7 +34,7 @@ tuning.
 | Setting | Change it when |
 |---|---|
 | `camera.mount` | Always, unless TF gives it: where the lens is, and which way it looks |
-| `goal.min_success` | You want risky goals refused. First check the [predicted chances](patrol.md#5-see-what-happened) on your floor, since they can be far too low where markers are few |
+| `goal.min_success` | You want risky goals refused. First [check the odds](#refusing-risky-goals) |
 | `safety.require_hazards` | Always on a real robot, so that it never drives without cliff data |
 | `vision.enabled` | Your floors are plain, and the robot [creeps](vision.md) over them |
 | `robot.radius` | Your load overhangs the body |
@@ -43,6 +43,13 @@ tuning.
 | `sensor.max_range` | Markers are not read [as far as expected](#how-far-markers-are-read) |
 | `goal.accuracy` | All goals lie far from markers. For one place, give it its own `accuracy` |
 | `cost.failure` | You would rather have longer, safer routes |
+
+## Refusing risky goals
+
+`goal.min_success` is only as good as the predicted chance of success. That chance is about right
+for single trips in simulation, but far too low for rounds in a house with few markers. So leave the
+setting at 0 at first. Once `slap log` shows that predictions and outcomes agree on your floor, set
+it to about 0.8.
 
 ## How far markers are read
 

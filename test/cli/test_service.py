@@ -32,7 +32,7 @@ def test_systemd_accepts_the_unit_which_has_the_environment_but_no_secret(tmp_pa
 
 
 @pytest.mark.parametrize(
-    ("words", "complaint"),
+    ("words", "problem"),
     [
         (["--", "ros3", "launch"], "not a command here"),
         (["env A=1 && env"], "one command"),

@@ -102,7 +102,7 @@ def test_a_step_is_saved_once_and_adding_twice_adds_once_even_after_a_restart(st
         ({"section": "places", "of": 0}, "no place 'desk'"),
         (SOFA | {"name": "desk"}, "taken"),
         (SOFA | {"name": "dock"}, "the dock's"),
-        (SOFA | {"name": "a\u00a0b"}, "read back"),
+        (SOFA | {"name": "a\u00a0b"}, "cannot store"),
         (SOFA | {"name": "round"}, "this name too"),
         (SOFA | {"name": "a\nb"}, "control characters"),
         (SOFA | {"value": [1, float("nan"), 0]}, "finite"),

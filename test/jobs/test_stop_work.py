@@ -88,7 +88,7 @@ def test_work_and_schedules_are_read_and_written_back(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("sections", "complaint"),
+    ("sections", "problem"),
     [
         ({"routes": {"r": [{"place": "lobby", "foto": True}]}}, "Did you mean 'photo'"),
         ({"routes": {"r": [{"place": "lobby", "photo": 1}]}}, "true or false"),

@@ -149,7 +149,7 @@ def test_tls_and_a_password_work_and_a_wrong_one_or_a_stranger_is_named(tmp_path
 
 
 @pytest.mark.parametrize(
-    ("words", "complaint"),
+    ("words", "problem"),
     [
         (["mqtt://ann:hunter2@127.0.0.1"], "has a password"),
         (["mqtt://ann:hunter2@127.0.0.1:x"], "cannot be read"),

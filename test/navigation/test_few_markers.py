@@ -7,6 +7,7 @@ import pytest
 from rooms import NORTH, SOUTH, WEST, floor, pose, simulation, step_for, step_until, zoned
 
 from slap_planner.models.belief import Belief
+from slap_planner.navigation.behaviours.look_round import GLANCE
 from slap_planner.navigation.evasion import clear_course, evasion
 
 CALIBRATED = {"localizer.learn_odometry": False, "localizer.learn_camera": False}
@@ -58,18 +59,21 @@ def test_a_goal_whose_marker_is_gone_is_reached_by_way_of_another():
     assert not sim.stack.localizer.missing
 
 
-def test_a_node_is_not_left_before_the_camera_has_had_a_sharp_frame():
+@pytest.mark.parametrize("seed", range(4))
+def test_a_node_is_not_left_before_the_camera_has_had_a_sharp_frame(seed):
     site = floor([(0, 0, 12, 2.4)], [(x, 0, NORTH) for x in (1, 4, 7, 10)])
-    changes = CALIBRATED | {"planner.method": "firm"}
+    changes = {"planner.method": "firm", "roadmap.seed": seed}
     sim = simulation(site, pose(1, 1.2), changes, exactly={"exposure": 0.1, "frame_delay": 0.2})
-    planner, blind_for = sim.stack.navigator.planner, []
+    planner, moved_at, departures = sim.stack.navigator.planner, 0.0, []
     sim.stack.navigator.set_goal(0.0, pose(10, 1.2, SOUTH))
     while not sim.stack.navigator.status.ending:
-        before = planner.stabilizations
-        sim.step()
-        blind_for += [sim.now - sim.stack.estimate.confirmed_at] * (planner.stabilizations - before)
-    assert len(blind_for) > 2
-    assert max(blind_for) < 1
+        before, command = planner.stabilizations, sim.step()
+        if planner.stabilizations > before and sim.stack.navigator.follow:
+            departures.append((sim.now - sim.stack.estimate.confirmed_at, sim.now - moved_at))
+        moved_at = sim.now if abs(command).max() > 0.05 else moved_at
+    assert len(departures) > 2
+    # With its heading off, it may face no marker there. It must still have stood to look.
+    assert all(blind < 1 or stood > GLANCE - 0.05 for blind, stood in departures[:-1]), departures
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,10 @@ from rooms import pose, room
 from benchmarks.ceiling import HEIGHT, UPWARDS, promised_and_read
 from slap_planner.models.compiled import f32
 from slap_planner.models.sensor import SensorModel, view_from
+from slap_planner.planning import sensing
 from slap_planner.planning.edges import EdgeSimulator
-from slap_planner.planning.particles import LANES, PARTICLES, Errors, Landmark, expose, look
+from slap_planner.planning.particles import LANES, PARTICLES, Errors
+from slap_planner.planning.sensing import RAY, expose, look
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.simulation.run import Simulation
@@ -50,7 +52,8 @@ def test_what_the_model_promises_is_read(settings, height, size):
 
 
 @pytest.mark.parametrize("pitch", [0.0, 0.5, -0.9, -math.pi / 2])
-def test_the_particles_and_the_filter_see_what_the_model_says(pitch):
+def test_the_particles_and_the_filter_see_what_the_model_says(pitch, monkeypatch):
+    monkeypatch.setattr(sensing, "draw", sensing.draw.py_func)  # only compiled code can call it
     rng, settings = np.random.default_rng(0), aimed(pitch)
     marks, sensor = scattered(rng), SensorModel.of(settings)
     simulator = EdgeSimulator.of(replace(room(), landmarks=marks), settings)
@@ -59,8 +62,9 @@ def test_the_particles_and_the_filter_see_what_the_model_says(pitch):
     p["cos"], p["sin"], p["live"], p["turn"] = np.cos(poses[:, 2]), np.sin(poses[:, 2]), 1, 0.3
     optics, none, seen = simulator._model.optics, Errors(*[f32(0)] * 5), []
     expose.py_func(p, LANES, optics, none, none)
-    for row in simulator._landmarks:
-        look.py_func(p, LANES, optics, Landmark(*row), np.zeros(3 * LANES, np.float32), f32(1))
+    ray, draws = np.zeros(1, RAY).view(np.recarray)[0], np.zeros(3 * LANES, np.float32)
+    for landmark in simulator._landmarks.view(np.recarray):
+        look.py_func(p, LANES, optics, landmark, ray, draws, f32(1))
         seen.append(p["sees"] > 0)
     wanted = np.array([sensor.readable(view_from(each, marks), 1.0, 0.3) for each in poses])
     assert wanted.sum() > 100 and np.array_equal(np.transpose(seen), wanted)

@@ -278,7 +278,7 @@ class TestByHand:
         sim.stack.localizer.relocalize(0.0)
         take_down_the_markers(sim)
         assert by_hand(sim, 0.3, 0.0, 3)[:, 0].max() == pytest.approx(0.08)
-        assert "zones do not hold" in status(sim).reason
+        assert "zones are not enforced" in status(sim).reason
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -105,7 +105,7 @@ def test_through_a_fisheye():
     source = (rays * lens.matrix[0, 0] + lens.matrix[:2, 2]).astype(np.float32)
     bent = cv2.remap(frame_of(markers((5, 1.5, 0.42, 0.5))), source, None, cv2.INTER_LINEAR)
     (found,), _ = LOCATOR.locate(bent, lens)
-    np.testing.assert_allclose(found.sighting, (5, 1.5, 0.42, 0.3, 0.5), atol=0.01)
+    np.testing.assert_allclose(found.sighting[:5], (5, 1.5, 0.42, 0.3, 0.5), atol=0.01)
 
 
 def test_an_id_in_two_places_is_dropped():

@@ -52,7 +52,7 @@ def test_a_real_photo_gives_the_same_sightings(data, encoding):
     lens = read_calibration(data / "aruco" / "original_single_intrinsics.yml")
     locator = MarkerLocator(MarkerStyle(), [0] * 6)
     clean, found = (
-        [detection.sighting for detection in locator.locate(grey, lens)[0]]
+        [detection.sighting[:5] for detection in locator.locate(grey, lens)[0]]
         for grey in (cv2.cvtColor(photo, cv2.COLOR_BGR2GRAY), through(photo, encoding))
     )
     assert len(clean) == 6

@@ -179,8 +179,8 @@ class FollowPolicy:
         due = abs(now.time - self._planned_at) > period - _JITTER
         if current and due and planner.method.rolls_out:
             # Each retreat is made from nearer the goal than the last, so there is an end to them.
-            costs, balked = policy.cost_to_go, self._retreated_at
-            may_retreat = balked is None or costs[current.node] < costs[balked]
+            costs, last = policy.cost_to_go, self._retreated_at
+            may_retreat = last is None or costs[current.node] < costs[last]
             work = partial(rollout.step, current, may_retreat, planner.budget)
             return Job(work, is_rollout=True)
         return None

@@ -258,7 +258,7 @@ class StackNode(Node):
             if self.uptime() - time < _SETTLING
         ]
         if self._follower and self._follower.fault:
-            text = f"The changed site cannot be used, so the old one stays in use: {self._follower.fault}"
+            text = f"The changed site is faulty, so the old one is kept: {self._follower.fault}"
             refusals.append(Problem("site", text, serious=False))
         problems = [*self.problems(), *refusals] if self.settled else refusals
         self._diagnostics.log(self.uptime(), problems)

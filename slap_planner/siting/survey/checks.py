@@ -82,7 +82,7 @@ def check_fit(work: Adjustment, settings: Settings) -> None:
     for name, value in zip(NAMES, work.unknowns, strict=False):
         if not specs[name].low <= value <= specs[name].high:
             raise InputError(
-                f"the sightings cannot be fitted to the odometry with any plausible {name}. {USUAL_CAUSES}"
+                f"the sightings fit the odometry with no plausible {name}. {USUAL_CAUSES}"
             )
     if len(work.unsteady) > len(work.names):
         raise InputError(

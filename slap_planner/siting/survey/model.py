@@ -52,7 +52,7 @@ class Model:
         self._first_point = len(_CALIBRATION) + self.stations.size
         sightings = np.array([shot.sighting for shot in lap.shots], float)  # None becomes NaN
         self.ids = sightings[:, 0].astype(int)
-        self.ranges, self.bearings, self.heights, self.slants = sightings[:, 1:].T
+        self.ranges, self.bearings, self.heights, self.slants = sightings[:, 1:5].T
         self._lens, self._axis = settings.camera.mount[:3], settings.camera.mount[5]
         self._rays = self.ranges * np.exp(1j * (self.bearings - self._axis))  # depth + i·aside
         self.tracks = np.array([shot.track for shot in lap.shots])
