@@ -85,7 +85,7 @@ def test_a_command_that_was_held_up_is_dropped_unless_it_stops_the_robot(rig, mo
     later = SimpleNamespace(monotonic=lambda: time.monotonic() + 5, sleep=time.sleep)
     monkeypatch.setattr(module, "time", later)
     rig.until(lambda: rig.robot.stops)
-    assert not (rig.robot.goals or rig.robot.calls) and "held up" in rig.said[-1]
+    assert not (rig.robot.goals or rig.robot.calls) and "delayed" in rig.said[-1]
 
 
 def test_a_silent_stack_is_unavailable_and_takes_no_command(rig):

@@ -179,7 +179,7 @@ def test_a_wrongly_mounted_camera_gives_no_map(change, cause):
 
 
 def test_an_impossible_calibration_is_no_result():
-    with pytest.raises(InputError, match=r"no possible localizer.turn_scale"):
+    with pytest.raises(InputError, match=r"no plausible localizer.turn_scale"):
         surveyed(lap_drive(scales=np.array([1, 1, 1 / 0.3])), ROOM.landmarks)
 
 
