@@ -71,6 +71,9 @@ class Monitor(StackNode):
         self.listen(Path, "plan", self._on_plan, LATCHED)
         self.listen(PoseStamped, TRUE_POSE, self._on_true_pose, RELIABLE)
         self.listen(String, EVENTS, self._on_event, RELIABLE)
+        self._unanswered: Itinerary | None = None
+        self.every(0.25, self._repeat_itinerary)
+        channel("progress").listen(self, lambda _: setattr(self, "_unanswered", None))
         channel("fix").listen(self, self._on_fix)
         channel("obstacles").listen(self, self._on_obstacles)
         channel("policy").listen(self, self._on_policy)
@@ -99,7 +102,9 @@ class Monitor(StackNode):
         self._say(f"Goal: {stop.title}.")
         before = self._status
         if stop.accuracy:  # by name, as from ``slap go``: a pose carries no accuracy
-            self._send_itinerary(Itinerary(number, [stop.name]))
+            self._unanswered = Itinerary(number, [stop.name])
+            self._repeat_itinerary()
+            self._wait(lambda: not self._unanswered, _ANSWER, "an answer to the goal")
         else:
             self._goal.publish(PoseStamped(header=self.map_header(), pose=pose_message(stop.pose)))
         self._wait(lambda: self._status is not before, _ANSWER, "an answer to the goal")
@@ -111,6 +116,11 @@ class Monitor(StackNode):
         self._say(f"The robot is truly {miss:.2f} m from the goal.")
         if miss > (stop.accuracy or self.settings.goal.accuracy):
             raise DemoError(f"the robot stopped {miss:.2f} m from its goal")
+
+    def _repeat_itinerary(self) -> None:
+        """The planner may not have discovered this publisher yet."""
+        if self._unanswered:
+            self._send_itinerary(self._unanswered)
 
     def _wait(self, done: Callable[[], bool], patience: float, what: str) -> None:
         deadline = time.monotonic() + patience

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import pytest
 from rooms import ROOT
@@ -29,7 +30,14 @@ def stack(workplace, tmp_path_factory):
 def delivery(*places):
     script = ROOT / "examples/delivery.py"
     words = [sys.executable, script, *places, "--loading", "0.2", "--namespace", "one"]
-    return subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    as_in_a_terminal = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # `&` ignores it
+    return subprocess.Popen(
+        words,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        preexec_fn=as_in_a_terminal,
+    )
 
 
 def ended(rig, process):
