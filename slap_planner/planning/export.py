@@ -20,13 +20,16 @@ def roadmap_graph(server: RoadmapServer) -> nx.MultiDiGraph:
         if joined:
             values |= {"cost_to_go": policy.cost_to_go[number], "success": policy.success[number]}
         graph.add_node(number, **{k: float(v) for k, v in values.items() if math.isfinite(v)})
-    for edge in [*server.live.edges, *(joined.temporary_edges if joined else ())]:
+    # Each edge has its own key, since GraphML takes that for its id.
+    for key, edge in enumerate([*server.live.edges, *(joined.temporary_edges if joined else ())]):
         if edge.outcome.drivable:
             corners = ", ".join(f"{x:.3f} {y:.3f}" for x, y in edge.route.tolist())
             facts = {"cost": edge.outcome.cost, "success": edge.outcome.success}
             shape = {"length": route_length(edge.route), "route": f"LINESTRING ({corners})"}
             follows = joined and policy.successors[edge.tail] == edge.head
             chosen = {"policy": bool(follows and policy.routes[edge.tail] is edge.route)}
-            graph.add_edge(edge.tail, edge.head, **facts, **shape, **(chosen if joined else {}))
+            graph.add_edge(
+                edge.tail, edge.head, key, **facts, **shape, **(chosen if joined else {})
+            )
     graph.graph |= {"goal": joined.goal} if joined else {}
     return graph

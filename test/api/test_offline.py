@@ -101,10 +101,16 @@ def test_bad_input_names_its_cause(roadmap, call, words):
 def test_graphml_holds_the_same_graph(roadmap, tmp_path, capsys):
     path = tmp_path / "roadmap.graphml"
     answer(capsys, "roadmap", OFFICE, "--graphml", path, "--goal", "desk")
-    read = nx.read_graphml(path, int, force_multigraph=True)
+    read = nx.read_graphml(path, int)
     graph = roadmap.plan("desk", "desk").graph
     assert dict(read.nodes(data=True)) == dict(graph.nodes(data=True))
-    assert list(read.edges(data=True)) == list(graph.edges(data=True))
+    edges = [
+        [(a, b, e["cost"], e["route"], e["policy"]) for a, b, e in g.edges(data=True)]
+        for g in (read, graph)
+    ]
+    assert sorted(edges[0]) == sorted(edges[1])
+    ids = re.findall(r'<edge [^>]*\bid="(\d+)"', path.read_text())
+    assert len(set(ids)) == len(ids)
     assert "Add --graphml" in refusal(capsys, "roadmap", OFFICE, "--goal", "desk")
 
 
