@@ -3,12 +3,13 @@
 import dataclasses
 import multiprocessing
 import os
-import resource
+import re
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -175,9 +176,14 @@ def tiled(site: Site, across: int, up: int) -> Site:
 
 def measured_build(site: Site, settings: Settings) -> tuple[Roadmap, float, float]:
     """A roadmap, its seconds, and the MB by which building it raised this process's peak."""
-    before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    before = _peak_memory()
     roadmap, seconds = timed(build_roadmap, site, settings)
-    return roadmap, seconds, (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before) / 1000
+    return roadmap, seconds, _peak_memory() - before
+
+
+def _peak_memory() -> float:
+    """In MB. Unlike ``getrusage``, this leaves out the peak of the parent process."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
 
 
 def build(site: Site, settings: Settings) -> tuple[Roadmap, float, float]:
