@@ -107,7 +107,7 @@ def test_one_marker_far_from_its_prediction_is_enough():
 def test_a_doubt_that_a_look_round_leaves_open_counts_until_a_marker_agrees():
     drive = Drive()
     drive.run(CIRCLE, 2)
-    mixture = drive.localizer._mixture
+    mixture = drive.localizer._state.mixture
     rival = mixture.leader.shoved(0.08, np.zeros(3))
     rival.tracker.set_pose(Belief(drive.pose + np.array([0.3, 0, 0]), 0.05**2 * np.eye(3)))
     mixture.hypotheses.append(rival)
@@ -120,7 +120,7 @@ def test_a_doubt_that_a_look_round_leaves_open_counts_until_a_marker_agrees():
 def test_an_unlikely_rival_that_is_far_off_is_published_but_not_planned_for():
     drive = Drive()
     drive.run(CIRCLE, 2)
-    mixture = drive.localizer._mixture
+    mixture = drive.localizer._state.mixture
     rival = mixture.leader.shoved(0.03, np.zeros(3))
     rival.tracker.displace(np.array([0.0, 0.0, 3.0]), np.zeros((3, 3)))
     mixture.hypotheses.append(rival)
@@ -156,7 +156,7 @@ def test_a_long_drive_that_meets_no_wall_speaks_against_a_carry():
     drive = Drive(room([(0, 2, math.pi)]), start=(3.0, 1.0, 0.0))  # the marker faces away
     assert drive.site.grid.free_path == pytest.approx(math.pi * 24 / 20)
     drive.run((0.3, 0.0, 0.3), 90)
-    assert drive.localizer._mixture.carried < 0.005  # the rate alone would give 0.03
+    assert drive.localizer._state.mixture.carried < 0.005  # the rate alone would give 0.03
 
 
 def test_a_run_of_one_misread_id_is_no_kidnapping():

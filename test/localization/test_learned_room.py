@@ -128,7 +128,7 @@ def test_nothing_is_learned_until_a_marker_has_confirmed_the_pose():
 def test_nothing_is_learned_while_an_upset_is_unresolved():
     drive = SeeingDrive().learn()
     drive.localizer.set_views(kept := drive.localizer.views.all[::4])
-    drive.hidden, drive.localizer._mixture.unresolved = ALL, 0.2
+    drive.hidden, drive.localizer._state.mixture.unresolved = ALL, 0.2
     drive.circle(1)
     drive.run(STILL, 5)
     assert set(drive.localizer.views.all) <= set(kept)

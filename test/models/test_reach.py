@@ -98,7 +98,7 @@ def test_markers_that_are_too_small_to_read_are_named(capsys, tmp_path):
 def test_the_filter_takes_a_new_focal_length_and_keeps_its_pose():
     drive = Drive()
     drive.localizer.set_site(drive.site, Settings().changed({"camera.focal_length": 261}))
-    assert drive.localizer._models.sensor.reach(0.18) == 2.25
+    assert drive.localizer._state.models.sensor.reach(0.18) == 2.25
     assert drive.localizer.estimate.state == "localized" and drive.offset < 0.1
 
 
