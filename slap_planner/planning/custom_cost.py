@@ -65,9 +65,8 @@ def cost_samples(settings: Settings, box: Array) -> tuple[str, Array]:
         (*box[0], 0, 0, 0, -robot.turn_rate),
         (*box[1], 2, 0.1, robot.speed, robot.turn_rate),
     )
-    steps = list(
-        map(Step._make, np.random.default_rng(0).uniform(low, high, (_PROBES, 6)).tolist())
-    )
+    draws = np.random.default_rng(0).uniform(low, high, (_PROBES, len(Step._fields)))
+    steps = list(map(Step._make, draws.tolist()))
     costs = list(map(plugin, steps))
     for step, cost in zip(steps, costs, strict=True):
         if not (isinstance(cost, (int, float, np.number)) and 0 <= cost < np.inf):

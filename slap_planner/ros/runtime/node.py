@@ -166,7 +166,8 @@ class StackNode(Node):
         if topic in self.polls_newest:
             qos = QoSProfile(depth=1, reliability=qos.reliability)
         subscription = self.create_subscription(kind, topic, callback, qos, event_callbacks=events)
-        self.polled += [subscription] * polled
+        if polled:
+            self.polled.append(subscription)
         return subscription
 
     def listen_decoded(
