@@ -64,12 +64,11 @@ class Mixture:
         self._since_carry: set[int] = set()  # the markers that a carried robot has seen
         self._blind_share = 1.0  # the share of that weight which has seen none since its carry
         self._against = 0.0  # the share of the rest that contradicts the leader
-        self.unresolved = 0.0  # doubt left by a collapse or a search, until a marker agrees
+        self.unresolved = 0.0  # doubt left by a collapse or a search, until a new marker agrees
+        self._inconclusive: set[int] = set()  # the markers seen in the look before that collapse
         self._since_branching = self._since_inlier = 0.0  # s since a branching, and since an inlier
-        self._sole_inlier, self._since_second_inlier = (
-            -1,
-            0.0,
-        )  # a marker; s since any other was an inlier
+        self._sole_inlier = -1  # a marker
+        self._since_second_inlier = 0.0  # s since any other was an inlier
         self._travel = np.zeros(3)  # by the wheels since that branching, in the map's axes
         self._looked_at = self._blocked_at = -math.inf
         self._skipped_frames = 0  # frames in a row without a marker, while it stands
@@ -131,10 +130,8 @@ class Mixture:
             self._travel += (cos * ahead - sin * left, sin * ahead + cos * left, turn)
         seconds = sum(step.active for step in steps)
         self.time, self._since_inlier = time, self._since_inlier + seconds
-        self._since_branching, self._since_second_inlier = (
-            self._since_branching + seconds,
-            self._since_second_inlier + seconds,
-        )
+        self._since_branching += seconds
+        self._since_second_inlier += seconds
         if floor := self._sight.site.grid:  # from a random pose, it would soon have met a wall
             self.carried *= math.exp(-sum(abs(step.ahead) for step in steps) / floor.free_path)
         if newly := _CARRIES * seconds * (1 - self.carried):
@@ -221,6 +218,7 @@ class Mixture:
 
     def add_look(self, start: float, end: float) -> None:
         """A look all round is over. A true marker that began it would have been seen again."""
+        self._inconclusive |= {k for k, each in self.leader.strays.items() if each.time >= start}
         for stray in self.leader.strays.values():
             if stray.moved + stray.misread > 0.5 and start <= stray.time < (start + end) / 2:
                 self.carried *= _OVERLOOKED
@@ -270,11 +268,11 @@ class Mixture:
         self._weigh_carry([each.id for each in sightings], best)
         if inliers := {each.sighting.id for each in self.innovations if each.agrees}:
             if inliers != {self._sole_inlier}:
-                self._sole_inlier, self._since_second_inlier = (
-                    min(inliers),
-                    self._since_inlier * (len(inliers) < 2),
-                )
-            self.recent, self._since_inlier, self.unresolved = inliers, 0.0, 0.0
+                self._sole_inlier = min(inliers)
+                self._since_second_inlier = self._since_inlier if len(inliers) == 1 else 0.0
+            if inliers - self._inconclusive:  # what could not settle a doubt then cannot now
+                self.unresolved, self._inconclusive = 0.0, set()
+            self.recent, self._since_inlier = inliers, 0.0
 
     def _weigh_carry(self, markers: list[int], best: list[float]) -> None:
         """A marker surprises a carried robot only once. All is relative to ``best``."""

@@ -117,6 +117,28 @@ def test_a_doubt_that_a_look_round_leaves_open_counts_until_a_marker_agrees():
     assert drive.localizer.estimate.upset_chance < 0.005
 
 
+def test_the_marker_that_left_a_doubt_open_cannot_settle_it_later():
+    drive = Drive(dataclasses.replace(room(), grid=None), start=(3.5, 1.5, 0.0))
+    drive.hidden = set(range(20)) - {1}  # which hangs at (6, 1.5)
+    drive.run(AHEAD, 1)
+    mixture = drive.localizer._state.mixture
+    rival, pose = mixture.leader.shoved(0.2, np.zeros(3)), mixture.leader.tracker.pose
+    swing, reach = 0.3, 6 - pose.mean[0]  # round the marker, which looks the same from there
+    offset = [reach * (1 - math.cos(swing)), -reach * math.sin(swing), swing]
+    rival.tracker = mixture.leader.tracker.copy()
+    rival.tracker.displace(np.array(offset), np.zeros((3, 3)))
+    mixture.hypotheses.append(rival)
+    assert drive.run(STILL, 1, until="doubtful") < 1
+    assert drive.run(TURN, 25, until="localized") < 25
+    left_open = drive.localizer.estimate.upset_chance
+    drive.run(STILL, 1)
+    assert drive.localizer.estimate.confirmed_at > drive.time - 0.5
+    assert drive.localizer.estimate.upset_chance > 0.9 * left_open > 0.05
+    drive.hidden = set()
+    drive.run(STILL, 1)
+    assert drive.localizer.estimate.upset_chance < 0.005
+
+
 def test_an_unlikely_rival_that_is_far_off_is_published_but_not_planned_for():
     drive = Drive()
     drive.run(CIRCLE, 2)
