@@ -225,9 +225,7 @@ class Episode:
         for name in NODES:
             self._kill(name)
         self._robot.velocity = np.zeros(3)
-        self._robot.firmware.obey(
-            "undock" if self._has_socket else "cancel"
-        )  # as the driver starts
+        self._robot.firmware.obey("undock" if self._has_socket else "cancel")  # as a driver starts
         if self._rng.random() < 0.5:
             self._carry(lifted_for=0.0)
         self._revive()

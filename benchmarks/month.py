@@ -200,7 +200,7 @@ class Month:
         waits = navigator.agenda.task is None or navigator.status.reason.code is Code.RECHARGING
         if not waits or robot.velocity.any() or len(stack.components) < len(NODES):
             self._busy_at = simulation.now
-        waking = navigator.dock_watch.dock_state == "docked" and not robot.firmware.passive
+        waking = navigator.dock_watch.state == "docked" and not robot.firmware.passive
         if simulation.now - self._busy_at > _CALM and not waking:
             self._leap()
 

@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--move", type=int, nargs=2, metavar=("JOB", "POSITION"), help="1 is the next to begin"
     )
     one.add_argument("--resume", action="store_true", help="release the jobs that are held")
-    one.add_argument("--confirm", action="store_true", help="give the word that a stop waits for")
+    one.add_argument("--confirm", action="store_true", help="let the robot go on from a stop")
     add_namespace_argument(parser)
 
 

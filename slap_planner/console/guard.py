@@ -47,7 +47,7 @@ class Guard:
             name = ""
         numeric = as_ip(name) is not None and (is_loopback(name) or not self._private)
         if "@" in host or not (numeric or name in self._names):
-            return "The address names another computer. Open the address that it printed."
+            return "The address names another computer. Open the one that the console printed."
         if origin is not None and origin.lower() not in (f"{s}://{host.lower()}" for s in _SCHEMES):
             return "Requests from another Origin are refused."
         return ""

@@ -11,9 +11,8 @@ from slap_planner.world.obstacle_scans import near_walls
 
 _UNMAPPED = 0.03  # likelihood of a touch with no wall near, against 1 with a wall
 _HALF = np.random.default_rng(0).standard_normal((200, 3))
-_DRAWS = np.vstack([_HALF, -_HALF]) @ np.linalg.inv(
-    np.linalg.cholesky(_HALF.T @ _HALF / len(_HALF)).T
-)  # with a mean of exactly 0 and a covariance of exactly 1
+_WHITENING = np.linalg.inv(np.linalg.cholesky(_HALF.T @ _HALF / len(_HALF)).T)
+_DRAWS = np.vstack([_HALF, -_HALF]) @ _WHITENING  # their mean is exactly 0, their covariance 1
 
 
 class Touch:

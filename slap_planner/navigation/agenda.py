@@ -40,7 +40,7 @@ class Agenda:
         self.status = Status("idle")
         self._outcome = Outcome(self.status)
         self._recharge: Recharge | None = None
-        self._homing_failed = False  # from going home, which has failed
+        self._homing_failed = False  # so a low battery does not send it home again
         # A trip is the pursuit of a goal, or else a drive home. These hear of each.
         self.on_trip: Callable[[str, str], None] = lambda source, target: None
         self.on_trip_end: Callable[[Result], None] = lambda result: None

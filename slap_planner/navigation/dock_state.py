@@ -20,7 +20,7 @@ class DockWatch:
     """Charging proves a dock if the base senses it, has just docked itself, or is at its pose."""
 
     def __init__(self, senses_dock: bool) -> None:
-        self.dock_state: DockState = "away"
+        self.state: DockState = "away"
         self._senses_dock = senses_dock
         self._tried_for = 0.0
 
@@ -28,17 +28,17 @@ class DockWatch:
         """Full mode never charges, so a robot that finds itself at the dock tries the contacts."""
         there = now.hazards is not None and at_dock(now.belief.mean, dock)
         if now.lifted:
-            self.dock_state, self._tried_for = "away", 0.0
+            self.state, self._tried_for = "away", 0.0
         elif now.power.charging:
             proved = self._senses_dock or now.base_mode == "dock" or (there and now.sure_of_pose)
-            self.dock_state = "docked" if proved or self.dock_state == "docked" else "charging"
+            self.state = "docked" if proved or self.state == "docked" else "charging"
             self._tried_for = 0.0
         elif there and has_gauge and not self._senses_dock:
             if now.base_mode == "dock" or now.command[:2].any() or now.refusal:
                 self._tried_for = math.inf  # it is being moved, and must stay where that ends
             elif not (now.fault or now.hold):
                 self._tried_for += now.elapsed
-            self.dock_state = "trying" if self._tried_for < _TRIAL else "dead"
+            self.state = "trying" if self._tried_for < _TRIAL else "dead"
         else:
-            self.dock_state, self._tried_for = "away", 0.0
-        return self.dock_state
+            self.state, self._tried_for = "away", 0.0
+        return self.state

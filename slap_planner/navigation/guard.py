@@ -19,12 +19,12 @@ from slap_planner.settings import Settings
 _IN_THE_WAY = Code.ZONE_IN_THE_WAY, Code.CLIFF_IN_THE_WAY, Code.NO_ROOM  # by kind of hazard
 _PROBE = 0.02  # m between the points ahead that are tested
 _SLOWEST = 0.04  # m/s; slower wheels may not turn at all
-_WIDEST_BERTH = 0.3  # m that are allowed for the pose's error
+_WIDEST_MARGIN = 0.3  # m that are allowed for the pose's error
 _OUTWARDS = 0.3  # share of a step that must lead out of a zone or a cliff that the body overlaps
 _GRAZING = 0.2  # share of a step that may lead towards a wall that is near already
 _CLIFF_SLACK = 0.05  # m; a cliff is mapped with room to spare, and the sensors look ahead
 _EDGE_GOES_ON = 0.5  # m beyond where it was felt, for a robot that reverses and so cannot feel it
-_BASE_BERTH = 0.1  # m from zones and cliffs, at least, while the base moves by itself
+_BASE_MARGIN = 0.1  # m from zones and cliffs, at least, while the base moves by itself
 _TRAVEL_LIMITS = {"dock": 0.5, "undock": 0.5, "charge": 0.1}  # m; docking adds its approach
 
 
@@ -58,7 +58,9 @@ class Guard:
                 motion = motion._replace(base_mode=rest.base_mode)
         if motion.base_mode != now.base_mode:
             self._took_over_at = now.odometry
-        if motion.base_mode != "drive" and (refusal := self._leash(motion.base_mode, now)):
+        if motion.base_mode != "drive" and (
+            refusal := self._self_driving_fault(motion.base_mode, now)
+        ):
             return Motion(
                 REST, "drive" if motion.base_mode == rest.base_mode else rest.base_mode, refusal
             )
@@ -118,7 +120,7 @@ class Guard:
         if cleared:
             margins, slopes = np.array([0.0, -_CLIFF_SLACK, -math.inf]), np.zeros(3)
         else:
-            error = min(2 * belief.spread, _WIDEST_BERTH)
+            error = min(2 * belief.spread, _WIDEST_MARGIN)
             wall = error / 2 if now.hand is None else -math.inf  # a hand may park against one
             margins = np.array([error, error + _EDGE_GOES_ON * (math.cos(course) < 0), wall])
             slopes = np.append(_OUTWARDS * (gaps[0, :WALL] < 0), -_GRAZING)
@@ -130,7 +132,7 @@ class Guard:
             return 0.0, _IN_THE_WAY[kind]()
         return min(speed, max(steps[first - 1, 0] / horizon, _SLOWEST)), NO_REASON
 
-    def _leash(self, base_mode: BaseMode, now: Situation) -> Reason:
+    def _self_driving_fault(self, base_mode: BaseMode, now: Situation) -> Reason:
         """Why the base may not drive itself. It knows no map, so it must start from a known pose,
         stay near it, and keep clear of zones and cliffs.
         """
@@ -148,5 +150,5 @@ class Guard:
         if now.hazards is None:
             return NO_REASON
         gaps = now.hazards.gaps(now.belief.mean[None, :2])[0, :WALL]
-        near = gaps.min() < np.clip(2 * now.belief.spread, _BASE_BERTH, _WIDEST_BERTH)
+        near = gaps.min() < np.clip(2 * now.belief.spread, _BASE_MARGIN, _WIDEST_MARGIN)
         return _IN_THE_WAY[gaps.argmin()]() if near else NO_REASON

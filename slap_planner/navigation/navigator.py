@@ -191,7 +191,7 @@ class Navigator:
             return None
         if leaving:
             base_mode = "charge" if self.battery.power(now).charging else "drive"
-        if (order := self._base.order(now, base_mode, self.dock_watch.dock_state)) == "dock":
+        if (order := self._base.order(now, base_mode, self.dock_watch.state)) == "dock":
             self.watchdog.expect_silence(now, self._base.silence)
         return order
 

@@ -168,12 +168,12 @@ def simulate(
         if live == 0:
             break
         if live <= n - _VECTOR and leg == ALONE:  # a particle keeps its markers by its lane
-            n = _close_ranks(p, words, n, -(-live // _VECTOR) * _VECTOR)
+            n = _compact(p, words, n, -(-live // _VECTOR) * _VECTOR)
         step, patience = step + 1, patience - speed / model.gains.speed
 
 
 @hot
-def _close_ranks(p: Particles, words: Array, n: int, fewer: int) -> int:
+def _compact(p: Particles, words: Array, n: int, fewer: int) -> int:
     """Swap the live particles into the first ``fewer`` lanes, so that the rest cost nothing."""
     vacant = 0
     for i in range(fewer, n):
@@ -256,12 +256,8 @@ def _advance_aim(p: Particles, n: int, route: Array, hindmost: int, lookahead: f
     All aim at nearly the same point, so one pass over the particles for each point is quickest.
     """
     for k in range(hindmost, len(route) - 1):
-        here, x, y, last = (
-            f32(k),
-            f32(route[k + 1, 0]),
-            f32(route[k + 1, 1]),
-            f32(k + 2 == len(route)),
-        )
+        here, last = f32(k), f32(k + 2 == len(route))
+        x, y = f32(route[k + 1, 0]), f32(route[k + 1, 1])
         staying = ahead = ZERO
         for i in range(n):
             near = (
@@ -336,11 +332,8 @@ def _pass_seen(p: Particles, n: int, gap: float) -> None:
 def _charge_extra(p: Particles, n: int, model: Model) -> None:
     for i in range(n):
         if p.live[i] > ZERO:
-            x, y, gap = (
-                model.zero[0] + p.x[i],
-                model.zero[1] + p.y[i],
-                p.clearance[i] - model.radius,
-            )
+            x, y = model.zero[0] + p.x[i], model.zero[1] + p.y[i]
+            gap = p.clearance[i] - model.radius
             trace, speed = p.xx[i] + p.yy[i] + p.tt[i], math.hypot(p.forward[i], p.left[i])
             p.cost[i] += call_cost(model.extra_cost, (x, y, gap, trace, speed, p.turn[i]))
 

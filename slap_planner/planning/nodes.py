@@ -175,10 +175,8 @@ class NodeMaker:
                 self._site.floor, positions[spots[shown]], near.positions[shown]
             )
         (dx, dy), view = rays[shown].T, View(*(column[shown] for column in view))
-        ranges, (by_range, by_bearing) = (
-            np.maximum(view.ranges, 1e-6),
-            self._sensor.view_noise(view),
-        )
+        ranges = np.maximum(view.ranges, 1e-6)
+        by_range, by_bearing = self._sensor.view_noise(view)
         first = np.column_stack([-dx, -dy, 0 * dx]) / (ranges * by_range)[:, None]  # of R^-½ H
         second = np.column_stack([dy, -dx, -(ranges**2)]) / (ranges**2 * by_bearing)[:, None]
         information = np.sum([row[:, :, None] * row[:, None] for row in (first, second)], axis=0)

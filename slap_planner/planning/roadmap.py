@@ -44,9 +44,7 @@ class Roadmap:
 
     nodes: Sequence[Belief]
     edges: Sequence[Edge]  # for a robot that has calibrated itself
-    uncalibrated: Sequence[
-        Edge
-    ] = ()  # the same for one that has not, unless there is no difference
+    uncalibrated: Sequence[Edge] = ()  # the same for one that has not, if those differ
 
 
 def usable_cores() -> int:

@@ -112,10 +112,8 @@ def trace_ray(
     incidence = has_yaw * atan2(abs(dx * ny - dy * nx), -dx * nx - dy * ny)
     by_range, by_bearing, by_heading, by_slant = weights_at(table, landmark.layer, reach, incidence)
     ray.row, ray.reach, ray.x, ray.y = row, reach, dx, dy
-    ray.by_range, ray.by_bearing = (
-        by_range * optics.range_weight,
-        by_bearing * optics.bearing_weight,
-    )
+    ray.by_range = by_range * optics.range_weight
+    ray.by_bearing = by_bearing * optics.bearing_weight
     ray.by_heading, ray.by_side = by_heading, has_yaw * by_slant / reach
 
 

@@ -32,10 +32,8 @@ _STATUS = "navigation/status"
 _DISCOVERY = 8.0  # s for a stack to be found; DDS announces a node every 3 s, and one may be lost
 _ANSWER = 15.0  # s for it to be heard
 _PERIOD = 0.25  # s between repeats of an itinerary
-_RESPAWN, _WITHDRAWAL_TIME = (
-    30.0,
-    3.0,
-)  # s of the planner's silence that are borne; and once it is withdrawn
+_RESPAWN = 30.0  # s for which a silent planner is waited for
+_WITHDRAWAL_TIME = 3.0  # s; the same, once the itinerary is withdrawn
 
 
 class Remote(Node):
@@ -104,6 +102,7 @@ class Remote(Node):
             itinerary = replace(itinerary, withdrawn=stop.is_set())
             self.send(itinerary)
             self.wait(lambda was=itinerary.withdrawn: stop.is_set() != was, _PERIOD)  # type: ignore[misc]
+            patience = _WITHDRAWAL_TIME if itinerary.withdrawn else _RESPAWN
             if progress := self.progress.pop(itinerary.id, None):
                 heard_at, itinerary = time.monotonic(), replace(itinerary, done=progress.done)
                 show(progress)
@@ -111,9 +110,7 @@ class Remote(Node):
                     raise InputError(progress.reason)
                 if progress.ending:
                     return progress
-            elif time.monotonic() - heard_at > (
-                _WITHDRAWAL_TIME if itinerary.withdrawn else _RESPAWN
-            ):
+            elif time.monotonic() - heard_at > patience:
                 text = "rollout_planner does not answer. With no commands, the robot stands."
                 raise NoStackError(text + " The job may go on when it is back." * itinerary.queued)
 

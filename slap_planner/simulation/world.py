@@ -76,9 +76,7 @@ class World:
         self.cliffs: list[tuple[Array, float]] = []
         self.operator = Operator()
         self.lit, self.camera_frozen = True, False
-        self.trespasses = (
-            0  # times that the robot has driven any part of itself into a keep-out zone
-        )
+        self.trespasses = 0  # times that any part of the robot has entered a keep-out zone
         self.site, self._radius = site, settings.robot.radius
         self._grid: Grid | None = site.floor
         self._clear_disc: tuple[Array, float]  # a centre and a radius that hold no wall

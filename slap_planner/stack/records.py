@@ -116,7 +116,7 @@ class Records:
         """The base's own docking bumps as a matter of course. A robot that starts is lost."""
         navigator, before = self._navigator, self._incident
         leg = navigator.agenda.task and navigator.agenda.task.leg
-        docking = navigator.dock_watch.dock_state != "away" or (
+        docking = navigator.dock_watch.state != "away" or (
             isinstance(leg, Dock) and leg.handed_over
         )
         lost = navigator.estimate.state == "lost" and navigator.has_been_localized

@@ -181,7 +181,7 @@ class RolloutPlannerComponent(PlanningComponent):
         send("cmd_vel", command := navigator.tick(now))
         if order := navigator.order(now):
             send("order", order)
-        if self._docked != (docked := navigator.dock_watch.dock_state == "docked"):
+        if self._docked != (docked := navigator.dock_watch.state == "docked"):
             self._docked = docked
             send("docked", docked)
         if self._blocked != (blocked := navigator.status.state == "blocked"):

@@ -39,9 +39,8 @@ class ObstacleMap:
         self._touches = TouchModel(self._store, settings, lambda: self.people)
         self._watch(site, settings)
         self._history: deque[tuple[float, Belief]] = deque(maxlen=_HISTORY)
-        self._waiting: deque[Frame | Scan | Ground] = deque(
-            maxlen=20
-        )  # for the estimate at their time
+        # They wait for the estimate at their time.
+        self._waiting: deque[Frame | Scan | Ground] = deque(maxlen=20)
         self._estimate: Estimate | None = None
         self._position: Array | None = None  # the last that was not in doubt
         self._now = -math.inf

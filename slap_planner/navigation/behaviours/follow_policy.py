@@ -61,9 +61,7 @@ class FollowPolicy:
         self._barred: Option | None = None  # the edge that an obstacle has just made it drop
         self._job: Job | None = None
         self._joined = False  # a way into the graph has been sought, on this policy and map
-        self._retreated_at: int | None = (
-            None  # the node that it was making for when it last retreated
-        )
+        self._retreated_at: int | None = None  # the node that it was making for at its last retreat
         self._visited: tuple[int, ...] = ()  # the nodes that it reached on this policy
         self._success = math.nan  # of the whole way
         self._safe = False  # the edge has no risk, and the last rollout step kept it

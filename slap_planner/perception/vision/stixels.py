@@ -19,10 +19,7 @@ _NEARER, _FARTHER = 0.2, 0.02  # and to the next distance, as down the top of a 
 _NO_EDGE = 0.02  # of a change where the picture shows no edge
 _PLAINER = 4  # power of an edge's odds at a foot, or a blank wall would run on down to any floor
 _MIRRORED = 1.0  # the cost of a cell of floor that mirrors something farther off
-_LOWEST, _HIGHEST = (
-    0.03,
-    0.13,
-)  # m. A face that ends higher up is mostly a false match at an outline
+_LOWEST, _HIGHEST = 0.03, 0.13  # m. A face that ends higher up is mostly a false match
 _EDGE_ROWS = 3  # rows at the bottom of the view. What shows only in these is too little to go by
 # A face with no foot in view could run on down any plain floor, so it needs parallax of its own:
 _FOOTLESS, _BEYOND = 15.0, 1.5  # this log-likelihood, against things so many times as far off

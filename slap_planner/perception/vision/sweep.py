@@ -18,10 +18,7 @@ _MOST_DRAG = 1.8
 _SHADING = 4.0  # grey levels by which a whole cell may change, with vignetting and passing shade
 _POOL = np.array([[0.25, 0.5, 0.25]])  # of neighbouring columns, so that none decides alone
 _QUIETEST = 0.3  # grey levels²; no camera has less noise
-_WEIGHT, _SCALE = (
-    5.0,
-    1.5,
-)  # of Student's cost; fitted, since neighbouring pixels share their errors
+_WEIGHT, _SCALE = 5.0, 1.5  # of Student's cost; fitted, as neighbouring pixels share their errors
 UNMATCHED = _WEIGHT * math.log1p(_SCALE * 3.0)  # the cost of a cell that no still thing explains
 _WORST = 3 * UNMATCHED
 

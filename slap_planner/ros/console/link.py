@@ -68,11 +68,11 @@ class Link(Node):
         self.failed, self._source = False, source
         self._own_site, self._own_settings = site, given_values(settings)
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Json]]] = SimpleQueue()
-        self._bell = self.create_guard_condition(self._run_errands)
+        self._wake = self.create_guard_condition(self._run_calls)
         self._timer = self.create_timer(
-            _PERIOD, self._tend, clock=Clock(clock_type=ClockType.STEADY_TIME)
+            _PERIOD, self._poll, clock=Clock(clock_type=ClockType.STEADY_TIME)
         )
-        self._heard = Subscriptions(self, self._bell.trigger)
+        self._heard = Subscriptions(self, self._wake.trigger)
         self.camera, self.roadmap = self._heard.camera, self._heard.roadmap
         self._manual = self.create_publisher(Twist, "cmd_vel_manual", RELIABLE)
         self._pose = self.create_publisher(PoseWithCovarianceStamped, "initialpose", RELIABLE)
@@ -187,10 +187,10 @@ class Link(Node):
     def _later(self, work: Callable[[], Any]) -> Future[Json]:
         done: Future[Json] = Future()
         self._calls.put((work, done))
-        self._bell.trigger()
+        self._wake.trigger()
         return done
 
-    def _run_errands(self) -> None:
+    def _run_calls(self) -> None:
         while not self._calls.empty():
             work, done = self._calls.get()
             try:
@@ -199,16 +199,16 @@ class Link(Node):
                 done.set_exception(error)
             else:
                 settle(done, {})
-        self._tend()
+        self._poll()
 
-    def _tend(self) -> None:
+    def _poll(self) -> None:
         """The timer runs only while there is something to do."""
         self._jobs.repeat()
         if time.monotonic() > self._stop_due and self._triggers["cancel"].service_is_ready():
             self._stop_due = time.monotonic() + _REPLY
             sent = self._triggers["cancel"].call_async(Trigger.Request())
             sent.add_done_callback(lambda _: setattr(self, "_stop_due", math.inf))
-        if self._heard.tend() or self._jobs.busy or self._stop_due < math.inf:
+        if self._heard.update() or self._jobs.busy or self._stop_due < math.inf:
             self._timer.reset()
         else:
             self._timer.cancel()

@@ -34,10 +34,10 @@ _MOST_SHOWN = 2000  # cells; a laser maps thousands
 
 
 class Subscriptions:
-    """``tend`` runs in the node's thread. The rest may be called from any other."""
+    """``update`` runs in the node's thread. The rest may be called from any other."""
 
     def __init__(self, node: Node, wake: Callable[[], None]) -> None:
-        """``wake`` has ``tend`` called soon."""
+        """``wake`` has ``update`` called soon."""
         self._node, self._wake = node, wake
         self._heard: dict[str, tuple[float, Any]] = {}  # by topic or node: when, and what
         self._wanted_until: dict[str, float] = {}
@@ -56,7 +56,7 @@ class Subscriptions:
             "roadmap": [self._channel(ROADMAP)],
         }
 
-    def tend(self) -> bool:
+    def update(self) -> bool:
         """Open and close subscriptions. Returns whether any are open."""
         for group, topics in self._groups.items():
             wanted = time.monotonic() < self._wanted_until.get(group, 0.0)

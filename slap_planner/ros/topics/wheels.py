@@ -11,12 +11,7 @@ from slap_planner.ros.topics.messages import header, twist_message
 from slap_planner.ros.topics.qos import RELIABLE
 from slap_planner.ros.topics.wiring import command_type
 
-_NOT_DRIVERS = (
-    "localizer",
-    "lap_recorder",
-    "rosbag2_recorder",
-    "_ros2cli",
-)  # how their names begin
+_NOT_DRIVERS = ("localizer", "lap_recorder", "rosbag2_recorder", "_ros2cli")  # prefixes of names
 
 
 class Wheels:

@@ -18,9 +18,7 @@ from slap_planner.world.grid import FREE, OCCUPIED, UNKNOWN, Grid
 from slap_planner.world.site import Site
 from slap_planner.world.zones import FROM_A_LAP, Zone
 
-PASSING_DISTANCE = (
-    0.2  # m beside the body that count as covered: the room that a careful driver leaves
-)
+PASSING_DISTANCE = 0.2  # m beside the body that count as covered: what a careful driver leaves
 
 _RESOLUTION = 0.025  # m
 _BORDER = 1.0  # m of unknown ground all round, to draw on
@@ -114,9 +112,8 @@ class _Layer:
 
     def stroke(self, start: Array, end: Array, radius: float) -> None:
         ends = map(tuple, self._pixels(np.array([start[:2], end[:2]])).tolist())
-        thickness = max(
-            1, math.floor(2 * radius / self._grid.resolution) - 1
-        )  # OpenCV draws one more
+        # OpenCV draws one pixel more than it is asked to.
+        thickness = max(1, math.floor(2 * radius / self._grid.resolution) - 1)
         cv2.line(self._image, next(ends), next(ends), [1], thickness, shift=_FRACTION_BITS)
 
     def fill(self, corners: Array) -> None:

@@ -29,8 +29,8 @@ def close_loops(work: Adjustment) -> None:
         work.set_points(work.labels)
         tracks = _Tracks(work)
         places = tracks.tie(tracks.medians(), _TOLERANCES[1:])
-    upset_chance = tracks.shots(tracks.misses(places)[tracks.own] > _TIE_STD * TOLERANCE)
-    work.set_aside(upset_chance)
+    outliers = tracks.shots(tracks.misses(places)[tracks.own] > _TIE_STD * TOLERANCE)
+    work.set_aside(outliers)
     work.set_points(work.model.ids)
 
 
