@@ -42,6 +42,7 @@ class Supervisor:
         self.mixture: Mixture | None = None  # while it is lost, the pose that may yet be right
         self.search: Search | None = None
         self.doubt: Doubt | None = None
+        self.reason = ""  # for the latest doubt or loss
         self.lose("no initial pose was given", calibration)
 
     @property
