@@ -58,7 +58,7 @@ class Localizer:
         self._odometer, self._mount = Odometer(settings), settings.camera.mount
         self._felt_at = np.full(2, math.inf)
         self._frames = FrameQueue()
-        self._memory, self._turns = RoomMemory(Views()), ViewRecord()
+        self._turns = ViewRecord()
         self._given: Belief | None = None  # a pose that no odometry has followed yet
         self._asked_at = -math.inf  # for the pose to be found afresh, while that goes on
         self._started_at = 0.0
@@ -66,7 +66,7 @@ class Localizer:
         models = Models(site.landmarks, settings, self._odometer)
         calibration = calibration or cal.SelfCalibration.initial(settings)
         sight = PlainSight(site, models.sensor)
-        self._state = Supervisor(models, sight, self.views, calibration, hint)
+        self._state = Supervisor(models, sight, calibration, hint)
 
     @property
     def estimate(self) -> Estimate:
@@ -112,7 +112,7 @@ class Localizer:
     @property
     def views(self) -> Views:
         """What it has learned of the room."""
-        return self._memory.views
+        return self._state.memory.views
 
     @property
     def missing(self) -> set[int]:
@@ -166,16 +166,16 @@ class Localizer:
     def set_views(self, views: Iterable[View]) -> None:
         """In place of all that it has learned of the room, or was about to."""
         state = self._state
-        self._memory = RoomMemory(Views(views))
-        state.views = self.views
+        state.memory = RoomMemory(Views(views))
         state.restart_search()
         for each in state.mixture.hypotheses if state.mixture else ():
             each.tracker.trail = ()
 
     def learn_now(self) -> None:
         """Make views of what it has passed, without waiting for more markers."""
-        if mixture := self._state.localized:
-            self._memory.settle(mixture, self._state.models, self._confirmed_at, at_once=True)
+        state = self._state
+        if mixture := state.localized:
+            state.memory.settle(mixture, state.models, self._confirmed_at, at_once=True)
 
     def set_map(self, grid: Grid) -> None:
         """Use the live map, with its doors and obstacles, to judge what should be visible."""
@@ -226,7 +226,7 @@ class Localizer:
             state.search.advance(time - LATEST_FRAME)
         state.end_long_doubt()
         if mixture := state.localized:
-            self._memory.tick(mixture, state.models, self._confirmed_at)
+            state.memory.tick(mixture, state.models, self._confirmed_at)
         self._asked_at = self._asked_at if state.search else -math.inf
         if state.hint is not None:
             driven = abs(self._odometer.velocity(time, 1.0)[0][0]) > _DRIVEN
@@ -325,7 +325,7 @@ class Localizer:
                 state.adopt(found, time)
                 self._confirmed_at = features.time
         elif mixture and features.time >= mixture.started:
-            known = self._memory.add(features, mixture, not state.doubt)
+            known = state.memory.add(features, mixture, not state.doubt)
             state.judge("the room does not look as the pose predicts")
             if known and state.localized:
                 self._confirmed_at = features.time

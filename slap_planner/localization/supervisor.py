@@ -8,6 +8,7 @@ import numpy as np
 from slap_planner.localization.absences import Absences, PlainSight
 from slap_planner.localization.doubt import Doubt
 from slap_planner.localization.hypothesis import SHOVE, Hypothesis
+from slap_planner.localization.memory.memory import RoomMemory
 from slap_planner.localization.memory.views import Views
 from slap_planner.localization.mixture import Mixture
 from slap_planner.localization.search import Found, Search
@@ -33,11 +34,10 @@ class Supervisor:
         self,
         models: Models,
         sight: PlainSight,
-        views: Views,
         calibration: cal.SelfCalibration,
         hint: Array | None,
     ) -> None:
-        self.models, self.sight, self.views = models, sight, views
+        self.models, self.sight, self.memory = models, sight, RoomMemory(Views())
         self.hint = hint  # the last pose, until the robot is lifted or driven, or has a pose
         self.mixture: Mixture | None = None  # while it is lost, the pose that may yet be right
         self.search: Search | None = None
@@ -138,7 +138,7 @@ class Supervisor:
         self._start(first, time).unresolved = found.doubt
 
     def lift(self, anew: bool) -> None:
-        """Be lost, though the robot may be put back. One lift counts ``anew`` only once."""
+        """Be lost, though the robot may be put back. ``anew`` is false while one lift goes on."""
         self.hint, mixture = None, self.mixture
         self.lose("the robot was lifted")
         if mixture:
@@ -155,7 +155,7 @@ class Supervisor:
             self._start(self.mixture.leader, time)
 
     def _new_search(self) -> Search:
-        return Search(self.sight.site, self.models, self._calibration, self.views)
+        return Search(self.sight.site, self.models, self._calibration, self.memory.views)
 
     def _start(self, first: Hypothesis, time: float, carried: float = 0.0) -> Mixture:
         self.mixture, self.doubt = Mixture(self.models, self.sight, time, first, carried), None
