@@ -199,7 +199,7 @@ def test_slow_turns_that_read_as_zero_come_from_the_command(slowest, turned):
 
 _NUMBERS = st.floats(-7, 7) | st.floats()
 _TRIPLES = st.tuples(_NUMBERS, _NUMBERS, _NUMBERS).map(np.array)
-_SIGHTINGS = st.builds(Sighting, st.integers(-1, 21), *[_NUMBERS] * 3, st.none() | _NUMBERS)
+_SIGHTINGS = st.builds(Sighting, st.integers(-1, 21), *[_NUMBERS] * 3, *[st.none() | _NUMBERS] * 3)
 _DELAYS = st.sampled_from([0.0, 0.1, -0.1, 1e-7]) | _NUMBERS
 _MESSAGES = st.one_of(
     st.tuples(st.just("add_odometry"), _DELAYS, _TRIPLES),
