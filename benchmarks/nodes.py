@@ -4,7 +4,6 @@ The simulated Create runs in this process and is not counted. Run it on an idle 
 """
 
 import argparse
-import compileall
 import itertools
 import os
 import subprocess
@@ -49,7 +48,6 @@ class TimingRig(Rig):
 
 def start_up(rig: Rig, trials: int) -> None:
     """From starting the processes until a goal would be accepted."""
-    compileall.compile_dir(ROOT / "slap_planner", quiet=1)  # as any installation has it
     seconds, names = [], list(rig.nodes.running)
     for _ in range(trials):
         rig.nodes.stop(*names)
@@ -232,6 +230,7 @@ def main() -> None:
     parser.add_argument("--starts", type=int, default=_TRIALS)
     options = parser.parse_args()
     require("hrbb")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # any installation has its bytecode cached
     print(hardware())
     for count, name in itertools.product(options.processes, options.parts or parts):
         print(f"{name}, in {count} processes")
