@@ -9,7 +9,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.planning.clearance import Field
 from slap_planner.planning.controller import step_limit
 from slap_planner.planning.kernel import ALONE, Model, Start, Target, simulate
-from slap_planner.planning.particles import LANES, PARTICLES, Errors
+from slap_planner.planning.particles import LANES, Errors, aligned_particles
 from slap_planner.planning.routes import resampled
 from slap_planner.planning.sensing import RAY
 from slap_planner.planning.visibility import Sightlines
@@ -36,7 +36,7 @@ def run_particles(
     ``Target`` (7) and the seed. ``corners`` are how many points each edge has in ``routes``.
     ``chained`` edges are the legs of one trip, which has the first one's start and seed.
     """
-    ends, record = np.empty((len(facts), 6, rounds * LANES)), np.zeros(1, PARTICLES)
+    ends, record = np.empty((len(facts), 6, rounds * LANES)), aligned_particles()
     words = record.view(np.int32).reshape(-1, LANES)
     _run(record, words, np.empty(len(site[4]), RAY), *site, facts, routes, corners, chained, ends)
     return ends

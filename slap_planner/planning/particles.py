@@ -17,6 +17,7 @@ from slap_planner.models.geometry import Array
 from slap_planner.models.motion import STEP, MotionModel
 
 LANES = 64  # particles that are simulated together
+_CACHE_LINE = 64  # bytes; NumPy aligns to only 16
 _DT, _ROOT_DT = f32(STEP), f32(math.sqrt(STEP))
 _FIELDS = (
     "x y cos sin "  # the true pose
@@ -43,6 +44,13 @@ _Triple = tuple[float, float, float]
 # The localizer's errors of calibration fall by 1/e in this much driving and turning among markers.
 LEARNING_DISTANCE, LEARNING_TURN = 3.0, 1.5  # m, rad
 _LEARNING = f32(STEP / LEARNING_DISTANCE), f32(1 / LEARNING_TURN)
+
+
+def aligned_particles() -> Array:
+    """One blank record that starts at a cache line, so that no vector of it straddles two."""
+    memory = np.zeros(PARTICLES.itemsize + _CACHE_LINE, np.uint8)
+    first = -memory.ctypes.data % _CACHE_LINE
+    return memory[first : first + PARTICLES.itemsize].view(PARTICLES)
 
 
 class Errors(NamedTuple):
