@@ -108,13 +108,13 @@ def trace_ray(
     """Fill in the ``ray`` from the centre (x, y)."""
     nx, ny, length = landmark.nx, landmark.ny, norm(landmark.x - x, landmark.y - y)
     reach, dx, dy = max(length, _NEAREST), (landmark.x - x) / length, (landmark.y - y) / length
-    has_yaw = f32((nx != ZERO) | (ny != ZERO))
-    incidence = has_yaw * atan2(abs(dx * ny - dy * nx), -dx * nx - dy * ny)
+    has_yaw = (nx != ZERO) | (ny != ZERO)
+    incidence = atan2(abs(dx * ny - dy * nx), -dx * nx - dy * ny) if has_yaw else ZERO
     by_range, by_bearing, by_heading, by_slant = weights_at(table, landmark.layer, reach, incidence)
     ray.row, ray.reach, ray.x, ray.y = row, reach, dx, dy
     ray.by_range = by_range * optics.range_weight
     ray.by_bearing = by_bearing * optics.bearing_weight
-    ray.by_heading, ray.by_side = by_heading, has_yaw * by_slant / reach
+    ray.by_heading, ray.by_side = by_heading, by_slant / reach if has_yaw else ZERO
 
 
 @hot
