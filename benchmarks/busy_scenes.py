@@ -16,7 +16,8 @@ import numpy as np
 from benchmarks.data import data_file, floor_data, require
 from benchmarks.vision import SEED, room_of
 from slap_planner.models.geometry import Array, point_at
-from slap_planner.models.sensor import Landmarks, view_from
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import view_from
 from slap_planner.perception.aruco import marker_finder
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.locator import MarkerLocator

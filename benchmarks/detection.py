@@ -11,7 +11,8 @@ import numpy as np
 
 from benchmarks import hard_frames
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SensorModel
 from slap_planner.perception.aruco import marker_finder
 from slap_planner.perception.locator import MarkerLocator
 from slap_planner.settings import Settings

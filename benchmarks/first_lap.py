@@ -22,8 +22,8 @@ from benchmarks.flaws import summary
 from benchmarks.mrclam import UNTUNED
 from slap_planner.bags.writer import BagWriter
 from slap_planner.models.geometry import Array, compose, distance, wrap
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.models.motion import STEP, step_jacobian
-from slap_planner.models.sensor import Landmarks
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings

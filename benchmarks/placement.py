@@ -18,7 +18,7 @@ from scipy import ndimage, stats
 
 from benchmarks.data import data_file, data_folder
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.planning.clearance import FreeSpace
 from slap_planner.settings import Settings
 from slap_planner.simulation.batch import run_all

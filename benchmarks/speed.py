@@ -19,7 +19,7 @@ from benchmarks.paper.worlds import office
 from benchmarks.plain_edge import simulate_plainly
 from slap_planner.models import calibration as cal
 from slap_planner.models.geometry import distance
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.navigation.behaviour import REST
 from slap_planner.planning.edges import Trial
 from slap_planner.planning.nodes import node_ball

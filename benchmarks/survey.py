@@ -14,7 +14,7 @@ from slap_planner.bags.reader import Bag
 from slap_planner.bags.readings import Reading, Readings
 from slap_planner.bags.topics import choose_topics
 from slap_planner.models.geometry import Array, distance
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings

@@ -8,8 +8,9 @@ import numpy as np
 from slap_planner.bags.readings import Reading
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, between, compose, wrap
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.models.motion import pose_jacobian
-from slap_planner.models.sensor import Landmarks, Sighting, sighting_jacobian
+from slap_planner.models.sensor import Sighting, sighting_jacobian
 
 # Tuned on the five robots of MRCLAM 6: m/√s along each axis and rad/√s; m and rad; χ².
 _MOTION, _SIGHTING, _GATE = np.array([0.023, 0.023, 0.035]), np.array([0.12, 0.03]), 13.8

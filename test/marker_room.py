@@ -9,8 +9,9 @@ import numpy as np
 from slap_planner.localization.localizer import Localizer
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import compose, distance, wrap
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.models.motion import STEP, MotionModel
-from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
+from slap_planner.models.sensor import Frame, SensorModel, Sighting
 from slap_planner.settings import Settings
 from slap_planner.world.grid import FREE, OCCUPIED, Grid, visible_from
 from slap_planner.world.site import Site

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.planning.server import RoadmapServer
 from slap_planner.settings import Settings
 from slap_planner.settings.loading import given_values, load_settings

@@ -7,7 +7,7 @@ from slap_planner.bags.reader import Bag, Topic
 from slap_planner.messages.mounts import StaticFrames
 from slap_planner.messages.tf_odometry import TF
 from slap_planner.models.belief import Odometry
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 
 
 def recorded_mounts(bag: Bag, topics: Mapping[str, Topic], landmarks: Landmarks) -> dict[str, Any]:

@@ -15,7 +15,8 @@ from slap_planner.cli.report import Report, tell
 from slap_planner.cli.style import add_style_arguments, styled
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import CEILING, LOWEST_CEILING, SensorModel
+from slap_planner.models.landmarks import CEILING, LOWEST_CEILING
+from slap_planner.models.sensor import SensorModel
 from slap_planner.pictures.floor import save
 from slap_planner.pictures.siting import hanging_figure
 from slap_planner.planning.warm_up import warm_up

@@ -11,7 +11,8 @@ import numpy as np
 from slap_planner.localization.strays import CLUSTER
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, distance, wrap
-from slap_planner.models.sensor import ABSENT_SHARE, Landmarks, SensorModel
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import ABSENT_SHARE, SensorModel
 from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Door, Site
 from slap_planner.world.viewfinder import Viewfinder

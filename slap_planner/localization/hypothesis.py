@@ -9,7 +9,7 @@ from slap_planner.localization.absences import Absences
 from slap_planner.localization.strays import Strays
 from slap_planner.localization.tracker import Comparison, Measurement, Tracker
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 
 SHOVE = np.diag([0.25, 0.25, 0.25]) ** 2  # m², m², rad²
 

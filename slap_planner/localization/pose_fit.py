@@ -15,8 +15,9 @@ from slap_planner.localization.odometry import Step
 from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array, between, compose, point_at, wrap
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.models.motion import MotionModel, step_jacobian
-from slap_planner.models.sensor import Landmarks, SensorModel, Sighting
+from slap_planner.models.sensor import SensorModel, Sighting
 
 _TYPICAL_INCIDENCE = 0.6  # rad; the true one is unknown while the pose is
 

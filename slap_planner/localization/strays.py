@@ -7,7 +7,8 @@ import numpy as np
 
 from slap_planner.localization.ekf import GATE
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, Sighting
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import Sighting
 
 # Densities are per metre of range and radian of bearing.
 ANYWHERE = 0.008  # of one marker's sighting, from a random pose on a floor of 100 m²

@@ -12,8 +12,9 @@ from slap_planner.models import calibration as cal
 from slap_planner.models.belief import Belief, Biases
 from slap_planner.models.custom_sensor import CustomSensor, LandmarkView
 from slap_planner.models.geometry import Array, wrap
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.models.motion import STEP, MotionModel
-from slap_planner.models.sensor import Landmarks, SensorModel, Sighting
+from slap_planner.models.sensor import SensorModel, Sighting
 from slap_planner.settings import Settings
 
 CALIBRATION = slice(3, ekf.FIRST_OFFSET)  # of the state

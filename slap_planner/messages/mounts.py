@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.perception.mount import optical_frame
 
 _UPRIGHT = math.cos(0.6)  # a z axis within this many rad of the vertical is not a camera's view

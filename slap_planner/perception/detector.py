@@ -5,7 +5,8 @@ import math
 import cv2
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import CEILING, WALL, Frame
+from slap_planner.models.landmarks import CEILING, WALL
+from slap_planner.models.sensor import Frame
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.detection import Detection
 from slap_planner.perception.handedness import Handedness

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.perception.detection import Detection
 from slap_planner.perception.mount import optical_frame
 

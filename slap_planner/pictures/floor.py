@@ -17,7 +17,7 @@ from slap_planner.errors import InputError
 from slap_planner.files.paths import atomic_write
 from slap_planner.models.belief import Belief
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.world.grid import FREE, UNKNOWN, Grid
 from slap_planner.world.site import DOCK, Site
 from slap_planner.world.zones import ONLY_SEEN

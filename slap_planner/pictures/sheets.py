@@ -18,7 +18,7 @@ from tqdm import tqdm
 from slap_planner.errors import InputError
 from slap_planner.files.paths import atomic_write
 from slap_planner.models.geometry import distance, wrap
-from slap_planner.models.sensor import CEILING, FLOOR
+from slap_planner.models.landmarks import CEILING, FLOOR
 from slap_planner.perception.aruco import cells_across, marker_cells
 from slap_planner.pictures.floor import plain
 from slap_planner.world.dictionaries import ID_COUNTS

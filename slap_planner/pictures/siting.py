@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import CEILING, Landmarks
+from slap_planner.models.landmarks import CEILING, Landmarks
 from slap_planner.pictures.floor import MARKER_COLOUR, draw_cells, draw_markers, floor_figure
 from slap_planner.siting.check.blind_spots import ErrorMap
 from slap_planner.world.site import Site

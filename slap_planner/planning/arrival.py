@@ -6,10 +6,10 @@ import numpy as np
 
 from slap_planner.models.belief import SURE_ENOUGH, Belief
 from slap_planner.models.geometry import Array
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.models.sensor import (
     ABSENT_SHARE,
     SURE_SIGHT,
-    Landmarks,
     SensorModel,
     View,
     sighting_jacobian,

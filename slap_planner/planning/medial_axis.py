@@ -13,10 +13,10 @@ from slap_planner.planning.controller import Ball, EdgeController, Gains, ramp
 from slap_planner.planning.edges import EdgeOutcome
 from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.links import passage_links
-from slap_planner.planning.nodes import sample_nodes
 from slap_planner.planning.roadmap import Edge, Roadmap, node_pairs
 from slap_planner.planning.rollout import Candidate, Decision, Option, Rollout
 from slap_planner.planning.routes import route_length
+from slap_planner.planning.sampling import sample_nodes
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from slap_planner.models.compiled import HALF, f32, hot, unsigned
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SensorModel
 
 _DISTANCES, _INCIDENCES = 128, 32  # cells; distances go by squares, so near ones are finest
 _RISE_STEP = 0.05  # m; markers at about one height share a layer

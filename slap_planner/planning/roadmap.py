@@ -19,7 +19,8 @@ from slap_planner.planning.clearance import FreeSpace
 from slap_planner.planning.edges import Batch, EdgeOutcome, EdgeSimulator
 from slap_planner.planning.lattice import Lattice
 from slap_planner.planning.links import Link, passage_links, straight_links
-from slap_planner.planning.nodes import NodeMaker, node_balls, sample_nodes, sighted, trace_limit
+from slap_planner.planning.nodes import NodeMaker, node_balls, sighted, trace_limit
+from slap_planner.planning.sampling import sample_nodes
 from slap_planner.settings import Settings
 from slap_planner.world.site import Site
 

@@ -13,7 +13,8 @@ from slap_planner.models.calibration import BEARING_NOISE, RANGE_NOISE
 from slap_planner.models.compiled import ONE, TINY, ZERO, atan2, f32, hot, norm, unsigned
 from slap_planner.models.familiar import FIT, REACH, TURN
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import SMEAR_LIMIT, Landmarks, SensorModel
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SMEAR_LIMIT, SensorModel
 from slap_planner.planning.noise_table import NoiseTable, weights_at
 from slap_planner.planning.particles import Errors, Particles, draw
 

@@ -7,7 +7,8 @@ import numpy as np
 
 from slap_planner.models.compiled import compiled, hot
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, SensorModel
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SensorModel
 from slap_planner.planning.clearance import Field, FreeSpace, cell_of
 
 _TILE = 0.15  # m; less than a robot's radius, so a tile's centre is on the robot's side of a wall

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from slap_planner.models.geometry import Array, compose
-from slap_planner.models.sensor import WALL, Landmarks
+from slap_planner.models.landmarks import WALL, Landmarks
 from slap_planner.perception.aruco import marker_cells
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame, rotation_about

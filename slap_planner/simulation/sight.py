@@ -7,7 +7,8 @@ import numpy as np
 
 from slap_planner.models.custom_sensor import LandmarkView, Reading
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Frame, Landmarks, SensorModel, Sighting
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import Frame, SensorModel, Sighting
 from slap_planner.perception.detector import MarkerDetector
 from slap_planner.perception.picture_check import PictureCheck
 from slap_planner.perception.vision.watch import GroundWatch

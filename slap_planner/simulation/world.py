@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage, spatial
 
 from slap_planner.models.geometry import RING, Array, distance
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.settings import Settings
 from slap_planner.simulation.robot import SimulatedCreate
 from slap_planner.simulation.scene.gltf import read_gltf

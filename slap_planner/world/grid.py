@@ -8,7 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, SensorModel, View, view_from
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SensorModel, View, view_from
 
 FREE, OCCUPIED, UNKNOWN = 0, 100, -1  # as in nav_msgs/OccupancyGrid
 RAY_STEP = 0.7  # cells between the points at which a line of sight is tested

@@ -11,7 +11,7 @@ from slap_planner.files.documents import MAX_COORDINATE, checked_angle, checked_
 from slap_planner.files.paths import atomic_write
 from slap_planner.files.tables import Column, Row, read_table
 from slap_planner.files.text import read_text
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.world.site import MarkerStyle
 
 MAX_LANDMARKS = 100_000  # far beyond any building, and still small in memory

@@ -13,7 +13,7 @@ import numpy as np
 from slap_planner.errors import InputError
 from slap_planner.models.familiar import Familiar
 from slap_planner.models.geometry import Array, compose, distance
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.world.grid import Grid
 from slap_planner.world.schedules import Schedule
 from slap_planner.world.zones import Zone

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 
 _UNTOUCHED = 0.005  # m
 _SAME_SPOT = 0.3  # m that a new survey may move a marker among its neighbours

@@ -7,7 +7,8 @@ import numpy as np
 
 from slap_planner.models.compiled import compiled, hot
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import Landmarks, SensorModel, is_framed, is_legible
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SensorModel, is_framed, is_legible
 from slap_planner.world.grid import RAY_STEP, Grid
 
 _is_framed, _is_legible, _wrap = compiled(is_framed), compiled(is_legible), compiled(wrap)

@@ -7,7 +7,7 @@ from command_line import answer, refusal
 from slap_planner.cli import replay
 from slap_planner.errors import InputError
 from slap_planner.models.geometry import wrap
-from slap_planner.models.sensor import CEILING, FLOOR
+from slap_planner.models.landmarks import CEILING, FLOOR
 from slap_planner.perception.aruco import has_dictionary
 from slap_planner.world.dictionaries import checked_dictionary
 from slap_planner.world.grid import OCCUPIED

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from command_line import answer, refusal, write_rooms
 
-from slap_planner.models.sensor import CEILING
+from slap_planner.models.landmarks import CEILING
 from slap_planner.siting.check.slips import floor_warnings
 from slap_planner.world.site import MarkerStyle
 from slap_planner.world.site_file import read_site

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.perception.calibration import Calibration
 from slap_planner.perception.mount import optical_frame, rotation_about
 from slap_planner.settings import Settings

@@ -7,7 +7,8 @@ import numpy as np
 from scipy import spatial
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks, SensorModel, sighting_jacobian
+from slap_planner.models.landmarks import Landmarks
+from slap_planner.models.sensor import SensorModel, sighting_jacobian
 from slap_planner.settings import Settings
 from slap_planner.world.grid import Grid, visible_from
 from slap_planner.world.site import Site

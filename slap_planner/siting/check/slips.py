@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from slap_planner.models.geometry import RING, Array
-from slap_planner.models.sensor import CEILING, FLOOR, WALL, Landmarks, SensorModel, View
+from slap_planner.models.landmarks import CEILING, FLOOR, WALL, Landmarks
+from slap_planner.models.sensor import SensorModel, View
 from slap_planner.world.grid import FREE, Grid
 from slap_planner.world.site import Door, Site
 

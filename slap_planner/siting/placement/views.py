@@ -10,7 +10,8 @@ from scipy import sparse
 from slap_planner.models.compiled import compiled
 from slap_planner.models.familiar import Familiar
 from slap_planner.models.geometry import Array, wrap
-from slap_planner.models.sensor import SURE_SIGHT, WALL, Landmarks, SensorModel, View
+from slap_planner.models.landmarks import WALL, Landmarks
+from slap_planner.models.sensor import SURE_SIGHT, SensorModel, View
 from slap_planner.planning.clearance import Field, FreeSpace
 from slap_planner.planning.visibility import Sightlines, sightlines, tile_at
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from slap_planner.models.geometry import Array, distance, wrap
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.siting.survey.adjustment import Adjustment
 from slap_planner.siting.survey.lap import Lap
 from slap_planner.siting.survey.listing import MOVED

@@ -10,7 +10,7 @@ from scipy import ndimage
 from slap_planner.localization.ekf import GATE
 from slap_planner.models import ground
 from slap_planner.models.geometry import Array, distance, point_at
-from slap_planner.models.sensor import CEILING, WALL, Landmarks
+from slap_planner.models.landmarks import CEILING, WALL, Landmarks
 from slap_planner.siting.survey.adjustment import Adjustment
 from slap_planner.siting.survey.lap import Lap, View
 from slap_planner.siting.survey.seen_ground import seen_ground

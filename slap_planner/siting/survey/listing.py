@@ -6,7 +6,7 @@ import itertools
 import numpy as np
 
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 
 MOVED = 0.1  # m; the least shift that is called a move
 BY_TAPE, BY_EYE = 0.02, 0.3  # m by which a table is off when it is measured, and when it is guessed

@@ -15,7 +15,7 @@ import numpy as np
 from slap_planner.errors import InputError
 from slap_planner.localization.ekf import GATE
 from slap_planner.models.geometry import Array
-from slap_planner.models.sensor import Landmarks
+from slap_planner.models.landmarks import Landmarks
 from slap_planner.settings import Settings
 from slap_planner.siting.survey import checks, listing, pieces
 from slap_planner.siting.survey.adjustment import FEWEST_IF_NEW, Adjustment
